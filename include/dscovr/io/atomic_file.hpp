@@ -1,0 +1,178 @@
+#pragma once
+
+#include <fcntl.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include <cerrno>
+#include <charconv>
+#include <cstddef>
+#include <cstdio>
+#include <filesystem>
+#include <optional>
+#include <random>
+#include <string>
+#include <string_view>
+#include <system_error>
+#include <utility>
+
+#include "dscovr/support/error.hpp"
+
+namespace dscovr::detail {
+
+/// The descriptor that a path such as /dev/fd/1 stands for.
+inline std::optional<int> descriptor_named_by(const std::filesystem::path& path) {
+  std::error_code ignored;
+  if (!std::filesystem::equivalent(path.parent_path(), "/dev/fd", ignored)) return std::nullopt;
+  const std::string name = path.filename().string();
+  int descriptor = 0;
+  const auto [end, error] = std::from_chars(name.data(), name.data() + name.size(), descriptor);
+  if (error != std::errc{} || end != name.data() + name.size()) return std::nullopt;
+  return descriptor;
+}
+
+/// Follows symbolic links, dangling ones too, up to the file that a write would change.
+inline std::filesystem::path final_link_target(std::filesystem::path path) {
+  constexpr int max_links = 40;
+  for (int link = 0; link < max_links && !descriptor_named_by(path); ++link) {
+    std::error_code not_a_link;
+    const std::filesystem::path next = std::filesystem::read_symlink(path, not_a_link);
+    if (not_a_link) break;
+    path = path.parent_path() / next;
+  }
+  return path;
+}
+
+/// Writes a file so that its path holds either the old contents or all of the new ones, whatever fails.
+///
+/// The bytes go to a temporary file in the same folder, which `commit` syncs and renames. Without a commit
+/// nothing is left behind. Devices, pipes and open descriptors such as /dev/stdout cannot be replaced, and
+/// are written directly.
+class AtomicFile {
+ public:
+  explicit AtomicFile(const std::filesystem::path& path)
+      : name_(path.string()), target_(final_link_target(path)) {
+    require(!path.empty(), "cannot write to an empty path");
+    struct stat old {};
+    const bool exists = ::stat(target_.c_str(), &old) == 0;
+    check(exists || errno == ENOENT);
+    if (const std::optional<int> open_already = descriptor_named_by(target_)) {
+      descriptor_ = ::fcntl(*open_already, F_DUPFD_CLOEXEC, 0);
+    } else if (exists && !S_ISREG(old.st_mode)) {
+      descriptor_ = ::open(target_.c_str(), O_WRONLY | O_CLOEXEC);
+    } else {
+      check(!exists || ::access(target_.c_str(), W_OK) == 0);  // A rename would ignore write protection.
+      open_temporary();
+      if (exists && descriptor_ >= 0) copy_permissions(old);
+    }
+    check(descriptor_ >= 0);
+  }
+
+  AtomicFile(const AtomicFile&) = delete;
+  AtomicFile& operator=(const AtomicFile&) = delete;
+
+  ~AtomicFile() {
+    if (descriptor_ >= 0) ::close(descriptor_);
+    if (temporary_exists_) ::unlink(temporary_.c_str());
+  }
+
+  /// Unbuffered, so pass large pieces.
+  void write(std::string_view bytes) {
+    while (!bytes.empty()) {
+      const ssize_t written = ::write(descriptor_, bytes.data(), bytes.size());
+      if (written < 0 && errno == EINTR) continue;
+      check(written > 0);
+      bytes.remove_prefix(static_cast<std::size_t>(written));
+    }
+  }
+
+  /// Puts what was written in place of the old file.
+  void commit() {
+    const bool replaces = !temporary_.empty();
+    if (replaces) check(::fsync(descriptor_) == 0 || errno == EINVAL);
+    if (replaces && !temporary_exists_) name_temporary();
+    check(::close(std::exchange(descriptor_, -1)) == 0);
+    if (!replaces) return;
+    check(std::rename(temporary_.c_str(), target_.c_str()) == 0);
+    temporary_exists_ = false;
+    sync_folder();
+  }
+
+ private:
+  void check(bool succeeded) const {
+    const int cause = errno;
+    if (!succeeded) fail("cannot write ", name_, ": ", std::generic_category().message(cause));
+  }
+
+  [[nodiscard]] std::filesystem::path folder() const {
+    return target_.has_parent_path() ? target_.parent_path() : ".";
+  }
+
+  void open_temporary() {
+    std::random_device random;
+    temporary_ = folder() / text(".dscovr-", random(), "-", random(), ".tmp");
+#ifdef O_TMPFILE
+    // A file without a name vanishes even if the process is killed. Naming it later needs /proc.
+    if (::access("/proc/self/fd", X_OK) == 0) {
+      descriptor_ = ::open(folder().c_str(), O_TMPFILE | O_WRONLY | O_CLOEXEC, 0666);
+      if (descriptor_ >= 0) return;
+    }
+#endif
+    descriptor_ = ::open(temporary_.c_str(), O_CREAT | O_EXCL | O_WRONLY | O_CLOEXEC, 0666);
+    temporary_exists_ = descriptor_ >= 0;
+  }
+
+  void name_temporary() {
+    const std::string unnamed = "/proc/self/fd/" + std::to_string(descriptor_);
+    check(::linkat(AT_FDCWD, unnamed.c_str(), AT_FDCWD, temporary_.c_str(), AT_SYMLINK_FOLLOW) == 0);
+    temporary_exists_ = true;
+  }
+
+  // As far as allowed: only root may give a file away, and some file systems have no permissions.
+  void copy_permissions(const struct stat& old) const {
+    [[maybe_unused]] const int group_result = ::fchown(descriptor_, static_cast<uid_t>(-1), old.st_gid);
+    [[maybe_unused]] const int owner_result = ::fchown(descriptor_, old.st_uid, static_cast<gid_t>(-1));
+    ::fchmod(descriptor_, old.st_mode & 0777U);
+  }
+
+  // Makes the rename survive a power cut. The new file is in place by now, so a failure is no error.
+  void sync_folder() const {
+    const int descriptor = ::open(folder().c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    if (descriptor < 0) return;
+    ::fsync(descriptor);
+    ::close(descriptor);
+  }
+
+  std::string name_;
+  std::filesystem::path target_;
+  std::filesystem::path temporary_;  // Empty when writing directly.
+  bool temporary_exists_ = false;
+  int descriptor_ = -1;
+};
+
+inline void write_file_atomically(const std::filesystem::path& path, std::string_view contents) {
+  AtomicFile file(path);
+  file.write(contents);
+  file.commit();
+}
+
+/// Throws now what writing to `path` would throw after a long computation. Changes nothing.
+inline void check_writable(const std::filesystem::path& path) {
+  std::error_code ignored;
+  if (std::filesystem::is_fifo(path, ignored)) {
+    // Opening a pipe would wait for its reader, and closing it would end that reader's input.
+    require(::access(path.c_str(), W_OK) == 0, "cannot write ", path.string(), ": Permission denied");
+    return;
+  }
+  const AtomicFile trial(path);
+}
+
+/// Refuses an output that would replace an input, under whatever name or link.
+inline void check_distinct(const std::filesystem::path& output, const std::filesystem::path& input) {
+  std::error_code ignored;
+  const bool same =
+      std::filesystem::is_regular_file(input, ignored) && std::filesystem::equivalent(output, input, ignored);
+  require(!same, "cannot write ", output.string(), ": it is the same file as the input ", input.string());
+}
+
+}  // namespace dscovr::detail

@@ -1,0 +1,140 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <cstddef>
+#include <optional>
+#include <span>
+#include <vector>
+
+#include "dscovr/model/model.hpp"
+#include "dscovr/model/predict.hpp"
+#include "dscovr/support/error.hpp"
+
+namespace dscovr {
+namespace detail {
+
+struct WeightedScore {
+  double score;
+  double weight;
+};
+
+/// The chance that a positive row outscores a negative one, a tie counting half.
+inline double area_under_curve(std::vector<WeightedScore> negatives, std::vector<WeightedScore> positives) {
+  std::ranges::sort(negatives, {}, &WeightedScore::score);
+  std::ranges::sort(positives, {}, &WeightedScore::score);
+  double negative_weight = 0;
+  for (const WeightedScore& negative : negatives) negative_weight += negative.weight;
+
+  double wins = 0;
+  double positive_weight = 0;
+  double below = 0;
+  double not_above = 0;
+  auto lower = negatives.begin();
+  auto upper = negatives.begin();
+  for (const auto& [score, weight] : positives) {
+    for (; lower != negatives.end() && lower->score < score; ++lower) below += lower->weight;
+    for (; upper != negatives.end() && upper->score <= score; ++upper) not_above += upper->weight;
+    wins += weight * (below + not_above) / 2;
+    positive_weight += weight;
+  }
+  return wins / (positive_weight * negative_weight);
+}
+
+}  // namespace detail
+
+/// Measures a model's predictions against true labels, one batch after another.
+///
+///     Metrics metrics(model);
+///     metrics.add(data.labels, predict_scores(model, data));
+///     const double accuracy = *metrics.accuracy();
+///
+/// A measure that does not apply to the model or to the rows so far is `std::nullopt`.
+class Metrics {
+ public:
+  explicit Metrics(const Model& model)
+      : outline_{.loss = model.loss, .labels = model.labels, .tie_order = model.tie_order},
+        logs_(model.labels.size()) {}
+
+  /// Counts more rows, each with weight 1 unless `weights` are given.
+  void add(std::span<const double> labels, const Predictions& scores, std::span<const double> weights = {}) {
+    detail::require_field_size(scores.width, outline_.outputs(), "a row of scores");
+    detail::require_field_size(labels.size(), scores.rows(), "the list of labels");
+    if (!weights.empty())
+      detail::require_field_size(weights.size(), scores.rows(), "the list of row weights");
+    for (std::size_t i = 0; i < labels.size(); ++i) {
+      add_row(labels[i], scores.row(i), weights.empty() ? 1.0 : weights[i]);
+    }
+  }
+
+  /// The number of rows with a positive weight.
+  [[nodiscard]] std::size_t rows() const { return rows_; }
+
+  /// The number of rows whose label is none of the classifier's. They count as wrong.
+  [[nodiscard]] std::size_t unknown_labels() const { return unknown_labels_; }
+
+  /// The share of rows that a classifier gets right.
+  [[nodiscard]] std::optional<double> accuracy() const {
+    if (!outline_.is_classifier() || rows_ == 0) return std::nullopt;
+    return correct_weight_ / total_weight_;
+  }
+
+  /// The mean of -ln(probability of the true label), for a logistic model that knows every label.
+  [[nodiscard]] std::optional<double> log_loss() const {
+    if (!outline_.has_probabilities() || rows_ == 0 || unknown_labels_ > 0) return std::nullopt;
+    return log_loss_sum_ / total_weight_;
+  }
+
+  /// The area under the ROC curve, for two classes that both occur and no unknown label.
+  [[nodiscard]] std::optional<double> auc() const {
+    if (negatives_.empty() || positives_.empty() || unknown_labels_ > 0) return std::nullopt;
+    return detail::area_under_curve(negatives_, positives_);
+  }
+
+  /// The root of the mean squared error, for regression.
+  [[nodiscard]] std::optional<double> rmse() const {
+    if (outline_.is_classifier() || rows_ == 0) return std::nullopt;
+    return error_norm_ / std::sqrt(total_weight_);
+  }
+
+ private:
+  void add_row(double label, std::span<const double> scores, double weight) {
+    detail::require(std::isfinite(weight) && weight >= 0, "a row weight must be finite and not negative");
+    if (weight == 0) return;
+    ++rows_;
+    total_weight_ += weight;
+    if (outline_.is_classifier()) {
+      add_classified_row(label, scores, weight);
+    } else {
+      error_norm_ = std::hypot(error_norm_, std::sqrt(weight) * (scores[0] - label));
+    }
+  }
+
+  void add_classified_row(double label, std::span<const double> scores, double weight) {
+    const auto found = std::ranges::lower_bound(outline_.labels, label);
+    if (found == outline_.labels.end() || *found != label) {
+      ++unknown_labels_;
+      return;
+    }
+    const auto truth = static_cast<std::size_t>(found - outline_.labels.begin());
+    if (detail::winning_class(outline_, scores) == truth) correct_weight_ += weight;
+    if (scores.size() == 1) (truth == 1 ? positives_ : negatives_).push_back({scores[0], weight});
+    if (outline_.has_probabilities()) {
+      detail::log_probabilities(scores, logs_);
+      log_loss_sum_ -= weight * logs_[truth];
+    }
+  }
+
+  Model outline_;  // The model without its weights.
+  std::vector<double> logs_;
+  std::vector<detail::WeightedScore> negatives_;
+  std::vector<detail::WeightedScore> positives_;
+  std::size_t rows_ = 0;
+  std::size_t unknown_labels_ = 0;
+  double total_weight_ = 0;
+  double correct_weight_ = 0;
+  double log_loss_sum_ = 0;
+  double error_norm_ = 0;
+};
+
+}  // namespace dscovr

@@ -1,0 +1,165 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <cstddef>
+#include <cstdint>
+#include <span>
+#include <vector>
+
+#include "dscovr/data/dataset.hpp"
+#include "dscovr/data/matrix.hpp"
+#include "dscovr/model/model.hpp"
+#include "dscovr/support/error.hpp"
+
+namespace dscovr {
+
+/// Scores or probabilities: `width` numbers for each row of the data.
+struct Predictions {
+  std::size_t width = 1;
+  std::vector<double> values{};  ///< Row after row.
+
+  [[nodiscard]] std::size_t rows() const { return values.size() / width; }
+  [[nodiscard]] std::span<const double> row(std::size_t i) const { return {&values[i * width], width}; }
+  [[nodiscard]] std::span<double> row(std::size_t i) { return {&values[i * width], width}; }
+};
+
+namespace detail {
+
+/// A model's weights, looked up by the columns of one data set, with each column's outputs side by side.
+class AlignedWeights {
+ public:
+  AlignedWeights(const Model& model, std::span<const std::uint64_t> indices)
+      : starts_(indices.size(), 0), weights_(model.outputs(), 0.0) {
+    auto known = model.indices.begin();
+    for (std::size_t column = 0; column < indices.size(); ++column) {
+      known = std::lower_bound(known, model.indices.end(), indices[column]);
+      if (known == model.indices.end() || *known != indices[column]) continue;
+      starts_[column] = weights_.size();
+      const auto position = static_cast<std::size_t>(known - model.indices.begin());
+      for (const std::vector<double>& output : model.weights) weights_.push_back(output[position]);
+    }
+  }
+
+  [[nodiscard]] const double* of_column(std::uint32_t column) const { return &weights_[starts_[column]]; }
+
+ private:
+  std::vector<std::size_t> starts_;  // Columns that the model lacks share the zeros at the front.
+  std::vector<double> weights_;
+};
+
+/// The Euclidean norm, safe from overflow and underflow in the squares; 1 for a row of zeros.
+template <Scalar Value>
+double normalizing_divisor(const Row<Value>& row) {
+  const std::span values{row.values, row.size};
+  double largest = 0;
+  for (const double value : values) largest = std::max(largest, std::abs(value));
+  if (largest == 0) return 1;
+  double sum = 0;
+  for (const double value : values) sum += (value / largest) * (value / largest);
+  return largest * std::sqrt(sum);
+}
+
+template <Scalar Value>
+void score_row(const Model& model, const AlignedWeights& aligned, const Row<Value>& row,
+               std::span<double> scores) {
+  const double divisor = model.normalize_rows ? normalizing_divisor(row) : 1.0;
+  for (std::uint32_t entry = 0; entry < row.size; ++entry) {
+    const double value = row.values[entry] / divisor;
+    const double* weights = aligned.of_column(row.columns[entry]);
+    for (std::size_t k = 0; k < scores.size(); ++k) scores[k] += weights[k] * value;
+  }
+  for (std::size_t k = 0; k < scores.size(); ++k) {
+    scores[k] += model.intercepts[k];
+    require(std::isfinite(scores[k]), "a score overflows: the data's values are too large for this model");
+  }
+}
+
+/// The position in `model.labels` of the class that wins with these scores.
+inline std::size_t winning_class(const Model& model, std::span<const double> scores) {
+  const auto in_tie_order = [&](std::size_t k) { return model.tie_order.empty() ? k : model.tie_order[k]; };
+  std::size_t winner = in_tie_order(0);
+  if (scores.size() == 1) return scores[0] == 0 ? winner : static_cast<std::size_t>(scores[0] > 0);
+  for (std::size_t k = 1; k < scores.size(); ++k) {
+    if (scores[in_tie_order(k)] > scores[winner]) winner = in_tie_order(k);
+  }
+  return winner;
+}
+
+inline double log_sigmoid(double score) {
+  return std::min(score, 0.0) - std::log1p(std::exp(-std::abs(score)));
+}
+
+/// Logarithms stay exact where the probabilities themselves would round to 0.
+inline void log_probabilities(std::span<const double> scores, std::span<double> logs) {
+  if (scores.size() == 1) {
+    logs[0] = log_sigmoid(-scores[0]);
+    logs[1] = log_sigmoid(scores[0]);
+    return;
+  }
+  std::ranges::transform(scores, logs.begin(), log_sigmoid);
+  const double largest = std::ranges::max(logs);
+  double sum = 0;
+  for (const double value : logs) sum += std::exp(value - largest);
+  const double log_sum = std::log(sum);
+  for (double& value : logs) value = (value - largest) - log_sum;
+}
+
+inline void require_probabilities(const Model& model) {
+  require(model.has_probabilities(), "only a logistic model gives probabilities, and this one's loss is ",
+          model.loss, "; ask for scores instead");
+}
+
+}  // namespace detail
+
+/// One score for each row and output. Columns that the model has never seen count for nothing.
+inline Predictions predict_scores(const Model& model, const Dataset& data) {
+  validate(model);
+  detail::require(data.indices.size() == data.features.columns(), "the data has ", data.features.columns(),
+                  " columns but ", data.indices.size(), " indices");
+  detail::require(std::ranges::is_sorted(data.indices), "the data's indices must be ascending");
+  const detail::AlignedWeights aligned(model, data.indices);
+  Predictions scores{model.outputs(), std::vector<double>(data.features.rows() * model.outputs())};
+  data.features.visit([&]<Scalar Value>(std::span<const Row<Value>> rows) {
+    for (std::size_t i = 0; i < rows.size(); ++i) detail::score_row(model, aligned, rows[i], scores.row(i));
+  });
+  return scores;
+}
+
+/// Each row's predicted label, from its scores. For regression that is the score itself.
+inline std::vector<double> predict_labels(const Model& model, const Predictions& scores) {
+  detail::require_field_size(scores.width, model.outputs(), "a row of scores");
+  if (!model.is_classifier()) return scores.values;
+  std::vector<double> labels(scores.rows());
+  for (std::size_t i = 0; i < labels.size(); ++i) {
+    labels[i] = model.labels[detail::winning_class(model, scores.row(i))];
+  }
+  return labels;
+}
+
+/// Each row's predicted label, or its value for regression.
+inline std::vector<double> predict_labels(const Model& model, const Dataset& data) {
+  return predict_labels(model, predict_scores(model, data));
+}
+
+/// Each row's probability for every class, in the order of `model.labels`, from its scores.
+///
+/// With more than two classes, the sigmoids of the one-against-the-rest scores are divided by their sum.
+/// Throws unless the loss is logistic.
+inline Predictions predict_probabilities(const Model& model, const Predictions& scores) {
+  detail::require_probabilities(model);
+  detail::require_field_size(scores.width, model.outputs(), "a row of scores");
+  Predictions probabilities{model.labels.size(), std::vector<double>(scores.rows() * model.labels.size())};
+  for (std::size_t i = 0; i < scores.rows(); ++i)
+    detail::log_probabilities(scores.row(i), probabilities.row(i));
+  for (double& value : probabilities.values) value = std::exp(value);
+  return probabilities;
+}
+
+/// Each row's probability for every class, in the order of `model.labels`. Throws unless the loss is
+/// logistic.
+inline Predictions predict_probabilities(const Model& model, const Dataset& data) {
+  return predict_probabilities(model, predict_scores(model, data));
+}
+
+}  // namespace dscovr
