@@ -1,0 +1,34 @@
+cmake_minimum_required(VERSION 3.21)
+project(dscovr VERSION 0.1.0 DESCRIPTION "Trains sparse linear models" LANGUAGES CXX)
+
+include(GNUInstallDirs)
+include(cmake/Library.cmake)
+
+option(DSCOVR_INSTALL "Install the headers, the CMake package and the program" ${PROJECT_IS_TOP_LEVEL})
+if(DSCOVR_INSTALL)
+  include(cmake/Install.cmake)
+endif()
+
+# A project that fetches dscovr gets the library's targets and builds nothing.
+if(NOT PROJECT_IS_TOP_LEVEL)
+  return()
+endif()
+
+option(BUILD_TESTING "Build the tests and the examples" ON)
+option(DSCOVR_BUILD_PROGRAM "Build the dscovr program" ON)
+option(DSCOVR_BUILD_BENCHMARKS "Build the benchmarks" OFF)
+option(DSCOVR_WARNINGS_AS_ERRORS "Fail on any compiler warning" OFF)
+
+include(cmake/Development.cmake)
+if(BUILD_TESTING)
+  enable_testing()
+endif()
+
+add_subdirectory(examples)
+if(BUILD_TESTING)
+  add_subdirectory(tests)
+endif()
+if(DSCOVR_BUILD_BENCHMARKS)
+  add_subdirectory(benchmarks)
+  include(cmake/Lint.cmake)
+endif()

@@ -1,0 +1,12 @@
+find_package(benchmark CONFIG REQUIRED)
+
+file(GLOB benchmarks CONFIGURE_DEPENDS *_benchmark.cpp)
+foreach(source IN LISTS benchmarks)
+  cmake_path(GET source STEM name)
+  add_executable(${name} "${source}")
+  target_link_libraries(${name} PRIVATE dscovr::io benchmark::benchmark benchmark::benchmark_main)
+  if(name MATCHES "^liblinear")
+    find_library(LIBLINEAR_LIBRARY linear REQUIRED)
+    target_link_libraries(${name} PRIVATE "${LIBLINEAR_LIBRARY}")
+  endif()
+endforeach()

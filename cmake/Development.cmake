@@ -1,0 +1,36 @@
+# Settings for what this repository itself compiles. None of them reaches a user's project.
+
+if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
+endif()
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+set(CMAKE_RUNTIME_OUTPUT_DIRECTORY "${PROJECT_BINARY_DIR}/bin")
+
+# No -march: the kernels choose their instruction set at run time.
+add_compile_options(-Wall -Wextra -Wpedantic -Wshadow)
+if(DSCOVR_WARNINGS_AS_ERRORS)
+  add_compile_options(-Werror)
+endif()
+
+# Keeps Open MPI on this machine, and lets it run as root and with more ranks than cores.
+set(DSCOVR_TEST_ENVIRONMENT
+  OMPI_ALLOW_RUN_AS_ROOT=1
+  OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1
+  OMPI_MCA_rmaps_base_oversubscribe=1
+  OMPI_MCA_hwloc_base_binding_policy=none
+  OMPI_MCA_mpi_yield_when_idle=1
+  OMPI_MCA_pml=ob1
+  OMPI_MCA_btl=self,vader
+  OMPI_MCA_btl_vader_single_copy_mechanism=none
+  OMPI_MCA_oob_tcp_if_include=lo)
+
+function(dscovr_add_test name)
+  add_test(NAME ${name} COMMAND ${ARGN})
+  set_tests_properties(${name} PROPERTIES ENVIRONMENT "${DSCOVR_TEST_ENVIRONMENT}" TIMEOUT 600)
+endfunction()
+
+function(dscovr_add_mpi_test name ranks target)
+  dscovr_add_test(${name} "${MPIEXEC_EXECUTABLE}" ${MPIEXEC_NUMPROC_FLAG} ${ranks} $<TARGET_FILE:${target}>)
+  set_tests_properties(${name} PROPERTIES PROCESSORS ${ranks})
+endfunction()

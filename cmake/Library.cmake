@@ -1,0 +1,26 @@
+# The header-only targets: dscovr::dscovr always, dscovr::io and dscovr::mpi where their dependencies exist.
+
+find_package(Eigen3 3.4 CONFIG REQUIRED)
+find_package(Threads REQUIRED)
+include("${CMAKE_CURRENT_LIST_DIR}/dscovrOptionalDependencies.cmake")
+
+function(dscovr_add_component name)
+  add_library(dscovr_${name} INTERFACE)
+  add_library(dscovr::${name} ALIAS dscovr_${name})
+  set_target_properties(dscovr_${name} PROPERTIES EXPORT_NAME ${name})
+  target_link_libraries(dscovr_${name} INTERFACE ${ARGN})
+endfunction()
+
+dscovr_add_component(dscovr Eigen3::Eigen Threads::Threads)
+target_compile_features(dscovr_dscovr INTERFACE cxx_std_20)
+target_include_directories(dscovr_dscovr INTERFACE
+  "$<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>"
+  "$<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>")
+
+if(dscovr_io_FOUND)
+  dscovr_add_component(io dscovr::dscovr FastFloat::fast_float Boost::iostreams nlohmann_json::nlohmann_json)
+endif()
+if(dscovr_mpi_FOUND)
+  dscovr_add_component(mpi dscovr::dscovr Boost::mpi Boost::serialization MPI::MPI_CXX)
+endif()
+message(STATUS "dscovr ${PROJECT_VERSION}: io ${dscovr_io_FOUND}, mpi ${dscovr_mpi_FOUND}")

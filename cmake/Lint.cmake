@@ -1,0 +1,24 @@
+# Joins the examples and the benchmarks into one translation unit for clang-tidy, which then instantiates the
+# solver once rather than once per program. The unit is listed in compile_commands.json but never built.
+
+file(GLOB programs CONFIGURE_DEPENDS examples/*.cpp benchmarks/*_benchmark.cpp)
+if(NOT programs OR NOT TARGET dscovr::mpi)
+  return()
+endif()
+
+set(includes "")
+set(bodies "")
+foreach(program IN LISTS programs)
+  cmake_path(GET program STEM name)
+  # Headers come first, outside the namespaces that keep the programs' names apart.
+  file(STRINGS "${program}" lines REGEX "^#include")
+  list(JOIN lines "\n" lines)
+  string(APPEND includes "${lines}\n")
+  string(APPEND bodies "namespace program_${name} {\n#include \"${program}\"  // NOLINT\n}\n")
+endforeach()
+file(CONFIGURE OUTPUT lint/programs.cxx CONTENT "${includes}${bodies}" @ONLY)
+
+add_library(dscovr_lint OBJECT EXCLUDE_FROM_ALL "${PROJECT_BINARY_DIR}/lint/programs.cxx")
+target_include_directories(dscovr_lint PRIVATE examples benchmarks)
+target_link_libraries(dscovr_lint PRIVATE dscovr::io dscovr::mpi)
+target_compile_options(dscovr_lint PRIVATE -Wno-return-type)  # Only the global main may omit its return.

@@ -1,0 +1,18 @@
+#!/usr/bin/env bash
+# Installs what is missing, builds the program, the examples and the tests, and runs them.
+#
+#   cmake/test.sh [CMAKE_OPTION...]
+#
+# Tests on public data sets run when DSCOVR_DATA names the folder that holds them.
+set -euo pipefail
+# shellcheck source=cmake/common.sh
+source "$(dirname "$0")/common.sh"
+
+# The tests run in other folders than this one.
+[[ -z ${DSCOVR_DATA:-} ]] || DSCOVR_DATA=$(realpath "$DSCOVR_DATA")
+
+# shellcheck disable=SC2119 # No packages beyond the tests' own.
+install_test_packages
+configure -DBUILD_TESTING=ON "$@"
+build
+run_tests

@@ -1,0 +1,115 @@
+find_package(Catch2 2.13 CONFIG QUIET)
+find_package(Python3 3.9 QUIET COMPONENTS Interpreter)
+if(NOT Catch2_FOUND OR NOT Python3_FOUND OR NOT TARGET dscovr::io)
+  message(FATAL_ERROR "The tests need Catch2 2.13, Python 3, fast_float, nlohmann-json and Boost.Iostreams. "
+    "cmake/test.sh installs them. To build without tests, pass -DBUILD_TESTING=OFF.")
+endif()
+
+set(DSCOVR_TEST_FILTER "" CACHE STRING "Catch2 tags that narrow the unit tests, such as ~[slow]")
+
+# Every translation unit that calls the solver compiles all of it, so such files share one unit, and the
+# remaining files another.
+function(dscovr_add_catch_executable target)
+  add_executable(${target} ${ARGN})
+  set_target_properties(${target} PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
+  target_include_directories(${target} PRIVATE "${CMAKE_CURRENT_SOURCE_DIR}")
+  target_link_libraries(${target} PRIVATE dscovr::io Catch2::Catch2)
+endfunction()
+
+function(dscovr_choose_unit source)
+  file(STRINGS "${source}" calls REGEX "dscovr/(dscovr\\.hpp|methods/|solver/)|solve\\(")
+  if(calls)
+    set_source_files_properties("${source}" PROPERTIES UNITY_GROUP solver)
+  else()
+    set_source_files_properties("${source}" PROPERTIES UNITY_GROUP parts)
+  endif()
+endfunction()
+
+if(TARGET Catch2::Catch2WithMain)
+  set(catch_main Catch2::Catch2WithMain)
+else()
+  file(CONFIGURE OUTPUT catch_main.cpp CONTENT "#define CATCH_CONFIG_MAIN\n#include <catch2/catch.hpp>\n")
+  add_library(dscovr_catch_main STATIC "${CMAKE_CURRENT_BINARY_DIR}/catch_main.cpp")
+  target_link_libraries(dscovr_catch_main PUBLIC Catch2::Catch2)
+  set(catch_main dscovr_catch_main)
+endif()
+
+# Unit tests: one executable, and one ctest for each file.
+file(GLOB_RECURSE unit_tests CONFIGURE_DEPENDS RELATIVE "${CMAKE_CURRENT_SOURCE_DIR}" *_test.cpp)
+list(FILTER unit_tests EXCLUDE REGEX "^mpi/")
+dscovr_add_catch_executable(dscovr_tests ${unit_tests})
+target_link_libraries(dscovr_tests PRIVATE ${catch_main})
+set(thread_tests "")
+foreach(source IN LISTS unit_tests)
+  dscovr_choose_unit("${source}")
+  cmake_path(GET source STEM stem)
+  string(REGEX REPLACE "_test\\.cpp$" "" name "${source}")
+  dscovr_add_test(unit/${name} dscovr_tests --filenames-as-tags "[#${stem}]~[.]${DSCOVR_TEST_FILTER}")
+  file(STRINGS "${source}" tagged REGEX "\\[threads\\]")
+  if(tagged)
+    list(APPEND thread_tests "${source}")
+  endif()
+endforeach()
+
+# Only the files with a [threads] test, so that a ThreadSanitizer build need not compile the others.
+if(thread_tests)
+  dscovr_add_catch_executable(dscovr_thread_tests EXCLUDE_FROM_ALL ${thread_tests})
+  target_link_libraries(dscovr_thread_tests PRIVATE ${catch_main})
+endif()
+
+file(GLOB mpi_tests CONFIGURE_DEPENDS mpi/*_test.cpp)
+if(mpi_tests AND TARGET dscovr::mpi)
+  set_source_files_properties(${mpi_tests} PROPERTIES UNITY_GROUP mpi)
+  dscovr_add_catch_executable(dscovr_mpi_tests mpi/main.cpp ${mpi_tests})
+  target_link_libraries(dscovr_mpi_tests PRIVATE dscovr::mpi)
+  foreach(ranks 1 2 3 6)
+    dscovr_add_mpi_test(mpi/${ranks}_ranks ${ranks} dscovr_mpi_tests)
+  endforeach()
+endif()
+
+if(TARGET dscovr_program)
+  set(program_environment DSCOVR_PROGRAM=$<TARGET_FILE:dscovr_program> PYTHONDONTWRITEBYTECODE=1)
+  if(TARGET dscovr::mpi)
+    list(APPEND program_environment "DSCOVR_MPIEXEC=${MPIEXEC_EXECUTABLE}")
+  endif()
+  file(GLOB program_tests CONFIGURE_DEPENDS program/test_*.py)
+  foreach(script IN LISTS program_tests)
+    cmake_path(GET script STEM module)
+    string(REGEX REPLACE "^test_" "program/" name ${module})
+    dscovr_add_test(${name} "${Python3_EXECUTABLE}" -m unittest --verbose ${module})
+    set_property(TEST ${name} PROPERTY WORKING_DIRECTORY "${CMAKE_CURRENT_SOURCE_DIR}/program")
+    set_property(TEST ${name} APPEND PROPERTY ENVIRONMENT ${program_environment})
+  endforeach()
+endif()
+
+file(GLOB rejected_sources CONFIGURE_DEPENDS compile_fail/*.cpp)
+foreach(source IN LISTS rejected_sources)
+  cmake_path(GET source STEM name)
+  dscovr_add_test(compile_fail/${name} "${CMAKE_COMMAND}"
+    "-DCOMPILER=${CMAKE_CXX_COMPILER}" "-DSOURCE=${source}" "-DINCLUDE_DIR=${PROJECT_SOURCE_DIR}/include"
+    "-DEIGEN_DIR=$<TARGET_PROPERTY:Eigen3::Eigen,INTERFACE_INCLUDE_DIRECTORIES>"
+    -P "${PROJECT_SOURCE_DIR}/cmake/ExpectCompileError.cmake")
+endforeach()
+
+set(package_tests fetch_content)
+if(DSCOVR_INSTALL AND TARGET dscovr_program)
+  list(APPEND package_tests find_package)
+endif()
+foreach(name IN LISTS package_tests)
+  dscovr_add_test(package/${name} "${CMAKE_COMMAND}"
+    "-DCOMPILER=${CMAKE_CXX_COMPILER}" "-DSOURCE_DIR=${PROJECT_SOURCE_DIR}" "-DBUILD_DIR=${PROJECT_BINARY_DIR}"
+    "-DWITH_MPI=${dscovr_mpi_FOUND}" "-DSCRATCH=${CMAKE_CURRENT_BINARY_DIR}/package/${name}"
+    -P "${CMAKE_CURRENT_SOURCE_DIR}/package/${name}.cmake")
+endforeach()
+
+# Fuzz targets need Clang's libFuzzer, and are built only on request: --target dscovr_fuzzers.
+file(GLOB fuzzers CONFIGURE_DEPENDS fuzz/*_fuzz.cpp)
+add_custom_target(dscovr_fuzzers)
+foreach(source IN LISTS fuzzers)
+  cmake_path(GET source STEM name)
+  add_executable(${name} EXCLUDE_FROM_ALL "${source}")
+  target_include_directories(${name} PRIVATE "${CMAKE_CURRENT_SOURCE_DIR}")
+  target_compile_options(${name} PRIVATE -fsanitize=fuzzer)
+  target_link_libraries(${name} PRIVATE dscovr::io -fsanitize=fuzzer)
+  add_dependencies(dscovr_fuzzers ${name})
+endforeach()
