@@ -1,0 +1,186 @@
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <cstddef>
+#include <cstdint>
+#include <numeric>
+#include <span>
+#include <utility>
+#include <vector>
+
+#include "dscovr/data/matrix.hpp"
+
+namespace dscovr::detail {
+
+template <Scalar Value>
+struct Entry {
+  std::uint32_t row;
+  std::uint32_t column;
+  Value value;
+};
+
+/// One block X_ik, laid out so that a single sweep gives the products with it and with its transpose.
+///
+/// The block's shorter side supplies the *lines* (its rows or its columns), which are therefore long; an
+/// entry's place along its line is its *position*. A dense block stores whole lines. A sparse one cuts the
+/// lines into pieces, sorts those by length, and interleaves eight at a time into a slice, so that the loops
+/// have predictable lengths and one vector serves several lines. The eight entries of a step never share a
+/// position, which makes it safe to update them together.
+template <Scalar Value>
+struct Block {
+  static constexpr std::size_t height = 8;
+  /// The kernel may touch this many operands past the end of either side, leaving their inputs unchanged.
+  static constexpr std::size_t slack = 8;
+
+  struct Slice {
+    std::array<std::uint32_t, height> lines;
+    std::uint32_t origin;  ///< Positions count from here, so they fit 16 bits.
+    std::uint32_t steps;
+  };
+
+  bool lines_are_rows = false;
+  bool dense = false;
+  std::size_t lines = 0;
+  std::size_t length = 0;  ///< Of a line; in a dense block, rounded up to whole vectors.
+  std::size_t nonzeros = 0;
+  std::vector<Slice> slices;
+  std::vector<std::uint16_t> positions;
+  std::vector<Value> values;
+};
+
+/// Lays out blocks, reusing its scratch space.
+template <Scalar Value>
+class BlockBuilder {
+ public:
+  /// The entries come row by row, and no two share a cell.
+  Block<Value> build(std::span<const Entry<Value>> entries, std::size_t rows, std::size_t columns) {
+    Block<Value> block;
+    block.lines_are_rows = rows < columns;
+    block.lines = std::min(rows, columns);
+    block.length = std::max(rows, columns);
+    block.nonzeros = entries.size();
+    block.dense = static_cast<double>(entries.size()) >= dense_fill * static_cast<double>(rows * columns);
+    if (block.dense) {
+      fill_dense(entries, block);
+    } else {
+      group_by_line(entries, block);
+      positions_.clear();
+      values_.clear();
+      for (std::size_t origin = 0; origin < block.length; origin += tile) add_tile(origin, block);
+      block.positions = positions_;
+      block.values = values_;
+    }
+    return block;
+  }
+
+ private:
+  static constexpr std::size_t height = Block<Value>::height;
+  static constexpr double dense_fill = 0.3;     // a dense cell costs about this much of a sparse entry
+  static constexpr std::size_t tile = 1 << 14;  // positions whose operands stay in the cache together
+  static constexpr std::size_t longest_piece = 32;
+
+  struct Cell {
+    std::uint32_t position;
+    Value value;
+  };
+  struct Piece {
+    std::uint32_t line = 0;
+    std::span<Cell> cells;
+  };
+
+  static std::pair<std::size_t, std::uint32_t> locate(const Entry<Value>& entry, const Block<Value>& block) {
+    return block.lines_are_rows ? std::pair{entry.row, entry.column} : std::pair{entry.column, entry.row};
+  }
+
+  static void fill_dense(std::span<const Entry<Value>> entries, Block<Value>& block) {
+    block.length += -block.length % Block<Value>::slack;
+    block.values.resize(block.lines * block.length);
+    for (const Entry<Value>& entry : entries) {
+      const auto [line, position] = locate(entry, block);
+      block.values[line * block.length + position] = entry.value;
+    }
+  }
+
+  /// A counting sort. It leaves each line's cells, by rising tile, from next_[line] to ends_[line].
+  void group_by_line(std::span<const Entry<Value>> entries, const Block<Value>& block) {
+    next_.assign(block.lines + 1, 0);
+    for (const Entry<Value>& entry : entries) ++next_[locate(entry, block).first + 1];
+    std::partial_sum(next_.begin(), next_.end(), next_.begin());
+    ends_ = next_;
+    cells_.resize(entries.size());
+    for (const Entry<Value>& entry : entries) {
+      const auto [line, position] = locate(entry, block);
+      cells_[ends_[line]++] = {position, entry.value};
+    }
+    if (!block.lines_are_rows || block.length <= tile) return;
+    for (std::size_t line = 0; line < block.lines; ++line) {
+      std::ranges::sort(cells_.data() + next_[line], cells_.data() + ends_[line], {}, &Cell::position);
+    }
+  }
+
+  void add_tile(std::size_t origin, Block<Value>& block) {
+    for (std::uint32_t line = 0; line < block.lines; ++line) {
+      std::size_t end = ends_[line];
+      if (origin + tile < block.length) {
+        for (end = next_[line]; end < ends_[line] && cells_[end].position < origin + tile;) ++end;
+      }
+      while (next_[line] < end) {
+        const std::size_t size = std::min(longest_piece, end - next_[line]);
+        by_length_[longest_piece - size].push_back({line, {&cells_[next_[line]], size}});
+        next_[line] += size;
+      }
+    }
+    std::array<Piece, height> group;
+    std::size_t filled = 0;
+    for (std::vector<Piece>& pieces : by_length_) {
+      for (const Piece& piece : pieces) {
+        group[filled++ % height] = piece;
+        if (filled % height == 0) add_slice(std::exchange(group, {}), origin, block);
+      }
+      pieces.clear();
+    }
+    if (filled % height != 0) add_slice(group, origin, block);
+  }
+
+  void add_slice(std::array<Piece, height> group, std::size_t origin, Block<Value>& block) {
+    typename Block<Value>::Slice slice{{}, static_cast<std::uint32_t>(origin), 0};
+    std::ranges::transform(group, slice.lines.begin(), &Piece::line);
+    for (; std::ranges::any_of(group, [](const Piece& piece) { return !piece.cells.empty(); });
+         ++slice.steps) {
+      ++step_;
+      for (Piece& piece : group) {
+        const Cell cell = take_free_cell(piece, origin);
+        taken_in_[cell.position] = step_;
+        positions_.push_back(static_cast<std::uint16_t>(cell.position));
+        values_.push_back(cell.value);
+      }
+    }
+    block.slices.push_back(slice);
+  }
+
+  /// One of the piece's cells whose position this step has not used, or else a zero at such a position.
+  Cell take_free_cell(Piece& piece, std::size_t origin) {
+    for (Cell& cell : piece.cells) {
+      const Cell local{static_cast<std::uint32_t>(cell.position - origin), cell.value};
+      if (taken_in_[local.position] == step_) continue;
+      cell = piece.cells.front();
+      piece.cells = piece.cells.subspan(1);
+      return local;
+    }
+    std::uint32_t position = 0;
+    while (taken_in_[position] == step_) ++position;
+    return {position, 0};
+  }
+
+  std::vector<Cell> cells_;
+  std::vector<std::size_t> next_;
+  std::vector<std::size_t> ends_;
+  std::array<std::vector<Piece>, longest_piece> by_length_;
+  std::vector<std::uint64_t> taken_in_ = std::vector<std::uint64_t>(tile);
+  std::uint64_t step_ = 0;
+  std::vector<std::uint16_t> positions_;
+  std::vector<Value> values_;
+};
+
+}  // namespace dscovr::detail

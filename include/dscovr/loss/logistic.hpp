@@ -1,0 +1,56 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <string_view>
+
+#include "dscovr/support/math.hpp"
+
+namespace dscovr {
+
+/// ln(1 + e^-t) of the margin t = label * score.
+struct Logistic {
+  static constexpr std::string_view name = "logistic";
+  static constexpr bool classification = true;
+
+  static double smoothness() { return 0.25; }
+
+  [[gnu::always_inline]] static double value(double score, double label) {
+    const double margin = label * score;
+    return detail::at_least(-margin, 0) + detail::log_one_plus(detail::exponential(-std::abs(margin)));
+  }
+
+  [[gnu::always_inline]] static double derivative(double score, double label) {
+    return -label / (1 + detail::exponential(label * score));
+  }
+
+  static double curvature(double derivative, double label) {
+    const double p = -label * derivative;
+    return p * (1 - p);
+  }
+
+  /// The negative entropy of p = -label * dual.
+  [[gnu::always_inline]] static double conjugate(double dual, double label) {
+    const double p = -label * dual;
+    const double entropy = p * detail::logarithm(p) + (1 - p) * detail::logarithm(1 - p);
+    return detail::select(p * (1 - p) < 0, detail::infinity, entropy);
+  }
+
+  /// Solves p + step * logit(p) = -label * point. By symmetry the root is taken where logit(p) <= 0. There
+  /// the equation is convex in the logit, so Newton's method from 0 descends to it without overshooting.
+  static double conjugate_prox(double point, double step, double label) {
+    const bool mirrored = -label * point > 0.5;
+    const double target = mirrored ? 1 + label * point : -label * point;
+    double logit = std::min(0.0, target / step);
+    double p = 0;
+    for (int iteration = 0; iteration < 100; ++iteration) {
+      p = 1 / (1 + detail::exponential(-logit));
+      const double move = (p + step * logit - target) / (p * (1 - p) + step);
+      logit -= move;
+      if (!(move > 1e-13 * (1 - logit))) break;
+    }
+    return -label * (mirrored ? 1 - p : p);
+  }
+};
+
+}  // namespace dscovr

@@ -1,0 +1,47 @@
+#pragma once
+
+#include <cmath>
+
+#include "dscovr/regularizer/elastic_net.hpp"
+#include "dscovr/support/error.hpp"
+#include "dscovr/support/math.hpp"
+
+namespace dscovr {
+
+/// An elastic net whose weights must lie in [lower, upper]. A bound may be infinite.
+class Box {
+ public:
+  Box(double lower, double upper, ElasticNet inner) : lower_(lower), upper_(upper), inner_(inner) {
+    detail::require(lower <= upper && lower < detail::infinity && upper > -detail::infinity, "the box [",
+                    lower, ", ", upper, "] is empty");
+  }
+
+  [[nodiscard]] double strong_convexity() const { return inner_.l2(); }
+
+  [[nodiscard]] double value(double weight) const {
+    return weight < lower_ || weight > upper_ ? detail::infinity : inner_.value(weight);
+  }
+
+  [[nodiscard]] double prox(double point, double step) const {
+    return detail::clamp(inner_.prox(point, step), lower_, upper_);
+  }
+
+  /// In one dimension the constrained maximiser is the free one, clamped.
+  [[nodiscard]] double conjugate(double slope) const {
+    const double excess = detail::soft_threshold(slope, inner_.l1());
+    const double best = detail::clamp(excess == 0 ? 0 : excess / inner_.l2(), lower_, upper_);
+    return std::isinf(best) ? detail::infinity : slope * best - inner_.value(best);
+  }
+
+ private:
+  double lower_;
+  double upper_;
+  ElasticNet inner_;
+};
+
+/// An elastic net over weights that may not be negative.
+struct NonNegative : Box {
+  explicit NonNegative(ElasticNet inner) : Box(0, detail::infinity, inner) {}
+};
+
+}  // namespace dscovr

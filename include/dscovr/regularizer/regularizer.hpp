@@ -1,0 +1,51 @@
+#pragma once
+
+#include <cmath>
+#include <concepts>
+#include <cstddef>
+#include <span>
+
+#include "dscovr/support/error.hpp"
+
+namespace dscovr {
+
+/// A convex regularizer that sums one function g over the weights.
+///
+/// `prox(point, step)` is argmin_w g(w) + (w - point)^2 / (2 step), `conjugate` is g* (infinite outside its
+/// domain), and `strong_convexity()` is the paper's lambda, which may be 0.
+template <class T>
+concept SeparableRegularizer =
+    std::copy_constructible<T> && requires(const T regularizer, double weight, double step, double slope) {
+      { regularizer.value(weight) } -> std::convertible_to<double>;
+      { regularizer.prox(weight, step) } -> std::convertible_to<double>;
+      { regularizer.conjugate(slope) } -> std::convertible_to<double>;
+      { regularizer.strong_convexity() } -> std::convertible_to<double>;
+    };
+
+/// A convex regularizer that sums over groups of weights. `groups()` gives each column's group. The other
+/// members get one group's weights in column order, and `prox` works in place.
+template <class T>
+concept GroupRegularizer =
+    std::copy_constructible<T> &&
+    requires(const T regularizer, std::span<double> weights, double step, std::size_t group) {
+      { regularizer.groups() } -> std::convertible_to<std::span<const std::size_t>>;
+      { regularizer.value(weights, group) } -> std::convertible_to<double>;
+      { regularizer.prox(weights, step, group) };
+      { regularizer.conjugate(weights, group) } -> std::convertible_to<double>;
+      { regularizer.strong_convexity() } -> std::convertible_to<double>;
+    };
+
+/// Either kind of regularizer.
+template <class T>
+concept Regularizer = SeparableRegularizer<T> || GroupRegularizer<T>;
+
+namespace detail {
+
+inline double checked_strength(const char* name, double strength) {
+  require(strength >= 0 && std::isfinite(strength), name, " must be finite and not negative, but is ",
+          strength);
+  return strength;
+}
+
+}  // namespace detail
+}  // namespace dscovr

@@ -1,0 +1,76 @@
+#pragma once
+
+#include <bit>
+#include <cstdint>
+#include <limits>
+#include <numbers>
+
+// Elementary functions without branches or library calls, so that a plain loop over them vectorises.
+namespace dscovr::detail {
+
+inline constexpr double infinity = std::numeric_limits<double>::infinity();
+
+/// `condition ? yes : no` as a blend: GCC will not vectorise a branch that guards floating-point work.
+[[gnu::always_inline]] inline double select(bool condition, double yes, double no) {
+  const std::uint64_t mask = -static_cast<std::uint64_t>(condition);
+  return std::bit_cast<double>((std::bit_cast<std::uint64_t>(yes) & mask) |
+                               (std::bit_cast<std::uint64_t>(no) & ~mask));
+}
+
+// A NaN in `x` comes through all three, so a diverged run stays visible.
+[[gnu::always_inline]] inline double at_least(double x, double low) { return select(x < low, low, x); }
+[[gnu::always_inline]] inline double at_most(double x, double high) { return select(x > high, high, x); }
+[[gnu::always_inline]] inline double clamp(double x, double low, double high) {
+  return at_most(at_least(x, low), high);
+}
+
+[[gnu::always_inline]] inline double soft_threshold(double x, double threshold) {
+  return x - clamp(x, -threshold, threshold);
+}
+
+/// e^x to a few units in the last place; x is taken to lie in [-700, 700].
+[[gnu::always_inline]] inline double exponential(double x) {
+  constexpr double rounder = 0x1.8p52;  // adding it leaves the nearest integer in the low bits
+  constexpr double ln2_high = 0x1.62e42feep-1;
+  constexpr double ln2_low = 0x1.a39ef35793c76p-33;
+  x = clamp(x, -700, 700);
+  const double shifted = x * std::numbers::log2e + rounder;
+  const auto k_bits = std::bit_cast<std::uint64_t>(shifted);
+  const auto k = static_cast<double>(static_cast<std::int32_t>(k_bits));
+  const double r = (x - k * ln2_high) - k * ln2_low;  // e^x = 2^k e^r with |r| <= ln(2)/2
+  const double r2 = r * r;
+  const double r4 = r2 * r2;
+  const double low = (1 + r) + r2 * (1.0 / 2 + r * (1.0 / 6));
+  const double middle = (1.0 / 24 + r * (1.0 / 120)) + r2 * (1.0 / 720 + r * (1.0 / 5040));
+  const double high = (1.0 / 40320 + r * (1.0 / 362880)) + r2 * (1.0 / 3628800 + r * (1.0 / 39916800));
+  const double series = low + r4 * (middle + r4 * (high + r4 * (1.0 / 479001600)));
+  return series * std::bit_cast<double>((k_bits + 1023) << 52);
+}
+
+/// ln((1 + s) / (1 - s)) for |s| <= 0.172.
+[[gnu::always_inline]] inline double log_ratio(double s) {
+  const double t = s * s;
+  const double t2 = t * t;
+  const double t4 = t2 * t2;
+  const double low = (1 + t * (1.0 / 3)) + t2 * (1.0 / 5 + t * (1.0 / 7));
+  const double high = (1.0 / 9 + t * (1.0 / 11)) + t2 * (1.0 / 13 + t * (1.0 / 15));
+  return 2 * s * (low + t4 * (high + t4 * (1.0 / 17 + t * (1.0 / 19))));
+}
+
+/// ln(x) for finite x >= 0. Zero gives a finite number, so that 0 ln 0 is 0.
+[[gnu::always_inline]] inline double logarithm(double x) {
+  // x = 2^k f with f in [sqrt(1/2), sqrt(2)).
+  const auto bits = std::bit_cast<std::uint64_t>(x);
+  const std::uint64_t k_bits = bits - std::bit_cast<std::uint64_t>(std::numbers::sqrt2 / 2);
+  const auto k = static_cast<double>(static_cast<std::int32_t>(k_bits >> 32) >> 20);
+  const auto f = std::bit_cast<double>(bits - (k_bits & (0xfffULL << 52)));
+  return k * std::numbers::ln2 + log_ratio((f - 1) / (f + 1));
+}
+
+/// ln(1 + x) for x in [0, 1], accurate also where 1 + x rounds to 1.
+[[gnu::always_inline]] inline double log_one_plus(double x) {
+  const bool large = x > std::numbers::sqrt2 - 1;
+  return select(large, std::numbers::ln2, 0) + log_ratio(select(large, x - 1, x) / (x + select(large, 3, 2)));
+}
+
+}  // namespace dscovr::detail

@@ -1,0 +1,46 @@
+#pragma once
+
+#include <algorithm>
+#include <concepts>
+#include <cstddef>
+#include <span>
+
+namespace dscovr::detail {
+
+/// The indices from `begin` up to but excluding `end`.
+struct Range {
+  std::size_t begin = 0;
+  std::size_t end = 0;
+
+  [[nodiscard]] std::size_t size() const { return end - begin; }
+
+  /// One of `parts` consecutive pieces whose sizes differ by at most one.
+  [[nodiscard]] Range part(std::size_t index, std::size_t parts) const {
+    return {begin + size() * index / parts, begin + size() * (index + 1) / parts};
+  }
+
+  template <std::invocable<Range> Body>
+  void in_chunks(std::size_t length, const Body& body) const {
+    for (std::size_t first = begin; first < end; first += length)
+      body({first, std::min(end, first + length)});
+  }
+};
+
+template <class T>
+concept Contiguous = requires(T& items) {
+  { *items.data() };
+  { items.size() } -> std::integral;
+};
+
+/// A span over a standard or an Eigen vector.
+template <Contiguous Items>
+auto view(Items& items) {
+  return std::span{items.data(), static_cast<std::size_t>(items.size())};
+}
+
+template <Contiguous Items>
+auto view(Items& items, Range range) {
+  return view(items).subspan(range.begin, range.size());
+}
+
+}  // namespace dscovr::detail

@@ -1,0 +1,82 @@
+#pragma once
+
+#include <algorithm>
+#include <cstddef>
+#include <cstdint>
+#include <cstring>
+#include <functional>
+#include <iterator>
+#include <span>
+#include <type_traits>
+#include <vector>
+
+namespace dscovr::detail {
+
+/// The collectives of a transport. A team is one or more processes (ranks), each with one or more workers.
+/// Every rank makes the same calls in the same order.
+class Team {
+ public:
+  /// One worker's part of a parallel step. It returns the work it did, in non-zeros multiplied, which is
+  /// what the virtual clock charges.
+  using Job = std::function<double(std::size_t worker)>;
+
+  virtual ~Team() = default;
+
+  [[nodiscard]] virtual std::size_t rank() const = 0;
+  [[nodiscard]] virtual std::size_t ranks() const = 0;
+  /// The workers on this rank.
+  [[nodiscard]] virtual std::size_t workers() const = 0;
+  /// Time since the team was formed.
+  [[nodiscard]] virtual double seconds() const = 0;
+
+  virtual void each_worker(const Job& job) = 0;
+  /// Replaces the values by their sums over the ranks.
+  virtual void sum(std::span<double> values) = 0;
+  virtual void broadcast(std::span<std::byte> bytes, std::size_t root) = 0;
+  /// Tells the virtual clock of work that every worker repeats for itself.
+  virtual void charge(double /*work*/) {}
+};
+
+inline double total(Team& team, double value) {
+  team.sum({&value, 1});
+  return value;
+}
+
+/// Each rank's value, in rank order.
+inline std::vector<double> from_each_rank(Team& team, double value) {
+  std::vector<double> values(team.ranks());
+  values[team.rank()] = value;
+  team.sum(values);
+  return values;
+}
+
+inline double largest(Team& team, double value) { return std::ranges::max(from_each_rank(team, value)); }
+
+template <class T>
+concept Plain = std::is_trivially_copyable_v<T>;
+
+/// Gives every rank the root's items, however many they are.
+template <Plain T>
+void broadcast(Team& team, std::vector<T>& items, std::size_t root) {
+  std::uint64_t count = items.size();
+  team.broadcast(std::as_writable_bytes(std::span{&count, 1}), root);
+  items.resize(count);
+  team.broadcast(std::as_writable_bytes(std::span{items}), root);
+}
+
+/// The union of the ranks' ascending sets. Each member is sent once.
+template <Plain T>
+std::vector<T> unite(Team& team, std::vector<T> own) {
+  if (team.ranks() == 1) return own;
+  std::vector<T> all;
+  for (std::size_t root = 0; root < team.ranks(); ++root) {
+    std::vector<T> news;
+    if (root == team.rank()) std::ranges::set_difference(own, all, std::back_inserter(news));
+    broadcast(team, news, root);
+    const auto middle = all.insert(all.end(), news.begin(), news.end());
+    std::inplace_merge(all.begin(), middle, all.end());
+  }
+  return all;
+}
+
+}  // namespace dscovr::detail
