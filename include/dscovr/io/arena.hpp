@@ -1,0 +1,59 @@
+#pragma once
+
+#include <sys/mman.h>
+
+#include <algorithm>
+#include <concepts>
+#include <cstddef>
+#include <cstdlib>
+#include <memory>
+#include <new>
+#include <span>
+#include <vector>
+
+namespace dscovr::detail::reading {
+
+/// Hands out uninitialised arrays that never move, and frees them together.
+///
+/// Blocks grow with use, so small data takes little memory and large data gets huge pages. Without
+/// those, page faults would cost about as much as parsing.
+class Arena {
+ public:
+  template <std::regular T>
+  std::span<T> allocate(std::size_t count) {
+    const std::size_t bytes = round_up(count * sizeof(T), cache_line);
+    if (bytes > unused_.size()) add_block(std::max(bytes, std::min(4 * reserved_, largest_block)));
+    T* const array = static_cast<T*>(static_cast<void*>(unused_.data()));
+    unused_ = unused_.subspan(bytes);
+    return {array, count};
+  }
+
+ private:
+  static constexpr std::size_t cache_line = 64;
+  static constexpr std::size_t huge_page = std::size_t{1} << 21U;
+  static constexpr std::size_t largest_block = 32 * huge_page;
+
+  struct Free {
+    void operator()(std::byte* block) const { std::free(block); }
+  };
+
+  static std::size_t round_up(std::size_t size, std::size_t unit) { return (size + unit - 1) / unit * unit; }
+
+  void add_block(std::size_t bytes) {
+    const std::size_t alignment = bytes >= huge_page ? huge_page : cache_line;
+    bytes = round_up(bytes, alignment);
+    std::unique_ptr<std::byte, Free> block(static_cast<std::byte*>(std::aligned_alloc(alignment, bytes)));
+    if (!block) throw std::bad_alloc();
+#if defined(MADV_HUGEPAGE)
+    if (alignment == huge_page) ::madvise(block.get(), bytes, MADV_HUGEPAGE);
+#endif
+    unused_ = {blocks_.emplace_back(std::move(block)).get(), bytes};
+    reserved_ += bytes;
+  }
+
+  std::vector<std::unique_ptr<std::byte, Free>> blocks_;
+  std::span<std::byte> unused_;
+  std::size_t reserved_ = 0;
+};
+
+}  // namespace dscovr::detail::reading

@@ -1,0 +1,59 @@
+#pragma once
+
+#include <cstddef>
+#include <filesystem>
+#include <functional>
+#include <initializer_list>
+#include <utility>
+#include <vector>
+
+#include "dscovr/data/dataset.hpp"
+#include "dscovr/io/libsvm_reader.hpp"
+#include "dscovr/io/read_options.hpp"
+#include "dscovr/io/row_weights.hpp"
+
+namespace dscovr {
+
+/// Reads LIBSVM text, `label index:value index:value ...`, from the concatenation of `files`.
+///
+/// A file may be a pipe, or "-" for standard input. It may be UTF-16, and compressed with gzip, bzip2, xz
+/// or zstd. Only the indices that occur become columns, so memory follows the non-zeros. Throws `Error`
+/// with the file, the line and the cause of the first fault, and for input without any row.
+///
+/// \code
+/// const Dataset data = read_libsvm("a9a.xz");
+/// const Dataset exact = read_libsvm({"monday.svm", "tuesday.svm"}, {.precision = Precision::float64});
+/// \endcode
+inline Dataset read_libsvm(const std::vector<std::filesystem::path>& files, const ReadOptions& options = {}) {
+  return detail::reading::LibsvmReader(files, options).read();
+}
+
+/// Reads one file.
+inline Dataset read_libsvm(const std::filesystem::path& file, const ReadOptions& options = {}) {
+  return read_libsvm(std::vector{file}, options);
+}
+
+/// Reads files listed in braces, which could otherwise be taken for the two ends of one path.
+inline Dataset read_libsvm(std::initializer_list<std::filesystem::path> files,
+                           const ReadOptions& options = {}) {
+  return read_libsvm(std::vector(files), options);
+}
+
+/// Reads as `read_libsvm` does, but in bounded memory: `consume` gets the rows in file order, on the
+/// calling thread, in batches of a few megabytes that are never empty.
+///
+/// Each batch has its own indices, and `agree_on_indices` is not used. Batches that come before a fault
+/// are delivered before the `Error` is thrown.
+inline void stream_libsvm(const std::vector<std::filesystem::path>& files,
+                          const std::function<void(const Dataset& batch)>& consume,
+                          ReadOptions options = {}) {
+  constexpr std::size_t chunks_per_batch = 64;
+  options.agree_on_indices = nullptr;
+  detail::reading::LibsvmReader reader(files, std::move(options));
+  while (!reader.finished()) {
+    const Dataset batch = reader.read(chunks_per_batch);
+    if (!batch.labels.empty()) consume(batch);
+  }
+}
+
+}  // namespace dscovr

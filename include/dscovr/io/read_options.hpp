@@ -1,0 +1,38 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <functional>
+#include <vector>
+
+#include "dscovr/io/workers.hpp"
+
+namespace dscovr {
+
+/// The type in which the values of a data file are held.
+enum class Precision {
+  /// Each value is rounded to a float. One that no normal float can hold (1e160, 1e-200) is kept as it
+  /// is, and the matrix then holds doubles.
+  float32,
+  float64
+};
+
+/// How `read_libsvm` and `stream_libsvm` read.
+struct ReadOptions {
+  Precision precision = Precision::float32;
+
+  /// At most this many threads parse; at least 1. The result does not depend on it.
+  unsigned threads = detail::reading::usable_cpus();
+
+  /// Reads only the `part`-th of `parts` runs of whole lines of about equal size, which in order make up
+  /// the input. A part may be empty. If any file is a pipe, part 0 reads everything.
+  std::size_t part = 0;
+  std::size_t parts = 1;  ///< See `part`.
+
+  /// Lets the readers of all parts number their columns alike. It is given the ascending indices that
+  /// occur in this part, and returns an ascending superset, which becomes `Dataset::indices`.
+  /// `read_libsvm` calls it once, on the calling thread, when parsing has succeeded.
+  std::function<std::vector<std::uint64_t>(std::vector<std::uint64_t>)> agree_on_indices = nullptr;
+};
+
+}  // namespace dscovr
