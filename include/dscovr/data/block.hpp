@@ -79,6 +79,7 @@ class BlockBuilder {
   static constexpr double dense_fill = 0.3;     // a dense cell costs about this much of a sparse entry
   static constexpr std::size_t tile = 1 << 14;  // positions whose operands stay in the cache together
   static constexpr std::size_t longest_piece = 32;
+  static constexpr std::uint32_t no_position = tile;
 
   struct Cell {
     std::uint32_t position;
@@ -146,31 +147,39 @@ class BlockBuilder {
   void add_slice(std::array<Piece, height> group, std::size_t origin, Block<Value>& block) {
     typename Block<Value>::Slice slice{{}, static_cast<std::uint32_t>(origin), 0};
     std::ranges::transform(group, slice.lines.begin(), &Piece::line);
-    for (; std::ranges::any_of(group, [](const Piece& piece) { return !piece.cells.empty(); });
-         ++slice.steps) {
-      ++step_;
-      for (Piece& piece : group) {
-        const Cell cell = take_free_cell(piece, origin);
-        taken_in_[cell.position] = step_;
-        positions_.push_back(static_cast<std::uint16_t>(cell.position));
-        values_.push_back(cell.value);
-      }
-    }
+    const auto has_cells = [](const Piece& piece) { return !piece.cells.empty(); };
+    for (; std::ranges::any_of(group, has_cells); ++slice.steps) add_step(group, origin);
     block.slices.push_back(slice);
   }
 
-  /// One of the piece's cells whose position this step has not used, or else a zero at such a position.
+  /// Lanes left without a cell get zeros at unused positions. They choose last, or a zero could keep a cell
+  /// from its position in every step.
+  void add_step(std::array<Piece, height>& group, std::size_t origin) {
+    ++step_;
+    std::array<Cell, height> cells;
+    for (std::size_t lane = 0; lane < height; ++lane) cells[lane] = take_free_cell(group[lane], origin);
+    std::uint32_t unused = 0;
+    for (Cell& cell : cells) {
+      if (cell.position == no_position) {
+        while (taken_in_[unused] == step_) ++unused;
+        cell.position = unused++;
+      }
+      positions_.push_back(static_cast<std::uint16_t>(cell.position));
+      values_.push_back(cell.value);
+    }
+  }
+
+  /// One of the piece's cells whose position this step has not used, or else a zero with no position.
   Cell take_free_cell(Piece& piece, std::size_t origin) {
     for (Cell& cell : piece.cells) {
       const Cell local{static_cast<std::uint32_t>(cell.position - origin), cell.value};
       if (taken_in_[local.position] == step_) continue;
+      taken_in_[local.position] = step_;
       cell = piece.cells.front();
       piece.cells = piece.cells.subspan(1);
       return local;
     }
-    std::uint32_t position = 0;
-    while (taken_in_[position] == step_) ++position;
-    return {position, 0};
+    return {no_position, 0};
   }
 
   std::vector<Cell> cells_;

@@ -86,6 +86,14 @@ struct Operands {
                                                        std::index_sequence<Lane...> /*lanes*/) {
     vector = __builtin_shufflevector(vector, Vector{}, (Lane % 2 == 1 ? Lane - 1 : 2 * Count + Lane)...);
   }
+
+  /// (0, in, 0, in, ...)
+  template <std::size_t... Lane>
+  [[gnu::always_inline]] static void spread_to_outputs(Vector& vector, Value in,
+                                                       std::index_sequence<Lane...> /*lanes*/) {
+    const Simd<Value, 2> once{0, in};
+    vector = __builtin_shufflevector(once, once, (Lane % 2)...);
+  }
 };
 
 template <std::size_t Bytes, Scalar Value>
@@ -145,8 +153,7 @@ template <std::size_t Bytes, std::size_t Together, Scalar Value>
     typename Pack::Vector inputs[Together];     // NOLINT(*-c-arrays)
     typename Pack::Vector sums[Together] = {};  // NOLINT(*-c-arrays)
     for (std::size_t line = 0; line < Together; ++line) {
-      inputs[line] = lines[first + line].in - typename Pack::Vector{};
-      Pack::inputs_to_outputs(inputs[line], lanes);
+      Pack::spread_to_outputs(inputs[line], lines[first + line].in, lanes);
     }
     for (std::size_t position = 0; position < length; position += count) {
       typename Pack::Vector operands;
