@@ -37,8 +37,9 @@ concept Labels = requires(const T& labels) {
 
 namespace detail {
 
+/// A sparse vector does not qualify: it has no row offsets.
 template <class T>
-concept SparseByRows = bool(T::IsRowMajor) && requires(const T& x) {
+concept SparseByRows = bool(T::IsRowMajor) && !bool(T::IsVectorAtCompileTime) && requires(const T& x) {
   x.innerNonZeroPtr();
   requires sizeof(*x.innerIndexPtr()) == sizeof(std::uint32_t);
 };

@@ -57,7 +57,7 @@ inline constexpr double infinity = std::numeric_limits<double>::infinity();
   return 2 * s * (low + t4 * (high + t4 * (1.0 / 17 + t * (1.0 / 19))));
 }
 
-/// ln(x) for finite x >= 0. Zero gives a finite number, so that 0 ln 0 is 0.
+/// ln(x) for finite x >= 0. Zero and subnormal numbers give about -709, so that 0 ln 0 is 0.
 [[gnu::always_inline]] inline double logarithm(double x) {
   // x = 2^k f with f in [sqrt(1/2), sqrt(2)).
   const auto bits = std::bit_cast<std::uint64_t>(x);
