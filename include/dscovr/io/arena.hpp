@@ -1,6 +1,7 @@
 #pragma once
 
 #include <sys/mman.h>
+#include <unistd.h>
 
 #include <algorithm>
 #include <concepts>
@@ -28,6 +29,16 @@ class Arena {
     return {array, count};
   }
 
+  /// Gives back to the system the part of the last huge page that nothing uses yet.
+  void trim() {
+    const auto page = static_cast<std::size_t>(::sysconf(_SC_PAGESIZE));
+    void* first_page = unused_.data();
+    std::size_t bytes = unused_.size();
+    if (bytes >= page && std::align(page, page, first_page, bytes) != nullptr) {
+      ::madvise(first_page, bytes / page * page, MADV_DONTNEED);
+    }
+  }
+
  private:
   static constexpr std::size_t cache_line = 64;
   static constexpr std::size_t huge_page = std::size_t{1} << 21U;
@@ -40,6 +51,7 @@ class Arena {
   static std::size_t round_up(std::size_t size, std::size_t unit) { return (size + unit - 1) / unit * unit; }
 
   void add_block(std::size_t bytes) {
+    trim();
     const std::size_t alignment = bytes >= huge_page ? huge_page : cache_line;
     bytes = round_up(bytes, alignment);
     std::unique_ptr<std::byte, Free> block(static_cast<std::byte*>(std::aligned_alloc(alignment, bytes)));

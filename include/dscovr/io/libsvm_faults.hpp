@@ -84,9 +84,15 @@ inline std::string entry_fault(std::string_view word) {
 
 /// `fault`, unless the whole line tells more.
 inline std::string explain(std::string_view line, const std::string& fault) {
+  constexpr std::string_view no_break_space = "\xc2\xa0";
   const std::string_view kind = lookalike_of(line);
-  if (kind.empty()) return fault;
-  return text(excerpt(line), " looks like ", kind, ", not LIBSVM data (label index:value index:value ...)");
+  if (!kind.empty()) {
+    return text(excerpt(line), " looks like ", kind, ", not LIBSVM data (label index:value index:value ...)");
+  }
+  if (line.substr(0, line.find('#')).find(no_break_space) != std::string_view::npos) {
+    return text(excerpt(line), " has a no-break space; separate entries with plain spaces or tabs");
+  }
+  return fault;
 }
 
 }  // namespace dscovr::detail::reading

@@ -8,7 +8,6 @@
 #include <cmath>
 #include <cstddef>
 #include <cstdint>
-#include <memory>
 #include <optional>
 #include <span>
 #include <string>
@@ -19,6 +18,7 @@
 #include "dscovr/io/digits.hpp"
 #include "dscovr/io/libsvm_faults.hpp"
 #include "dscovr/io/line_reader.hpp"
+#include "dscovr/io/scratch_array.hpp"
 #include "dscovr/io/words.hpp"
 #include "dscovr/support/error.hpp"
 
@@ -92,17 +92,14 @@ class LibsvmParser {
     rest_ = chunk.text();
     reset();
     for (; !rest_.empty(); ++lines_) parse_line();
-    return {labels_, sizes_, {entries_.get(), end_}, largest_index_, lines_};
+    return {labels_, sizes_, {entries_.data(), end_}, largest_index_, lines_};
   }
 
  private:
   void reset() {
     const std::size_t most_entries = rest_.size() / std::string_view(" 1:1").size() + 1;
-    if (most_entries > capacity_) {
-      capacity_ = most_entries + most_entries / 2;
-      entries_.reset(new Entry[capacity_]);
-    }
-    end_ = entries_.get();
+    entries_.fit(most_entries);
+    end_ = entries_.data();
     labels_.clear();
     sizes_.clear();
     largest_index_ = 0;
@@ -174,8 +171,7 @@ class LibsvmParser {
 
   std::string_view rest_;
   std::string_view from_line_start_;
-  std::unique_ptr<Entry[]> entries_;  // NOLINT(*-avoid-c-arrays): a vector would touch every page.
-  std::size_t capacity_ = 0;
+  ScratchArray<Entry> entries_;
   Entry* end_ = nullptr;
   std::vector<double> labels_;
   std::vector<std::uint32_t> sizes_;

@@ -54,7 +54,9 @@ class LibsvmReader {
     std::vector<StoredRows> rows = collect_rows();
     has_rows_ = has_rows_ || count_rows(rows) > 0;
     if (finished()) {
+      // Numbering the columns is the peak of memory, so nothing idle is kept for it.
       workers_.clear();
+      for (Arena& arena : arenas) arena.trim();
       if (part_.is_everything && !has_rows_) refuse_empty_input();
     }
     return assemble_dataset(std::move(rows), std::move(arenas), options_);

@@ -11,6 +11,7 @@
 #include <utility>
 
 #include "dscovr/io/byte_source.hpp"
+#include "dscovr/io/scratch_array.hpp"
 #include "dscovr/support/error.hpp"
 
 namespace dscovr::detail::reading {
@@ -43,37 +44,34 @@ class TextChunk {
  public:
   static constexpr std::size_t margin = 32;
 
-  [[nodiscard]] std::string_view text() const { return {bytes_.get() + margin, size_}; }
+  TextChunk() {
+    bytes_.reserve(2 * margin);
+    std::fill_n(bytes_.data(), 2 * margin, '\0');
+  }
+
+  [[nodiscard]] std::string_view text() const { return {bytes_.data() + margin, size_}; }
+
+  /// Empties the chunk for text of about `expected` bytes.
+  void clear(std::size_t expected) {
+    bytes_.fit(margin + expected + margin);
+    resize(0);
+  }
 
   /// Returns room for `count` bytes after the text; `resize` then says how much of it is text.
   std::span<char> room(std::size_t count) {
-    if (size_ + count > capacity_) {
-      capacity_ = size_ + count + count / 2;
-      auto larger = allocate(capacity_);
-      text().copy(larger.get() + margin, size_);
-      bytes_ = std::move(larger);
-    }
-    return {bytes_.get() + margin + size_, count};
+    bytes_.reserve(margin + size_ + count + margin);
+    return {bytes_.data() + margin + size_, count};
   }
 
   void resize(std::size_t size) {
     size_ = size;
-    std::fill_n(bytes_.get() + margin + size_, margin, '\0');
+    std::fill_n(bytes_.data() + margin + size_, margin, '\0');
   }
 
   void append(std::string_view more) { resize(size_ + more.copy(room(more.size()).data(), more.size())); }
 
  private:
-  using Bytes = std::unique_ptr<char[]>;  // NOLINT(*-avoid-c-arrays): a vector would touch every page.
-
-  static Bytes allocate(std::size_t capacity) {
-    Bytes bytes(new char[margin + capacity + margin]);
-    std::fill_n(bytes.get(), 2 * margin, '\0');
-    return bytes;
-  }
-
-  Bytes bytes_ = allocate(0);
-  std::size_t capacity_ = 0;
+  ScratchArray<char> bytes_;
   std::size_t size_ = 0;
 };
 
@@ -129,21 +127,23 @@ class LineReader {
 
   /// Reads until `chunk` holds a whole line or the source ends, and returns the size of its whole lines.
   std::size_t read_lines(TextChunk& chunk) {
-    chunk.resize(0);
+    chunk.clear(unfinished_.size() + limits_.chunk_bytes);
     chunk.append(unfinished_);
-    while (true) {
+    for (std::size_t searched = 0;;) {
       const std::size_t held = chunk.text().size();
-      // Doubling keeps the work on a long line linear; the limit leaves room for a CRLF.
+      // The limit leaves room for a CRLF.
       const std::size_t until_limit = limits_.line_bytes + 2 - std::min(held, limits_.line_bytes + 1);
-      const std::size_t wanted = std::min(std::max(limits_.chunk_bytes, held), until_limit);
+      const std::size_t wanted = std::min(limits_.chunk_bytes, until_limit);
       const std::size_t got = source_->fill(chunk.room(wanted));
       chunk.resize(held + got);
       std::string_view lines = chunk.text();
       if (lines.size() > limits_.line_bytes) check_first_line(lines);
       if (got < wanted) return lines.size();
       if (lines.ends_with('\r')) lines.remove_suffix(1);  // It may be half of a CRLF.
-      const auto last_break = std::find_if(lines.rbegin(), lines.rend(), is_line_break);
-      if (last_break != lines.rend()) return static_cast<std::size_t>(lines.rend() - last_break);
+      const std::string_view fresh = lines.substr(searched);
+      const auto last_break = std::find_if(fresh.rbegin(), fresh.rend(), is_line_break);
+      if (last_break != fresh.rend()) return searched + static_cast<std::size_t>(fresh.rend() - last_break);
+      searched = lines.size();
     }
   }
 

@@ -25,7 +25,8 @@ struct ReadOptions {
   unsigned threads = detail::reading::usable_cpus();
 
   /// Reads only the `part`-th of `parts` runs of whole lines of about equal size, which in order make up
-  /// the input. A part may be empty. If any file is a pipe, part 0 reads everything.
+  /// the input. A part may be empty, so the caller must notice if all are. If any file is a pipe, part 0
+  /// reads everything.
   std::size_t part = 0;
   std::size_t parts = 1;  ///< See `part`.
 
