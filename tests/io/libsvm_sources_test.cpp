@@ -1,0 +1,127 @@
+#include <unistd.h>
+
+#include <array>
+#include <catch2/catch.hpp>
+#include <cstdlib>
+
+#include "dscovr/io/libsvm.hpp"
+#include "io/libsvm_files.hpp"
+
+namespace dscovr::libsvm_sources_test {
+
+using namespace dscovr::testing;
+using Catch::Contains;
+
+/// What the format's own program makes of `bytes`.
+std::string compressed(const std::string& program, const std::string& bytes) {
+  const ScratchFolder folder;
+  folder.write("in", bytes);
+  const std::string command = detail::text(program, " -c < ", folder / "in", " > ", folder / "out");
+  REQUIRE(std::system(command.c_str()) == 0);
+  return folder.read("out");
+}
+
+std::string utf16(std::u16string_view units, bool big_endian) {
+  std::string bytes;
+  for (const char16_t unit : units) {
+    bytes += static_cast<char>(big_endian ? unit >> 8U : unit);
+    bytes += static_cast<char>(big_endian ? unit : unit >> 8U);
+  }
+  return bytes;
+}
+
+/// While it lives, standard input is a pipe that holds a few bytes.
+class PipedInput {
+ public:
+  explicit PipedInput(std::string_view bytes) {
+    std::array<int, 2> ends{};
+    REQUIRE(::pipe(ends.data()) == 0);
+    REQUIRE(::write(ends[1], bytes.data(), bytes.size()) == std::ssize(bytes));
+    ::dup2(ends[0], STDIN_FILENO);
+    for (const int end : ends) ::close(end);
+  }
+  PipedInput(const PipedInput&) = delete;
+  PipedInput& operator=(const PipedInput&) = delete;
+  ~PipedInput() {
+    ::dup2(original_, STDIN_FILENO);
+    ::close(original_);
+  }
+
+ private:
+  int original_ = ::dup(STDIN_FILENO);
+};
+
+TEST_CASE("Archives are recognised by content", "[threads]") {
+  const std::string program = GENERATE("gzip", "bzip2", "xz -0", "zstd");
+  CAPTURE(program);
+  const FileRows rows = random_file_rows(4000, 1000);
+  const std::string lines = libsvm_text(rows);
+  CHECK((rows_of(read_bytes(compressed(program, lines), {.threads = 3})) == rows));
+
+  // Parallel compressors write several members, cut anywhere.
+  const std::string members = compressed(program, lines.substr(0, 100'001)) + compressed(program, "") +
+                              compressed(program, lines.substr(100'001));
+  CHECK((DataFiles({members}).read_in_parts(3) == rows));
+  CHECK_THROWS_WITH(read_bytes(compressed(program, "")), Contains("empty file"));
+}
+
+TEST_CASE("A damaged archive is an error, never a shorter data set") {
+  const std::string program = GENERATE("gzip", "bzip2", "xz -0", "zstd");
+  const std::string archive = compressed(program, libsvm_text(random_file_rows(3, 10)));
+  constexpr std::size_t longest_signature = 5;
+  for (std::size_t size = 1; size < archive.size(); ++size) {
+    CAPTURE(program, size);
+    const std::string cause = size < longest_signature ? "0.svm" : "archive is truncated or corrupt";
+    CHECK_THROWS_WITH(read_bytes(archive.substr(0, size)), Contains(cause));
+    CHECK_THROWS_WITH(read_bytes(archive + archive.substr(0, size)), Contains("truncated or corrupt"));
+  }
+  std::string flipped = archive;
+  flipped[flipped.size() / 2] ^= 4;
+  CHECK_THROWS_WITH(read_bytes(flipped), Contains("truncated or corrupt"));
+}
+
+TEST_CASE("Compressed shards are shared out in order, alone or among plain ones") {
+  const std::string first = GENERATE("gzip", "zstd");
+  const FileRows expected{{1, {{1, 1}}}, {2, {{2, 1}}}, {3, {{3, 1}}}, {4, {{4, 1}}}};
+  const std::vector<std::string> archives{compressed(first, "1 1:1"), compressed("gzip", "2 2:1\n"),
+                                          compressed("bzip2", "3 3:1\n"), compressed("gzip", "4 4:1\n")};
+  const DataFiles all_compressed(archives);
+  const DataFiles mixed({archives[0], "2 2:1\n3 3:1", archives[3]});
+  const DataFiles faulty({archives[0], compressed("gzip", "1\n2\n3\n4\n5 x\n")});
+  for (std::size_t parts = 1; parts < 8; ++parts) {
+    CAPTURE(parts);
+    CHECK(all_compressed.read_in_parts(parts) == expected);
+    CHECK(mixed.read_in_parts(parts) == expected);
+    CHECK_THROWS_WITH(faulty.read_in_parts(parts), Contains("1.svm, line 5: "));
+  }
+}
+
+TEST_CASE("UTF-16 is read in both byte orders, with or without a mark") {
+  const bool big_endian = GENERATE(false, true);
+  const std::u16string mark = GENERATE(u"", u"\ufeff");
+  const std::string bytes = utf16(mark + u"1 1:1 # \u00e9 \u0a0d \U0001f600\r\n-1 1:-1\r\n", big_endian);
+  const FileRows expected{{1, {{1, 1}}}, {-1, {{1, -1}}}};
+  CHECK(DataFiles({bytes}).read_in_parts(1) == expected);
+  CHECK(DataFiles({bytes}).read_in_parts(5) == expected);
+  CHECK(rows_of(read_bytes(compressed("gzip", bytes))) == expected);
+  CHECK_THROWS_WITH(read_bytes(bytes + "1"), Contains("middle of a character"));
+}
+
+TEST_CASE("A dash is standard input") {
+  const FileRows expected{{1, {{1, 1}}}, {-1, {{2, 3}}}};
+  SECTION("compressed") {
+    const PipedInput input(compressed("gzip", "1 1:1\n-1 2:3\n"));
+    CHECK(rows_of(read_libsvm("-")) == expected);
+  }
+  SECTION("all of it goes to the first part") {
+    const PipedInput input("1 1:1\n-1 2:3\n");
+    CHECK(read_libsvm("-", {.part = 1, .parts = 2}).labels.empty());
+    CHECK(rows_of(read_libsvm("-", {.part = 0, .parts = 2})) == expected);
+  }
+  SECTION("messages name it") {
+    const PipedInput input("1 1:1\nx\n");
+    CHECK_THROWS_WITH(read_libsvm("-"), Contains("standard input, line 2: "));
+  }
+}
+
+}  // namespace dscovr::libsvm_sources_test

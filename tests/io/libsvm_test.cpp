@@ -1,0 +1,269 @@
+#include "dscovr/io/libsvm.hpp"
+
+#include <catch2/catch.hpp>
+#include <cstdlib>
+#include <set>
+
+#include "io/libsvm_files.hpp"
+
+namespace dscovr::libsvm_test {
+
+using namespace std::string_literals;
+using namespace dscovr::testing;
+using Catch::Contains;
+namespace reading = detail::reading;
+
+TEST_CASE("Every spelling of a LIBSVM file gives the same rows") {
+  const std::string spelling = GENERATE(values<std::string>({
+      "1 1:1\n-1 1:-1\n",
+      "1 1:1\n-1 1:-1",
+      "\n\n1 1:1\n \t\n-1 1:-1\n\n",
+      "1\t1:1\t\n  -1   1:-1  \n",
+      "1 1:1\r\n-1 1:-1\r\n",
+      "1 1:1\r-1 1:-1\r",
+      "\xef\xbb\xbf"
+      "1 1:1\n\xef\xbb\xbf-1 1:-1\n",
+      "# a, b\n1 1:1 # 2:2\n-1 1:-1#3:3\n#",
+      "1 qid:3 1:1\n-1 qid:3 1:-1\n",
+      "+1.0 +1:+1.\n-1.0 001:-.1E+1\n",
+  }));
+  CAPTURE(spelling);
+  CHECK(rows_of(read_bytes(spelling)) == FileRows{{1, {{1, 1}}}, {-1, {{1, -1}}}});
+}
+
+TEST_CASE("Rows keep their labels and indices, and are sorted") {
+  const Dataset data = read_bytes("7 9:1 0:2 5:3\n2\n0.5 5:0\n");
+  CHECK(rows_of(data) == FileRows{{7, {{0, 2}, {5, 3}, {9, 1}}}, {2}, {0.5, {{5, 0}}}});
+  CHECK(data.indices == std::vector<std::uint64_t>{0, 5, 9});
+  CHECK(data.features.columns() == 3);
+  CHECK(rows_of(read_bytes("1\n-1\n")) == FileRows{{1}, {-1}});
+}
+
+TEST_CASE("Indices that differ only above 32 bits are distinct columns") {
+  const Dataset data = read_bytes("1 4294967297:1 18446744073709551615:2\n-1 1:1\n");
+  CHECK(data.indices == std::vector<std::uint64_t>{1, 4294967297, 18446744073709551615U});
+  CHECK(rows_of(data) == FileRows{{1, {{4294967297, 1}, {18446744073709551615U, 2}}}, {-1, {{1, 1}}}});
+}
+
+TEST_CASE("Dense, sparse and hashed indices are compacted alike on any number of threads", "[threads]") {
+  const auto step = GENERATE(as<std::size_t>{}, 3, 1000, 100'000'000, 1ULL << 50U);
+  const FileRows rows = random_file_rows(1500, step);
+  std::set<std::uint64_t> used;
+  for (const FileRow& row : rows) {
+    for (const auto& entry : row.entries) used.insert(entry.first);
+  }
+  const DataFiles files({libsvm_text(rows)});
+  for (const unsigned threads : {1U, 4U}) {
+    CAPTURE(step, threads);
+    const Dataset data =
+        reading::LibsvmReader(files.paths(), {.threads = threads}, {.chunk_bytes = 500}).read();
+    CHECK((rows_of(data) == rows));
+    CHECK((data.indices == std::vector(used.begin(), used.end())));
+  }
+}
+
+TEST_CASE("Values are floats unless one is out of a float's range") {
+  const Dataset usual = read_bytes("1 1:0.1 2:1e25 3:0\n");
+  CHECK(usual.features.holds_floats());
+  CHECK(rows_of(usual) == FileRows{{1, {{1, 0.1F}, {2, 1e25F}, {3, 0}}}});
+  CHECK(rows_of(read_bytes("1 1:0.1\n", {.precision = Precision::float64})) == FileRows{{1, {{1, 0.1}}}});
+  CHECK(rows_of(read_bytes("1 1:1e-200\n-1\n")) == FileRows{{1, {{1, 1e-200}}}, {-1}});
+
+  const DataFiles mixed({"1 1:0.1\n", "-1 1:0.1 2:-1e160\n"});
+  CHECK(rows_of(read_libsvm(mixed.paths())) == FileRows{{1, {{1, 0.1F}}}, {-1, {{1, 0.1F}, {2, -1e160}}}});
+}
+
+TEST_CASE("Numbers of every length are read as the C library reads them") {
+  detail::Random random(1);
+  const auto digits = [&](std::size_t count) {
+    std::string run;
+    while (run.size() < count) run += static_cast<char>('0' + random.below(10));
+    return run;
+  };
+  std::string lines;
+  FileRows expected;
+  for (int row = 0; row < 5000; ++row) {
+    const std::string index = digits(1 + random.below(19));
+    std::string value = random.below(2) == 0 ? "-" : "";
+    value += digits(1 + random.below(17));
+    if (random.below(4) != 0) value.append(".").append(digits(random.below(18)));
+    if (random.below(8) == 0) value.append("e-").append(digits(2));
+    lines.append("1 ").append(index).append(":").append(value).append("\n");
+    expected.push_back({1, {{std::stoull(index), std::stod(value)}}});
+  }
+  CHECK((rows_of(read_bytes(lines, {.precision = Precision::float64})) == expected));
+}
+
+TEST_CASE("The portable digit routines agree with a byte-by-byte reading") {
+  const std::string digits = "9081726354453627";
+  for (unsigned count = 1; count <= reading::longest_digit_run; ++count) {
+    CHECK(reading::in_words::number_before(digits.data() + 16, count) ==
+          std::stoull(digits.substr(16 - count)));
+  }
+  for (unsigned byte = 0; byte < 256; ++byte) {
+    std::string bytes(32, '5');
+    bytes[byte % 32] = static_cast<char>(byte);
+    const std::uint32_t bit = 1U << (byte % 32);
+    for (const auto classify : {reading::in_words::classify, reading::fastest::classify}) {
+      CHECK(classify(bytes.data()).non_digits == (byte >= '0' && byte <= '9' ? 0 : bit));
+      CHECK(classify(bytes.data()).blanks == (byte <= ' ' ? bit : 0));
+    }
+  }
+}
+
+TEST_CASE("A bad line is refused with file, line and cause") {
+  const auto [line, cause] = GENERATE(table<std::string, std::string>({
+      {"1 1:0.5 1:0.5", "duplicate index 1"},
+      {"1 2:1 1:1 2:1", "duplicate index 2"},
+      {"1 1:nan", "'1:nan' is not finite"},
+      {"1 1:inf", "'1:inf' is not finite"},
+      {"1 1:1e999", "too large"},
+      {"1 1:0,5", "'1:0,5' has a comma"},
+      {"1 1:", "'1:' is missing"},
+      {"1 1:-", "'1:-' is not a number"},
+      {"1 1:2:3", "'1:2:3' is not a number"},
+      {"1 1:1.2.3", "'1:1.2.3' is not a number"},
+      {"1 -1:2", "'-1:2' is negative"},
+      {"1 :2", "':2' is missing"},
+      {"1 1.5:2", "not a whole number"},
+      {"1 18446744073709551616:1", "64 bits"},
+      {"1 1:1 2", "expected index:value but found '2'"},
+      {"1 qid:x 1:1", "query id"},
+      {"1:1 2:1", "label is missing"},
+      {"nan 1:1", "label 'nan' is not finite"},
+      {"cat 1:1", "label 'cat' is not a number"},
+      {"1,2 1:1", "several labels"},
+      {"1\u00a01:1", "no-break space"},
+      {"1 1:1\0"s, "'1:1\\x00'"},
+      {"\x1b[32m1 1:1", "'\\x1b[32m1'"},
+  }));
+  CHECK_THROWS_WITH(read_bytes("1 1:1\r\n\r# note\n" + line + "\n1 1:x\n"),
+                    Contains("0.svm, line 4: ") && Contains(cause));
+}
+
+TEST_CASE("Another kind of file is named for what it looks like") {
+  const auto [bytes, kind] = GENERATE(table<std::string, std::string>({
+      {"", "an empty file"},
+      {"\n# only a comment\n", "an empty file"},
+      {"label,height\n1,2.5\n", "CSV"},
+      {"1,0.5,2\n", "CSV"},
+      {"1;0,5;2\n", "CSV"},
+      {"1\t0.5\t2\n", "a tab-separated table"},
+      {"1 0.5 2\n", "a table of numbers"},
+      {"{\n  \"format\": 1\n}\n", "JSON, such as a model"},
+      {"solver_type L2R_LR\nnr_class 2\n", "a LIBLINEAR model"},
+      {"<!DOCTYPE html>\n", "HTML"},
+      {"\177ELF\2\1\1\0\0"s, "binary data"},
+      {"\xff\xfe\0\0\x31\0\0\0"s, "UTF-32"},
+  }));
+  CHECK_THROWS_WITH(read_bytes(bytes), Contains("0.svm") && Contains("looks like " + kind));
+}
+
+TEST_CASE("Bad paths and reading options are refused") {
+  const ScratchFolder folder;
+  CHECK_THROWS_WITH(read_libsvm(folder / "absent"), Contains("absent: cannot open"));
+  CHECK_THROWS_WITH(read_libsvm(folder / "."), Contains("is a directory"));
+  CHECK_THROWS_WITH(read_libsvm(DataFiles({}).paths()), Contains("no data file"));
+  CHECK_THROWS_WITH(read_bytes("1\n", {.threads = 0}), Contains("threads"));
+  CHECK_THROWS_WITH(read_bytes("1\n", {.part = 2, .parts = 2}), Contains("less than parts"));
+}
+
+TEST_CASE("A line may be as long as the limit and no longer") {
+  const std::string ending = GENERATE("", "\n", "\r", "\r\n", "\r\n3\n");
+  const reading::LineLimits limits{.chunk_bytes = GENERATE(as<std::size_t>{}, 1, 7, 1000), .line_bytes = 20};
+  const std::string longest = "2 1:1 2:1 3:1 4:1.25";
+  CHECK(DataFiles({"1\n" + longest + ending}).read_in_parts(1, limits).at(1).entries.back().second == 1.25);
+  CHECK_THROWS_WITH(DataFiles({"1\n" + longest + "0" + ending}).read_in_parts(1, limits),
+                    Contains("line 2: the line is longer than the limit of 20 bytes"));
+}
+
+TEST_CASE("A line of many chunks is read between short ones") {
+  FileRows rows = random_file_rows(5, 10);
+  rows[2].entries.clear();
+  for (std::uint64_t index = 0; index < 100'000; ++index) rows[2].entries.emplace_back(index, 0.5);
+  CHECK((DataFiles({libsvm_text(rows)}).read_in_parts(3) == rows));
+}
+
+TEST_CASE("The first fault in the file is the one reported", "[threads]") {
+  std::string lines = libsvm_text(random_file_rows(700, 10));
+  for (int fault = 0; fault < 200; ++fault) lines += "1 1:x\n";
+  const DataFiles files({lines});
+  CHECK_THROWS_WITH(reading::LibsvmReader(files.paths(), {.threads = 4}, {.chunk_bytes = 64}).read(),
+                    Contains("line 701: "));
+}
+
+TEST_CASE("Streaming delivers the rows in order, in batches, up to a fault", "[threads]") {
+  // A batch ends after a fixed number of chunks, and no chunk spans two files.
+  const FileRows rows = random_file_rows(100, 1000);
+  std::vector<std::string> shards;
+  for (const FileRow& row : rows) shards.push_back(libsvm_text({row}));
+  FileRows streamed;
+  std::size_t batches = 0;
+  const auto consume = [&](const Dataset& batch) {
+    append_rows(batch, streamed);
+    ++batches;
+  };
+  stream_libsvm(DataFiles(shards).paths(), consume, {.threads = 3});
+  CHECK(streamed == rows);
+  CHECK(batches > 1);
+
+  streamed.clear();
+  shards.emplace_back("1\nx\n");
+  CHECK_THROWS_WITH(stream_libsvm(DataFiles(shards).paths(), consume), Contains("100.svm, line 2: "));
+  CHECK_FALSE(streamed.empty());
+  CHECK_THROWS_WITH(stream_libsvm(DataFiles({"\n"}).paths(), consume), Contains("empty file"));
+}
+
+TEST_CASE("Row weights are finite, not negative, and one to a line") {
+  const auto weights = [](const std::string& bytes) {
+    return read_row_weights(DataFiles({bytes}).paths()[0]);
+  };
+  CHECK(weights("\xef\xbb\xbf# weights\r\n2\r\n\r\n 0.1 # light\r\n0\r\n1e3") ==
+        std::vector{2.0, 0.1, 0.0, 1e3});
+  CHECK_THROWS_WITH(weights("1\n-2\n"), Contains("0.svm, line 2: the weight '-2' is negative"));
+  CHECK_THROWS_WITH(weights("1\n\nnan\n"), Contains("line 3: the weight 'nan' is not finite"));
+  CHECK_THROWS_WITH(weights("0,5\n"), Contains("has a comma"));
+  CHECK_THROWS_WITH(weights("1 2\n"), Contains("expected one weight"));
+  CHECK_THROWS_WITH(weights("\n"), Contains("empty file"));
+}
+
+TEST_CASE("The format's public test files load, or are refused with their cause") {
+  const char* const data_folder = std::getenv("DSCOVR_DATA");
+  if (data_folder == nullptr || *data_folder == '\0') {
+    WARN("Skipped: DSCOVR_DATA does not name the data folder");
+    return;
+  }
+  const auto read = [&](const char* name) {
+    return read_libsvm(std::filesystem::path(data_folder) / "format" / name,
+                       {.precision = Precision::float64});
+  };
+  struct Summary {
+    const char* name;
+    std::size_t rows, columns, nonzeros;
+    double sum;
+  };
+  // Counted with awk.
+  for (const Summary& file :
+       {Summary{"spark_sample_libsvm_data.txt", 100, 418, 13510, 2434190},
+        {"spark_sample_linear_regression_data.txt", 501, 10, 5010, 63.3342510533},
+        {"spark_sample_multiclass_classification_data.txt", 150, 4, 587, -62.0343815194},
+        {"svmlight_classification.txt", 6, 7, 8, 12345678925},
+        {"svmlight_classification_qid.txt", 3, 6, 6, 23.8},
+        {"svmlight_invalid_order.txt", 1, 3, 3, -1.2}}) {
+    CAPTURE(file.name);
+    const Dataset data = read(file.name);
+    CHECK(data.features.rows() == file.rows);
+    CHECK(data.features.columns() == file.columns);
+    CHECK(data.features.nonzeros() == file.nonzeros);
+    double sum = 0;
+    for (const FileRow& row : rows_of(data)) {
+      for (const auto& entry : row.entries) sum += entry.second;
+    }
+    CHECK(sum == Approx(file.sum).epsilon(1e-10));
+  }
+  CHECK_THROWS_WITH(read("svmlight_invalid.txt"), Contains("line 1: the label 'python' is not a number"));
+  CHECK_THROWS_WITH(read("svmlight_multilabel.txt"), Contains("line 2: ") && Contains("several labels"));
+  CHECK_THROWS_WITH(read("sofia_sf-data-set_test.dat"), Contains("line 1: ") && Contains("negative"));
+}
+
+}  // namespace dscovr::libsvm_test
