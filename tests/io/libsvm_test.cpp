@@ -21,8 +21,7 @@ TEST_CASE("Every spelling of a LIBSVM file gives the same rows") {
       "1\t1:1\t\n  -1   1:-1  \n",
       "1 1:1\r\n-1 1:-1\r\n",
       "1 1:1\r-1 1:-1\r",
-      "\xef\xbb\xbf"
-      "1 1:1\n\xef\xbb\xbf-1 1:-1\n",
+      "\ufeff1 1:1\n\ufeff-1 1:-1\n",
       "# a, b\n1 1:1 # 2:2\n-1 1:-1#3:3\n#",
       "1 qid:3 1:1\n-1 qid:3 1:-1\n",
       "+1.0 +1:+1.\n-1.0 001:-.1E+1\n",
