@@ -18,7 +18,8 @@ target_include_directories(dscovr_dscovr INTERFACE
   "$<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>")
 
 if(dscovr_io_FOUND)
-  dscovr_add_component(io dscovr::dscovr FastFloat::fast_float Boost::iostreams nlohmann_json::nlohmann_json)
+  dscovr_add_component(io
+    dscovr::dscovr FastFloat::fast_float Boost::iostreams nlohmann_json::nlohmann_json dscovr::zstd)
 endif()
 if(dscovr_mpi_FOUND)
   dscovr_add_component(mpi dscovr::dscovr Boost::mpi Boost::serialization MPI::MPI_CXX)

@@ -4,8 +4,19 @@
 find_package(FastFloat CONFIG QUIET)
 find_package(nlohmann_json 3.9 CONFIG QUIET)
 find_package(Boost 1.74 CONFIG QUIET OPTIONAL_COMPONENTS iostreams)
+
+# Many systems ship libzstd without its CMake package.
+find_path(DSCOVR_ZSTD_INCLUDE_DIR zstd.h)
+find_library(DSCOVR_ZSTD_LIBRARY zstd)
+if(DSCOVR_ZSTD_INCLUDE_DIR AND DSCOVR_ZSTD_LIBRARY AND NOT TARGET dscovr::zstd)
+  add_library(dscovr::zstd UNKNOWN IMPORTED)
+  set_target_properties(dscovr::zstd PROPERTIES
+    IMPORTED_LOCATION "${DSCOVR_ZSTD_LIBRARY}" INTERFACE_INCLUDE_DIRECTORIES "${DSCOVR_ZSTD_INCLUDE_DIR}")
+endif()
+
 set(dscovr_io_FOUND FALSE)
-if(TARGET FastFloat::fast_float AND TARGET nlohmann_json::nlohmann_json AND TARGET Boost::iostreams)
+if(TARGET FastFloat::fast_float AND TARGET nlohmann_json::nlohmann_json AND TARGET Boost::iostreams
+    AND TARGET dscovr::zstd)
   set(dscovr_io_FOUND TRUE)
 endif()
 

@@ -1,7 +1,7 @@
 find_package(Catch2 2.13 CONFIG QUIET)
 find_package(Python3 3.9 QUIET COMPONENTS Interpreter)
 if(NOT Catch2_FOUND OR NOT Python3_FOUND OR NOT TARGET dscovr::io)
-  message(FATAL_ERROR "The tests need Catch2 2.13, Python 3, fast_float, nlohmann-json and Boost.Iostreams. "
+  message(FATAL_ERROR "The tests need Catch2 2.13, Python 3, fast_float, nlohmann-json, libzstd and Boost.Iostreams. "
     "cmake/test.sh installs them. To build without tests, pass -DBUILD_TESTING=OFF.")
 endif()
 
