@@ -68,11 +68,12 @@ TEST_CASE("A JSON model holds what LIBLINEAR's format cannot") {
   CHECK_THROWS_WITH(saved_and_loaded(model, ModelFormat::liblinear), Contains(cause));
 }
 
-TEST_CASE("Saved weights keep every bit") {
+TEST_CASE("Saved weights keep every bit", "[threads]") {
   const ModelFormat format = GENERATE(ModelFormat::json, ModelFormat::liblinear);
-  std::vector<double> weights{5e-324, 1.7976931348623157e308, 0x1p63, -0x1p63, 0x1p64, 1e18, 0x1p53 + 2};
+  std::vector<double> weights{
+      5e-324, -2.2250738585072014e-308, 1.7976931348623157e308, 0x1p63, -0x1p63, 0x1p64, 1e18, 0x1p53 + 2};
   if (format == ModelFormat::json) weights.push_back(-0.0);
-  for (std::mt19937_64 random(1); weights.size() < 20000;) {
+  for (std::mt19937_64 random(1); weights.size() < 100000;) {
     if (const auto value = std::bit_cast<double>(random()); std::isfinite(value)) weights.push_back(value);
   }
   Model model{.loss = "squared", .weights = {weights}, .intercepts = {0}};

@@ -84,6 +84,10 @@ class AtomicFile {
       check(written > 0);
       bytes.remove_prefix(static_cast<std::size_t>(written));
     }
+#ifdef SYNC_FILE_RANGE_WRITE
+    // Starts the disk now, which leaves little for commit to wait for.
+    if (!temporary_.empty()) ::sync_file_range(descriptor_, 0, 0, SYNC_FILE_RANGE_WRITE);
+#endif
   }
 
   /// Puts what was written in place of the old file.

@@ -1,13 +1,17 @@
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <charconv>
 #include <cmath>
 #include <concepts>
 #include <cstddef>
 #include <cstdint>
+#include <deque>
 #include <filesystem>
+#include <future>
 #include <ranges>
+#include <span>
 #include <string>
 #include <string_view>
 
@@ -15,29 +19,39 @@
 
 namespace dscovr::detail {
 
-template <std::integral Integer>
-void append_number(std::string& out, Integer value) {
-  std::array<char, 24> digits;
-  out.append(digits.data(),
-             std::to_chars(digits.data(), digits.data() + digits.size(), value).ptr - digits.data());
-}
-
-/// Appends the shortest text that reads back as exactly `value`. Whole numbers, as labels are, get no
-/// exponent.
-inline void append_number(std::string& out, double value) {
-  if (value == 0 && std::signbit(value)) {
-    out += "-0.0";  // JSON readers take "-0" for an integer, and drop its sign.
-  } else if (std::abs(value) < 1e18 && static_cast<double>(static_cast<std::int64_t>(value)) == value) {
-    append_number(out, static_cast<std::int64_t>(value));
-  } else {
-    std::array<char, 32> digits;
-    out.append(digits.data(),
-               std::to_chars(digits.data(), digits.data() + digits.size(), value).ptr - digits.data());
-  }
-}
-
 template <class T>
 concept WritableNumber = std::same_as<T, double> || (std::integral<T> && !std::same_as<T, char>);
+
+inline constexpr std::size_t max_number_length = 24;  // As in -2.2250738585072014e-308.
+
+/// Prints the shortest text that reads back as exactly `value`, and returns its end. Whole numbers, as labels
+/// are, get no exponent.
+template <WritableNumber Number>
+char* print_number(char* out, Number value) {
+  if constexpr (std::floating_point<Number>) {
+    // JSON readers take "-0" for an integer, and drop its sign.
+    if (value == 0 && std::signbit(value)) return std::copy_n("-0.0", 4, out);
+    if (std::abs(value) < 1e18 && static_cast<double>(static_cast<std::int64_t>(value)) == value) {
+      return print_number(out, static_cast<std::int64_t>(value));
+    }
+  }
+  return std::to_chars(out, out + max_number_length, value).ptr;
+}
+
+template <WritableNumber Number>
+void append_number(std::string& out, Number value) {
+  std::array<char, max_number_length> digits;
+  out.append(digits.data(), print_number(digits.data(), value) - digits.data());
+}
+
+template <WritableNumber Number>
+std::string each_after_separator(std::span<const Number> numbers, char separator) {
+  std::string printed(numbers.size() * (max_number_length + 1), separator);
+  char* end = printed.data();
+  for (const Number number : numbers) end = print_number(end + 1, number);
+  printed.resize(static_cast<std::size_t>(end - printed.data()));
+  return printed;
+}
 
 /// Buffered text and exact numbers, whatever the locale, into an `AtomicFile`.
 class TextWriter {
@@ -55,14 +69,13 @@ class TextWriter {
     return flush_if_full();
   }
 
-  template <std::ranges::input_range Numbers>
-  TextWriter& join(const Numbers& numbers, char separator) {
-    bool first = true;
-    for (const auto number : numbers) {
-      if (!first) buffer_ += separator;
-      first = false;
-      *this << number;
-    }
+  template <std::ranges::contiguous_range Numbers>
+  TextWriter& join(const Numbers& list, char separator) {
+    const std::span<const std::ranges::range_value_t<Numbers>> numbers(list);
+    if (numbers.empty()) return *this;
+    *this << numbers.front();
+    if (numbers.size() > piece_size) return write_in_pieces(numbers.subspan(1), separator);
+    for (const auto number : numbers.subspan(1)) *this << std::string_view(&separator, 1) << number;
     return *this;
   }
 
@@ -73,6 +86,24 @@ class TextWriter {
 
  private:
   static constexpr std::size_t flush_bytes = std::size_t{1} << 18;
+  static constexpr std::size_t piece_size = std::size_t{1} << 14;
+  static constexpr std::size_t pieces_ahead = 4;
+
+  // Printing takes longer than writing, so other threads print the next pieces while this one writes.
+  template <WritableNumber Number>
+  TextWriter& write_in_pieces(std::span<const Number> rest, char separator) {
+    std::deque<std::future<std::string>> pieces;
+    while (!rest.empty() || !pieces.empty()) {
+      while (!rest.empty() && pieces.size() < pieces_ahead) {
+        const auto piece = rest.first(std::min(rest.size(), piece_size));
+        rest = rest.subspan(piece.size());
+        pieces.push_back(std::async([=] { return each_after_separator(piece, separator); }));
+      }
+      *this << pieces.front().get();
+      pieces.pop_front();
+    }
+    return *this;
+  }
 
   TextWriter& flush_if_full() {
     if (buffer_.size() >= flush_bytes) {
