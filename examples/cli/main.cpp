@@ -1,0 +1,81 @@
+#include <CLI/CLI.hpp>
+#include <csignal>
+#include <exception>
+#include <iostream>
+#include <new>
+#include <string>
+#include <vector>
+
+#include "commands.hpp"
+#include "plot.hpp"
+#include "predict.hpp"
+
+namespace dscovr::cli {
+namespace {
+
+constexpr const char* overview = R"(Examples:
+  dscovr train train.svm model.json --l2 1e-5 --report run.json
+  dscovr predict test.svm model.json predictions.txt
+  dscovr plot run.json run.svg
+  mpirun -n 8 dscovr train train.svm model.json
+
+'dscovr COMMAND --help' lists a command's options.
+
+Exit status: 0 success; 1 error; 2 wrong usage; 3 stopped before the tolerance, with the best model written.)";
+
+std::vector<Command> add_commands(CLI::App& app) {
+  return {
+      add_predict_command(app),
+      add_plot_command(app),
+  };
+}
+
+/// Answers --help and --version too, which CLI11 also throws.
+ExitStatus explain_usage(const CLI::App& app, const CLI::ParseError& error) {
+  const bool asked = error.get_exit_code() == 0;
+  const ExitStatus status = asked ? ExitStatus::success : ExitStatus::wrong_usage;
+  if (!is_first_rank()) return status;
+  if (asked) {
+    app.exit(error);
+  } else {
+    const std::vector<CLI::App*> chosen = app.get_subcommands();
+    std::cerr << "dscovr: " << error.what() << "\nTry 'dscovr "
+              << (chosen.empty() ? "" : chosen.front()->get_name() + " ") << "--help'.\n";
+  }
+  return status;
+}
+
+ExitStatus run(int argc, char** argv) {
+  CLI::App app("Trains sparse linear models, on one machine or on a cluster.", "dscovr");
+  app.set_version_flag("--version", "dscovr " DSCOVR_VERSION);
+  app.require_subcommand(0, 1);
+  const std::vector<Command> commands = add_commands(app);
+  app.footer(overview);  // After the commands, which would inherit it.
+  try {
+    app.parse(argc, argv);
+    for (const Command& command : commands) {
+      if (command.parser->parsed()) return command.run();
+    }
+  } catch (const CLI::ParseError& error) {
+    return explain_usage(app, error);
+  }
+  if (is_first_rank()) std::cerr << app.help();
+  return ExitStatus::wrong_usage;
+}
+
+}  // namespace
+}  // namespace dscovr::cli
+
+int main(int argc, char** argv) {
+  // A file size limit then fails the write, with a message, as a full disk does.
+  std::signal(SIGXFSZ, SIG_IGN);
+  try {
+    return static_cast<int>(dscovr::cli::run(argc, argv));
+  } catch (const std::bad_alloc&) {
+    std::cerr << "dscovr: out of memory\n";
+  } catch (const std::exception& error) {
+    // One write, so that ranks do not interleave.
+    std::cerr << "dscovr: " + std::string(error.what()) + "\n";
+  }
+  return static_cast<int>(dscovr::cli::ExitStatus::error);
+}

@@ -1,0 +1,58 @@
+#pragma once
+
+#include <CLI/CLI.hpp>
+#include <algorithm>
+#include <filesystem>
+#include <memory>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "commands.hpp"
+#include "dscovr/io/atomic_file.hpp"
+#include "dscovr/io/report_figure.hpp"
+
+namespace dscovr::cli {
+
+/// A report's name in the legend: its file's stem, or its whole path if another has that stem too.
+inline std::string legend_name(const std::string& report, std::span<const std::string> all) {
+  const auto stem = [](const std::string& path) { return std::filesystem::path(path).stem().string(); };
+  return std::ranges::count(all, stem(report), stem) == 1 ? stem(report) : report;
+}
+
+/// Without this check, `dscovr plot a.json b.json` would overwrite the second report.
+inline void check_figure_name(const std::string& output) {
+  const std::string extension = CLI::detail::to_lower(std::filesystem::path(output).extension().string());
+  if (extension == ".svg" || (std::filesystem::exists(output) && output.starts_with("/dev/"))) return;
+  throw CLI::ValidationError("the last argument is the figure to write, and must end in .svg: " + output);
+}
+
+inline ExitStatus run_plot(std::span<const std::string> files) {
+  const std::string& output = files.back();
+  const auto reports = files.first(files.size() - 1);
+  check_figure_name(output);
+  if (!is_first_rank()) return ExitStatus::success;
+
+  detail::ReportFigure figure;
+  for (const std::string& report : reports) {
+    detail::check_distinct(output, report);
+    figure.add_file(report, legend_name(report, reports));
+  }
+  detail::write_file_atomically(output, figure.svg());
+  return ExitStatus::success;
+}
+
+inline Command add_plot_command(CLI::App& app) {
+  const auto files = std::make_shared<std::vector<std::string>>();
+  CLI::App* parser = app.add_subcommand("plot", "Draw the reports of runs, paths or cross-validations");
+  parser->add_option("FILES", *files, "REPORT... OUT.svg: files from --report, then the figure to write")
+      ->required()
+      ->expected(2, -1)
+      ->type_name("");
+  parser->footer(R"(Examples:
+  dscovr plot run.json run.svg
+  dscovr plot saga.json svrg.json lbfgs.json comparison.svg)");
+  return {parser, [files] { return run_plot(*files); }};
+}
+
+}  // namespace dscovr::cli

@@ -1,0 +1,141 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <cstddef>
+#include <filesystem>
+#include <limits>
+#include <map>
+#include <nlohmann/json.hpp>
+#include <string>
+#include <string_view>
+#include <utility>
+#include <vector>
+
+#include "dscovr/io/document.hpp"
+#include "dscovr/io/line_chart.hpp"
+#include "dscovr/support/error.hpp"
+
+namespace dscovr::detail {
+
+/// The charts of one or more reports. Reports share a chart wherever they have the same two quantities.
+class ReportFigure {
+ public:
+  /// Reads a report, and draws it under `name`.
+  void add_file(const std::filesystem::path& path, const std::string& name) {
+    const auto is_object = [](std::string_view start) { return start.starts_with('{'); };
+    const std::string contents = read_document(path, is_object);
+    try {
+      if (!is_object(document_start(contents))) fail(describe_foreign_document(document_start(contents)));
+      add(parse_json_document(contents), name);
+    } catch (const Error& error) {
+      fail(path.string(), " is not a usable report: ", error.what());
+    }
+  }
+
+  void add(const nlohmann::json& report, const std::string& name) {
+    require(report.contains("path") || report.contains("history"),
+            report.contains("indices") ? "it looks like a model; 'dscovr train --report FILE' writes a report"
+                                       : "it has neither 'history' nor 'path'");
+    const std::string solver = word(report, "solver", "");
+    legend_.push_back(solver.empty() || solver == name ? name : name + ": " + solver);
+    if (report.contains("path")) {
+      add_path(report);
+    } else {
+      add_history(report);
+    }
+  }
+
+  [[nodiscard]] std::string svg() const { return draw_line_charts(charts_, legend_); }
+
+ private:
+  using Json = nlohmann::json;
+
+  static double number(const Json& record, const std::string& key,
+                       double absent = std::numeric_limits<double>::quiet_NaN()) {
+    const auto found = record.find(key);
+    if (found == record.end() || found->is_null()) return absent;
+    require(found->is_number(), "'", key, "' must be a number");
+    return found->get<double>();
+  }
+
+  static std::string word(const Json& report, const char* key, const char* absent) {
+    if (!report.contains(key)) return absent;
+    require(report.at(key).is_string(), "'", key, "' must be a string");
+    return report.at(key).get<std::string>();
+  }
+
+  static const Json& records(const Json& report, const char* key) {
+    const Json& list = report.at(key);
+    require(list.is_array() && std::ranges::all_of(list, &Json::is_object), "'", key,
+            "' must be an array of records");
+    return list;
+  }
+
+  /// The curves of the chart with these labels, which is made if it is new.
+  std::vector<Curve>& curves_of(const LineChart& wanted) {
+    for (LineChart& chart : charts_) {
+      if (chart.x_label == wanted.x_label && chart.y_label == wanted.y_label) return chart.curves;
+    }
+    return charts_.emplace_back(wanted).curves;
+  }
+
+  [[nodiscard]] std::size_t latest_series() const { return legend_.size() - 1; }
+
+  void add_history(const Json& report) {
+    const Json& history = records(report, "history");
+    const bool simulated = report.value("simulated", Json(false)) == Json(true);
+    add_gap_curves(history, "passes", {"passes"});
+    add_gap_curves(history, simulated ? "simulated seconds" : "seconds", {"seconds"});
+    add_gap_curves(history, "traffic (vectors of length d)", {"vectors_sync", "vectors_async"});
+    if (simulated) legend_.back() += " (simulated)";
+  }
+
+  /// A curve for each output, against the sum of `keys`. None if that sum stays 0, as a local run's traffic
+  /// may.
+  void add_gap_curves(const Json& history, const char* x_label, const std::vector<std::string>& keys) {
+    std::vector<Curve>& curves =
+        curves_of({x_label, AxisScale::from_zero, "relative duality gap", AxisScale::logarithmic});
+    std::map<double, std::vector<ChartPoint>> outputs;
+    bool advances = false;
+    for (const Json& record : history) {
+      double x = 0;
+      for (const std::string& key : keys) x += number(record, key, 0);
+      advances = advances || x != 0;
+      outputs[number(record, "output", 0)].push_back({x, number(record, "gap")});
+    }
+    if (!advances) return;
+    for (auto& [output, points] : outputs) curves.push_back({latest_series(), std::move(points)});
+  }
+
+  void add_path(const Json& report) {
+    const Json& path = records(report, "path");
+    const std::string varied = word(report, "varied", "l2");
+    require(varied == "l2" || varied == "l1", "'varied' must be l2 or l1");
+    const double best = number(report, "best");
+
+    const auto add_curve = [&](const std::string& key, const std::string& y_label, AxisScale y_scale) {
+      Curve curve{latest_series(), {}};
+      for (const Json& record : path) {
+        const bool is_best = static_cast<double>(curve.points.size()) == best;
+        curve.points.push_back(
+            {number(record, varied), number(record, key), number(record, key + "_error", 0), is_best});
+        if (is_best && key == "score") {
+          legend_.back() += text(", best ", varied, " = ", rounded_text(number(record, varied)));
+        }
+      }
+      curves_of({varied, AxisScale::logarithmic, y_label, y_scale}).push_back(std::move(curve));
+    };
+    if (std::ranges::any_of(path, [](const Json& record) { return !std::isnan(number(record, "score")); })) {
+      add_curve("score", "cross-validated " + word(report, "metric", "score"), AxisScale::linear);
+    }
+    add_curve("primal", "objective", AxisScale::linear);
+    add_curve("nonzeros", "non-zero weights", AxisScale::from_zero);
+    add_curve("passes", "passes", AxisScale::from_zero);
+  }
+
+  std::vector<LineChart> charts_;
+  std::vector<std::string> legend_;
+};
+
+}  // namespace dscovr::detail

@@ -1,0 +1,150 @@
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <charconv>
+#include <cmath>
+#include <cstddef>
+#include <span>
+#include <string>
+#include <string_view>
+
+#include "dscovr/support/error.hpp"
+
+namespace dscovr::detail {
+
+/// The length in bytes of the printable UTF-8 character that `bytes` start with, or 0 if XML would refuse it.
+inline std::size_t xml_character_length(std::string_view bytes) {
+  const auto lead = static_cast<unsigned char>(bytes[0]);
+  if (lead < 0x80) return lead >= 0x20 && lead != 0x7F ? 1 : 0;
+  const std::size_t length = lead >= 0xF0 ? 4 : lead >= 0xE0 ? 3 : 2;
+  if (lead < 0xC2 || lead > 0xF4 || bytes.size() < length) return 0;
+
+  char32_t code = lead & (0x7FU >> length);
+  for (const char byte : bytes.substr(1, length - 1)) {
+    if ((byte & 0xC0) != 0x80) return 0;
+    code = code << 6U | (byte & 0x3F);
+  }
+  constexpr std::array<char32_t, 5> smallest{0, 0, 0xA0, 0x800, 0x10000};  // Else overlong, or a control.
+  const bool reserved =
+      (code >= 0xD800 && code <= 0xDFFF) || code == 0xFFFE || code == 0xFFFF || code > 0x10FFFF;
+  return code < smallest[length] || reserved ? 0 : length;
+}
+
+/// Any bytes as XML text. Control characters and invalid UTF-8 become U+FFFD.
+inline std::string escape_xml(std::string_view bytes) {
+  constexpr std::string_view markup = "<>&\"'";
+  constexpr std::array entities{"&lt;", "&gt;", "&amp;", "&quot;", "&apos;"};
+  std::string escaped;
+  while (!bytes.empty()) {
+    const std::size_t length = xml_character_length(bytes);
+    if (length == 0) {
+      escaped += "\xEF\xBF\xBD";
+    } else if (const std::size_t which = markup.find(bytes[0]); which != std::string_view::npos) {
+      escaped += entities[which];
+    } else {
+      escaped += bytes.substr(0, length);
+    }
+    bytes.remove_prefix(std::max<std::size_t>(length, 1));
+  }
+  return escaped;
+}
+
+/// A short form for a reader, as "%g" gives it, but in any locale and with a bare exponent: 1e-6.
+inline std::string rounded_text(double value, int digits = 3) {
+  std::array<char, 32> buffer{};
+  std::to_chars(buffer.data(), &buffer.back(), value, std::chars_format::general, digits);
+  const std::string shown(buffer.data());
+  const std::size_t e = shown.find('e');
+  return e == std::string::npos ? shown
+                                : shown.substr(0, e + 1) + std::to_string(std::stoi(shown.substr(e + 1)));
+}
+
+/// A position in pixels, from the top left.
+struct Pixel {
+  double x;
+  double y;
+};
+
+struct PixelBox {
+  double left;
+  double top;
+  double right;
+  double bottom;
+
+  [[nodiscard]] Pixel center() const { return {(left + right) / 2, (top + bottom) / 2}; }
+};
+
+struct Pen {
+  std::string_view color = "#222222";
+  double width = 1;
+  std::string_view dashes = "none";
+};
+
+struct TextStyle {
+  std::string_view anchor = "middle";  ///< Or "start" or "end".
+  int size = 12;
+  std::string_view color = "#222222";
+  bool upright = false;  ///< Reads from bottom to top.
+};
+
+/// An SVG document on a white ground, drawn shape by shape. All text is escaped here.
+class Svg {
+ public:
+  Svg(double width, double height) {
+    body_ =
+        text(R"(<svg xmlns="http://www.w3.org/2000/svg")", attribute("width", width),
+             attribute("height", height), attribute("viewBox", "0 0 " + length(width) + " " + length(height)),
+             " font-family=\"sans-serif\">\n");
+    rectangle({0, 0, width, height}, "white", {.color = "none"});
+  }
+
+  void rectangle(const PixelBox& box, std::string_view fill, const Pen& pen) {
+    body_ += text("<rect", attribute("x", box.left), attribute("y", box.top),
+                  attribute("width", box.right - box.left), attribute("height", box.bottom - box.top),
+                  attribute("fill", fill), stroke(pen), "/>\n");
+  }
+
+  void line(Pixel from, Pixel to, const Pen& pen) {
+    body_ += text("<line", attribute("x1", from.x), attribute("y1", from.y), attribute("x2", to.x),
+                  attribute("y2", to.y), stroke(pen), "/>\n");
+  }
+
+  void polyline(std::span<const Pixel> corners, const Pen& pen) {
+    std::string points;
+    for (const auto& [x, y] : corners) points += (points.empty() ? "" : " ") + length(x) + "," + length(y);
+    body_ += text("<polyline", attribute("points", points), R"( fill="none" stroke-linejoin="round")",
+                  stroke(pen), "/>\n");
+  }
+
+  void circle(Pixel center, double radius, std::string_view fill, const Pen& pen) {
+    body_ += text("<circle", attribute("cx", center.x), attribute("cy", center.y), attribute("r", radius),
+                  attribute("fill", fill), stroke(pen), "/>\n");
+  }
+
+  /// `at` is at half the height of the letters.
+  void label(Pixel at, std::string_view words, const TextStyle& style = {}) {
+    const std::string place =
+        "translate(" + length(at.x) + " " + length(at.y) + (style.upright ? ") rotate(-90)" : ")");
+    body_ += text("<text", attribute("transform", place), attribute("y", 0.35 * style.size),
+                  attribute("text-anchor", style.anchor), attribute("font-size", style.size),
+                  attribute("fill", style.color), ">", escape_xml(words), "</text>\n");
+  }
+
+  [[nodiscard]] std::string document() const { return body_ + "</svg>\n"; }
+
+ private:
+  static std::string length(double pixels) { return rounded_text(std::round(pixels * 10) / 10, 8); }
+  static std::string attribute(const char* name, std::string_view value) {
+    return text(" ", name, "=\"", escape_xml(value), "\"");
+  }
+  static std::string attribute(const char* name, double pixels) { return attribute(name, length(pixels)); }
+  static std::string stroke(const Pen& pen) {
+    const std::string solid = attribute("stroke", pen.color) + attribute("stroke-width", pen.width);
+    return pen.dashes == "none" ? solid : solid + attribute("stroke-dasharray", pen.dashes);
+  }
+
+  std::string body_;
+};
+
+}  // namespace dscovr::detail

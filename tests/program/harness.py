@@ -1,0 +1,75 @@
+"""What the end-to-end tests share: a scratch folder for each test, and ways to run the built program."""
+
+import json
+import os
+import shutil
+import subprocess
+import tempfile
+import unittest
+from pathlib import Path
+
+PROGRAM = os.path.abspath(os.environ["DSCOVR_PROGRAM"])
+MPIEXEC = os.environ.get("DSCOVR_MPIEXEC")
+DATA = Path(os.environ["DSCOVR_DATA"]).resolve() if os.environ.get("DSCOVR_DATA") else None
+
+needs_data = unittest.skipUnless(DATA, "DSCOVR_DATA does not name the data folder")
+needs_mpi = unittest.skipUnless(MPIEXEC, "DSCOVR_MPIEXEC does not name an MPI launcher")
+needs_liblinear = unittest.skipUnless(shutil.which("liblinear-train"), "liblinear-tools is not installed")
+
+
+class ProgramTest(unittest.TestCase):
+    """Commands run in the scratch folder, so tests name their files without a path."""
+
+    def setUp(self):
+        scratch = tempfile.TemporaryDirectory(prefix="dscovr-test-")
+        self.addCleanup(scratch.cleanup)
+        self.folder = Path(scratch.name)
+
+    def write(self, name, contents):
+        """Write bytes or text as they are, and anything else as JSON. Return the name."""
+        if not isinstance(contents, (bytes, str)):
+            contents = json.dumps(contents)
+        (self.folder / name).write_bytes(contents.encode() if isinstance(contents, str) else contents)
+        return name
+
+    def read(self, name):
+        return (self.folder / name).read_text()
+
+    def read_json(self, name):
+        return json.loads(self.read(name))
+
+    def read_numbers(self, name):
+        return [[float(word) for word in line.split()] for line in self.read(name).splitlines()]
+
+    def files(self):
+        return sorted(path.name for path in self.folder.iterdir())
+
+    def command(self, *words, status=0, timeout=300, **options):
+        """Run any command and check its exit status, unless that is None."""
+        if "input" not in options:
+            options.setdefault("stdin", subprocess.DEVNULL)
+        options.setdefault("stdout", subprocess.PIPE)
+        result = subprocess.run(
+            [str(word) for word in words],
+            cwd=self.folder, stderr=subprocess.PIPE, text=True, errors="replace", timeout=timeout, **options,
+        )
+        if status is not None:
+            self.assertEqual(result.returncode, status, f"{words}\n{result.stdout}\n{result.stderr}")
+        return result
+
+    def dscovr(self, *arguments, ranks=None, **options):
+        """Run the program, under the MPI launcher if a number of ranks is given."""
+        launcher = [MPIEXEC, "-n", ranks] if ranks else []
+        return self.command(*launcher, PROGRAM, *arguments, **options)
+
+    def assert_refused(self, cause, *arguments, status=1, **options):
+        """The program fails, names the cause, and leaves no new file."""
+        before = self.files()
+        self.assertIn(cause, self.dscovr(*arguments, status=status, **options).stderr)
+        self.assertEqual(self.files(), before)
+
+    def assert_rows_close(self, actual, expected, delta=1e-12):
+        self.assertEqual([len(row) for row in actual], [len(row) for row in expected])
+        for actual_row, expected_row in zip(actual, expected):
+            for actual_value, expected_value in zip(actual_row, expected_row):
+                self.assertAlmostEqual(actual_value, expected_value, delta=delta)
