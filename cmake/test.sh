@@ -4,6 +4,7 @@
 #   cmake/test.sh [CMAKE_OPTION...]
 #
 # Tests on public data sets run when DSCOVR_DATA names the folder that holds them.
+# shellcheck disable=SC2119 # The options are for configure alone.
 set -euo pipefail
 # shellcheck source=cmake/common.sh
 source "$(dirname "$0")/common.sh"
@@ -11,7 +12,6 @@ source "$(dirname "$0")/common.sh"
 # The tests run in other folders than this one.
 [[ -z ${DSCOVR_DATA:-} ]] || DSCOVR_DATA=$(realpath "$DSCOVR_DATA")
 
-# shellcheck disable=SC2119 # No packages beyond the tests' own.
 install_test_packages
 configure -DBUILD_TESTING=ON "$@"
 build
