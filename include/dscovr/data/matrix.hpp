@@ -45,6 +45,12 @@ class Matrix {
     return visitor(std::span{std::get<1>(rows_)});
   }
 
+  /// The rows, for a caller who knows their type.
+  template <Scalar Value>
+  [[nodiscard]] std::span<const Row<Value>> rows_as() const {
+    return std::get<std::vector<Row<Value>>>(rows_);
+  }
+
   [[nodiscard]] bool holds_floats() const { return rows_.index() == 0; }
   [[nodiscard]] std::size_t rows() const {
     return holds_floats() ? std::get<0>(rows_).size() : std::get<1>(rows_).size();

@@ -7,10 +7,11 @@
 #include <functional>
 #include <iterator>
 #include <span>
+#include <string>
 #include <type_traits>
 #include <vector>
 
-namespace dscovr::detail {
+namespace dscovr {
 
 /// The collectives of a transport. A team is one or more processes (ranks), each with one or more workers.
 /// Every rank makes the same calls in the same order.
@@ -26,6 +27,11 @@ class Team {
   [[nodiscard]] virtual std::size_t ranks() const = 0;
   /// The workers on this rank.
   [[nodiscard]] virtual std::size_t workers() const = 0;
+  /// How many of them run at once. Workers with the same `worker % threads()` never do, and may share
+  /// scratch.
+  [[nodiscard]] virtual std::size_t threads() const = 0;
+  /// Whether `seconds()` reads a virtual clock.
+  [[nodiscard]] virtual bool simulated() const { return false; }
   /// Time since the team was formed.
   [[nodiscard]] virtual double seconds() const = 0;
 
@@ -35,7 +41,11 @@ class Team {
   virtual void broadcast(std::span<std::byte> bytes, std::size_t root) = 0;
   /// Tells the virtual clock of work that every worker repeats for itself.
   virtual void charge(double /*work*/) {}
+  /// Tells the other ranks that this one has failed, so that they throw too and do not wait for it.
+  virtual void abandon(const std::string& /*cause*/) {}
 };
+
+namespace detail {
 
 inline double total(Team& team, double value) {
   team.sum({&value, 1});
@@ -79,4 +89,5 @@ std::vector<T> unite(Team& team, std::vector<T> own) {
   return all;
 }
 
-}  // namespace dscovr::detail
+}  // namespace detail
+}  // namespace dscovr

@@ -1,0 +1,14 @@
+#pragma once
+
+// The whole library, apart from MPI (dscovr/mpi.hpp) and files (dscovr/io/). It needs only Eigen.
+
+#include "dscovr/data/generate.hpp"
+#include "dscovr/model/metrics.hpp"
+#include "dscovr/model/model.hpp"
+#include "dscovr/model/predict.hpp"
+#include "dscovr/regularizer/box.hpp"
+#include "dscovr/regularizer/elastic_net.hpp"
+#include "dscovr/regularizer/group_lasso.hpp"
+#include "dscovr/solver/named.hpp"
+#include "dscovr/solver/solver.hpp"
+#include "dscovr/transport/simulated.hpp"

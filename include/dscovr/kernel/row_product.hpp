@@ -1,0 +1,103 @@
+#pragma once
+
+#include <algorithm>
+#include <cstddef>
+#include <cstdint>
+#include <span>
+
+#include "dscovr/data/matrix.hpp"
+#include "dscovr/kernel/simd.hpp"
+
+// Products of one row with a vector of doubles, for use inside `dispatch`. A row that has every column needs
+// no indices, and takes the dense path.
+namespace dscovr::detail {
+
+template <std::size_t Lanes, Scalar Value>
+[[gnu::always_inline]] inline void load_widened(Simd<double, Lanes>& vector, const Value* from) {
+  Simd<double, Lanes> wide{};
+#pragma GCC unroll 8
+  for (std::size_t lane = 0; lane < Lanes; ++lane) wide[lane] = from[lane];
+  vector = wide;
+}
+
+template <std::size_t Bytes, Scalar Value>
+[[gnu::always_inline]] inline double dense_dot(const Value* values, const double* vector, std::size_t size) {
+  constexpr std::size_t lanes = Bytes / sizeof(double);
+  Simd<double, lanes> sums[4] = {};  // NOLINT(*-c-arrays): std::array would drop the vector attribute
+  std::size_t at = 0;
+  while (at + 4 * lanes <= size) {
+#pragma GCC unroll 4
+    for (auto& sum : sums) {
+      Simd<double, lanes> x;
+      Simd<double, lanes> y;
+      load_widened<lanes>(x, values + at);
+      load(y, vector + at);
+      sum += x * y;
+      at += lanes;
+    }
+  }
+  double sum = sum_lanes((sums[0] + sums[1]) + (sums[2] + sums[3]));
+  for (; at < size; ++at) sum += values[at] * vector[at];
+  return sum;
+}
+
+template <std::size_t Bytes, Scalar Value>
+[[gnu::always_inline]] inline double dot(const Row<Value>& row, std::span<const double> vector) {
+  if (row.size == vector.size()) return dense_dot<Bytes>(row.values, vector.data(), row.size);
+  const double* const w = vector.data();
+  const std::uint32_t* columns = row.columns;
+  const Value* values = row.values;
+  Simd<double, 2> even{};
+  Simd<double, 2> odd{};
+  for (std::size_t left = row.size / 4; left > 0; --left, columns += 4, values += 4) {
+    Simd<double, 2> x;
+    load_widened<2>(x, values);
+    even += x * Simd<double, 2>{w[columns[0]], w[columns[1]]};
+    load_widened<2>(x, values + 2);
+    odd += x * Simd<double, 2>{w[columns[2]], w[columns[3]]};
+  }
+  double sum = sum_lanes(even + odd);
+  for (std::size_t at = 0; at < row.size % 4; ++at) sum += values[at] * w[columns[at]];
+  return sum;
+}
+
+/// vector += factor * row
+template <Scalar Value>
+[[gnu::always_inline]] inline void add_multiple(const Row<Value>& row, double factor,
+                                                std::span<double> vector) {
+  double* const w = vector.data();
+  const std::uint32_t* columns = row.columns;
+  const Value* values = row.values;
+  const std::size_t size = row.size;
+  if (size == vector.size()) {
+    for (std::size_t at = 0; at < size; ++at) w[at] += factor * values[at];
+    return;
+  }
+  for (std::size_t left = size / 4; left > 0; --left, columns += 4, values += 4) {
+#pragma GCC unroll 2
+    for (std::size_t at = 0; at < 4; at += 2) {
+      Simd<double, 2> x;
+      load_widened<2>(x, values + at);
+      const Simd<double, 2> sum = Simd<double, 2>{w[columns[at]], w[columns[at + 1]]} + factor * x;
+      w[columns[at]] = sum[0];
+      w[columns[at + 1]] = sum[1];
+    }
+  }
+  for (std::size_t at = 0; at < size % 4; ++at) w[columns[at]] += factor * values[at];
+}
+
+/// Asks for the start of a row that will soon be needed; the hardware follows on from there.
+template <Scalar Value>
+[[gnu::always_inline]] inline void prefetch(const Row<Value>& row) {
+  constexpr std::size_t line = 64 / sizeof(std::uint32_t);
+  const std::size_t size = std::min<std::size_t>(row.size, 12 * line);
+  for (std::size_t at = 0; at < size; at += line) {
+    __builtin_prefetch(row.columns + at);
+    __builtin_prefetch(row.values + at);
+    if constexpr (sizeof(Value) == 8) __builtin_prefetch(row.values + std::min(at + line / 2, size));
+  }
+  __builtin_prefetch(row.columns + size);
+  __builtin_prefetch(row.values + size);
+}
+
+}  // namespace dscovr::detail

@@ -1,0 +1,39 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+
+#include "dscovr/problem/monitor.hpp"
+
+namespace dscovr::detail {
+
+/// Spaces checks for a method that cannot see its gap between them: further apart as the run goes on, so that
+/// they cost a falling part of it, but with one just after the gap is expected to meet the tolerance.
+class CheckPlanner {
+ public:
+  CheckPlanner(const Monitor& monitor, double tolerance, double shortest)
+      : monitor_(monitor), tolerance_(tolerance), shortest_(shortest), first_pass_(monitor.latest().passes) {}
+
+  [[nodiscard]] double next_interval() const {
+    const Record& now = monitor_.latest();
+    const double spent = now.passes - first_pass_;
+    double interval = std::max(shortest_, std::min(spent / 2, 3 * std::sqrt(spent * shortest_ / 2)));
+    const auto& history = monitor_.history();
+    const auto then = std::ranges::find_if(history.rbegin(), history.rend(), [&](const Record& past) {
+      return past.passes <= now.passes - spent / 3;
+    });
+    if (tolerance_ > 0 && then != history.rend() && now.gap < then->gap) {
+      const double rate = std::log(then->gap / now.gap) / (now.passes - then->passes);
+      interval = std::min(interval, std::max(shortest_ / 2, (std::log(now.gap / tolerance_) + 0.3) / rate));
+    }
+    return interval;
+  }
+
+ private:
+  const Monitor& monitor_;
+  double tolerance_;
+  double shortest_;
+  double first_pass_;
+};
+
+}  // namespace dscovr::detail

@@ -1,0 +1,172 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <cstddef>
+#include <cstdint>
+#include <optional>
+#include <utility>
+#include <vector>
+
+#include "dscovr/methods/check_planner.hpp"
+#include "dscovr/methods/default_grid.hpp"
+#include "dscovr/methods/dscovr_policies.hpp"
+#include "dscovr/methods/method.hpp"
+#include "dscovr/problem/curvature.hpp"
+#include "dscovr/problem/scaling.hpp"
+#include "dscovr/roles/ensemble.hpp"
+#include "dscovr/steps/automatic_steps.hpp"  // TUNE
+
+namespace dscovr::detail {
+
+inline Placement place_roles(Run& run, std::size_t row_blocks) {
+  const std::vector<double> rows = from_each_rank(run.network, static_cast<double>(run.objective.x.rows()));
+  const std::vector<double> workers = from_each_rank(run.network, static_cast<double>(run.network.workers()));
+  std::vector<RankSize> ranks;
+  for (std::size_t rank = 0; rank < rows.size(); ++rank) {
+    ranks.push_back({static_cast<std::size_t>(rows[rank]), static_cast<std::size_t>(workers[rank])});
+  }
+  return {ranks, row_blocks, run.network.servers() ? run.network.servers() : run.options.servers};
+}
+
+/// DSCOVR's outer loop. Stages of asynchronous visits alternate with checks, and each check is also the next
+/// stage's snapshot: the pass that certifies a point yields X w and X' a.
+template <Scalar Value>
+class DscovrRun {
+ public:
+  DscovrRun(Run& run, DscovrPolicies policies)
+      : run_(run),
+        policies_(std::move(policies)),
+        wanted_(run.options.blocks.value_or(
+            default_grid(run.objective.design.all_rows, static_cast<double>(run.objective.columns()),
+                         run.objective.design.all_nonzeros, run.ledger.workers))),
+        metric_(policies_.review ? column_metric(run.ledger) : std::vector<double>{}),
+        roles_(run.objective, run.network, place_roles(run, wanted_.row_blocks),
+               ColumnBlocks(run.objective.design, wanted_.column_blocks, Random(run.options.seed, ~0ULL)),
+               policies_.estimator, policies_.dual_move, metric_),
+        probe_(run.ledger, roles_.grid().row_blocks, metric_),
+        point_(run.start) {
+    run.ledger.passes += 0.5;
+    run.result.blocks = roles_.grid();
+    run.result.workers = roles_.placement().workers.size();
+    if (!run.options.blocks || roles_.grid() != wanted_) {
+      run.note("grid ", roles_.grid().row_blocks, "x", roles_.grid().column_blocks,
+               ", to fit the data and the workers");
+    }
+    BlockNorms norms = roles_.norms();
+    Probabilities probabilities = normalised(policies_.probabilities(norms), roles_.grid());
+    roles_.schedule(probabilities, run.network.lookahead(), Random(run.options.seed, ~1ULL));
+    run.network.exchange(roles_);
+    policies_.start(geometry(std::move(norms), std::move(probabilities)));
+    check_start();
+  }
+
+  void solve() {
+    const Monitor& monitor = run_.monitor;
+    const CheckPlanner planner(monitor, run_.options.tolerance, std::max(TUNE("SH", 5.0), 10 / side()));
+    const double ceiling = 1e8 * std::max(evaluation().primal, monitor.loss_at_zero());
+    for (Review review{0, gap()}; monitor.running(); review.gap = gap()) {
+      if (policies_.review) follow(policies_.review(review));
+      const std::optional<double> stage =
+          policies_.estimator.stage_passes ? policies_.estimator.stage_passes : policies_.schedule().stage;
+      review.passes = advance(stage ? *stage : planner.next_interval());
+      check();
+      if (!policies_.review && !(evaluation().primal < ceiling)) run_.monitor.end(Status::diverged);
+    }
+  }
+
+  /// Runs one stage of so many times m n visits, or less if a limit is near. Returns its true length.
+  double advance(double passes) {
+    require(passes > 0, "the length of a stage must be positive, but is ", passes);
+    const auto blocks = static_cast<double>(roles_.grid().blocks());
+    const auto visits = [](double count) {
+      return static_cast<std::uint64_t>(std::clamp(std::round(count), 1.0, 1e18));
+    };
+    const double nonzeros = run_.objective.design.all_nonzeros;
+    const double allowed = std::max(run_.monitor.allowance(), 1e-9);
+    roles_.restart(point_, evaluation(), std::exchange(recentre_, false));
+    roles_.prepare({visits(std::min(passes, allowed) * blocks), allowed * std::max(nonzeros, 1.0),
+                    visits(policies_.schedule().round * blocks), policies_.steps, policies_.extrapolation});
+    run_.network.exchange(roles_);
+    const StageCost cost = roles_.collect(point_.weights);
+    run_.ledger.count_work(2 * cost.nonzeros);
+    run_.ledger.traffic.vectors_async +=
+        2 * cost.columns / std::max(static_cast<double>(run_.objective.columns()), 1.0);
+    run_.ledger.traffic.bytes += cost.bytes;
+    return cost.steps / blocks;
+  }
+
+  void check() { evaluation_ = &run_.monitor.check(point_); }
+
+  [[nodiscard]] const Point& point() const { return point_; }
+  [[nodiscard]] const Ensemble<Value>& roles() const { return roles_; }
+
+ private:
+  [[nodiscard]] const Evaluation& evaluation() const { return *evaluation_; }
+  [[nodiscard]] double gap() const { return evaluation().primal - evaluation().dual; }
+  [[nodiscard]] double side() const {
+    return static_cast<double>(std::min(roles_.grid().row_blocks, roles_.grid().column_blocks));
+  }
+
+  Geometry geometry(BlockNorms norms, Probabilities probabilities) {
+    const Objective& objective = run_.objective;
+    double radius = 1e-100;
+    for (std::size_t row = 0; row < objective.x.rows(); ++row) {
+      radius = std::max(radius,
+                        objective.design.all_rows * objective.shares[row] * objective.design.row_norms[row]);
+    }
+    return {.norms = std::move(norms),
+            .probabilities = std::move(probabilities),
+            .estimator = policies_.estimator,
+            .accelerated = policies_.extrapolation != nullptr,
+            .strong_convexity =
+                objective.penalty.strong_convexity() * (metric_.empty() ? 1 : std::ranges::min(metric_)),
+            .smoothness = objective.loss.smoothness,
+            .radius = std::sqrt(largest(run_.network, radius)),
+            .curvature = [this] { return probe_.measure(run_.monitor.evaluation().scores); }};
+  }
+
+  /// Where the duals are unknown, or the scores behind them, they start at the loss's slopes.
+  void check_start() {
+    if (policies_.dual_move.keeps_scores && point_.anchors.empty()) point_.duals.clear();
+    check();
+    if (!point_.duals.empty()) return;
+    point_.duals = evaluation().slopes;
+    if (policies_.dual_move.keeps_scores) point_.anchors = evaluation().scores;
+  }
+
+  void follow(Verdict verdict) {
+    if (verdict == Verdict::keep || !kept_) {
+      kept_ = {point_, evaluation()};
+    } else if (verdict == Verdict::go_back) {
+      point_ = kept_->first;
+      evaluation_ = &kept_->second;
+      recentre_ = true;
+    }
+  }
+
+  Run& run_;
+  DscovrPolicies policies_;
+  Grid wanted_;
+  std::vector<double> metric_;
+  Ensemble<Value> roles_;
+  CurvatureProbe probe_;
+  Point point_;
+  const Evaluation* evaluation_ = nullptr;  // of point_
+  std::optional<std::pair<Point, Evaluation>> kept_;
+  bool recentre_ = true;
+};
+
+inline void run_dscovr(Run& run, DscovrPolicies policies) {
+  const Estimator& estimator = policies.estimator;
+  run.result.solver = estimator.name;
+  require(estimator.renewal >= 0 && estimator.renewal <= 1 && (!estimator.exact || estimator.renewal == 1),
+          "an estimator's renewal must lie between 0 and 1, and be 1 if it is exact");
+  if (!policies.extrapolation) run.require_smooth_loss();
+  require(!policies.dual_move.keeps_scores || run.objective.is_smooth(),
+          "the conjugate-free step needs a smooth loss: use the prox step");
+  if (run.objective.x.holds_floats()) return DscovrRun<float>(run, std::move(policies)).solve();
+  DscovrRun<double>(run, std::move(policies)).solve();
+}
+
+}  // namespace dscovr::detail

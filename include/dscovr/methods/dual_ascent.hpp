@@ -1,0 +1,254 @@
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <cstddef>
+#include <deque>
+#include <vector>
+
+#include "dscovr/methods/check_planner.hpp"
+#include "dscovr/methods/method.hpp"
+#include "dscovr/methods/proximal_gradient.hpp"
+#include "dscovr/methods/row_ascent.hpp"
+
+namespace dscovr {
+namespace detail {
+
+/// What sets SDCA and CoCoA+ apart.
+struct AscentPlan {
+  std::size_t local_epochs;  ///< Between merges; with 0, workers merge as often as is cheap.
+  bool tuned;                ///< Shrink, over-relax, and accelerate when that promises more.
+};
+
+/// Dual coordinate ascent on any number of workers, in CoCoA+'s way: each moves its own copy of w, W times as
+/// far as its steps really do, which makes it safe to add up all their changes.
+///
+/// It solves min P(w) + kappa/2 |w - centre|^2, and moves the centre after each epoch, with momentum. That
+/// supplies strong convexity where the regularizer has none, and accelerates where it has little. The
+/// intercept always has such a term.
+class DualAscent {
+ public:
+  DualAscent(Run& run, AscentPlan plan)
+      : run_(run),
+        objective_(run.objective),
+        plan_(plan),
+        lambda_(objective_.penalty.strong_convexity()),
+        stiffness_(typical_stiffness(run)),
+        point_(run.start),
+        workers_(start_ascent(run, point_)),
+        gradient_(objective_.columns()),
+        centre_(point_.weights),
+        previous_(point_.weights),
+        copies_(run.network.threads()),
+        changes_(run.network.threads(), gradient_) {
+    if (!run.cold || !objective_.loss.proximal) gradient_ = run.monitor.check(point_).gradient;
+    if (lambda_ == 0 || (plan.tuned && stiffness_ > TUNE("K0", 1000) * lambda_)) kappa_ = proximal_strength();
+    update_weights();
+  }
+
+  void solve() {
+    Monitor& monitor = run_.monitor;
+    double checked_at = run_.ledger.passes;
+    const double began_at = checked_at;
+    double calibration = 1;
+    while (monitor.running()) {
+      const double estimate =
+          monitor.allowance() >= static_cast<double>(epochs()) || !monitor.history().empty() ? epoch()
+                                                                                             : infinity;
+      const double passes = run_.ledger.passes;
+      const bool promising =
+          estimate * calibration <= std::max(run_.options.tolerance, 1e-15) && passes >= checked_at + 0.5;
+      const bool overdue = passes - checked_at >= std::max(12.0, (passes - began_at) / 3);
+      if (getenv("V"))
+        fprintf(stderr, " pass %.2f t %.4f est %.3g due %zu kappa/l %.3g streak %g merges %zu\n", passes,
+                run_.network.seconds(), estimate, workers_[0].due(), kappa_ / lambda_, streak_, merges());
+      if (promising || overdue || monitor.allowance() < static_cast<double>(epochs())) {
+        check();
+        checked_at = run_.ledger.passes;
+        calibration = std::clamp(monitor.latest().gap / estimate, 0.5, 1e6);
+        if (getenv("V")) fprintf(stderr, " check %.3g\n", monitor.latest().gap);
+      }
+      if (monitor.running()) move_centre();
+    }
+  }
+
+ private:
+  [[nodiscard]] std::size_t epochs() const { return std::max<std::size_t>(plan_.local_epochs, 1); }
+  [[nodiscard]] double strength() const { return lambda_ + kappa_; }
+
+  [[nodiscard]] Response response() const {
+    const double workers = run_.ledger.workers;
+    // A step up to twice as long as the local problem's best still ascends.
+    return {workers / strength(),
+            (plan_.tuned ? std::max(TUNE("OR", 0.6) * workers, 1.0) : workers) / strength()};
+  }
+
+  /// The kappa at which an epoch solves the inner problem well enough.
+  [[nodiscard]] double proximal_strength() const {
+    return TUNE("KP0", 0.5) * run_.ledger.workers * stiffness_;
+  }
+
+  /// A merge costs a few sweeps over w, and between ranks a collective too.
+  [[nodiscard]] std::size_t merges() const {
+    const bool linear = objective_.penalty.as_elastic_net() && objective_.penalty.as_elastic_net()->l1() == 0;
+    if (plan_.local_epochs > 0 || (run_.ledger.workers == 1 && linear)) return 1;
+    const bool remote = run_.network.ranks() > 1 || run_.network.simulated();
+    const double cost = static_cast<double>(objective_.columns()) * (remote ? 20 : 4) + (remote ? 4e5 : 4e3);
+    return static_cast<std::size_t>(
+        std::clamp(epoch_work_ / run_.ledger.workers / (TUNE("MC", 10) * cost), 1.0, TUNE("MM", 64)));
+  }
+
+  /// Returns an estimate of the relative gap that costs no product.
+  double epoch() {
+    std::vector<Ascent> ascents(workers_.size());
+    const std::size_t parts = merges();
+    for (std::size_t part = 0; part < parts; ++part) {
+      run_.network.each_worker([&](std::size_t worker) {
+        const std::size_t thread = worker % copies_.size();
+        copies_[thread] = point_.weights;
+        double work = 0;
+        for (std::size_t local = 0; local < epochs(); ++local) {
+          if (part == 0) workers_[worker].begin_epoch(plan_.tuned);
+          const Ascent ascent = workers_[worker].ascend(part, parts, copies_[thread], response());
+          if (local == 0) ascents[worker].residual += ascent.residual;
+          work += ascent.work;
+        }
+        ascents[worker].work += work;
+        if (worker == thread) as_eigen(changes_[thread]).setZero();
+        as_eigen(changes_[thread]) += as_eigen(copies_[thread]) - as_eigen(point_.weights);
+        return work +
+               row_step_work * static_cast<double>(workers_[worker].due() * epochs()) /
+                   static_cast<double>(parts) +
+               2.0 * static_cast<double>(gradient_.size());
+      });
+      run_.ledger.reduce(changes_);
+      as_eigen(gradient_) -= as_eigen(changes_[0]) / response().on_weights;
+      update_weights();
+    }
+    std::array<double, 2> sums{};
+    for (const Ascent& ascent : ascents) sums = {sums[0] + ascent.work, sums[1] + ascent.residual};
+    run_.network.sum(sums);
+    epoch_work_ = sums[0];
+    run_.ledger.count_work(std::max(epoch_work_, objective_.design.all_nonzeros / 100 + 1));
+    return estimate_gap(sums[1]);
+  }
+
+  /// w = argmin g(w) + kappa/2 |w - centre|^2 + v.w, which is a prox; without kappa, one with a very long
+  /// step.
+  void update_weights() {
+    const double step = 1 / std::max(kappa_, 1e-16 * lambda_);
+    as_eigen(point_.weights) = as_eigen(centre_) - step * as_eigen(gradient_);
+    objective_.prox(point_.weights, step);
+    if (objective_.has_intercept()) point_.weights.back() = centre_.back() - gradient_.back() / strength();
+  }
+
+  /// The rows' residuals date from the middle of the epoch on average, so they are carried on to its end.
+  double estimate_gap(double residual) {
+    double of_penalty = 0;
+    if (kappa_ > 0) {
+      const auto penalised = static_cast<Eigen::Index>(objective_.design.columns.penalised());
+      of_penalty = objective_.penalty_value(point_.weights) + objective_.penalty_conjugate(gradient_, -1) +
+                   as_eigen(point_.weights).head(penalised).dot(as_eigen(gradient_).head(penalised));
+    }
+    const double fall = residuals_.empty() ? 1 : std::clamp(residual / residuals_.back(), 0.01, 1.0);
+    residuals_.push_back(std::max(residual, 1e-300));
+    const double gap =
+        residual * std::pow(fall, TUNE("FA", 0.5)) + (std::isfinite(of_penalty) ? of_penalty : 0);
+    if (gap <= 10 * run_.options.tolerance * scale_ && run_.monitor.history().empty() && !scale_settled_)
+      measure_scale(gap);
+    return run_.monitor.history().empty() ? gap / scale_ : run_.monitor.relative(gap);
+  }
+
+  /// Before the first check, the objective is known only through the Lagrangian.
+  void measure_scale(double gap) {
+    const double conjugates = run_.ledger.sum_over_workers(4, [&](std::size_t worker) {
+      const Range rows = run_.ledger.rows_of(worker);
+      return objective_.loss.conjugate(objective_.batch(rows), view(point_.duals, rows), {}, 1, 1);
+    });
+    const double value = objective_.penalty_value(point_.weights) +
+                         as_eigen(point_.weights).dot(as_eigen(gradient_)) - conjugates;
+    scale_ = std::max(std::abs(value) + gap, 1e-300);
+    scale_settled_ = gap < 0.1 * scale_;
+  }
+
+  void check() {
+    // v has gathered rounding errors step by step, so it is made anew when the gap gets near their size.
+    const bool trusted = run_.options.tolerance >= 1e-9 && run_.ledger.passes < 1000;
+    const Evaluation& found = run_.monitor.check(point_, trusted ? Known{.gradient = gradient_} : Known{});
+    gradient_ = found.gradient;
+    if (!run_.monitor.running()) return;
+    run_.network.each_worker([&](std::size_t worker) {
+      workers_[worker].wake(found.scores, response().on_step);
+      return 0.0;
+    });
+  }
+
+  void move_centre() {
+    if (kappa_ == 0 && plan_.tuned && acceleration_pays()) {
+      kappa_ = proximal_strength();
+      previous_ = centre_ = point_.weights;
+    }
+    if (kappa_ == 0) {
+      if (objective_.has_intercept()) centre_.back() = point_.weights.back();
+      return update_weights();
+    }
+    auto weights = as_eigen(point_.weights);
+    const bool onward = (weights - as_eigen(centre_)).dot(weights - as_eigen(previous_)) > 0;
+    streak_ = plan_.tuned && onward ? streak_ + 1 : 0;
+    as_eigen(centre_) = weights + momentum(streak_, lambda_ / strength()) * (weights - as_eigen(previous_));
+    previous_ = point_.weights;
+    update_weights();
+  }
+
+  /// Whether the last epochs gained less than accelerated ones are sure to.
+  [[nodiscard]] bool acceleration_pays() const {
+    const std::size_t count = residuals_.size();
+    if (count < 6 || proximal_strength() < lambda_) return false;
+    const double rate = std::log(residuals_[count - 4] / residuals_[count - 1]) / 3;
+    return rate < TUNE("AP", 1) * std::sqrt(lambda_ / (lambda_ + proximal_strength()));
+  }
+
+  Run& run_;
+  const Objective& objective_;
+  AscentPlan plan_;
+  double lambda_;
+  double stiffness_;
+  double kappa_ = 0;
+  double streak_ = 0;
+  double epoch_work_ = 2 * objective_.design.all_nonzeros;
+  double scale_ = std::max(run_.monitor.loss_at_zero(), 1e-300);
+  bool scale_settled_ = false;
+  Point point_;
+  std::vector<RowAscent> workers_;
+  std::vector<double> gradient_;  // v
+  std::vector<double> centre_;
+  std::vector<double> previous_;  // w after the previous epoch
+  std::vector<std::vector<double>> copies_;
+  std::vector<std::vector<double>> changes_;
+  std::vector<double> residuals_;
+};
+
+}  // namespace detail
+
+/// Stochastic dual coordinate ascent, with shrinking, and accelerated when it is slow without. Several
+/// workers each take part of the rows, and merge their changes many times a pass.
+struct Sdca {
+  static void run(detail::Run& run) {
+    run.result.solver = "sdca";
+    detail::DualAscent(run, {.local_epochs = 0, .tuned = true}).solve();
+  }
+};
+
+/// CoCoA+: each worker runs coordinate ascent on its own rows, and the changes are added.
+struct Cocoa {
+  std::size_t local_passes = 2;  ///< Between two rounds of communication.
+
+  void run(detail::Run& run) const {
+    run.result.solver = "cocoa";
+    detail::require(local_passes > 0, "CoCoA+ needs at least one local pass");
+    detail::DualAscent(run, {.local_epochs = local_passes, .tuned = false}).solve();
+  }
+};
+
+}  // namespace dscovr

@@ -1,0 +1,74 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+#include <vector>
+
+#include "dscovr/methods/method.hpp"
+
+namespace dscovr {
+namespace detail {
+
+/// Nesterov's momentum after `streak` steps, where each step gains the fraction `ratio` of the slowest
+/// direction.
+inline double momentum(double streak, double ratio) {
+  return std::min(streak / (streak + 3), (1 - std::sqrt(ratio)) / (1 + std::sqrt(ratio)));
+}
+
+/// Proximal gradient steps from a point y, with a line search that also lets the step grow. With momentum, y
+/// lies beyond the last iterate, and the momentum restarts when it points uphill. X y follows by linearity,
+/// so a step that is accepted at once costs one pass.
+inline void proximal_gradient(Run& run, bool accelerated) {
+  run.require_smooth_loss();
+  Monitor& monitor = run.monitor;
+  Point ahead{run.start.weights};
+  Evaluation there = monitor.check(ahead);
+  std::vector<double> weights = ahead.weights;
+  std::vector<double> scores = there.scores;
+  double lipschitz = std::max(as_eigen(there.gradient).squaredNorm() / std::max(there.loss, 1e-100), 1e-100);
+  for (double streak = 0; monitor.running();) {
+    Point next{ahead.weights, there.slopes, there.scores};
+    as_eigen(next.weights) -= as_eigen(there.gradient) / lipschitz;
+    run.objective.prox(next.weights, 1 / lipschitz);
+    const Evaluation& found = monitor.check(next, {.gradient = there.gradient});
+    const Eigen::VectorXd move = as_eigen(next.weights) - as_eigen(ahead.weights);
+    const double bound = there.loss + move.dot(as_eigen(there.gradient)) + lipschitz / 2 * move.squaredNorm();
+    if (!(found.loss <= bound + 2e-15 * there.loss)) {
+      lipschitz *= 2;
+      if (lipschitz > 1e200) return;
+      continue;
+    }
+    if (!monitor.running()) return;
+
+    streak = accelerated && move.dot(as_eigen(next.weights) - as_eigen(weights)) > 0 ? streak + 1 : 0;
+    const double lambda = run.objective.penalty.strong_convexity();
+    const double beyond = momentum(streak, lambda / (lambda + lipschitz));
+    as_eigen(ahead.weights) = (1 + beyond) * as_eigen(next.weights) - beyond * as_eigen(weights);
+    as_eigen(there.scores) = (1 + beyond) * as_eigen(found.scores) - beyond * as_eigen(scores);
+    weights = std::move(next.weights);
+    scores = found.scores;
+    there = monitor.check(ahead, {.scores = there.scores});
+    lipschitz = std::max(lipschitz * (accelerated ? 0.9 : 0.8), 1e-100);
+  }
+}
+
+}  // namespace detail
+
+/// The proximal gradient method, with an adaptive line search.
+struct Pgd {
+  static void run(detail::Run& run) {
+    run.result.solver = "pgd";
+    detail::proximal_gradient(run, false);
+  }
+};
+
+/// The accelerated proximal gradient method, with an adaptive line search and restarts.
+struct Apg {
+  static void run(detail::Run& run) {
+    run.result.solver = "apg";
+    detail::proximal_gradient(run, true);
+  }
+};
+
+}  // namespace dscovr

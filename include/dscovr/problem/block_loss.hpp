@@ -1,0 +1,128 @@
+#pragma once
+
+#include <cmath>
+#include <cstddef>
+#include <span>
+#include <string>
+#include <utility>
+
+#include "dscovr/kernel/sweep.hpp"
+#include "dscovr/loss/loss.hpp"
+#include "dscovr/problem/coordinate_step.hpp"
+#include "dscovr/support/error.hpp"
+#include "dscovr/support/math.hpp"
+
+namespace dscovr {
+
+/// Some consecutive rows of a problem.
+struct RowBatch {
+  std::span<const double> labels;
+  std::span<const double> shares;  ///< Each row's weight in the mean loss; all of them sum to 1.
+  InstructionSet instruction_set;
+};
+
+/// What a loss offers, known at run time.
+struct LossTraits {
+  std::string name;
+  double smoothness;
+  bool classification;
+  bool proximal;
+  bool curved;
+};
+
+/// A loss applied to whole batches of rows. The methods see a loss only through this, so each is compiled
+/// once, while the loops here are compiled, and vectorised, for each loss.
+class BlockLoss : public LossTraits {
+ public:
+  using In = std::span<const double>;
+  using Out = std::span<double>;
+
+  explicit BlockLoss(LossTraits traits) : LossTraits(std::move(traits)) {}
+  virtual ~BlockLoss() = default;
+
+  /// The sum of share * phi(score).
+  [[nodiscard]] virtual double value(const RowBatch& rows, In scores) const = 0;
+  /// phi'(score) for each row.
+  virtual void derivatives(const RowBatch& rows, In scores, Out slopes) const = 0;
+  /// The sum of share * phi*(dual), or a bound above it, with negative and positive duals first multiplied
+  /// by factors in [0, 1]. A loss without a conjugate needs `anchors` with dual = phi'(anchor).
+  [[nodiscard]] virtual double conjugate(const RowBatch& rows, In duals, In anchors, double negative_factor,
+                                         double positive_factor) const = 0;
+  /// Replaces each point by the conjugate's prox there. Only for a proximal loss.
+  virtual void conjugate_prox(const RowBatch& rows, Out points, double step) const = 0;
+  /// argmax_a a score - phi*(a) - stiffness (a - dual)^2 / 2, for one row.
+  [[nodiscard]] virtual detail::DualValue ascend(double dual, double score, double label,
+                                                 double stiffness) const = 0;
+};
+
+namespace detail {
+
+template <Loss L>
+LossTraits traits_of(const L& loss) {
+  LossTraits traits{"custom", loss.smoothness(), ClassificationLoss<L>, ProximalLoss<L>, CurvedLoss<L>};
+  if constexpr (requires { std::string(L::name); }) traits.name = std::string(L::name);
+  require(traits.smoothness > 0, "the loss's smoothness must be positive, but is ", traits.smoothness);
+  require(traits.proximal || std::isfinite(traits.smoothness),
+          "a loss that is not smooth needs conjugate and conjugate_prox");
+  return traits;
+}
+
+template <Loss L>
+class BlockLossOf final : public BlockLoss {
+ public:
+  explicit BlockLossOf(L loss) : BlockLoss(traits_of(loss)), loss_(std::move(loss)) {}
+
+  [[nodiscard]] double value(const RowBatch& rows, In scores) const override {
+    return mean(rows, [loss = loss_, scores](std::size_t row, double label) {
+      return loss.value(scores[row], label);
+    });
+  }
+
+  void derivatives(const RowBatch& rows, In scores, Out slopes) const override {
+    sweep(rows.instruction_set, scores.size(),
+          [loss = loss_, labels = rows.labels, scores, slopes](std::size_t row) {
+            slopes[row] = loss.derivative(scores[row], labels[row]);
+          });
+  }
+
+  [[nodiscard]] double conjugate(const RowBatch& rows, In duals, In anchors, double negative_factor,
+                                 double positive_factor) const override {
+    return mean(rows, [=, loss = loss_](std::size_t row, double label) {
+      const double factor = select(duals[row] > 0, positive_factor, negative_factor);
+      if constexpr (ProximalLoss<L>) {
+        return loss.conjugate(factor * duals[row], label);
+      } else {
+        // The Fenchel-Young equality, and phi*(f a) <= f phi*(a) since phi*(0) <= 0.
+        return factor * (duals[row] * anchors[row] - loss.value(anchors[row], label));
+      }
+    });
+  }
+
+  void conjugate_prox(const RowBatch& rows, Out points, double step) const override {
+    if constexpr (ProximalLoss<L>) {
+      sweep(rows.instruction_set, points.size(),
+            [loss = loss_, labels = rows.labels, points, step](std::size_t row) {
+              points[row] = loss.conjugate_prox(points[row], step, labels[row]);
+            });
+    } else {
+      fail("the loss has no conjugate_prox: use the conjugate-free dual step");
+    }
+  }
+
+  [[nodiscard]] DualValue ascend(double dual, double score, double label, double stiffness) const override {
+    return coordinate_step(loss_, dual, score, label, stiffness);
+  }
+
+ private:
+  template <std::invocable<std::size_t, double> Term>
+  static double mean(const RowBatch& rows, const Term& term) {
+    return sweep_sum(rows.instruction_set, rows.labels.size(), [rows, term](std::size_t row) {
+      return select(rows.shares[row] > 0, rows.shares[row] * term(row, rows.labels[row]), 0);
+    });
+  }
+
+  L loss_;
+};
+
+}  // namespace detail
+}  // namespace dscovr

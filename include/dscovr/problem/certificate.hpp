@@ -1,0 +1,166 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <cstddef>
+#include <optional>
+#include <span>
+#include <vector>
+
+#include "dscovr/kernel/row_product.hpp"
+#include "dscovr/problem/ledger.hpp"
+#include "dscovr/problem/objective.hpp"
+
+namespace dscovr::detail {
+
+/// A primal and a dual point. Without duals, the loss's slopes at the weights serve.
+struct Point {
+  std::vector<double> weights{};
+  std::vector<double> duals{};
+  std::vector<double> anchors{};  ///< Scores with dual = phi'(anchor), where they are known.
+};
+
+/// What one pass tells about a point.
+struct Evaluation {
+  std::vector<double> scores;    ///< X w
+  std::vector<double> slopes;    ///< phi'(X w), if the point has no duals.
+  std::vector<double> gradient;  ///< v = sum_j share_j a_j x_j
+  double loss = 0;
+  double primal = 0;
+  double dual = 0;  ///< A lower bound on the optimum; it may be minus infinity.
+};
+
+/// Products that a method already has. Each saves half a pass.
+struct Known {
+  std::optional<std::span<const double>> scores{};
+  std::optional<std::span<const double>> gradient{};
+};
+
+/// Evaluates P(w) and D(a) = -sum_j share_j phi*(a_j) - g*(-v) in one sweep over the rows, in double
+/// precision.
+///
+/// D is finite only on a feasible a. An intercept demands sum_j share_j a_j = 0, so whichever sign weighs
+/// more is scaled down; a regularizer such as L1 bounds v, so all of a is. Scaling keeps a within phi*'s
+/// domain.
+class Certifier {
+ public:
+  explicit Certifier(Ledger& ledger)
+      : ledger_(ledger), objective_(ledger.objective), sums_(ledger.team.threads()) {}
+
+  const Evaluation& evaluate(const Point& point, const Known& known = {}) {
+    const bool own_duals = !point.duals.empty();
+    const bool transposes = !known.gradient || objective_.has_intercept();
+    result_.scores.resize(objective_.x.rows());
+    if (known.scores) std::ranges::copy(*known.scores, result_.scores.begin());
+    result_.slopes.resize(own_duals ? 0 : objective_.x.rows());
+    const std::span<const double> duals = own_duals ? point.duals : result_.slopes;
+    const std::span<const double> anchors = own_duals ? point.anchors : result_.scores;
+
+    const std::size_t width = objective_.columns();
+    for (auto& sums : sums_) sums.assign(transposes ? (objective_.has_intercept() ? 2 : 1) * width : 0, 0);
+    std::vector<double> losses(ledger_.team.workers());
+    ledger_.team.each_worker([&](std::size_t worker) {
+      const Range rows = ledger_.rows_of(worker);
+      double work = row_work * static_cast<double>(rows.size());
+      rows.in_chunks(chunk, [&](Range part) {
+        work += multiply(part, point.weights, !known.scores, duals, sums_[worker % sums_.size()]);
+      });
+      losses[worker] = objective_.loss.value(objective_.batch(rows), view(result_.scores, rows));
+      return work;
+    });
+    ledger_.passes += (known.scores ? 0 : 0.5) + (transposes ? 0.5 : 0);
+    if (transposes) ledger_.reduce(sums_);
+    if (!transposes) sums_[0].assign(known.gradient->begin(), known.gradient->end());
+    ledger_.team.charge(3 * static_cast<double>(width));
+
+    result_.loss = total(ledger_.team, as_eigen(losses).sum());
+    result_.primal = result_.loss + objective_.penalty_value(point.weights);
+    result_.dual = lower_bound(duals, anchors);
+    return result_;
+  }
+
+  [[nodiscard]] const Evaluation& last() const { return result_; }
+
+ private:
+  static constexpr std::size_t chunk = 16;  // rows that are still in the cache when the transpose needs them
+  static constexpr double row_work = 4;     // a value of the loss costs about this many non-zeros
+
+  /// With an intercept, `sums` has a second half for the rows whose dual is positive.
+  double multiply(Range part, std::span<const double> weights, bool scores, std::span<const double> duals,
+                  std::span<double> sums) {
+    return objective_.x.visit([&]<Scalar Value>(std::span<const Row<Value>> rows) {
+      return dispatch(objective_.set, [=, this](auto bytes) {
+        std::size_t work = 0;
+        for (std::size_t row = part.begin; row < part.end && scores; ++row) {
+          if (row + 4 < rows.size()) prefetch(rows[row + 4]);
+          result_.scores[row] = dot<bytes()>(rows[row], weights);
+          work += rows[row].size;
+        }
+        if (!result_.slopes.empty()) {
+          objective_.loss.derivatives(objective_.batch(part), view(result_.scores, part),
+                                      view(result_.slopes, part));
+        }
+        for (std::size_t row = part.begin; row < part.end && !sums.empty(); ++row) {
+          const double factor = objective_.shares[row] * duals[row];
+          if (factor == 0) continue;
+          add_multiple(rows[row], factor,
+                       factor > 0 ? sums.last(weights.size()) : sums.first(weights.size()));
+          work += rows[row].size;
+        }
+        return static_cast<double>(work);
+      });
+    });
+  }
+
+  double lower_bound(std::span<const double> duals, std::span<const double> anchors) {
+    const std::size_t width = objective_.columns();
+    std::vector<double>& balanced = sums_[0];
+    result_.gradient.assign(balanced.begin(), balanced.begin() + static_cast<std::ptrdiff_t>(width));
+    double negative_factor = 1;
+    double positive_factor = 1;
+    if (objective_.has_intercept()) {
+      const double negative = -balanced[width - 1];
+      const double positive = balanced.back();
+      if (negative > positive) negative_factor = positive / negative;
+      if (positive > negative) positive_factor = negative / positive;
+      for (std::size_t column = 0; column < width; ++column) {
+        result_.gradient[column] += balanced[width + column];
+        balanced[column] = negative_factor * balanced[column] + positive_factor * balanced[width + column];
+      }
+    }
+    double factor = 1;
+    double penalty = objective_.penalty_conjugate(balanced, -1);
+    if (!std::isfinite(penalty)) {
+      factor = feasible_factor(balanced);
+      penalty = objective_.penalty_conjugate(balanced, -factor);
+    }
+    return -penalty - ledger_.sum_over_workers(row_work, [&](std::size_t worker) {
+      const Range rows = ledger_.rows_of(worker);
+      return objective_.loss.conjugate(objective_.batch(rows), view(duals, rows),
+                                       anchors.empty() ? anchors : view(anchors, rows),
+                                       factor * negative_factor, factor * positive_factor);
+    });
+  }
+
+  /// The largest f in [0, 1] with g*(-f v) finite.
+  [[nodiscard]] double feasible_factor(const std::vector<double>& gradient) const {
+    if (const auto net = objective_.penalty.as_elastic_net()) {
+      double steepest = 0;
+      for (const double slope : objective_.penalised(gradient))
+        steepest = std::max(steepest, std::abs(slope));
+      return std::min(1.0, net->l1() / steepest * (1 - 1e-15));
+    }
+    double low = 0;
+    for (double step = 0.5; step > 1e-15; step /= 2) {
+      if (std::isfinite(objective_.penalty_conjugate(gradient, -(low + step)))) low += step;
+    }
+    return low;
+  }
+
+  Ledger& ledger_;
+  const Objective& objective_;
+  std::vector<std::vector<double>> sums_;
+  Evaluation result_;
+};
+
+}  // namespace dscovr::detail

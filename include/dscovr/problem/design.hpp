@@ -1,0 +1,73 @@
+#pragma once
+
+#include <algorithm>
+#include <cstddef>
+#include <numeric>
+#include <span>
+#include <vector>
+
+#include "dscovr/problem/column_map.hpp"
+#include "dscovr/problem/options.hpp"
+#include "dscovr/problem/survey.hpp"
+#include "dscovr/support/random.hpp"
+
+namespace dscovr::detail {
+
+/// The ranks repeat some arithmetic and must get the same bits, so all use what the oldest CPU has.
+inline InstructionSet common_instruction_set(const Options& options, Team& team) {
+  const auto own = static_cast<int>(std::min(options.instruction_set, best_instruction_set()));
+  return static_cast<InstructionSet>(static_cast<int>(-largest(team, -own)));
+}
+
+/// This rank's rows of X, checked, shuffled and in the methods' columns. It does not depend on labels, row
+/// weights, loss or strength, so classes, folds and the points of a path can share one, also between threads.
+struct Design {
+  InstructionSet instruction_set;
+  std::vector<double> row_norms;  ///< Squared.
+  ColumnMap columns;
+  std::vector<std::size_t> order;  ///< Row j is the caller's order[j].
+  Matrix x;
+  double all_rows;  ///< Over all ranks, as are the non-zeros.
+  double all_nonzeros;
+  double passes;  ///< What making it cost.
+
+  /// Of the options, it uses `intercept`, `shuffle`, `seed` and `instruction_set`.
+  Design(const Matrix& features, const Penalty& penalty, const Options& options, Team& team)
+      : instruction_set(common_instruction_set(options, team)),
+        row_norms(checked(features, team, instruction_set)),
+        columns(features, penalty, options.intercept, team),
+        order(sequence(features.rows())),
+        x(columns.take_matrix()),
+        all_rows(total(team, static_cast<double>(x.rows()))),
+        all_nonzeros(total(team, static_cast<double>(x.nonzeros()))),
+        passes((1 + columns.sweeps() + (columns.changes_row_norms() ? 1 : 0)) / 2) {
+    if (columns.changes_row_norms()) row_norms = checked_row_norms(x, team, instruction_set);
+    if (!options.shuffle) return;
+    Random(options.seed, team.rank()).shuffle(std::span{order});
+    x = x.select(order);
+    row_norms = from_caller(row_norms);
+  }
+
+  [[nodiscard]] std::vector<double> from_caller(std::span<const double> by_row) const {
+    std::vector<double> shuffled(order.size());
+    for (std::size_t row = 0; row < order.size(); ++row) shuffled[row] = by_row[order[row]];
+    return shuffled;
+  }
+
+  [[nodiscard]] std::vector<double> to_caller(std::span<const double> by_row) const {
+    std::vector<double> restored(by_row.size());
+    for (std::size_t row = 0; row < by_row.size(); ++row) restored[order[row]] = by_row[row];
+    return restored;
+  }
+
+ private:
+  static std::vector<double> checked(const Matrix& features, Team& team, InstructionSet set) {
+    const auto width = static_cast<double>(features.columns());
+    require(largest(team, width) == width, "the ranks disagree on the number of columns of X");
+    require(total(team, static_cast<double>(features.rows())) > 0, "X has no rows");
+    require(features.rows() < (1ULL << 32), "one rank can hold at most 2^32 - 1 rows");
+    return checked_row_norms(features, team, set);
+  }
+};
+
+}  // namespace dscovr::detail

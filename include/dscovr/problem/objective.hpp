@@ -1,0 +1,114 @@
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <cstddef>
+#include <span>
+#include <vector>
+
+#include "dscovr/problem/block_loss.hpp"
+#include "dscovr/problem/design.hpp"
+#include "dscovr/problem/penalty.hpp"
+
+namespace dscovr::detail {
+
+/// P(w) = sum_j share_j phi(x_j.w, label_j) + g(w), as one rank sees it: its own rows, and every column.
+struct Objective {
+  const Design& design;
+  const Matrix& x;
+  const BlockLoss& loss;
+  const Penalty& penalty;
+  InstructionSet set;
+  std::vector<double> labels;
+  std::vector<double> shares;
+
+  Objective(const Design& prepared, std::span<const double> callers_labels,
+            std::span<const double> row_weights, const BlockLoss& block_loss, const Penalty& block_penalty,
+            Team& team)
+      : design(prepared),
+        x(prepared.x),
+        loss(block_loss),
+        penalty(block_penalty),
+        set(prepared.instruction_set) {
+    check_labels(callers_labels);
+    check_weights(row_weights);
+    labels = design.from_caller(callers_labels);
+    shares = row_weights.empty() ? std::vector<double>(x.rows(), 1) : design.from_caller(row_weights);
+    std::array<double, 2> by_sign{};
+    for (std::size_t row = 0; row < x.rows(); ++row) by_sign[labels[row] > 0 ? 1 : 0] += shares[row];
+    team.sum(by_sign);
+    const double weight = by_sign[0] + by_sign[1];
+    require(weight > 0 && std::isfinite(weight), "the row weights must have a positive, finite sum");
+    require(!loss.classification || (by_sign[0] > 0 && by_sign[1] > 0), "the labels hold one class only");
+    for (double& share : shares) share /= weight;
+  }
+
+  [[nodiscard]] std::size_t columns() const { return x.columns(); }
+  [[nodiscard]] bool has_intercept() const { return design.columns.has_intercept(); }
+  [[nodiscard]] bool is_smooth() const { return std::isfinite(loss.smoothness); }
+  /// The paper's 1/nu. For a loss with a kink it is 1, which merely sets a scale.
+  [[nodiscard]] double curvature_scale() const { return is_smooth() ? loss.smoothness : 1; }
+  [[nodiscard]] RowBatch batch(Range rows) const { return {view(labels, rows), view(shares, rows), set}; }
+
+  /// All but the intercept's entry.
+  template <Contiguous Vector>
+  [[nodiscard]] auto penalised(Vector& by_column) const {
+    return view(by_column).first(design.columns.penalised());
+  }
+
+  [[nodiscard]] double penalty_value(std::span<const double> weights) const {
+    return penalty.value(set, penalised(weights), design.columns.groups());
+  }
+
+  [[nodiscard]] double penalty_conjugate(std::span<const double> slopes, double factor) const {
+    return penalty.conjugate(set, penalised(slopes), design.columns.groups(), factor);
+  }
+
+  void prox(std::span<double> points, double step) const {
+    penalty.prox(set, penalised(points), design.columns.groups(), step, {});
+  }
+
+  /// share * phi'' for each row, as the mean over scores within `reach` of the given one.
+  [[nodiscard]] std::vector<double> curvatures(std::span<const double> scores, double reach) const {
+    const RowBatch rows = batch({0, scores.size()});
+    std::vector<double> above(scores.begin(), scores.end());
+    std::vector<double> below = above;
+    const auto width = [&](std::size_t row) { return std::max(reach, 1e-8 * std::abs(scores[row])); };
+    for (std::size_t row = 0; row < scores.size(); ++row) {
+      above[row] += width(row);
+      below[row] -= width(row);
+    }
+    loss.derivatives(rows, above, above);
+    loss.derivatives(rows, below, below);
+    for (std::size_t row = 0; row < scores.size(); ++row) {
+      above[row] =
+          shares[row] * std::clamp((above[row] - below[row]) / (2 * width(row)), 0.0, loss.smoothness);
+    }
+    return above;
+  }
+
+ private:
+  void check_labels(std::span<const double> given) const {
+    require(given.size() == x.rows(), "X has ", x.rows(), " rows, but there are ", given.size(), " labels");
+    for (std::size_t row = 0; row < given.size(); ++row) {
+      const double label = given[row];
+      require(std::isfinite(label), "label ", row, " is ", std::isnan(label) ? "a NaN" : "infinite");
+      require(std::abs(label) <= largest_value, "label ", row, " is ", label, ", beyond the limit of ",
+              largest_value, ": scale the labels down");
+      require(!loss.classification || std::abs(label) == 1, "label ", row, " is ", label, ", but the ",
+              loss.name, " loss takes only -1 and +1");
+    }
+  }
+
+  void check_weights(std::span<const double> given) const {
+    require(given.empty() || given.size() == x.rows(), "X has ", x.rows(), " rows, but there are ",
+            given.size(), " row weights");
+    for (std::size_t row = 0; row < given.size(); ++row) {
+      require(given[row] >= 0 && std::isfinite(given[row]), "row weight ", row,
+              " must be finite and not negative, but is ", given[row]);
+    }
+  }
+};
+
+}  // namespace dscovr::detail

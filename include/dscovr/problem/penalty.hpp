@@ -1,0 +1,153 @@
+#pragma once
+
+#include <concepts>
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <span>
+#include <utility>
+#include <vector>
+
+#include "dscovr/kernel/sweep.hpp"
+#include "dscovr/regularizer/elastic_net.hpp"
+#include "dscovr/regularizer/regularizer.hpp"
+
+namespace dscovr::detail {
+
+/// A regularizer applied to runs of weights, as BlockLoss is a loss applied to runs of rows. Beside the
+/// weights comes each one's group; groups are whole and consecutive. A separable regularizer ignores them.
+class Penalty {
+ public:
+  using In = std::span<const double>;
+  using Groups = std::span<const std::size_t>;
+
+  virtual ~Penalty() = default;
+
+  [[nodiscard]] virtual double strong_convexity() const = 0;
+  [[nodiscard]] virtual std::optional<ElasticNet> as_elastic_net() const = 0;
+  /// The group of each of the caller's columns, or nothing if the regularizer is separable.
+  [[nodiscard]] virtual std::optional<Groups> groups() const = 0;
+  /// Whether g is separable and least at g(0) = 0, so that empty columns can be left out.
+  [[nodiscard]] virtual bool ignores_empty_columns() const = 0;
+
+  [[nodiscard]] virtual double value(InstructionSet set, In weights, Groups groups) const = 0;
+  /// g*(factor * slopes)
+  [[nodiscard]] virtual double conjugate(InstructionSet set, In slopes, Groups groups,
+                                         double factor) const = 0;
+  /// In place. If there is a `metric`, it multiplies the step for each weight; groups never have one.
+  virtual void prox(InstructionSet set, std::span<double> points, Groups groups, double step,
+                    In metric) const = 0;
+};
+
+template <SeparableRegularizer R>
+class SeparablePenalty final : public Penalty {
+ public:
+  explicit SeparablePenalty(R regularizer) : regularizer_(std::move(regularizer)) {}
+
+  [[nodiscard]] double strong_convexity() const override { return regularizer_.strong_convexity(); }
+  [[nodiscard]] std::optional<Groups> groups() const override { return std::nullopt; }
+
+  [[nodiscard]] std::optional<ElasticNet> as_elastic_net() const override {
+    if constexpr (std::same_as<R, ElasticNet>) return regularizer_;
+    return std::nullopt;
+  }
+
+  [[nodiscard]] bool ignores_empty_columns() const override {
+    return regularizer_.value(0.0) == 0 && regularizer_.prox(0.0, 1.0) == 0;
+  }
+
+  [[nodiscard]] double value(InstructionSet set, In weights, Groups /*groups*/) const override {
+    return sweep_sum(set, weights.size(),
+                     [g = regularizer_, weights](std::size_t at) { return g.value(weights[at]); });
+  }
+
+  [[nodiscard]] double conjugate(InstructionSet set, In slopes, Groups /*groups*/,
+                                 double factor) const override {
+    return sweep_sum(set, slopes.size(), [g = regularizer_, slopes, factor](std::size_t at) {
+      return g.conjugate(factor * slopes[at]);
+    });
+  }
+
+  void prox(InstructionSet set, std::span<double> points, Groups /*groups*/, double step,
+            In metric) const override {
+    if (metric.empty()) {
+      sweep(set, points.size(),
+            [=, g = regularizer_](std::size_t at) { points[at] = g.prox(points[at], step); });
+    } else {
+      sweep(set, points.size(),
+            [=, g = regularizer_](std::size_t at) { points[at] = g.prox(points[at], step * metric[at]); });
+    }
+  }
+
+ private:
+  R regularizer_;
+};
+
+/// Calls `body(first, size)` for each run of equal groups.
+template <std::invocable<std::size_t, std::size_t> Body>
+void for_each_group(Penalty::Groups groups, const Body& body) {
+  for (std::size_t first = 0, end = 0; first < groups.size(); first = end) {
+    while (end < groups.size() && groups[end] == groups[first]) ++end;
+    body(first, end - first);
+  }
+}
+
+template <GroupRegularizer R>
+class GroupPenalty final : public Penalty {
+ public:
+  explicit GroupPenalty(R regularizer) : regularizer_(std::move(regularizer)) {}
+
+  [[nodiscard]] double strong_convexity() const override { return regularizer_.strong_convexity(); }
+  [[nodiscard]] std::optional<ElasticNet> as_elastic_net() const override { return std::nullopt; }
+  [[nodiscard]] std::optional<Groups> groups() const override { return Groups(regularizer_.groups()); }
+  [[nodiscard]] bool ignores_empty_columns() const override { return false; }
+
+  [[nodiscard]] double value(InstructionSet /*set*/, In weights, Groups groups) const override {
+    return sum(weights, groups, 1,
+               [&](std::span<double> part, std::size_t group) { return regularizer_.value(part, group); });
+  }
+
+  [[nodiscard]] double conjugate(InstructionSet /*set*/, In slopes, Groups groups,
+                                 double factor) const override {
+    return sum(slopes, groups, factor, [&](std::span<double> part, std::size_t group) {
+      return regularizer_.conjugate(part, group);
+    });
+  }
+
+  void prox(InstructionSet /*set*/, std::span<double> points, Groups groups, double step,
+            In /*metric*/) const override {
+    for_each_group(groups, [&](std::size_t first, std::size_t size) {
+      regularizer_.prox(points.subspan(first, size), step, groups[first]);
+    });
+  }
+
+ private:
+  template <std::invocable<std::span<double>, std::size_t> Term>
+  static double sum(In values, Groups groups, double factor, const Term& term) {
+    double result = 0;
+    std::vector<double> part;
+    for_each_group(groups, [&](std::size_t first, std::size_t size) {
+      part.resize(size);
+      for (std::size_t at = 0; at < size; ++at) part[at] = factor * values[first + at];
+      result += term(part, groups[first]);
+    });
+    return result;
+  }
+
+  R regularizer_;
+};
+
+template <Regularizer R>
+std::unique_ptr<Penalty> make_penalty(const R& regularizer) {
+  checked_strength("the regularizer's strong convexity", regularizer.strong_convexity());
+  if constexpr (std::same_as<R, L2> || std::same_as<R, L1>) {
+    return std::make_unique<SeparablePenalty<ElasticNet>>(regularizer);
+  } else if constexpr (SeparableRegularizer<R>) {
+    return std::make_unique<SeparablePenalty<R>>(regularizer);
+  } else {
+    return std::make_unique<GroupPenalty<R>>(regularizer);
+  }
+}
+
+}  // namespace dscovr::detail

@@ -1,0 +1,120 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <cstddef>
+#include <cstdint>
+#include <span>
+#include <vector>
+
+#include "dscovr/data/matrix.hpp"
+#include "dscovr/kernel/dispatch.hpp"
+#include "dscovr/kernel/row_product.hpp"
+#include "dscovr/kernel/simd.hpp"
+#include "dscovr/support/error.hpp"
+#include "dscovr/support/range.hpp"
+#include "dscovr/support/team.hpp"
+
+// Sweeps that check and measure X before any solving.
+namespace dscovr::detail {
+
+/// Squares of larger values, and their products with weights, would overflow single precision.
+inline constexpr double largest_value = 1e15;
+
+inline Range rows_of_worker(const Matrix& x, const Team& team, std::size_t worker) {
+  return Range{0, x.rows()}.part(worker, team.workers());
+}
+
+template <Scalar Value>
+[[gnu::cold]] void require_sound_row(const Row<Value>& row, std::size_t index, std::size_t columns) {
+  for (std::size_t at = 0; at < row.size; ++at) {
+    const double value = row.values[at];
+    require(row.columns[at] < columns, "row ", index, " of X has a column out of range");
+    require(at == 0 || row.columns[at - 1] < row.columns[at], "row ", index,
+            " of X has columns that do not rise");
+    require(std::isfinite(value), "row ", index, " of X holds ", std::isnan(value) ? "a NaN" : "an infinity");
+    require(std::abs(value) <= largest_value, "row ", index, " of X (counting from 0) holds ", value,
+            ", beyond the limit of ", largest_value, ": scale the data down");
+  }
+}
+
+/// The squared norm of each row. Throws for a row that is malformed, not finite or out of scale.
+inline std::vector<double> checked_row_norms(const Matrix& x, Team& team, InstructionSet set) {
+  std::vector<double> norms(x.rows());
+  team.each_worker([&](std::size_t worker) {
+    const Range own = rows_of_worker(x, team, worker);
+    return x.visit([&]<Scalar Value>(std::span<const Row<Value>> rows) {
+      return dispatch(set, [rows, own, columns = x.columns(), out = norms.data()](auto /*width*/) {
+        double work = 0;
+        for (std::size_t index = own.begin; index < own.end; ++index) {
+          const Row<Value> row = rows[index];
+          if (index + 4 < own.end) prefetch(rows[index + 4]);
+          Simd<double, 4> squares{};
+          std::size_t at = 0;
+          for (Simd<double, 4> values; at + 4 <= row.size; at += 4) {
+            load_widened<4>(values, row.values + at);
+            squares += values * values;
+          }
+          for (; at < row.size; ++at) squares[0] += double{row.values[at]} * row.values[at];
+          unsigned faults = row.size > 0 && row.columns[row.size - 1] >= columns;
+          for (at = 1; at < row.size; ++at) faults |= row.columns[at - 1] >= row.columns[at];
+          out[index] = sum_lanes(squares);
+          if (faults != 0 || !(out[index] <= largest_value * largest_value))
+            require_sound_row(row, index, columns);
+          work += row.size;
+        }
+        return work;
+      });
+    });
+  });
+  return norms;
+}
+
+/// Sums over the non-zeros of each column, on all ranks together.
+class ColumnSums {
+ public:
+  /// Takes every `stride`-th row.
+  ColumnSums(const Matrix& x, Team& team, std::size_t stride = 1) : sums_(3 * x.columns()) {
+    x.visit([&]<Scalar Value>(std::span<const Row<Value>> rows) {
+      for (std::size_t index = 0; index < rows.size(); index += stride) {
+        for (std::size_t at = 0; at < rows[index].size; ++at) {
+          const double value = rows[index].values[at];
+          double* const sums = &sums_[3 * std::size_t{rows[index].columns[at]}];
+          sums[0] += value != 0;
+          sums[1] += value;
+          sums[2] += value * value;
+        }
+      }
+    });
+    team.charge(static_cast<double>(x.nonzeros()) / static_cast<double>(stride * team.workers()));
+    team.sum(sums_);
+  }
+
+  [[nodiscard]] double count(std::size_t column) const { return sums_[3 * column]; }
+  [[nodiscard]] double sum(std::size_t column) const { return sums_[3 * column + 1]; }
+  [[nodiscard]] double squares(std::size_t column) const { return sums_[3 * column + 2]; }
+
+ private:
+  std::vector<double> sums_;
+};
+
+/// The columns that occur on any rank, ascending, in memory that follows the non-zeros.
+inline std::vector<std::uint32_t> used_columns(const Matrix& x, Team& team) {
+  std::vector<std::uint32_t> used;
+  const bool markable = x.columns() / 32 <= x.nonzeros();
+  std::vector<bool> seen(markable ? x.columns() : 0);
+  x.visit([&]<Scalar Value>(std::span<const Row<Value>> rows) {
+    for (const Row<Value>& row : rows) {
+      for (const std::uint32_t column : std::span{row.columns, row.size}) {
+        if (markable && seen[column]) continue;
+        if (markable) seen[column] = true;
+        used.push_back(column);
+      }
+    }
+  });
+  std::ranges::sort(used);
+  used.erase(std::unique(used.begin(), used.end()), used.end());
+  return unite(team, std::move(used));
+}
+
+}  // namespace dscovr::detail

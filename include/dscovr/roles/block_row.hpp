@@ -1,0 +1,65 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <span>
+#include <vector>
+
+#include "dscovr/data/block.hpp"
+#include "dscovr/problem/objective.hpp"
+#include "dscovr/roles/column_blocks.hpp"
+
+namespace dscovr::detail {
+
+/// The blocks X_i1, ..., X_in of one row block, each on the columns that it uses.
+template <Scalar Value>
+struct BlockRow {
+  std::vector<Block<Value>> blocks;
+  std::vector<std::vector<double>> used;  ///< Those columns' offsets in their parameter block.
+  std::vector<double> squared_norms;
+};
+
+/// Cuts row blocks along the column blocks, reusing its scratch space.
+template <Scalar Value>
+class BlockRowBuilder {
+ public:
+  BlockRow<Value> build(std::span<const Row<Value>> rows, std::span<const double> shares,
+                        const ColumnBlocks& columns) {
+    entries_.resize(columns.size());
+    for (auto& entries : entries_) entries.clear();
+    for (std::uint32_t index = 0; index < rows.size(); ++index) {
+      const Row<Value> row = rows[index];
+      if (index + 4 < rows.size()) prefetch(rows[index + 4]);
+      for (std::size_t at = 0; at < row.size && shares[index] > 0; ++at) {
+        const auto [block, offset] = columns.places[row.columns[at]];
+        if (row.values[at] != 0) entries_[block].push_back({index, offset, row.values[at]});
+      }
+    }
+    BlockRow<Value> result;
+    for (std::size_t block = 0; block < columns.size(); ++block) {
+      double squared_norm = 0;
+      numbers_.assign(columns.columns[block].size(), 0);
+      for (const Entry<Value>& entry : entries_[block]) {
+        numbers_[entry.column] = 1;
+        squared_norm += shares[entry.row] * entry.value * entry.value;
+      }
+      std::vector<double>& used = result.used.emplace_back();
+      for (std::uint32_t offset = 0; offset < numbers_.size(); ++offset) {
+        if (numbers_[offset] == 0) continue;
+        numbers_[offset] = static_cast<std::uint32_t>(used.size());
+        used.push_back(offset);
+      }
+      for (Entry<Value>& entry : entries_[block]) entry.column = numbers_[entry.column];
+      result.blocks.push_back(builder_.build(entries_[block], rows.size(), used.size()));
+      result.squared_norms.push_back(squared_norm);
+    }
+    return result;
+  }
+
+ private:
+  BlockBuilder<Value> builder_;
+  std::vector<std::vector<Entry<Value>>> entries_;
+  std::vector<std::uint32_t> numbers_;
+};
+
+}  // namespace dscovr::detail

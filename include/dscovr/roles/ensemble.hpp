@@ -1,0 +1,154 @@
+#pragma once
+
+#include <algorithm>
+#include <cstddef>
+#include <cstdint>
+#include <mutex>
+#include <optional>
+#include <span>
+#include <utility>
+#include <vector>
+
+#include "dscovr/roles/column_blocks.hpp"
+#include "dscovr/roles/placement.hpp"
+#include "dscovr/roles/scheduler.hpp"
+#include "dscovr/roles/server.hpp"
+#include "dscovr/roles/worker.hpp"
+
+namespace dscovr::detail {
+
+/// The roles that one rank plays. The first exchange after `schedule` registers the blocks with their
+/// servers; each later one runs the stage given to `prepare`.
+template <Scalar Value>
+class Ensemble final : public Roles {
+ public:
+  Ensemble(const Objective& objective, Team& team, Placement placement, ColumnBlocks columns,
+           Estimator estimator, DualMove move, std::span<const double> metric)
+      : team_(team),
+        placement_(std::move(placement)),
+        columns_(std::move(columns)),
+        estimator_(std::move(estimator)),
+        move_(std::move(move)),
+        worked_(placement_.row_blocks.size()),
+        served_(columns_.size()),
+        scratch_(team.threads()) {
+    std::vector<BlockRowBuilder<Value>> builders(team.threads());
+    each_row_block([&](std::size_t i, std::size_t thread) {
+      const Range rows = placement_.row_blocks[i].rows;
+      const auto own = objective.x.template rows_as<Value>().subspan(rows.begin, rows.size());
+      worked_[i].emplace(objective, estimator_, move_, rows,
+                         builders[thread].build(own, view(objective.shares, rows), columns_));
+      double work = 0;
+      for (const Row<Value>& row : own) work += layout_work * row.size;
+      return work;
+    });
+    for (std::size_t k = 0; k < served_.size(); ++k) {
+      if (placement_.server_of(k).rank != team.rank()) continue;
+      served_[k].emplace(objective, estimator_, columns_.columns[k], metric, worked_.size());
+    }
+  }
+
+  [[nodiscard]] Grid grid() const { return {worked_.size(), served_.size()}; }
+  [[nodiscard]] const ColumnBlocks& columns() const { return columns_; }
+  [[nodiscard]] const Placement& placement() const { return placement_; }
+  [[nodiscard]] const WorkedRows<Value>& worked(std::size_t row_block) const { return *worked_[row_block]; }
+  [[nodiscard]] const ServedBlock& served(std::size_t column_block) const { return *served_[column_block]; }
+
+  [[nodiscard]] BlockNorms norms() const {
+    BlockNorms all{grid(), std::vector<double>(grid().blocks())};
+    for (std::size_t i = 0; i < worked_.size(); ++i) {
+      if (worked_[i]) std::ranges::copy(worked_[i]->squared_norms(), &all.squared[i * served_.size()]);
+    }
+    team_.sum(all.squared);
+    return all;
+  }
+
+  /// A worker holds up to `lookahead` blocks, as long as a third of all stays free to choose from.
+  void schedule(const Probabilities& probabilities, std::size_t lookahead, Random random) {
+    const std::size_t depth =
+        std::clamp<std::size_t>(2 * served_.size() / (3 * placement_.workers.size()), 1, lookahead);
+    if (placement_.scheduler.rank == team_.rank()) {
+      scheduler_.emplace(placement_, columns_.widths(), probabilities, depth, estimator_.exact, random);
+    }
+  }
+
+  /// Takes a snapshot. The point must stay in place until `collect`.
+  void restart(Point& point, const Evaluation& evaluation, bool recentre) {
+    each_row_block([&](std::size_t i, std::size_t /*thread*/) {
+      worked_[i]->restart(point, evaluation.scores, recentre);
+      return static_cast<double>(placement_.row_blocks[i].rows.size());
+    });
+    for (auto& block : served_) {
+      if (block) block->restart(point.weights, evaluation.gradient, recentre);
+    }
+  }
+
+  void prepare(Stage stage) { stage_ = std::move(stage); }
+
+  /// Gives every rank the servers' weights, and what the stage cost.
+  StageCost collect(std::vector<double>& weights) const {
+    std::ranges::fill(weights, 0);
+    for (const auto& block : served_) {
+      if (block) block->collect(weights);
+    }
+    team_.sum(weights);
+    StageCost cost = scheduler_ ? scheduler_->cost() : StageCost{};
+    team_.broadcast(std::as_writable_bytes(std::span{&cost, 1}), placement_.scheduler.rank);
+    return cost;
+  }
+
+  std::vector<Message> open() override {
+    std::vector<Message> out;
+    if (stage_ && scheduler_) scheduler_->open(*stage_, out);
+    for (std::uint32_t i = 0; i < worked_.size() && !stage_; ++i) {
+      if (worked_[i]) worked_[i]->announce(i, out);
+    }
+    return out;
+  }
+
+  [[nodiscard]] Address address(const Header& header) const override { return placement_.address(header); }
+
+  double deliver(Message message, std::vector<Message>& answers) override {
+    const Address to = address(message.header);
+    if (to.role == Role::scheduler) {
+      const std::scoped_lock lock(scheduling_);
+      scheduler_->receive(message.header, answers);
+      return 0;
+    }
+    const double work = to.role == Role::server ? served_[message.header.column_block]->answer(message)
+                                                : worked_[message.header.row_block]->answer(
+                                                      message, scratch_[to.index % scratch_.size()]);
+    answers.push_back(std::move(message));
+    return work;
+  }
+
+ private:
+  static constexpr double layout_work =
+      20;  // laying out a non-zero costs about as much as multiplying so many
+
+  template <std::invocable<std::size_t, std::size_t> Body>
+  void each_row_block(const Body& body) {
+    team_.each_worker([&](std::size_t worker) {
+      double work = 0;
+      for (std::size_t i = 0; i < worked_.size(); ++i) {
+        const Address owner = placement_.worker_of(i);
+        if (owner.rank == team_.rank() && owner.index == worker) work += body(i, worker % team_.threads());
+      }
+      return work;
+    });
+  }
+
+  Team& team_;
+  Placement placement_;
+  ColumnBlocks columns_;
+  Estimator estimator_;
+  DualMove move_;
+  std::vector<std::optional<WorkedRows<Value>>> worked_;
+  std::vector<std::optional<ServedBlock>> served_;
+  std::vector<WorkerScratch<Value>> scratch_;
+  std::optional<Scheduler> scheduler_;
+  std::mutex scheduling_;
+  std::optional<Stage> stage_;
+};
+
+}  // namespace dscovr::detail

@@ -1,0 +1,201 @@
+#pragma once
+
+#include <algorithm>
+#include <cstddef>
+#include <cstdint>
+#include <deque>
+#include <functional>
+#include <numeric>
+#include <utility>
+#include <vector>
+
+#include "dscovr/roles/message.hpp"
+#include "dscovr/roles/placement.hpp"
+#include "dscovr/support/random.hpp"
+
+namespace dscovr::detail {
+
+/// What the scheduler does between two checks.
+struct Stage {
+  std::uint64_t steps = 0;  ///< Visits that move the iterates.
+  double nonzeros = 0;      ///< The stage also ends when its visits have cost this much.
+  std::uint64_t steps_per_round = 1;
+  std::function<Steps(const Visit&)> rule{};
+  std::function<double(std::uint64_t round)> extrapolation{};
+};
+
+/// What a stage cost.
+struct StageCost {
+  double steps = 0;
+  double nonzeros = 0;
+  double columns = 0;  ///< The widths of the parameter blocks that were granted.
+  double bytes = 0;
+};
+
+/// Draws indices in proportion to their probabilities, and tracks how often each is really drawn.
+class Urn {
+ public:
+  explicit Urn(std::vector<double> probabilities)
+      : probabilities_(std::move(probabilities)),
+        cumulative_(probabilities_.size() + 1),
+        counts_(probabilities_.size()) {
+    std::partial_sum(probabilities_.begin(), probabilities_.end(), cumulative_.begin() + 1);
+  }
+
+  std::size_t draw(Range among, Random& random) const {
+    const double target =
+        cumulative_[among.begin] + random.uniform() * (cumulative_[among.end] - cumulative_[among.begin]);
+    const double* const first = cumulative_.data() + 1;
+    return static_cast<std::size_t>(std::upper_bound(first + among.begin, first + among.end - 1, target) -
+                                    first);
+  }
+
+  [[nodiscard]] std::size_t size() const { return counts_.size(); }
+  [[nodiscard]] double probability(std::size_t index) const { return probabilities_[index]; }
+
+  /// Counts a draw and returns the index's share of all draws. Until there are many, that is its probability.
+  double count(std::size_t index) {
+    const double prior = 10 * static_cast<double>(size());
+    return (++counts_[index] + prior * probabilities_[index]) / (++draws_ + prior);
+  }
+
+ private:
+  std::vector<double> probabilities_;
+  std::vector<double> cumulative_;
+  std::vector<double> counts_;
+  double draws_ = 0;
+};
+
+/// Keeps the set of free parameter blocks, and grants them to workers. A block is free again only when its
+/// server reports that the last update is applied, so every run equals some sequential order of visits.
+class Scheduler {
+ public:
+  /// Each worker may hold `depth` blocks, so that one travels while it works on another.
+  Scheduler(const Placement& placement, std::vector<std::size_t> widths, const Probabilities& probabilities,
+            std::size_t depth, bool exact, Random random)
+      : placement_(placement),
+        widths_(std::move(widths)),
+        rows_(probabilities.rows),
+        columns_(probabilities.columns),
+        exact_(exact),
+        random_(random),
+        owned_(placement.workers.size()),
+        held_(widths_.size()),
+        unregistered_(rows_.size() * columns_.size()) {
+    for (std::size_t block = 0; block < rows_.size(); ++block) {
+      Range& owned = owned_[placement.row_blocks[block].worker];
+      owned = {owned.size() == 0 ? block : owned.begin, block + 1};
+    }
+    for (std::size_t slot = 0; slot < (exact ? 1 : depth * owned_.size()); ++slot)
+      idle_.push_back(slot % owned_.size());
+    concurrent_ = idle_.size() > 1;
+  }
+
+  void open(Stage stage, std::vector<Message>& out) {
+    stage_ = std::move(stage);
+    cost_ = {};
+    grant_all(out);
+  }
+
+  void receive(const Header& header, std::vector<Message>& out) {
+    if (header.kind == MessageKind::registered) {
+      if (--unregistered_ == 0) out.emplace_back();
+      return;
+    }
+    held_[header.column_block] = false;
+    --under_way_;
+    cost_.nonzeros += header.nonzeros;
+    cost_.bytes += header.bytes;
+    idle_.push_back(placement_.row_blocks[header.row_block].worker);
+    grant_all(out);
+  }
+
+  [[nodiscard]] const StageCost& cost() const { return cost_; }
+
+ private:
+  [[nodiscard]] bool may_step() const { return stage_.steps > 0 && cost_.nonzeros < stage_.nonzeros; }
+
+  void grant_all(std::vector<Message>& out) {
+    while (!idle_.empty() && under_way_ < held_.size() && (may_step() || !planned_.empty())) {
+      if (planned_.empty()) plan_step(exact_ ? Range{0, rows_.size()} : owned_[idle_.front()]);
+      idle_.pop_front();
+      const Header grant = planned_.back();
+      planned_.pop_back();
+      held_[grant.column_block] = true;
+      ++under_way_;
+      cost_.columns += static_cast<double>(widths_[grant.column_block]);
+      out.push_back({grant});
+    }
+    if (under_way_ == 0) out.emplace_back();
+  }
+
+  void plan_step(Range row_blocks) {
+    const std::size_t i = rows_.draw(row_blocks, random_);
+    const std::size_t k = draw_free_column_block();
+    // Workers differ in speed, and a held block cannot be drawn. Weights from the real frequencies undo that
+    // bias.
+    const Visit visit{i, k, concurrent_ ? rows_.count(i) : rows_.probability(i),
+                      concurrent_ ? columns_.count(k) : columns_.probability(k)};
+    if (steps_in_round_++ >= stage_.steps_per_round) {
+      steps_in_round_ = 1;
+      ++round_;
+    }
+    --stage_.steps;
+    ++cost_.steps;
+    planned_.push_back({.kind = MessageKind::grant,
+                        .row_block = static_cast<std::uint32_t>(i),
+                        .column_block = static_cast<std::uint32_t>(k),
+                        .round = round_,
+                        .extrapolation = stage_.extrapolation ? stage_.extrapolation(round_) : 0,
+                        .row_weight = exact_ ? 1 : 1 / visit.row_frequency,
+                        .column_weight = exact_ ? 1 : 1 / visit.column_frequency,
+                        .steps = stage_.rule(visit)});
+    if (exact_) plan_renewals(planned_.back());
+  }
+
+  /// Renewing the rest of a block's row and column makes the averages exact for it.
+  void plan_renewals(Header step) {
+    step.moves = false;
+    for (std::uint32_t i = 0; i < rows_.size(); ++i) {
+      if (i != step.row_block) planned_.emplace_back(step).row_block = i;
+    }
+    for (std::uint32_t k = 0; k < columns_.size(); ++k) {
+      if (k != step.column_block) planned_.emplace_back(step).column_block = k;
+    }
+  }
+
+  std::size_t draw_free_column_block() {
+    for (int attempt = 0; attempt < 8; ++attempt) {
+      const std::size_t block = columns_.draw({0, held_.size()}, random_);
+      if (!held_[block]) return block;
+    }
+    std::size_t chosen = 0;
+    double seen = 0;
+    for (std::size_t block = 0; block < held_.size(); ++block) {
+      if (held_[block]) continue;
+      seen += columns_.probability(block);
+      if (random_.uniform() * seen <= columns_.probability(block)) chosen = block;
+    }
+    return chosen;
+  }
+
+  const Placement& placement_;
+  std::vector<std::size_t> widths_;
+  Urn rows_;
+  Urn columns_;
+  bool exact_;
+  bool concurrent_ = false;
+  Random random_;
+  std::vector<Range> owned_;  // each worker's row blocks
+  std::vector<bool> held_;
+  std::deque<std::size_t> idle_;  // a worker appears once for each further block that it could hold
+  std::vector<Header> planned_;   // granted from the back
+  std::size_t unregistered_;
+  std::size_t under_way_ = 0;
+  std::uint64_t round_ = 0;
+  std::uint64_t steps_in_round_ = 0;
+  Stage stage_;
+  StageCost cost_;
+};
+
+}  // namespace dscovr::detail

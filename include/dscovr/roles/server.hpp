@@ -1,0 +1,114 @@
+#pragma once
+
+#include <algorithm>
+#include <cstddef>
+#include <cstdint>
+#include <span>
+#include <vector>
+
+#include "dscovr/kernel/sweep.hpp"
+#include "dscovr/problem/objective.hpp"
+#include "dscovr/roles/centre.hpp"
+#include "dscovr/roles/message.hpp"
+
+namespace dscovr::detail {
+
+/// A server's side of one parameter block w_k. It takes the primal step itself, so only w_k and one gradient
+/// travel in a visit. The scheduler grants a block to one worker at a time, so blocks need no lock.
+class ServedBlock {
+ public:
+  ServedBlock(const Objective& objective, const Estimator& estimator, std::span<const std::uint32_t> columns,
+              std::span<const double> metric, std::size_t row_blocks)
+      : objective_(objective), estimator_(estimator), columns_(columns), used_(row_blocks) {
+    const ColumnMap& map = objective.design.columns;
+    for (const std::uint32_t column : columns) {
+      if (column < map.penalised()) ++penalised_;
+      if (column < map.groups().size()) groups_.push_back(map.groups()[column]);
+    }
+    if (!metric.empty()) metric_ = pick(metric);
+  }
+
+  /// Begins a stage at the given weights, where the primal gradient is known exactly.
+  void restart(std::span<const double> weights, std::span<const double> gradient, bool recentre) {
+    weights_ = pick(weights);
+    snapshot_ = estimator_.snapshots ? weights_ : std::vector<double>(weights_.size());
+    average_ = estimator_.snapshots ? pick(gradient) : snapshot_;
+    if (recentre) centre_.reset(weights_);
+  }
+
+  void collect(std::span<double> weights) const {
+    for (std::size_t at = 0; at < columns_.size(); ++at) weights[columns_[at]] = weights_[at];
+  }
+
+  /// Turns a message into its answer, and returns the work done.
+  double answer(Message& message) {
+    Header& header = message.header;
+    std::vector<double>& payload = message.payload;
+    std::vector<std::uint32_t>& used = used_[header.row_block];
+    if (header.kind == MessageKind::grant) {
+      payload.resize(used.size());
+      for (std::size_t at = 0; at < used.size(); ++at) payload[at] = weights_[used[at]] - snapshot_[used[at]];
+      header.kind = MessageKind::parameters;
+      header.bytes = 2 * static_cast<double>(sizeof header + message.bytes());
+      return static_cast<double>(used.size());
+    }
+    if (header.kind == MessageKind::columns) {
+      used.assign(payload.begin(), payload.end());
+      header.kind = MessageKind::registered;
+    } else {
+      if (header.moves) step(header, used, payload);
+      for (std::size_t at = 0; at < used.size(); ++at) average_[used[at]] += estimator_.renewal * payload[at];
+      header.kind = MessageKind::release;
+    }
+    payload = {};
+    return static_cast<double>(weights_.size() + used.size());
+  }
+
+  [[nodiscard]] std::span<const double> average() const { return average_; }
+
+ private:
+  [[nodiscard]] std::vector<double> pick(std::span<const double> by_column) const {
+    std::vector<double> own(columns_.size());
+    for (std::size_t at = 0; at < own.size(); ++at) own[at] = by_column[columns_[at]];
+    return own;
+  }
+
+  /// w <- prox(w - tau v), with v = average + change / p_i, and the pull folded into point and step.
+  void step(const Header& header, std::span<const std::uint32_t> used, std::span<const double> change) {
+    const InstructionSet set = objective_.set;
+    const double pull = header.steps.primal_pull;
+    const double stay = 1 / (1 + pull);
+    const double tau = stay * header.steps.primal;
+    const auto move = [&](const auto& scale) {
+      sweep(set, weights_.size(),
+            [=, w = weights_.data(), average = average_.data(),
+             centre = centre_.in_round(set, header, weights_)](std::size_t at) {
+              w[at] = stay * (w[at] + pull * centre[at]) - tau * scale(at) * average[at];
+            });
+      const double weight = tau * header.row_weight;
+      for (std::size_t at = 0; at < used.size(); ++at)
+        weights_[used[at]] -= weight * scale(used[at]) * change[at];
+    };
+    if (metric_.empty()) {
+      move([](std::size_t /*at*/) { return 1.0; });
+    } else {
+      move([metric = metric_.data()](std::size_t at) { return metric[at]; });
+    }
+    objective_.penalty.prox(set, view(weights_).first(penalised_), groups_, tau, metric_);
+  }
+
+  const Objective& objective_;
+  const Estimator& estimator_;
+  std::span<const std::uint32_t> columns_;
+  std::size_t penalised_ = 0;
+  std::vector<std::size_t> groups_;
+  std::vector<double> metric_;
+  std::vector<std::vector<std::uint32_t>>
+      used_;  // for each row block, the offsets of the columns that it has
+  std::vector<double> weights_;
+  std::vector<double> snapshot_;
+  std::vector<double> average_;
+  Centre centre_;
+};
+
+}  // namespace dscovr::detail

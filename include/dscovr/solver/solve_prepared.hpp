@@ -1,0 +1,95 @@
+#pragma once
+
+#include <cmath>
+#include <exception>
+#include <functional>
+#include <new>
+#include <span>
+#include <utility>
+#include <vector>
+
+#include "dscovr/methods/local_average.hpp"
+#include "dscovr/methods/method.hpp"
+
+namespace dscovr::detail {
+
+using AnyMethod = std::function<void(Run&)>;
+
+template <Method M>
+AnyMethod erase(M method) {
+  return [kept = std::move(method)](Run& run) { kept.run(run); };
+}
+
+/// Runs `body`, and if that throws, lets the other ranks know before passing the exception on.
+template <std::invocable Body>
+auto together(Team& team, const Body& body) {
+  try {
+    return body();
+  } catch (const std::bad_alloc&) {
+    team.abandon("out of memory");
+    throw;
+  } catch (const std::exception& error) {
+    team.abandon(error.what());
+    throw;
+  } catch (...) {
+    team.abandon("an exception of unknown type was thrown");
+    throw;
+  }
+}
+
+/// The caller's duals are used if every rank has them and they lie in the conjugate's domain.
+inline void start_from(const State& state, Run& run) {
+  const Objective& objective = run.objective;
+  const std::size_t rows = objective.x.rows();
+  require(state.duals.empty() || state.duals.size() == rows, "the warm start has ", state.duals.size(),
+          " duals, but X has ", rows, " rows");
+  run.start.weights = objective.design.columns.from_caller(state);
+  run.cold = false;
+  bool usable = state.duals.size() == rows && objective.loss.proximal;
+  if (usable) {
+    run.start.duals = objective.design.from_caller(state.duals);
+    usable = as_eigen(run.start.duals).allFinite() &&
+             std::isfinite(objective.loss.conjugate(objective.batch({0, rows}), run.start.duals, {}, 1, 1));
+  }
+  if (total(run.network, usable ? 0 : 1) > 0) run.start.duals.clear();
+}
+
+/// Solves on a design that was made with the same intercept option, and a regularizer of the same kind.
+/// Labels and row weights are in the caller's order. `spent` gives the clock at the start and the passes to
+/// count for set-up.
+inline Result solve_prepared(const Design& design, std::span<const double> labels, const BlockLoss& loss,
+                             const Penalty& penalty, const AnyMethod& method, Network& network,
+                             const Options& options, const Record& spent) {
+  validate(options);
+  const Objective objective(design, labels, options.row_weights, loss, penalty, network);
+  Ledger ledger(objective, network);
+  ledger.passes = spent.passes + (options.warm_start ? options.warm_start->passes : 0);
+  Monitor monitor(ledger, options, spent.seconds);
+  Result result;
+  result.workers = static_cast<std::size_t>(ledger.workers);
+  result.simulated = network.simulated();
+  Run run{objective, options, network, ledger, monitor, result, {std::vector<double>(objective.columns())}};
+  if (options.warm_start) {
+    start_from(*options.warm_start, run);
+  } else if (options.average_local_solutions) {
+    start_from_local_average(run);
+  }
+  // A prox with almost no step is the projection onto the regularizer's domain.
+  if (!std::isfinite(objective.penalty_value(run.start.weights))) objective.prox(run.start.weights, 1e-100);
+  method(run);
+  monitor.conclude(result);
+  return result;
+}
+
+inline Result solve_matrix(const Matrix& x, std::span<const double> labels, const BlockLoss& loss,
+                           const Penalty& penalty, const AnyMethod& method, Network& network,
+                           const Options& options) {
+  return together(network, [&] {
+    const double started = network.seconds();
+    const Design design(x, penalty, options, network);
+    return solve_prepared(design, labels, loss, penalty, method, network, options,
+                          {.passes = design.passes, .seconds = started});
+  });
+}
+
+}  // namespace dscovr::detail

@@ -1,0 +1,65 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <cstddef>
+#include <optional>
+
+#include "dscovr/steps/step_rule.hpp"
+#include "dscovr/support/error.hpp"
+
+namespace dscovr {
+namespace detail {
+
+/// The paper's delta = sqrt(kappa / (1 + m)) - 1, for kappa = R^2 / (lambda nu), or 0 without acceleration.
+inline double paper_delta(const Geometry& geometry) {
+  require(geometry.strong_convexity > 0 && std::isfinite(geometry.smoothness),
+          "the paper's steps need a smooth loss and an L2 term: use the automatic steps");
+  if (!geometry.accelerated) return 0;
+  const double kappa = geometry.radius * geometry.radius * geometry.smoothness / geometry.strong_convexity;
+  return std::max(std::sqrt(kappa / (1 + static_cast<double>(geometry.norms.grid.row_blocks))) - 1, 0.0);
+}
+
+}  // namespace detail
+
+/// The steps of the paper's experiments, with its eta_p and eta_d: 20 and 20, or 10 and 40 under
+/// acceleration. They suit text with nearly uncorrelated columns, and may diverge on other data.
+class PaperSteps {
+ public:
+  PaperSteps() = default;
+  PaperSteps(double eta_p, double eta_d) : eta_p_(eta_p), eta_d_(eta_d) {
+    detail::require(eta_p > 0 && eta_d > 0 && std::isfinite(eta_p + eta_d),
+                    "eta_p and eta_d must be positive and finite");
+  }
+
+  void start(const Geometry& geometry) {
+    const double delta = detail::paper_delta(geometry);
+    const double lambda = geometry.strong_convexity;
+    const double nu = 1 / geometry.smoothness;
+    const double radius = geometry.radius;
+    const auto m = static_cast<double>(geometry.norms.grid.row_blocks);
+    const auto n = static_cast<double>(geometry.norms.grid.column_blocks);
+    if (geometry.accelerated) {
+      steps_.primal = eta_p_.value_or(10) * std::sqrt(nu / (m * lambda)) / radius;
+      steps_.dual = eta_d_.value_or(40) * std::sqrt(m * lambda * nu) / (n * radius);
+    } else {
+      steps_.primal = eta_p_.value_or(20) * nu / (radius * radius);
+      steps_.dual = eta_d_.value_or(20) * lambda * nu / (radius * radius);
+    }
+    steps_.primal_pull = steps_.primal * delta * lambda;
+    steps_.dual_pull = steps_.dual * delta;
+    schedule_.round = 0.2;
+    if (geometry.estimator.needs_stages()) schedule_.stage = geometry.accelerated ? 1 : 10;
+  }
+
+  [[nodiscard]] Schedule schedule() const { return schedule_; }
+  [[nodiscard]] Steps steps(const Visit& /*visit*/) const { return steps_; }
+
+ private:
+  std::optional<double> eta_p_;
+  std::optional<double> eta_d_;
+  Steps steps_;
+  Schedule schedule_;
+};
+
+}  // namespace dscovr

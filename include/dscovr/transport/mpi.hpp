@@ -1,0 +1,108 @@
+#pragma once
+
+#include <boost/mpi/communicator.hpp>
+#include <cstddef>
+#include <memory>
+#include <mutex>
+#include <optional>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "dscovr/transport/host.hpp"
+#include "dscovr/transport/mpi_link.hpp"
+
+namespace dscovr {
+namespace detail {
+
+/// Only the thread that called the solver touches MPI; the others leave their messages for it.
+class MpiNetwork final : public Host {
+ public:
+  MpiNetwork(std::shared_ptr<MpiLink> link, std::size_t threads)
+      : Host(threads), link_(std::move(link)), rank_(link_->rank()), ranks_(link_->ranks()) {}
+
+  [[nodiscard]] std::size_t rank() const override { return rank_; }
+  [[nodiscard]] std::size_t ranks() const override { return ranks_; }
+  [[nodiscard]] std::size_t lookahead() const override { return ranks_ > 1 ? 6 : 1; }
+
+  void sum(std::span<double> values) override { link_->sum(values); }
+  void broadcast(std::span<std::byte> bytes, std::size_t root) override { link_->broadcast(bytes, root); }
+  void abandon(const std::string& cause) override { link_->abandon(cause); }
+
+  void exchange(Roles& roles) override {
+    Host::exchange(roles);
+    send_forwarded();
+    link_->flush();
+    // No rank opens the next exchange before all have left this one.
+    total(*this, 0);
+  }
+
+ private:
+  void forward(Message message, std::size_t rank) override {
+    const std::scoped_lock lock(mutex_);
+    forwarded_.emplace_back(std::move(message), rank);
+  }
+
+  void poll(std::vector<Message>& arrivals, const Backoff& idle) override {
+    send_forwarded();
+    link_->receive(arrivals);
+    link_->watch(idle.seconds());
+  }
+
+  void send_forwarded() {
+    const std::scoped_lock lock(mutex_);
+    for (auto& [message, rank] : forwarded_) link_->send(std::move(message), rank);
+    forwarded_.clear();
+  }
+
+  std::shared_ptr<MpiLink> link_;
+  std::size_t rank_;
+  std::size_t ranks_;
+  std::mutex mutex_;
+  std::vector<std::pair<Message, std::size_t>> forwarded_;
+};
+
+}  // namespace detail
+
+/// Settings of the MPI transport.
+struct MpiOptions {
+  /// A rank that keeps others waiting this long without a sign of life is reported. It must exceed the
+  /// longest stretch of local work, such as one pass over a rank's rows.
+  double timeout_seconds = 600;
+  /// Longer messages and collectives are sent in pieces; 8 bytes to 1 GiB.
+  std::size_t chunk_bytes = std::size_t{1} << 26;
+};
+
+/// Runs on the ranks of a communicator. Each rank passes its own rows, with the same columns, and gets the
+/// whole result. Ranks with rows are workers, with `Options::threads` threads each (1 by default; more need
+/// `boost::mpi::threading::funneled`). Ranks without rows are DSCOVR's servers and scheduler.
+///
+/// Making one is collective. If a solve throws on any rank, it throws on all, and the transport is spent.
+class Mpi {
+ public:
+  explicit Mpi(const boost::mpi::communicator& communicator = {}, const MpiOptions& options = {}) {
+    detail::require(options.timeout_seconds > 0, "the time-out must be positive, but is ",
+                    options.timeout_seconds);
+    detail::require(options.chunk_bytes >= sizeof(double) && options.chunk_bytes <= (1U << 30),
+                    "the chunk size must lie between 8 bytes and 1 GiB");
+    link_ = std::make_shared<detail::MpiLink>(communicator, options.timeout_seconds, options.chunk_bytes);
+  }
+
+  [[nodiscard]] std::unique_ptr<Network> connect(const Workload& workload) const {
+    return std::make_unique<detail::MpiNetwork>(link_, workload.threads.value_or(1));
+  }
+
+  /// How many of the first ranks should be given rows. The rest are then the servers and the scheduler. From
+  /// 16 ranks on, a sixth are servers. With fewer, or too few for the `servers` asked for, all ranks play all
+  /// roles.
+  [[nodiscard]] static std::size_t working_ranks(std::size_t ranks, std::optional<std::size_t> servers = {}) {
+    if (!servers && ranks < 16) return ranks;
+    const std::size_t serving = servers.value_or((ranks - 1) / 6);
+    return ranks >= 2 && ranks - 2 >= serving ? ranks - serving - 1 : ranks;
+  }
+
+ private:
+  std::shared_ptr<detail::MpiLink> link_;
+};
+
+}  // namespace dscovr

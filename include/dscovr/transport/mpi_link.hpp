@@ -1,0 +1,211 @@
+#pragma once
+
+#include <algorithm>
+#include <boost/mpi/communicator.hpp>
+#include <boost/mpi/exception.hpp>
+#include <boost/mpi/request.hpp>
+#include <cstddef>
+#include <cstring>
+#include <deque>
+#include <list>
+#include <memory>
+#include <optional>
+#include <span>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "dscovr/support/error.hpp"
+#include "dscovr/transport/host.hpp"
+
+namespace dscovr::detail {
+
+/// One rank's connection to the others. No call blocks inside MPI, so a waiting rank sleeps, hears at once
+/// when another fails, and can name one that has gone silent. Everything travels in chunks whose sizes fit an
+/// int.
+class MpiLink {
+ public:
+  MpiLink(const boost::mpi::communicator& communicator, double timeout_seconds, std::size_t chunk_bytes)
+      : world_(communicator, boost::mpi::comm_duplicate),
+        timeout_(timeout_seconds),
+        chunk_(chunk_bytes / sizeof(double)) {}
+
+  MpiLink(const MpiLink&) = delete;
+  MpiLink& operator=(const MpiLink&) = delete;
+  /// After a failure MPI may still use the buffers, and a collective cannot be cancelled, so they are left to
+  /// it.
+  ~MpiLink() {
+    if (failure_) static_cast<void>(buffers_.release());
+  }
+
+  [[nodiscard]] std::size_t rank() const { return static_cast<std::size_t>(world_.rank()); }
+  [[nodiscard]] std::size_t ranks() const { return static_cast<std::size_t>(world_.size()); }
+
+  // Boost.MPI has no collectives that return at once.
+  void sum(std::span<double> values) {
+    in_chunks(std::as_writable_bytes(values), [&](void* data, int bytes, MPI_Request* request) {
+      const int count = bytes / static_cast<int>(sizeof(double));
+      BOOST_MPI_CHECK_RESULT(MPI_Iallreduce,
+                             (MPI_IN_PLACE, data, count, MPI_DOUBLE, MPI_SUM, world_, request));
+    });
+  }
+
+  void broadcast(std::span<std::byte> all, std::size_t root) {
+    in_chunks(all, [&](void* data, int bytes, MPI_Request* request) {
+      BOOST_MPI_CHECK_RESULT(MPI_Ibcast, (data, bytes, MPI_BYTE, static_cast<int>(root), world_, request));
+    });
+  }
+
+  void send(Message message, std::size_t rank) {
+    Transfer& transfer = buffers_->sending.emplace_back(
+        Transfer{{message.header, message.payload.size()}, std::move(message.payload), {}});
+    const int to = static_cast<int>(rank);
+    transfer.requests.push_back(world_.isend(to, envelope_tag, transfer.envelope_bytes(), sizeof(Envelope)));
+    for_each_chunk(transfer,
+                   [&](double* data, int count) { return world_.isend(to, payload_tag, data, count); });
+  }
+
+  /// Moves all transfers on, and appends the messages that have arrived whole.
+  void receive(std::vector<Message>& arrivals) {
+    while (const auto waiting = world_.iprobe(boost::mpi::any_source, envelope_tag)) {
+      Transfer& transfer = buffers_->receiving.emplace_back();
+      const int from = waiting->source();
+      world_.recv(from, envelope_tag, transfer.envelope_bytes(), sizeof(Envelope));
+      transfer.payload.resize(transfer.envelope.size);
+      for_each_chunk(transfer,
+                     [&](double* data, int count) { return world_.irecv(from, payload_tag, data, count); });
+    }
+    buffers_->receiving.remove_if([&](Transfer& transfer) {
+      if (!transfer.done()) return false;
+      arrivals.push_back({transfer.envelope.header, std::move(transfer.payload)});
+      return true;
+    });
+    buffers_->sending.remove_if([](Transfer& transfer) { return transfer.done(); });
+  }
+
+  void flush() {
+    await([&] {
+      return std::ranges::all_of(buffers_->sending, [](Transfer& transfer) { return transfer.done(); });
+    });
+    buffers_->sending.clear();
+  }
+
+  /// Throws if another rank has failed. After waiting for the time-out it calls the roll, and throws if a
+  /// rank stays silent. Ranks that are merely waiting answer, so the one at fault is the one named.
+  void watch(double waited) {
+    if (failure_) fail(*failure_);
+    while (const auto waiting = world_.iprobe(boost::mpi::any_source, notice_tag)) read_notice(*waiting);
+    if (waited < timeout_) {
+      roll_call_.reset();
+    } else if (!roll_call_ || roll_call_->seconds() > timeout_ + answer_seconds) {
+      roll_call_.emplace();
+      silent_.assign(ranks(), true);
+      silent_[rank()] = false;
+      notify_all("?");
+    } else if (const auto first = std::ranges::find(silent_, true);
+               first != silent_.end() && roll_call_->seconds() > answer_seconds) {
+      abandon(text("rank ", first - silent_.begin(), " has not answered for ", timeout_, " seconds"));
+      fail(*failure_);
+    }
+  }
+
+  void abandon(const std::string& cause) {
+    if (failure_) return;
+    failure_ = cause;
+    notify_all("!" + cause.substr(0, 2000));  // short enough to leave without waiting for its receiver
+  }
+
+ private:
+  static constexpr int envelope_tag = 1;
+  static constexpr int payload_tag = 2;
+  static constexpr int notice_tag = 3;
+  static constexpr double answer_seconds = 1;
+
+  struct Envelope {
+    Header header;
+    std::size_t size;
+  };
+
+  struct Transfer {
+    Envelope envelope;
+    std::vector<double> payload;
+    std::vector<boost::mpi::request> requests;
+
+    char* envelope_bytes() { return reinterpret_cast<char*>(&envelope); }
+    bool done() {
+      while (!requests.empty() && requests.back().test()) requests.pop_back();
+      return requests.empty();
+    }
+  };
+
+  struct Buffers {
+    std::list<Transfer> sending;
+    std::list<Transfer> receiving;
+    std::deque<std::string> notices;
+    std::vector<double> collective;
+  };
+
+  template <std::invocable<double*, int> Start>
+  void for_each_chunk(Transfer& transfer, const Start& start) const {
+    Range{0, transfer.payload.size()}.in_chunks(chunk_, [&](Range part) {
+      transfer.requests.push_back(start(&transfer.payload[part.begin], static_cast<int>(part.size())));
+    });
+  }
+
+  template <std::predicate Done>
+  void await(const Done& done) {
+    for (const Backoff idle; !done(); idle.pause()) watch(idle.seconds());
+  }
+
+  template <std::invocable<void*, int, MPI_Request*> Start>
+  void in_chunks(std::span<std::byte> all, const Start& start) {
+    if (ranks() == 1) return;
+    if (failure_) fail(*failure_);
+    Range{0, all.size()}.in_chunks(chunk_ * sizeof(double), [&](Range part) {
+      buffers_->collective.resize(part.size() / sizeof(double) + 1);
+      std::memcpy(buffers_->collective.data(), &all[part.begin], part.size());
+      MPI_Request request = MPI_REQUEST_NULL;
+      start(buffers_->collective.data(), static_cast<int>(part.size()), &request);
+      await([&] {
+        int done = 0;
+        BOOST_MPI_CHECK_RESULT(MPI_Test, (&request, &done, MPI_STATUS_IGNORE));
+        return done != 0;
+      });
+      std::memcpy(&all[part.begin], buffers_->collective.data(), part.size());
+    });
+  }
+
+  /// A notice is "?" for a roll call, "." for its answer, or "!" and the cause of a failure.
+  void notify(int to, const std::string& notice) {
+    const std::string& kept = buffers_->notices.emplace_back(notice);
+    world_.isend(to, notice_tag, kept.data(), static_cast<int>(kept.size())).test();
+  }
+
+  void notify_all(const std::string& notice) {
+    for (int to = 0; to < world_.size(); ++to) {
+      if (to != world_.rank()) notify(to, notice);
+    }
+  }
+
+  void read_notice(const boost::mpi::status& waiting) {
+    std::string notice(static_cast<std::size_t>(waiting.count<char>().value_or(0)), ' ');
+    world_.recv(waiting.source(), notice_tag, notice.data(), static_cast<int>(notice.size()));
+    if (notice == "?") return notify(waiting.source(), ".");
+    if (notice == ".") {
+      silent_[static_cast<std::size_t>(waiting.source())] = false;
+      return;
+    }
+    failure_ = notice.substr(1);
+    fail(*failure_);
+  }
+
+  boost::mpi::communicator world_;
+  double timeout_;
+  std::size_t chunk_;  // in doubles
+  std::unique_ptr<Buffers> buffers_ = std::make_unique<Buffers>();
+  std::optional<std::string> failure_;
+  std::optional<Stopwatch> roll_call_;
+  std::vector<bool> silent_;
+};
+
+}  // namespace dscovr::detail

@@ -1,0 +1,176 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <cstddef>
+#include <cstdint>
+#include <map>
+#include <memory>
+#include <utility>
+#include <vector>
+
+#include "dscovr/support/error.hpp"
+#include "dscovr/support/random.hpp"
+#include "dscovr/transport/transport.hpp"
+
+namespace dscovr {
+
+/// Plays a cluster on the calling thread, under a virtual clock. The arithmetic is real, and the times are
+/// simulated: work is counted in non-zeros, and a message takes its latency plus its size over the bandwidth.
+/// The same seeds give the same bits and the same times.
+///
+///     Simulated{.workers = 20, .servers = 10, .slow_fraction = 0.1}
+struct Simulated {
+  std::size_t workers = 20;
+  std::size_t servers = 10;
+  double latency = 5e-5;           ///< Seconds, one way.
+  double bandwidth = 1.25e9;       ///< Bytes per second into, and out of, each machine.
+  double work_per_second = 1.3e9;  ///< Non-zeros that a machine multiplies.
+  double message_seconds = 2e-6;   ///< What receiving a message and answering it costs a machine.
+  std::vector<double> speeds{};    ///< Relative speeds of the first workers; the others have 1.
+  double jitter = 0;               ///< Each duration and latency is stretched by up to this fraction.
+  double slow_fraction = 0;        ///< Each worker is slow for this part of the time, at random.
+  double slowdown = 5;             ///< By this factor.
+  double slow_seconds = 0.01;      ///< In spells of this length.
+  std::uint64_t seed = 1;
+
+  [[nodiscard]] std::unique_ptr<Network> connect(const Workload& workload) const;
+};
+
+/// Throws an `Error` that names the first setting that is out of range.
+inline void validate(const Simulated& cluster) {
+  using detail::require;
+  const auto positive = [](double value) { return value > 0 && std::isfinite(value); };
+  require(
+      cluster.workers >= 1 && cluster.servers >= 1 && std::max(cluster.workers, cluster.servers) <= 100'000,
+      "a simulated cluster has between 1 and 100000 workers, and as many servers");
+  require(positive(cluster.bandwidth) && positive(cluster.work_per_second) && positive(cluster.slow_seconds),
+          "the simulated bandwidth, speed and length of a slow spell must be positive and finite");
+  for (const double value : {cluster.latency, cluster.message_seconds, cluster.jitter}) {
+    require(value == 0 || positive(value),
+            "the simulated latency, message cost and jitter must be finite and not negative");
+  }
+  require(cluster.speeds.size() <= cluster.workers && std::ranges::all_of(cluster.speeds, positive),
+          "there can be one positive speed for each simulated worker");
+  require(cluster.slow_fraction >= 0 && cluster.slow_fraction <= 1 && positive(cluster.slowdown) &&
+              cluster.slowdown >= 1,
+          "the slow fraction must lie between 0 and 1, and the slowdown be at least 1");
+}
+
+namespace detail {
+
+class SimulatedNetwork final : public Network {
+ public:
+  explicit SimulatedNetwork(Simulated cluster) : cluster_(std::move(cluster)), random_(cluster_.seed) {}
+
+  [[nodiscard]] std::size_t rank() const override { return 0; }
+  [[nodiscard]] std::size_t ranks() const override { return 1; }
+  [[nodiscard]] std::size_t workers() const override { return cluster_.workers; }
+  [[nodiscard]] std::size_t threads() const override { return 1; }
+  [[nodiscard]] bool simulated() const override { return true; }
+  [[nodiscard]] std::size_t lookahead() const override { return 4; }
+  [[nodiscard]] std::optional<std::size_t> servers() const override { return cluster_.servers; }
+
+  [[nodiscard]] double seconds() const override { return *std::ranges::max_element(clocks_); }
+
+  /// Each worker keeps its own time until a collective makes all wait for the last.
+  void each_worker(const Job& job) override {
+    for (std::size_t worker = 0; worker < workers(); ++worker)
+      clocks_[worker] = finish(worker, clocks_[worker], job(worker));
+  }
+
+  void charge(double work) override {
+    each_worker([work](std::size_t /*worker*/) { return work; });
+  }
+
+  void sum(std::span<double> values) override { collective(2, values.size_bytes()); }
+  void broadcast(std::span<std::byte> bytes, std::size_t /*root*/) override { collective(1, bytes.size()); }
+
+  void exchange(Roles& roles) override {
+    std::vector<Machine> machines(workers() + cluster_.servers + 1);
+    for (std::size_t worker = 0; worker < workers(); ++worker) machines[worker].computing = clocks_[worker];
+    const auto machine_of = [&](const Header& header) {
+      const Address to = roles.address(header);
+      if (to.role == Role::scheduler) return machines.size() - 1;
+      return to.role == Role::worker ? to.index : workers() + to.index % cluster_.servers;
+    };
+
+    std::multimap<double, Message> travelling;
+    std::vector<Message> answers = roles.open();
+    const double start = *std::ranges::min_element(clocks_);
+    for (Message& message : answers)
+      travelling.emplace(start + stretched(cluster_.latency), std::move(message));
+    while (true) {
+      require(!travelling.empty(), "the roles are deadlocked");
+      auto next = travelling.extract(travelling.begin());
+      Message& message = next.mapped();
+      if (message.header.kind == MessageKind::finished) return wait_until(std::max(next.key(), seconds()));
+
+      // The ends of a transfer overlap, so it takes the sender's time on the wire, or longer if others queue
+      // here.
+      const std::size_t at = machine_of(message.header);
+      Machine& machine = machines[at];
+      machine.receiving = std::max(next.key(), machine.receiving + on_wire(message.bytes()));
+      answers.clear();
+      const double work = roles.deliver(std::move(message), answers);
+      machine.computing =
+          finish(at, std::max(machine.computing, machine.receiving) + cluster_.message_seconds, work);
+      for (Message& answer : answers) {
+        machine.sending = std::max(machine.sending, machine.computing) + on_wire(answer.bytes());
+        travelling.emplace(machine.sending + stretched(cluster_.latency), std::move(answer));
+      }
+    }
+  }
+
+ private:
+  /// When each part of a machine is next free.
+  struct Machine {
+    double receiving = 0;
+    double computing = 0;
+    double sending = 0;
+  };
+
+  double stretched(double duration) { return duration * (1 + cluster_.jitter * random_.uniform()); }
+  [[nodiscard]] double on_wire(std::size_t bytes) const {
+    return static_cast<double>(bytes) / cluster_.bandwidth;
+  }
+  void wait_until(double time) { std::ranges::fill(clocks_, time); }
+
+  /// A tree's latency, and a ring's bandwidth. A sum is a reduction and then a broadcast, but when it is
+  /// short, recursive doubling does both in one set of hops.
+  void collective(double phases, std::size_t bytes) {
+    const auto count = static_cast<double>(workers());
+    const double hops = std::ceil(std::log2(count));
+    const double hop = stretched(cluster_.latency) + cluster_.message_seconds;
+    wait_until(seconds() + std::min(hops * (hop + on_wire(bytes)),
+                                    phases * (hops * hop + on_wire(bytes) * (count - 1) / count)));
+  }
+
+  /// When a machine ends the given work. A worker's slow spells depend only on the seed and the time.
+  double finish(std::size_t machine, double time, double work) {
+    const double speed = machine < cluster_.speeds.size() ? cluster_.speeds[machine] : 1;
+    double left = stretched(work / (cluster_.work_per_second * speed));
+    if (machine >= workers() || cluster_.slow_fraction == 0) return time + left;
+    for (auto spell = static_cast<std::uint64_t>(time / cluster_.slow_seconds);; ++spell) {
+      const bool slow = Random(mix(cluster_.seed) + machine, spell).uniform() < cluster_.slow_fraction;
+      const double stretch = slow ? cluster_.slowdown : 1;
+      const double end = static_cast<double>(spell + 1) * cluster_.slow_seconds;
+      if (time + left * stretch <= end) return time + left * stretch;
+      left -= (end - time) / stretch;
+      time = end;
+    }
+  }
+
+  Simulated cluster_;
+  Random random_;
+  std::vector<double> clocks_ = std::vector<double>(cluster_.workers);
+};
+
+}  // namespace detail
+
+inline std::unique_ptr<Network> Simulated::connect(const Workload& /*workload*/) const {
+  validate(*this);
+  return std::make_unique<detail::SimulatedNetwork>(*this);
+}
+
+}  // namespace dscovr

@@ -1,0 +1,37 @@
+#pragma once
+
+#include <concepts>
+#include <cstddef>
+#include <memory>
+#include <optional>
+
+#include "dscovr/roles/message.hpp"
+#include "dscovr/support/team.hpp"
+
+namespace dscovr {
+
+/// A team that can also deliver DSCOVR's messages. It knows nothing of what they mean.
+class Network : public Team {
+ public:
+  /// Delivers what the roles open with, and all answers, in any order, until one is `finished`. It is
+  /// collective, and then returns on every rank.
+  virtual void exchange(Roles& roles) = 0;
+  /// How many blocks a worker should hold, to have work while messages travel.
+  [[nodiscard]] virtual std::size_t lookahead() const { return 1; }
+  /// How many servers there are, if the network fixes that.
+  [[nodiscard]] virtual std::optional<std::size_t> servers() const { return std::nullopt; }
+};
+
+/// What a transport may size itself by.
+struct Workload {
+  std::size_t nonzeros = 0;              ///< On this rank.
+  std::optional<std::size_t> threads{};  ///< As in `Options`.
+};
+
+/// Makes the network for one solve.
+template <class T>
+concept Transport = std::copy_constructible<T> && requires(const T transport, const Workload& workload) {
+  { transport.connect(workload) } -> std::convertible_to<std::unique_ptr<Network>>;
+};
+
+}  // namespace dscovr
