@@ -2,13 +2,14 @@
 #include <csignal>
 #include <exception>
 #include <iostream>
-#include <new>
 #include <string>
 #include <vector>
 
 #include "commands.hpp"
+#include "generate.hpp"
 #include "plot.hpp"
 #include "predict.hpp"
+#include "train.hpp"
 
 namespace dscovr::cli {
 namespace {
@@ -16,6 +17,7 @@ namespace {
 constexpr const char* overview = R"(Examples:
   dscovr train train.svm model.json --l2 1e-5 --report run.json
   dscovr predict test.svm model.json predictions.txt
+  dscovr cv train.svm model.json
   dscovr plot run.json run.svg
   mpirun -n 8 dscovr train train.svm model.json
 
@@ -25,8 +27,8 @@ Exit status: 0 success; 1 error; 2 wrong usage; 3 stopped before the tolerance, 
 
 std::vector<Command> add_commands(CLI::App& app) {
   return {
-      add_predict_command(app),
-      add_plot_command(app),
+      add_train_command(app), add_predict_command(app), add_cv_command(app),
+      add_path_command(app),  add_plot_command(app),    add_generate_command(app),
   };
 }
 
@@ -71,11 +73,8 @@ int main(int argc, char** argv) {
   std::signal(SIGXFSZ, SIG_IGN);
   try {
     return static_cast<int>(dscovr::cli::run(argc, argv));
-  } catch (const std::bad_alloc&) {
-    std::cerr << "dscovr: out of memory\n";
   } catch (const std::exception& error) {
-    // One write, so that ranks do not interleave.
-    std::cerr << "dscovr: " + std::string(error.what()) + "\n";
+    dscovr::cli::complain(dscovr::cli::cause_of(error));
   }
   return static_cast<int>(dscovr::cli::ExitStatus::error);
 }

@@ -1,8 +1,5 @@
 #pragma once
 
-#include <sys/stat.h>
-#include <unistd.h>
-
 #include <CLI/CLI.hpp>
 #include <cstddef>
 #include <iostream>
@@ -15,6 +12,7 @@
 #include "dscovr/io/text_writer.hpp"
 #include "dscovr/model/metrics.hpp"
 #include "dscovr/model/predict.hpp"
+#include "outputs.hpp"
 
 namespace dscovr::cli {
 
@@ -31,13 +29,6 @@ inline Predictions requested_predictions(const PredictArguments& arguments, cons
   if (arguments.scores) return scores;
   if (arguments.probabilities) return predict_probabilities(model, scores);
   return {.width = 1, .values = predict_labels(model, scores)};
-}
-
-inline bool is_standard_output(const std::string& path) {
-  struct stat named {};
-  struct stat standard {};
-  return ::stat(path.c_str(), &named) == 0 && ::fstat(STDOUT_FILENO, &standard) == 0 &&
-         named.st_dev == standard.st_dev && named.st_ino == standard.st_ino;
 }
 
 inline void print_metrics(std::ostream& out, const Metrics& metrics) {

@@ -6,6 +6,7 @@
 #include "dscovr/model/metrics.hpp"
 #include "dscovr/model/model.hpp"
 #include "dscovr/model/predict.hpp"
+#include "dscovr/model/train.hpp"
 #include "dscovr/regularizer/box.hpp"
 #include "dscovr/regularizer/elastic_net.hpp"
 #include "dscovr/regularizer/group_lasso.hpp"

@@ -1,0 +1,72 @@
+#pragma once
+
+#include <cstddef>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "dscovr/model/train_options.hpp"
+#include "dscovr/transport/simulated.hpp"
+#include "launch.hpp"
+#include "methods.hpp"
+#include "status.hpp"
+
+// What the training commands are given, free of the parser that fills it in.
+namespace dscovr::cli {
+
+struct DataArguments {
+  std::vector<std::string> files;
+  std::string weights;
+  std::string precision = "auto";
+};
+
+struct ProblemArguments {
+  std::string loss = "logistic";
+  std::optional<double> l2;
+  std::optional<double> l1;
+  std::optional<double> cost;  ///< LIBLINEAR's C.
+};
+
+struct TrainArguments {
+  DataArguments data;
+  ProblemArguments problem;
+  MethodArguments method;
+  TrainOptions options;
+  LaunchArguments launch;
+  std::optional<Simulated> cluster;
+  std::string model;
+  std::string format = "json";
+  std::string report;
+  std::string checkpoint;
+  double checkpoint_seconds = 60;
+  bool quiet = false;
+
+  // For `path` and `cv`.
+  std::string varied;  ///< "l2" or "l1".
+  ValidationOptions validation;
+  std::string model_folder;
+
+  [[nodiscard]] std::string path_model(std::size_t point) const {
+    return model_folder + "/" + std::to_string(point) + (format == "json" ? ".json" : ".txt");
+  }
+
+  [[nodiscard]] bool lacks_l2() const {
+    if (!varied.empty()) return varied == "l1" && problem.l2.value_or(0) == 0;
+    return problem.l1 && problem.l2.value_or(0) == 0;
+  }
+
+  /// Rounding to floats moves the optimum by about 1e-8 of its value. It matters more where an intercept
+  /// cancels a column's mean, or where no L2 term holds the weights.
+  [[nodiscard]] bool reads_doubles() const {
+    if (data.precision != "auto") return data.precision == "double";
+    const double tolerance = options.solver.tolerance;
+    return options.solver.intercept || (tolerance > 0 && tolerance < 1e-6) || lacks_l2();
+  }
+};
+
+// Defined in training.cpp.
+ExitStatus run_train(const TrainArguments& arguments);
+ExitStatus run_path(const TrainArguments& arguments);
+ExitStatus run_cv(const TrainArguments& arguments);
+
+}  // namespace dscovr::cli

@@ -1,0 +1,58 @@
+#pragma once
+
+#include <CLI/CLI.hpp>
+#include <array>
+#include <charconv>
+#include <cstddef>
+#include <memory>
+#include <string>
+#include <string_view>
+
+#include "commands.hpp"
+#include "dscovr/data/generate.hpp"
+#include "dscovr/io/text_writer.hpp"
+#include "options.hpp"
+
+namespace dscovr::cli {
+
+inline ExitStatus run_generate(const std::string& output, const TextShape& shape) {
+  if (!is_first_rank()) return ExitStatus::success;
+  detail::TextWriter out(output == "-" ? "/dev/stdout" : output);
+  Dataset data;
+  try {
+    data = generate_text(shape);
+  } catch (const Error& error) {
+    throw CLI::ValidationError(error.what());
+  }
+  std::array<char, detail::max_number_length> digits{};
+  for (std::size_t index = 0; index < data.labels.size(); ++index) {
+    const Row<float>& row = data.features.rows_as<float>()[index];
+    out << data.labels[index];
+    for (std::size_t at = 0; at < row.size; ++at) {
+      const char* end = std::to_chars(digits.data(), digits.data() + digits.size(), row.values[at]).ptr;
+      out << " " << data.indices[row.columns[at]] << ":" << std::string_view(digits.data(), end);
+    }
+    out << "\n";
+  }
+  out.commit();
+  return ExitStatus::success;
+}
+
+inline Command add_generate_command(CLI::App& app) {
+  const auto output = std::make_shared<std::string>();
+  const auto shape = std::make_shared<TextShape>();
+  CLI::App* parser = app.add_subcommand("generate", "Write a seeded, text-like classification problem");
+  parser->add_option("OUT", *output, "Gets LIBSVM text; - for standard output")->required();
+  OptionGroup group(*parser, "Options");
+  group.number("--rows", shape->rows, "Default 20000");
+  group.number("--columns", shape->columns, "Default 10000");
+  group.number("--words", shape->words_per_row, "The mean number in a row (60)");
+  group.number("--noise", shape->label_noise, "The chance that a label is flipped (0.05)");
+  group.number("--seed", shape->seed, "Default 1");
+  parser->footer(R"(Examples:
+  dscovr generate data.svm
+  dscovr generate - --rows 1000000 --columns 100000 | zstd > large.svm.zst)");
+  return {parser, [=] { return run_generate(*output, *shape); }};
+}
+
+}  // namespace dscovr::cli

@@ -1,0 +1,75 @@
+#pragma once
+
+#include <algorithm>
+#include <cstddef>
+#include <cstdint>
+#include <optional>
+#include <span>
+#include <utility>
+#include <vector>
+
+#include "arguments.hpp"
+#include "dscovr/io/libsvm.hpp"
+#include "dscovr/model/row_exchange.hpp"
+#include "dscovr/support/thread_pool.hpp"
+
+namespace dscovr::cli {
+
+/// This rank's part of the data, with the columns of all parts.
+struct Input {
+  Dataset data;
+  std::vector<double> row_weights{};
+  std::size_t rows = 0;  ///< Over all ranks, as are the non-zeros.
+  std::size_t nonzeros = 0;
+  bool floats = true;  ///< Whether any value may have been rounded to a float.
+  double seconds = 0;
+};
+
+inline Dataset read_part(const TrainArguments& arguments, const Job& job) {
+  const auto agree = [&](std::vector<std::uint64_t> own) { return detail::unite(job.team, std::move(own)); };
+  const bool doubles = arguments.reads_doubles();
+  if (job.team.rank() >= job.readers) {
+    Dataset none{.features = {}, .labels = {}, .indices = agree({})};
+    none.features = doubles ? Matrix(std::vector<Row<double>>{}, none.indices.size(), nullptr)
+                            : Matrix(std::vector<Row<float>>{}, none.indices.size(), nullptr);
+    return none;
+  }
+  ReadOptions options{.precision = doubles ? Precision::float64 : Precision::float32,
+                      .part = job.team.rank(),
+                      .parts = job.readers};
+  if (job.team.ranks() > 1) {
+    options.threads = 1;
+    options.agree_on_indices = agree;
+  }
+  options.threads = static_cast<unsigned>(arguments.options.solver.threads.value_or(options.threads));
+  const std::vector<std::string>& files = arguments.data.files;
+  return read_libsvm(std::vector<std::filesystem::path>(files.begin(), files.end()), options);
+}
+
+/// Only rank 0 reads the file, which may be a pipe.
+inline std::vector<double> read_weights(const std::string& file, const Input& input, const Job& job) {
+  const std::vector<double> all = job.leads() ? read_row_weights(file) : std::vector<double>{};
+  detail::require(!job.leads() || all.size() == input.rows, file, " has ", all.size(),
+                  " weights, but the data has ", input.rows, " rows");
+  auto next = all.begin();
+  return detail::scatter_rows(job.team, input.data.labels.size(), [&](std::span<double> piece) {
+    next = std::ranges::copy_n(next, std::ssize(piece), piece.begin()).in;
+  });
+}
+
+inline Input read_input(const TrainArguments& arguments, const Job& job) {
+  const detail::Stopwatch watch;
+  const auto over_ranks = [&](std::size_t own) {
+    return static_cast<std::size_t>(detail::total(job.team, static_cast<double>(own)));
+  };
+  Input input{.data = read_part(arguments, job), .floats = !arguments.reads_doubles()};
+  input.rows = over_ranks(input.data.labels.size());
+  input.nonzeros = over_ranks(input.data.features.nonzeros());
+  detail::require(input.rows > 0, arguments.data.files.front(),
+                  ": looks like an empty file: it holds no rows of data");
+  if (!arguments.data.weights.empty()) input.row_weights = read_weights(arguments.data.weights, input, job);
+  input.seconds = watch.seconds();
+  return input;
+}
+
+}  // namespace dscovr::cli

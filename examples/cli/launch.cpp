@@ -1,0 +1,93 @@
+#include "launch.hpp"
+
+#include <chrono>
+#include <cmath>
+#include <csignal>
+#include <cstdlib>
+#include <initializer_list>
+#include <thread>
+
+#include "dscovr/support/error.hpp"
+#include "dscovr/support/range.hpp"
+#include "dscovr/transport/local.hpp"
+
+#ifdef DSCOVR_WITH_MPI
+#include <boost/mpi/environment.hpp>
+
+#include "dscovr/transport/mpi.hpp"
+#endif
+
+namespace dscovr::cli {
+namespace {
+
+using JobCommand = std::function<ExitStatus(const Job&)>;
+
+std::optional<std::size_t> first_defined(std::initializer_list<const char*> variables) {
+  for (const char* variable : variables) {
+    if (const char* value = std::getenv(variable)) return std::strtoull(value, nullptr, 10);
+  }
+  return std::nullopt;
+}
+
+std::optional<std::size_t> launched_rank() {
+  return first_defined({"OMPI_COMM_WORLD_RANK", "PMI_RANK", "PMIX_RANK"});
+}
+
+#ifdef DSCOVR_WITH_MPI
+
+/// Every rank has heard the cause, and the first tells it. The others wait their turn in case it is busy or
+/// dead; a turn is longer than the launcher takes to end the job.
+[[noreturn]] void abort_job(const boost::mpi::communicator& world, const std::string& cause) {
+  std::signal(SIGTERM, SIG_DFL);
+  const double turn = world.rank() == 0 ? 0 : 2 + 1.5 * std::log2(world.rank());
+  for (const detail::Stopwatch waited; waited.seconds() < turn;) {
+    static_cast<void>(world.iprobe());  // MPI sends the cause on only while it is being called.
+    std::this_thread::sleep_for(std::chrono::milliseconds(10));
+  }
+  complain(cause);
+  boost::mpi::environment::abort(static_cast<int>(ExitStatus::error));
+  std::abort();
+}
+
+ExitStatus launch_ranks(const LaunchArguments& arguments, const JobCommand& command) {
+  const boost::mpi::environment environment(boost::mpi::threading::funneled);
+  const boost::mpi::communicator world;
+  const Mpi mpi(world, {.timeout_seconds = arguments.timeout_seconds});
+  const std::unique_ptr<Network> team = mpi.connect({});
+  try {
+    const ExitStatus status = command({[&](const Workload& workload) { return mpi.connect(workload); }, *team,
+                                       Mpi::working_ranks(team->ranks(), arguments.servers)});
+    // No rank leaves before the first has written its files, since a status of 3 makes the launcher end all.
+    detail::total(*team, 0);
+    return status;
+  } catch (const std::exception& error) {
+    team->abandon(cause_of(error));
+    abort_job(world, cause_of(error));
+  }
+}
+
+#else
+
+ExitStatus launch_ranks(const LaunchArguments& /*arguments*/, const JobCommand& /*command*/) {
+  if (is_first_rank()) complain("this program was built without MPI, so it cannot run on several ranks");
+  return ExitStatus::error;
+}
+
+#endif
+
+}  // namespace
+
+std::optional<std::size_t> launched_ranks() {
+  if (!launched_rank()) return std::nullopt;
+  // PMIx gives no size in the environment, so only MPI can tell that there is a single rank.
+  return first_defined({"OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS"}).value_or(2);
+}
+
+bool is_first_rank() { return launched_rank().value_or(0) == 0; }
+
+ExitStatus launch(const LaunchArguments& arguments, const JobCommand& command) {
+  if (launched_ranks().value_or(1) > 1) return launch_ranks(arguments, command);
+  return command({Threads::connect, *Sequential::connect({}), 1});
+}
+
+}  // namespace dscovr::cli

@@ -1,0 +1,37 @@
+#pragma once
+
+#include <cstddef>
+#include <functional>
+#include <memory>
+#include <optional>
+
+#include "dscovr/transport/transport.hpp"
+#include "status.hpp"
+
+namespace dscovr::cli {
+
+/// The processes that run a command together: one, or the ranks of an MPI job.
+struct Job {
+  std::function<std::unique_ptr<Network>(const Workload&)> connect;
+  Team& team;           ///< For the program's own collectives.
+  std::size_t readers;  ///< So many of the first ranks hold rows.
+
+  [[nodiscard]] bool leads() const { return team.rank() == 0; }
+};
+
+struct LaunchArguments {
+  std::optional<std::size_t> servers;
+  double timeout_seconds = 600;
+};
+
+/// The number of ranks, if the environment shows that an MPI launcher started this process. Needs no MPI.
+std::optional<std::size_t> launched_ranks();
+
+/// False on every rank but the first under an MPI launcher. Needs no MPI.
+bool is_first_rank();
+
+/// Runs `command` on every rank. MPI starts only if there are several. An exception on any of them then ends
+/// them all, with one message.
+ExitStatus launch(const LaunchArguments& arguments, const std::function<ExitStatus(const Job&)>& command);
+
+}  // namespace dscovr::cli

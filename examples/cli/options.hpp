@@ -1,0 +1,279 @@
+#pragma once
+
+#include <CLI/CLI.hpp>
+#include <algorithm>
+#include <array>
+#include <charconv>
+#include <cmath>
+#include <concepts>
+#include <cstddef>
+#include <functional>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <utility>
+#include <vector>
+
+#include "arguments.hpp"
+#include "dscovr/regularizer/elastic_net.hpp"
+
+// The options that commands share, group by group.
+namespace dscovr::cli {
+
+template <class T>
+concept Number = std::integral<T> || std::floating_point<T>;
+
+/// Stricter than CLI11, which wraps a negative count around and reads 010 as octal.
+template <Number T>
+std::optional<T> to_number(std::string_view word) {
+  if (word.starts_with('+')) word.remove_prefix(1);
+  T value{};
+  const auto [end, error] = std::from_chars(word.data(), word.data() + word.size(), value);
+  if (error != std::errc{} || end != word.data() + word.size() || std::isnan(value)) return std::nullopt;
+  return value;
+}
+
+template <Number T>
+std::optional<std::array<T, 2>> to_pair(std::string_view word, char separator) {
+  const std::size_t at = word.find(separator);
+  if (at == std::string_view::npos) return std::nullopt;
+  const std::optional<T> first = to_number<T>(word.substr(0, at));
+  const std::optional<T> second = to_number<T>(word.substr(at + 1));
+  if (!first || !second) return std::nullopt;
+  return std::array{*first, *second};
+}
+
+/// Adds options under one heading of the help.
+class OptionGroup {
+ public:
+  /// Takes in one word, or returns false if it is malformed.
+  using Reader = std::function<bool(const std::string&)>;
+
+  OptionGroup(CLI::App& parser, std::string heading) : parser_(parser), heading_(std::move(heading)) {}
+
+  CLI::Option* add(const char* name, const std::string& form, const char* help, const Reader& read) {
+    const auto read_all = [=](const CLI::results_t& words) {
+      for (const std::string& word : words) {
+        if (!read(word)) throw CLI::ValidationError(name, "expected " + form + ", not '" + word + "'");
+      }
+      return true;
+    };
+    return parser_.add_option(name, read_all, help)->type_name(form)->group(heading_);
+  }
+
+  /// Takes words between commas, and may be repeated.
+  CLI::Option* list(const char* name, const std::string& form, const char* help, const Reader& read) {
+    return add(name, form, help, read)->delimiter(',')->take_all();
+  }
+
+  template <Number T>
+  CLI::Option* number(const char* name, T& value, const char* help) {
+    return add_number<T>(name, help, [&value](T given) { value = given; });
+  }
+
+  template <Number T>
+  CLI::Option* number(const char* name, std::optional<T>& value, const char* help) {
+    return add_number<T>(name, help, [&value](T given) { value = given; });
+  }
+
+  CLI::Option* numbers(const char* name, std::vector<double>& values, const char* help) {
+    return list(name, "NUMBER,...", help, [&values](const std::string& word) {
+      const std::optional<double> value = to_number<double>(word);
+      if (value) values.push_back(*value);
+      return value.has_value();
+    });
+  }
+
+  CLI::Option* choice(const char* name, std::string& value, const std::vector<std::string>& known,
+                      const char* help) {
+    return add(name, CLI::detail::join(known, "|"), help, [&value, known](const std::string& word) {
+      value = word;
+      return std::ranges::find(known, word) != known.end();
+    });
+  }
+
+  CLI::Option* path(const char* name, std::string& value, const char* help) {
+    return add(name, "PATH", help, [&value](const std::string& word) { return !(value = word).empty(); });
+  }
+
+  CLI::Option* flag(const char* name, bool& value, const char* help) {
+    return parser_.add_flag(name, value, std::string(help))->group(heading_);
+  }
+
+  CLI::Option* negative_flag(const char* name, bool& value, const char* help) {
+    return parser_
+        .add_flag_callback(
+            name, [&value] { value = false; }, help)
+        ->group(heading_);
+  }
+
+ private:
+  template <Number T>
+  CLI::Option* add_number(const char* name, const char* help, const std::function<void(T)>& store) {
+    return add(name, std::integral<T> ? "COUNT" : "NUMBER", help, [store](const std::string& word) {
+      const std::optional<T> value = to_number<T>(word);
+      if (value) store(*value);
+      return value.has_value();
+    });
+  }
+
+  CLI::App& parser_;
+  std::string heading_;
+};
+
+inline void add_data_options(CLI::App& parser, TrainArguments& arguments) {
+  OptionGroup group(parser, "Data");
+  group.path("--weights", arguments.data.weights, "A file with one weight for each row");
+  ClassWeights& classes = arguments.options.class_weights;
+  group.list("--class-weights", "balanced|LABEL:WEIGHT,...", "Factors on the weights of each class's rows",
+             [&classes](const std::string& word) {
+               if (word == "balanced") return classes.balanced = true;
+               const auto pair = to_pair<double>(word, ':');
+               return pair && classes.by_label.emplace((*pair)[0], (*pair)[1]).second;
+             });
+  group.flag("--normalize-rows", arguments.options.normalize_rows, "Divide each row by its Euclidean norm");
+  group.flag("--scale-columns", arguments.options.scale_columns,
+             "Divide each column by its standard deviation");
+  group.choice("--precision", arguments.data.precision, {"auto", "float", "double"},
+               "How values are held; the gap is for the values as held");
+}
+
+inline void add_problem_options(CLI::App& parser, TrainArguments& arguments) {
+  OptionGroup group(parser, "Objective: mean(loss) + l2/2 |w|^2 + l1 |w|_1");
+  ProblemArguments& problem = arguments.problem;
+  group.choice("--loss", problem.loss, known_losses(), "Default logistic");
+  CLI::Option* l2 = group.number("--l2", problem.l2, "Default 1/rows, or 0 if --l1 is given");
+  CLI::Option* l1 = group.number("--l1", problem.l1, "Default 0");
+  group.number("-c", problem.cost, "LIBLINEAR's C: l2 = 1 / (C rows)")->excludes(l2)->excludes(l1);
+  group.flag("--intercept", arguments.options.solver.intercept, "Fit an intercept, which is not penalised");
+}
+
+inline void add_solver_options(CLI::App& parser, TrainArguments& arguments) {
+  OptionGroup group(parser, "Solver");
+  Options& options = arguments.options.solver;
+  group.choice("--solver", arguments.method.solver, known_solvers(),
+               "Default auto, which chooses by the data");
+  group.number("--tol", options.tolerance, "Stop at this relative duality gap (1e-4); 0 runs to a limit");
+  group.number("--max-passes", options.max_passes, "Limit on passes over the data, for each class (1e6)");
+  group.number("--max-seconds", options.max_seconds, "Limit on the time for solving");
+  group.number("--threads", options.threads, "For each process; default by the data, or 1 under mpirun");
+  group.number("--seed", options.seed, "For shuffling, sampling and folds (1)");
+  group.negative_flag("--no-shuffle", options.shuffle, "Deal the rows to blocks and workers in file order");
+  group.flag("--average-start", options.average_local_solutions,
+             "Start from the average of the workers' own solutions");
+  group.number("--servers", options.servers, "Ranks, or simulated machines, that hold DSCOVR's weights");
+  group.number("--timeout", arguments.launch.timeout_seconds,
+               "Seconds until a silent rank is reported (600)");
+}
+
+inline void add_dscovr_options(CLI::App& parser, TrainArguments& arguments) {
+  OptionGroup group(parser, "DSCOVR (any of these turns --solver auto into accel-saga)");
+  MethodArguments& method = arguments.method;
+  group.add("--blocks", "MxN", "Row blocks by column blocks", [&arguments](const std::string& word) {
+    const auto grid = to_pair<std::size_t>(word, 'x');
+    if (grid) arguments.options.solver.blocks = {(*grid)[0], (*grid)[1]};
+    return grid.has_value();
+  });
+  group.choice("--sampling", method.sampling, {"uniform", "importance"}, "Default uniform");
+  group.choice("--dual-step", method.dual_step, {"prox", "conjugate-free"}, "The default suits the loss");
+  group.add("--steps", "auto|theory|ETA_P,ETA_D", "Default auto", [&method](const std::string& word) {
+    method.theory_steps = word == "theory";
+    if (word == "auto" || word == "theory") return true;
+    const auto& eta = method.paper_steps = to_pair<double>(word, ',');
+    return eta && std::ranges::all_of(*eta, [](double value) { return value > 0 && std::isfinite(value); });
+  });
+}
+
+inline void add_simulation_options(CLI::App& parser, Simulated& cluster) {
+  OptionGroup group(parser, "Virtual clock");
+  CLI::Option* simulate = group.number("--simulate", cluster.workers,
+                                       "Play a cluster of so many workers; its times are simulated");
+  for (CLI::Option* option : {
+           group.number("--latency", cluster.latency, "Seconds, one way (5e-5)"),
+           group.number("--bandwidth", cluster.bandwidth, "Bytes per second for each machine (1.25e9)"),
+           group.number("--jitter", cluster.jitter, "Stretch each duration by up to this fraction (0)"),
+           group.numbers("--speeds", cluster.speeds,
+                         "Relative speeds of the first workers; the others have 1"),
+           group.number("--slow-fraction", cluster.slow_fraction,
+                        "Part of the time that a worker is slow (0)"),
+           group.number("--slowdown", cluster.slowdown, "How many times slower it then is (5)"),
+           group.number("--slow-seconds", cluster.slow_seconds, "The length of a slow spell (0.01)"),
+       }) {
+    option->needs(simulate);
+  }
+}
+
+inline void add_output_options(CLI::App& parser, TrainArguments& arguments) {
+  OptionGroup group(parser, "Output");
+  group.choice("--format", arguments.format, {"json", "liblinear"}, "The model's format; default json");
+  group.path("--report", arguments.report, "Write a JSON report, which 'dscovr plot' draws");
+  group.flag("-q,--quiet", arguments.quiet, "Print only warnings and errors");
+}
+
+inline void add_checkpoint_options(CLI::App& parser, TrainArguments& arguments) {
+  OptionGroup group(parser, "Checkpoints");
+  CLI::Option* checkpoint =
+      group.path("--checkpoint", arguments.checkpoint, "Save progress here, and resume from it if it exists");
+  group.number("--checkpoint-seconds", arguments.checkpoint_seconds, "Time between saves (60)")
+      ->needs(checkpoint);
+}
+
+inline void add_path_options(CLI::App& parser, TrainArguments& arguments) {
+  OptionGroup group(parser, "Strengths");
+  PathOptions& path = arguments.validation.path;
+  arguments.varied = "l2";
+  group.choice("--vary", arguments.varied, {"l2", "l1"}, "Default l2; the other stays as given, or 0");
+  CLI::Option* list = group.numbers("--strengths", path.strengths, "In place of a geometric sequence");
+  group.number("--points", path.points, "The length of the sequence (20)")->excludes(list);
+  group.number("--from", path.strongest, "The strongest; default from the data")->excludes(list);
+  group.number("--to", path.weakest, "The weakest; default from the data")->excludes(list);
+}
+
+inline void settle_problem(const TrainArguments& arguments) {
+  const auto& [loss, l2, l1, cost] = arguments.problem;
+  detail::require(!cost || (*cost > 0 && std::isfinite(*cost)), "-c must be positive and finite");
+  const bool varies_l2 = arguments.varied == "l2";
+  const bool varies_l1 = arguments.varied == "l1";
+  detail::require(
+      !(varies_l2 && l2) && !(varies_l1 && l1) && !(cost && (varies_l2 || varies_l1)),
+      "the strength that varies takes no single value: use --vary, --from and --to, or --strengths");
+  if (l2 || l1) static_cast<void>(ElasticNet(l2.value_or(varies_l2 ? 1 : 0), l1.value_or(varies_l1 ? 1 : 0)));
+}
+
+inline void settle_method(const CLI::App& parser, MethodArguments& method) {
+  for (const char* option : {"--blocks", "--sampling", "--dual-step", "--steps"}) {
+    if (parser.count(option) == 0) continue;
+    if (method.solver == "auto") method.solver = "accel-saga";
+    detail::require(is_dscovr(method.solver), option,
+                    " is for svrg, saga, accel-svrg and accel-saga, not for ", method.solver);
+  }
+}
+
+inline void settle_cluster(const CLI::App& parser, TrainArguments& arguments) {
+  const Options& options = arguments.options.solver;
+  arguments.launch.servers = options.servers;
+  detail::require(arguments.launch.timeout_seconds > 0, "--timeout must be positive");
+  if (parser.count("--simulate") == 0) return arguments.cluster.reset();
+  detail::require(launched_ranks().value_or(1) == 1,
+                  "--simulate plays the cluster in one process: drop mpirun");
+  arguments.cluster->servers = options.servers.value_or((arguments.cluster->workers + 1) / 2);
+  arguments.cluster->seed = options.seed;
+  validate(*arguments.cluster);
+}
+
+/// Draws the consequences of the options together. Whatever is wrong with them, before any data is seen, is
+/// wrong usage.
+inline void settle(const CLI::App& parser, TrainArguments& arguments) {
+  try {
+    settle_problem(arguments);
+    settle_method(parser, arguments.method);
+    validate(arguments.options);
+    validate(arguments.validation);
+    settle_cluster(parser, arguments);
+    detail::require(arguments.checkpoint_seconds >= 0, "--checkpoint-seconds must not be negative");
+  } catch (const Error& error) {
+    throw CLI::ValidationError(error.what());
+  }
+}
+
+}  // namespace dscovr::cli

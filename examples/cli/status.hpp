@@ -1,0 +1,24 @@
+#pragma once
+
+#include <exception>
+#include <iostream>
+#include <new>
+#include <string>
+
+namespace dscovr::cli {
+
+enum class ExitStatus {
+  success = 0,
+  error = 1,          ///< No model was written or harmed.
+  wrong_usage = 2,    ///< Also for a CLI::ParseError that a command throws.
+  not_converged = 3,  ///< The best model so far was written.
+};
+
+inline std::string cause_of(const std::exception& error) {
+  return dynamic_cast<const std::bad_alloc*>(&error) != nullptr ? "out of memory" : error.what();
+}
+
+/// One write, so that ranks do not interleave.
+inline void complain(const std::string& message) { std::cerr << "dscovr: " + message + "\n"; }
+
+}  // namespace dscovr::cli

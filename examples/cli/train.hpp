@@ -1,0 +1,96 @@
+#pragma once
+
+#include <CLI/CLI.hpp>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "arguments.hpp"
+#include "commands.hpp"
+#include "options.hpp"
+
+// The commands that train: train, path and cv.
+namespace dscovr::cli {
+
+inline std::shared_ptr<TrainArguments> add_training_options(CLI::App& parser, const char* files_name,
+                                                            const char* files_help) {
+  auto arguments = std::make_shared<TrainArguments>();
+  parser.add_option(files_name, arguments->data.files, files_help)->required()->type_name("");
+  add_problem_options(parser, *arguments);
+  add_data_options(parser, *arguments);
+  add_output_options(parser, *arguments);
+  add_solver_options(parser, *arguments);
+  add_dscovr_options(parser, *arguments);
+  add_simulation_options(parser, arguments->cluster.emplace());
+  return arguments;
+}
+
+inline constexpr const char* data_and_model_help =
+    "DATA... MODEL: LIBSVM text, plain or compressed (- for standard input), then the model to write";
+
+inline void take_model_from_files(TrainArguments& arguments) {
+  if (arguments.data.files.size() < 2 || arguments.data.files.back().empty())
+    throw CLI::RequiredError("MODEL");
+  arguments.model = arguments.data.files.back() == "-" ? "/dev/stdout" : arguments.data.files.back();
+  arguments.data.files.pop_back();
+}
+
+inline Command add_train_command(CLI::App& app) {
+  CLI::App* parser = app.add_subcommand("train", "Train a model, to a certified distance from the optimum");
+  const auto arguments = add_training_options(*parser, "FILES", data_and_model_help);
+  add_checkpoint_options(*parser, *arguments);
+  parser->footer(R"(Examples:
+  dscovr train train.svm model.json
+  dscovr train train.svm.gz model.json --loss squared --l1 0.01 --intercept --scale-columns
+  dscovr train train.svm model.json --solver accel-saga --blocks 20x37 --tol 1e-6 --report run.json
+  dscovr train train.svm model.json --solver accel-saga --simulate 20 --slow-fraction 0.1
+  mpirun -n 8 dscovr train shard-*.svm model.json --checkpoint run.checkpoint)");
+  return {parser, [=] {
+            take_model_from_files(*arguments);
+            settle(*parser, *arguments);
+            return run_train(*arguments);
+          }};
+}
+
+inline Command add_path_command(CLI::App& app) {
+  CLI::App* parser = app.add_subcommand("path", "Train at a sequence of strengths, each from the last");
+  const auto arguments =
+      add_training_options(*parser, "DATA", "LIBSVM text, plain or compressed; - for standard input");
+  add_path_options(*parser, *arguments);
+  OptionGroup(*parser, "Output")
+      .path("--models", arguments->model_folder,
+            "A folder that gets each point's model, as 0.json, 1.json, ...");
+  parser->footer(R"(Examples:
+  dscovr path train.svm --vary l1 --loss squared --intercept --report path.json
+  dscovr path train.svm --from 1e-2 --to 1e-6 --points 9 --models models)");
+  return {parser, [=] {
+            settle(*parser, *arguments);
+            return run_path(*arguments);
+          }};
+}
+
+inline Command add_cv_command(CLI::App& app) {
+  CLI::App* parser = app.add_subcommand("cv", "Pick the strength by cross-validation, and train with it");
+  const auto arguments = add_training_options(*parser, "FILES", data_and_model_help);
+  add_path_options(*parser, *arguments);
+  OptionGroup group(*parser, "Cross-validation");
+  ValidationOptions& validation = arguments->validation;
+  group.number("--folds", validation.folds, "Stratified by class (5)");
+  group.add("--metric", "accuracy|log-loss|rmse", "Default accuracy, or rmse for regression",
+            [&validation](const std::string& word) {
+              for (const Metric metric : {Metric::accuracy, Metric::log_loss, Metric::rmse}) {
+                if (word == to_string(metric)) validation.metric = metric;
+              }
+              return validation.metric.has_value();
+            });
+  parser->footer(R"(Examples:
+  dscovr cv train.svm.xz model.json --report cv.json
+  dscovr cv train.svm model.json --vary l1 --folds 10 --metric log-loss)");
+  return {parser, [=] {
+            take_model_from_files(*arguments);
+            settle(*parser, *arguments);
+            return run_cv(*arguments);
+          }};
+}
+
+}  // namespace dscovr::cli

@@ -1,0 +1,63 @@
+#pragma once
+
+#include <algorithm>
+#include <concepts>
+#include <cstddef>
+#include <span>
+#include <vector>
+
+#include "dscovr/support/range.hpp"
+#include "dscovr/support/team.hpp"
+
+// The ranks' rows, in rank order, make up the data set. Values that come one to a row travel in pieces, so no
+// rank holds more than its own and one piece.
+namespace dscovr::detail {
+
+inline constexpr std::size_t rows_per_piece = std::size_t{1} << 16;
+
+/// The sums of `own` over the ranks before this one.
+inline std::vector<double> sum_over_earlier_ranks(Team& team, const std::vector<double>& own) {
+  std::vector<double> sums(own.size());
+  for (std::size_t root = 0; root + 1 < team.ranks(); ++root) {
+    std::vector<double> theirs = own;
+    team.broadcast(std::as_writable_bytes(std::span{theirs}), root);
+    for (std::size_t at = 0; at < sums.size() && root < team.rank(); ++at) sums[at] += theirs[at];
+  }
+  return sums;
+}
+
+template <std::invocable<std::size_t, Range, std::span<double>> Body>
+void for_each_piece(Team& team, std::size_t own_rows, const Body& body) {
+  const std::vector<double> rows = from_each_rank(team, static_cast<double>(own_rows));
+  std::vector<double> piece;
+  for (std::size_t owner = 0; owner < rows.size(); ++owner) {
+    Range{0, static_cast<std::size_t>(rows[owner])}.in_chunks(rows_per_piece, [&](Range part) {
+      piece.resize(part.size());
+      body(owner, part, std::span{piece});
+    });
+  }
+}
+
+/// Rank 0 fills piece after piece with `produce`. Each rank gets the values for its rows.
+template <std::invocable<std::span<double>> Producer>
+std::vector<double> scatter_rows(Team& team, std::size_t own_rows, const Producer& produce) {
+  std::vector<double> own(own_rows);
+  for_each_piece(team, own_rows, [&](std::size_t owner, Range part, std::span<double> piece) {
+    if (team.rank() == 0) produce(piece);
+    if (owner != 0) team.broadcast(std::as_writable_bytes(piece), 0);
+    if (team.rank() == owner) std::ranges::copy(piece, view(own, part).begin());
+  });
+  return own;
+}
+
+/// Rank 0 is shown every rank's values, piece after piece.
+template <std::invocable<std::span<const double>> Consumer>
+void gather_rows(Team& team, std::span<const double> own, const Consumer& consume) {
+  for_each_piece(team, own.size(), [&](std::size_t owner, Range part, std::span<double> piece) {
+    if (team.rank() == owner) std::ranges::copy(view(own, part), piece.begin());
+    if (owner != 0) team.broadcast(std::as_writable_bytes(piece), owner);
+    if (team.rank() == 0) consume(piece);
+  });
+}
+
+}  // namespace dscovr::detail

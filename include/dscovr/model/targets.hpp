@@ -1,0 +1,118 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <cstddef>
+#include <numeric>
+#include <set>
+#include <span>
+#include <vector>
+
+#include "dscovr/model/model.hpp"
+#include "dscovr/model/train_options.hpp"
+#include "dscovr/support/error.hpp"
+#include "dscovr/support/team.hpp"
+
+namespace dscovr::detail {
+
+/// What the rows are fitted to: the classes, on which all ranks agree, and each row's weight. A row of weight
+/// 0 is as good as absent, so its label makes no class.
+class Targets {
+ public:
+  Targets(std::span<const double> labels, bool classification, const TrainOptions& options, Team& team)
+      : labels_(labels), weights_(options.solver.row_weights) {
+    require(weights_.empty() || weights_.size() == labels.size(), "the data has ", labels.size(),
+            " rows, but there are ", weights_.size(), " row weights");
+    for (std::size_t row = 0; row < labels.size(); ++row) {
+      require(std::isfinite(labels[row]), "label ", row, " is not finite");
+      require(weight(row) >= 0 && std::isfinite(weight(row)), "row weight ", row,
+              " must be finite and not negative");
+    }
+    const double rows = total(team, static_cast<double>(labels.size()));
+    require(rows > 0, "the data has no rows");
+    add_up_weights(team);
+    if (classification) find_classes(rows, team);
+    if (options.class_weights.balanced || !options.class_weights.by_label.empty()) {
+      require(classification, "class weights need a classification loss");
+      weigh_classes(options.class_weights, team);
+      add_up_weights(team);
+    }
+  }
+
+  /// Ascending; empty for regression.
+  [[nodiscard]] const std::vector<double>& classes() const { return classes_; }
+  [[nodiscard]] std::size_t outputs() const { return classes_.size() > 2 ? classes_.size() : 1; }
+  [[nodiscard]] std::size_t rows() const { return labels_.size(); }
+  /// Class weights included. Empty if every row has 1.
+  [[nodiscard]] const std::vector<double>& weights() const { return weights_; }
+  [[nodiscard]] double weight(std::size_t row) const { return weights_.empty() ? 1 : weights_[row]; }
+  /// Over all ranks.
+  [[nodiscard]] double total_weight() const { return total_weight_; }
+
+  /// For a row of positive weight. In regression all rows are of class 0.
+  [[nodiscard]] std::size_t class_of(std::size_t row) const { return position(labels_[row]); }
+
+  /// What the loss gets: +1 for the output's class and -1 for the rest, or the labels in regression.
+  [[nodiscard]] std::vector<double> labels_for(std::size_t output) const {
+    std::vector<double> labels(labels_.begin(), labels_.end());
+    if (classes_.empty()) return labels;
+    const double positive = classes_[classes_.size() == 2 ? 1 : output];
+    for (double& label : labels) label = label == positive ? 1 : -1;
+    return labels;
+  }
+
+ private:
+  [[nodiscard]] std::size_t position(double label) const {
+    return static_cast<std::size_t>(std::ranges::lower_bound(classes_, label) - classes_.begin());
+  }
+
+  void add_up_weights(Team& team) {
+    total_weight_ = total(team, weights_.empty() ? static_cast<double>(rows())
+                                                 : std::accumulate(weights_.begin(), weights_.end(), 0.0));
+    require(total_weight_ > 0 && std::isfinite(total_weight_),
+            "the row weights must have a positive, finite sum");
+  }
+
+  void find_classes(double all_rows, Team& team) {
+    std::set<double> own;
+    for (std::size_t row = 0; row < rows() && own.size() <= max_classes; ++row) {
+      if (weight(row) > 0) own.insert(labels_[row] + 0.0);  // The sum turns -0 into 0.
+    }
+    classes_ = unite(team, std::vector(own.begin(), own.end()));
+    constexpr const char* advice = ": for regression, use the squared or the huber loss";
+    require(classes_.size() > 1, "the data holds one class only: every row that counts has the label ",
+            classes_.front());
+    require(classes_.size() <= max_classes, "the labels make more classes than the limit of ", max_classes,
+            advice);
+    const bool whole = std::ranges::all_of(classes_, [](double label) { return label == std::trunc(label); });
+    require(whole || static_cast<double>(classes_.size()) <= std::max(20.0, all_rows / 2), "the ",
+            classes_.size(), " different labels look like measurements, not classes", advice);
+  }
+
+  void weigh_classes(const ClassWeights& wanted, Team& team) {
+    weights_.resize(rows(), 1);
+    std::vector<double> factors(classes_.size(), wanted.balanced ? 0 : 1);
+    if (wanted.balanced) {
+      for (std::size_t row = 0; row < rows(); ++row) {
+        if (weights_[row] > 0) factors[class_of(row)] += weights_[row];
+      }
+      team.sum(factors);
+      for (double& factor : factors) factor = total_weight_ / (static_cast<double>(factors.size()) * factor);
+    }
+    for (const auto& [label, factor] : wanted.by_label) {
+      require(std::ranges::binary_search(classes_, label), "there is a weight for class ", label,
+              ", but no row has that label");
+      factors[position(label)] *= factor;
+    }
+    for (std::size_t row = 0; row < rows(); ++row) {
+      if (weights_[row] > 0) weights_[row] *= factors[class_of(row)];
+    }
+  }
+
+  std::span<const double> labels_;
+  std::vector<double> weights_;
+  std::vector<double> classes_;
+  double total_weight_ = 0;
+};
+
+}  // namespace dscovr::detail

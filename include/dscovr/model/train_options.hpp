@@ -1,0 +1,98 @@
+#pragma once
+
+#include <cmath>
+#include <cstddef>
+#include <map>
+#include <memory>
+#include <optional>
+#include <string_view>
+#include <vector>
+
+#include "dscovr/problem/options.hpp"
+#include "dscovr/support/error.hpp"
+
+namespace dscovr {
+namespace detail {
+class Journal;
+}
+
+/// Factors on the weights of each class's rows.
+struct ClassWeights {
+  bool balanced = false;                ///< Give every class the same total weight, and keep the sum.
+  std::map<double, double> by_label{};  ///< Applied after balancing. Other classes have 1.
+};
+
+/// How to train a model. On several ranks, all give the same options, apart from the row weights.
+struct TrainOptions {
+  /// For each class's solve, except that `max_seconds` is shared among the classes. The callback is never
+  /// called on two threads at once. A warm start needs a single output, and is in the scaled columns.
+  Options solver{};
+  ClassWeights class_weights{};
+  /// Divide each row by its Euclidean norm, in training and in prediction.
+  bool normalize_rows = false;
+  /// Then divide each column by its standard deviation. The model's weights are for the unscaled columns.
+  bool scale_columns = false;
+  /// From `checkpoint_file` in io/checkpoint.hpp. Paths and cross-validation take none.
+  std::shared_ptr<detail::Journal> checkpoint{};
+};
+
+/// The strengths of a regularisation path: a list, or else a geometric sequence.
+struct PathOptions {
+  std::size_t points = 20;
+  /// By default the least strength that zeroes every weight. Where none does, as with L2, it is
+  /// 1000 * (mean squared row norm) * (the loss's smoothness) / rows.
+  std::optional<double> strongest{};
+  /// By default 1e-5 of the strongest for L2. For L1 it is 1e-3, or 1e-2 with more columns than rows.
+  std::optional<double> weakest{};
+  std::vector<double> strengths{};  ///< In place of the three above. They are taken in descending order.
+};
+
+/// What cross-validation compares.
+enum class Metric {
+  accuracy,  ///< For classifiers.
+  log_loss,  ///< For the logistic loss.
+  rmse,      ///< For regression.
+};
+
+/// "accuracy", "log-loss" or "rmse".
+inline std::string_view to_string(Metric metric) {
+  if (metric == Metric::accuracy) return "accuracy";
+  return metric == Metric::log_loss ? "log-loss" : "rmse";
+}
+
+/// How to cross-validate.
+struct ValidationOptions {
+  PathOptions path{};
+  std::size_t folds = 5;
+  std::optional<Metric> metric{};  ///< By default accuracy, or RMSE for regression.
+};
+
+/// Throws an `Error` that names the first option that is out of range.
+inline void validate(const TrainOptions& options) {
+  validate(options.solver);
+  for (const auto& [label, weight] : options.class_weights.by_label) {
+    detail::require(weight > 0 && std::isfinite(weight), "the weight of class ", label,
+                    " must be positive and finite, but is ", weight);
+  }
+}
+
+/// Throws an `Error` that names the first option that is out of range.
+inline void validate(const PathOptions& path) {
+  detail::require(path.points >= 1 && path.points <= 10'000, "a path has between 1 and 10000 points");
+  std::vector<double> given = path.strengths;
+  given.insert(given.end(), {path.strongest.value_or(1), path.weakest.value_or(1)});
+  for (const double strength : given) {
+    detail::require(strength > 0 && std::isfinite(strength),
+                    "a strength must be positive and finite, but is ", strength);
+  }
+  detail::require(!path.strongest || !path.weakest || *path.weakest <= *path.strongest,
+                  "a path runs from the strongest regularizer to the weakest");
+}
+
+/// Throws an `Error` that names the first option that is out of range.
+inline void validate(const ValidationOptions& options) {
+  validate(options.path);
+  detail::require(options.folds >= 2 && options.folds <= 1000, "there must be between 2 and 1000 folds");
+}
+
+}  // namespace dscovr
