@@ -5,6 +5,7 @@ import os
 import shutil
 import subprocess
 import tempfile
+import time
 import unittest
 from pathlib import Path
 
@@ -15,6 +16,12 @@ DATA = Path(os.environ["DSCOVR_DATA"]).resolve() if os.environ.get("DSCOVR_DATA"
 needs_data = unittest.skipUnless(DATA, "DSCOVR_DATA does not name the data folder")
 needs_mpi = unittest.skipUnless(MPIEXEC, "DSCOVR_MPIEXEC does not name an MPI launcher")
 needs_liblinear = unittest.skipUnless(shutil.which("liblinear-train"), "liblinear-tools is not installed")
+
+# Two small problems whose optima are known to eight digits: BASE's with l2 = 1, and PAR's with l2 = 0.1.
+BASE = "1 1:1\n-1 1:-1\n"
+PAR = "1 1:1\n1 1:1 2:1\n-1 2:1\n-1 3:2\n"
+PAR_WEIGHTS = [1.26095553, -0.33414758, -0.81675309]
+PAR_OPTIMUM = 0.44376100
 
 
 class ProgramTest(unittest.TestCase):
@@ -61,6 +68,33 @@ class ProgramTest(unittest.TestCase):
         """Run the program, under the MPI launcher if a number of ranks is given."""
         launcher = [MPIEXEC, "-n", ranks] if ranks else []
         return self.command(*launcher, PROGRAM, *arguments, **options)
+
+    def train(self, data, *options, command="train", **how):
+        """Train on a file, or on contents given as bytes or as several lines. Return the model and the report."""
+        if isinstance(data, bytes) or "\n" in str(data):
+            data = self.write("data", data)
+        self.dscovr(command, data, "model", "--report", "report", *options, **how)
+        return self.read_json("model"), self.read_json("report")
+
+    def generate(self, rows=400, columns=60):
+        self.dscovr("generate", "text", "--rows", rows, "--columns", columns, "--words", 12)
+        return "text"
+
+    def start(self, *arguments, ranks=None):
+        """Start the program in the background. It is ended with the test."""
+        launcher = [MPIEXEC, "-n", ranks] if ranks else []
+        process = subprocess.Popen(
+            [str(word) for word in (*launcher, PROGRAM, *arguments)],
+            cwd=self.folder, stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True,
+        )
+        self.addCleanup(process.communicate, timeout=60)
+        self.addCleanup(process.terminate)
+        return process
+
+    def await_file(self, name, process):
+        while not (self.folder / name).exists():
+            self.assertIsNone(process.poll(), f"the program ended without writing {name}")
+            time.sleep(0.005)
 
     def assert_refused(self, cause, *arguments, status=1, **options):
         """The program fails, names the cause, and leaves no new file."""

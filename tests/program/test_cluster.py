@@ -1,0 +1,92 @@
+import os
+import signal
+from pathlib import Path
+
+from harness import PAR, PAR_OPTIMUM, PAR_WEIGHTS, ProgramTest, needs_mpi
+
+ENDLESS = ("--tol", 0, "--max-passes", 1e15, "--solver", "accel-saga", "--checkpoint-seconds", 0)
+SAVING = ("--checkpoint", "checkpoint")
+
+
+def process_of_rank(launcher, rank):
+    """The launcher's child that has this rank in its environment."""
+    for process in Path("/proc").glob("[0-9]*"):
+        try:
+            if f"\nPPid:\t{launcher.pid}\n" not in (process / "status").read_text():
+                continue
+            if f"OMPI_COMM_WORLD_RANK={rank}".encode() in (process / "environ").read_bytes().split(b"\0"):
+                return int(process.name)
+        except OSError:
+            continue  # It has ended meanwhile.
+    raise LookupError(f"no process has rank {rank}")
+
+
+@needs_mpi
+class ClusterTest(ProgramTest):
+    def assert_one_message(self, stderr, cause):
+        messages = [line for line in stderr.splitlines() if line.startswith("dscovr: ")]
+        self.assertEqual(len(messages), 1, stderr)
+        self.assertIn(cause, messages[0])
+
+    def test_any_number_of_ranks(self):
+        for ranks, options in ((1, ""), (2, ""), (3, "--solver svrg"), (7, ""), (5, "--servers 2 --blocks 2x3")):
+            with self.subTest(ranks=ranks):
+                model, report = self.train(PAR, "--l2", 0.1, "--tol", 1e-12, *options.split(), ranks=ranks)
+                self.assert_rows_close(model["weights"], [PAR_WEIGHTS], 1e-5)
+                self.assertAlmostEqual(report["primal"], PAR_OPTIMUM, delta=1e-8)
+                self.assertEqual(report["ranks"], ranks)
+
+    def test_cv_with_sorted_classes_weights_and_scaling_equals_a_local_run(self):
+        data = "".join(f"{row // 20} 1:{row % 7} {2 + row // 25}:{row % 3 + 1}\n" for row in range(55))
+        options = ("--weights", self.write("weights", "".join(f"{row % 4}\n" for row in range(55))), "--intercept",
+                   "--class-weights", "balanced", "--scale-columns", "--metric", "log-loss", "--vary", "l1",
+                   "--points", 3, "--to", 0.02, "--folds", 3, "--tol", 1e-10)
+        local, spread = (self.train(data, *options, command="cv", ranks=ranks)[1] for ranks in (None, 3))
+        self.assert_rows_close(*([[point[key] for key in ("l1", "score", "primal")] for point in report["path"]]
+                                 for report in (local, spread)), 1e-4)
+
+    def test_only_the_first_rank_speaks_and_reads_a_pipe(self):
+        result = self.dscovr("train", "-", "model", "--tol", 1e-17, input=PAR, ranks=3, status=3)
+        self.assertEqual(result.stdout.count("4 rows"), 1)
+        self.assert_one_message(result.stderr, "was not met")
+
+    def test_an_error_ends_all_with_one_message(self):
+        for cause, data, model in (
+            ("line 4", PAR.replace("3:2", "3:x"), "model"),
+            ("cannot write absent/model", PAR, "absent/model"),
+            ("one class only", PAR.replace("-1", "1"), "model"),
+        ):
+            with self.subTest(cause):
+                result = self.dscovr("train", self.write("data", data), model, ranks=4, status=1)
+                self.assert_one_message(result.stderr, cause)
+                self.assertEqual(self.files(), ["data"])
+
+    def test_resumes_on_other_ranks_after_a_kill(self):
+        data = self.generate()
+        launcher = self.start("train", data, "model", *ENDLESS, *SAVING, ranks=3)
+        self.await_file("checkpoint", launcher)
+        os.kill(process_of_rank(launcher, 0), signal.SIGKILL)
+        self.assertNotEqual(launcher.wait(), 0)
+        resumed = self.train(data, *SAVING, "--tol", 1e-9, ranks=2)[1]
+        self.assertGreater(resumed["resumed_from_pass"], 0)
+        self.assertAlmostEqual(resumed["primal"], self.train(data, "--tol", 1e-9)[1]["primal"], delta=1e-7)
+        # The duals went to the right rows only if the first check finds the same gap again.
+        self.assertLess(self.train(data, *SAVING, "--solver", "sdca")[1]["history"][0]["gap"], 1e-7)
+        self.assertEqual(self.files(), ["checkpoint", "model", "report", "text"])
+
+    def test_a_signal_to_any_rank_stops_all(self):
+        launcher = self.start("train", self.generate(), "model", *ENDLESS, *SAVING, "--report", "report", ranks=3)
+        self.await_file("checkpoint", launcher)
+        os.kill(process_of_rank(launcher, 2), signal.SIGTERM)
+        self.assertEqual(launcher.wait(), 3)
+        self.assertEqual((self.read_json("report")["status"], self.read_json("model")["format"]), ("stopped", 1))
+
+    def test_a_silent_rank_is_named(self):
+        data = self.generate()
+        for rank in (2, 0):
+            (self.folder / "checkpoint").unlink(missing_ok=True)
+            launcher = self.start("train", data, "model", *ENDLESS, *SAVING, "--timeout", 1, ranks=3)
+            self.await_file("checkpoint", launcher)
+            os.kill(process_of_rank(launcher, rank), signal.SIGSTOP)
+            self.assertNotEqual(launcher.wait(), 0)
+            self.assert_one_message(launcher.stderr.read(), f"rank {rank} has not answered")

@@ -1,0 +1,192 @@
+import csv
+import gzip
+import math
+import os
+import pty
+import resource
+
+from harness import BASE, DATA, PAR, PAR_OPTIMUM, ProgramTest, needs_data, needs_liblinear
+
+SOLVERS = "auto svrg saga accel-svrg accel-saga sdca cocoa admm pgd apg lbfgs newton".split()
+TIGHT = ("--tol", 1e-12)
+
+
+class ContractTest(ProgramTest):
+    def test_report_and_model(self):
+        model, report = self.train(PAR)
+        self.assertLessEqual(
+            {"status", "solver", "primal", "dual", "gap", "passes", "read_seconds", "solve_seconds", "vectors_sync",
+             "vectors_async", "resumed_from_pass", "history"}, set(report))
+        self.assertEqual((report["status"], report["l2"], report["l1"]), ("converged", 1 / 4, 0))
+        self.assertAlmostEqual(report["gap"], 1 - report["dual"] / report["primal"], delta=1e-14)
+        self.assertEqual(report["history"][-1]["gap"], report["gap"])
+        self.assertEqual((model["format"], model["loss"], model["labels"]), (1, "logistic", [-1, 1]))
+        self.assertEqual(model["intercepts"], [0])
+        self.dscovr("plot", "report", "run.svg")
+
+    def test_every_solver_brackets_the_optimum(self):
+        for solver in SOLVERS:
+            with self.subTest(solver):
+                _, report = self.train(PAR, "--l2", 0.1, "--solver", solver, "--tol", 1e-6)
+                self.assertIn(report["solver"], SOLVERS[1:] if solver == "auto" else [solver])
+                self.assertLessEqual(report["dual"] - 1e-8, PAR_OPTIMUM)
+                self.assertLessEqual(PAR_OPTIMUM, report["primal"] + 1e-8)
+
+    def test_every_loss_has_its_closed_form(self):
+        # Both rows have the margin w, or the residual w - 1; l2 is 2.
+        for loss, weight in {
+            "smoothed-hinge": 1 / 3, "squared-hinge": 1 / 2, "hinge": 1 / 2, "squared": 1 / 3, "huber": 1 / 3,
+        }.items():
+            with self.subTest(loss):
+                model, _ = self.train(BASE, "--loss", loss, "--l2", 2, *TIGHT)
+                self.assert_rows_close(model["weights"], [[weight]], 1e-5)
+                self.assertEqual("labels" in model, "hinge" in loss)
+
+    def test_dscovr_options_select_accel_saga(self):
+        for options in ("--blocks 9x9", "--sampling importance", "--dual-step conjugate-free", "--steps theory",
+                        "--steps 1,1", "--steps auto --no-shuffle --average-start --threads 2"):
+            with self.subTest(options):
+                _, report = self.train(PAR, "--l2", 0.1, *options.split())
+                self.assertEqual(report["solver"], "accel-saga")
+                self.assertLessEqual(report["blocks"], [4, 3])
+                self.assertAlmostEqual(report["primal"], PAR_OPTIMUM, delta=1e-4)
+
+    def test_a_limit_gives_status_3_a_model_and_advice(self):
+        data = self.generate()
+        for limit, status in (("--max-passes 5", "pass-limit"), ("--max-seconds 1e-9", "time-limit")):
+            result = self.dscovr("train", data, status, "--report", "report", "--quiet", "--l2", 1e-6, "--tol", 1e-12,
+                                 *limit.split(), status=3)
+            self.assertEqual(result.stdout, "")
+            self.assertIn(limit.split()[0], result.stderr)
+            self.assertEqual(self.read_json("report")["status"], status)
+            self.assertEqual(self.read_json(status)["format"], 1)
+
+    def test_a_method_that_cannot_names_one_that_can(self):
+        self.assert_refused("sdca", "train", self.write("data", PAR), "model", "--loss", "hinge", "--solver", "lbfgs")
+
+    def test_precision(self):
+        for options, precision in {
+            "": "float", "--tol 0 --max-passes 9": "float", "--tol 1e-7": "double", "--intercept": "double",
+            "--l1 0.01": "double", "--precision double": "double", "--intercept --precision float": "float",
+        }.items():
+            self.assertEqual(self.train(PAR, *options.split(), status=None)[1]["precision"], precision, options)
+
+    def test_simulated_times_are_labelled_and_repeat(self):
+        options = ("--solver", "accel-saga", "--simulate", 4, "--jitter", 0.5, "--speeds", "1,0.5",
+                   "--slow-fraction", 0.1)
+        data = self.generate()
+        first, second, distant = (self.train(data, *options, *more)[1] for more in ([], [], ["--latency", 1]))
+        self.assertTrue(first["simulated"])
+        self.assertEqual(first["history"], second["history"])
+        self.assertGreater(distant["simulated_seconds"], 100 * first["simulated_seconds"])
+        self.assertIn("simulated s", self.dscovr("train", data, "model", *options).stdout)
+
+    def test_progress_shows_only_on_a_terminal(self):
+        self.assertEqual(self.dscovr("train", self.write("data", PAR), "model").stderr, "")
+        screen, terminal = pty.openpty()
+        self.addCleanup(os.close, screen)
+        self.addCleanup(os.close, terminal)
+        self.dscovr("train", "data", "model", preexec_fn=lambda: os.dup2(terminal, 2))
+        os.set_blocking(screen, False)
+        self.assertRegex(os.read(screen, 4096).decode(), r"pass \d+  objective .*  gap ")
+
+
+class FilesTest(ProgramTest):
+    def test_shards_and_standard_input(self):
+        lines = PAR.splitlines(keepends=True)
+        shards = [self.write("a", lines[0]), "-", self.write("c", gzip.compress(lines[3].encode()))]
+        self.dscovr("train", *shards, "joined", input=lines[1] + lines[2])
+        self.assertEqual(self.read_json("joined"), self.train(PAR)[0])
+
+    def test_outputs_are_checked_before_the_data_is_read(self):
+        self.write("bad", "x")
+        self.assert_refused("cannot write absent/model", "train", "bad", "absent/model")
+        self.assert_refused("cannot write absent/report", "train", "bad", "model", "--report", "absent/report")
+        self.assert_refused("same file", "train", "bad", "./bad")
+        self.assert_refused("two of the outputs", "train", "bad", "model", "--checkpoint", "./model")
+
+    def test_a_forgotten_model_replaces_no_shard(self):
+        self.assert_refused("looks like data", "train", self.write("a", PAR), self.write("b", BASE))
+        self.assertEqual(self.read("b"), BASE)
+
+    def test_a_full_disk_leaves_the_old_model(self):
+        def limit_files():
+            resource.setrlimit(resource.RLIMIT_FSIZE, (200, 200))
+
+        data = self.generate()
+        self.write("model", "old")
+        for options in ([], ["--report", "report"], ["--checkpoint", "checkpoint"]):
+            self.assert_refused("cannot write", "train", data, "model", *options, preexec_fn=limit_files)
+            self.assertEqual(self.read("model"), "old")
+
+    def test_the_format_is_checked_before_training(self):
+        data = self.write("data", "1 0:1\n-1 1:1\n")
+        self.assert_refused("index 0", "train", data, "model", "--format", "liblinear", "--report", "report")
+
+    def test_generate_is_seeded(self):
+        first, again, other = (self.dscovr("generate", "-", "--rows", 7, "--seed", seed).stdout for seed in (1, 1, 2))
+        self.assertEqual((first.count("\n"), first), (7, again))
+        self.assertNotEqual(first, other)
+
+
+class ModelsTest(ProgramTest):
+    def test_class_weights_repeat_rows(self):
+        expected = self.train("1 1:1\n1 1:1\n-1 1:2 2:1\n-1 2:3\n", "--l2", 1, *TIGHT)[0]["weights"]
+        for weights in ("balanced", "1:2", "-1:3,1:6"):
+            model, _ = self.train("1 1:1\n-1 1:2 2:1\n-1 2:3\n", "--l2", 1, f"--class-weights={weights}", *TIGHT)
+            self.assert_rows_close(model["weights"], expected, 1e-5)
+        self.assert_refused("class 5", "train", "data", "new", "--class-weights", "5:1")
+        self.assert_refused("3 rows", "train", "data", "new", "--weights", self.write("weights", "1\n"))
+
+    def test_predict_repeats_the_scaling(self):
+        # Either scaling makes this BASE.
+        for option in ("--normalize-rows", "--scale-columns"):
+            self.train("1 1:50\n-1 1:-50\n", "--l2", 1, option, *TIGHT)
+            self.dscovr("predict", "data", "model", "out", "--scores")
+            self.assert_rows_close(self.read_numbers("out"), [[0.40105814], [-0.40105814]], 1e-5)
+
+    def test_measurements_are_not_classes(self):
+        data = self.write("data", "".join(f"{row}.5 1:1\n" for row in range(50)))
+        self.assert_refused("for regression", "train", data, "model")
+
+    def test_path_matches_single_solves(self):
+        data = self.generate()
+        self.dscovr("path", data, "--vary", "l1", "--points", 5, "--to", 1e-3, "--models", "models", "--tol", 1e-7,
+                    "--report", "path")
+        for position, point in enumerate(self.read_json("path")["path"]):
+            single = self.train(data, "--l1", point["l1"], "--tol", 1e-7)[1]
+            self.assertAlmostEqual(point["primal"], single["primal"], delta=1e-7)
+            self.assertEqual(len(self.read_json(f"models/{position}.json")["indices"]), point["nonzeros"])
+        self.dscovr("plot", "path", "path.svg")
+
+    def test_cv_picks_and_refits(self):
+        data = self.generate()
+        model, report = self.train(data, "--metric", "log-loss", "--strengths", "1e-3,1e3,1e-1", command="cv")
+        self.assertEqual([point["l2"] for point in report["path"]], [1e3, 1e-1, 1e-3])
+        self.assertAlmostEqual(report["path"][0]["score"], math.log(2), delta=1e-3)
+        self.assertEqual((report["metric"], report["best"], report["l2"]), ("log-loss", 2, 1e-3))
+        self.dscovr("plot", "report", "cv.svg")
+        self.assertEqual(model, self.train(data, "--l2", 1e-3)[0])
+        self.assert_refused("does not apply", "cv", data, "new", "--metric", "rmse")
+
+    @needs_liblinear
+    def test_c_means_what_it_does_to_liblinear(self):
+        data = self.write("data", "".join(f"{row % 3 + 1} 1:{row % 5} 2:{row % 3 - 1} 3:1\n" for row in range(40)))
+        self.command("liblinear-train", "-s", 0, "-c", 3, "-e", 1e-10, data, "theirs")
+        self.dscovr("train", data, "ours", "-c", 3, "--format", "liblinear", *TIGHT)
+        for name in ("theirs", "ours"):
+            self.dscovr("predict", data, name, f"{name}.out", "--scores")
+        self.assert_rows_close(self.read_numbers("ours.out"), self.read_numbers("theirs.out"), 1e-3)
+
+    @needs_data
+    def test_known_optima(self):
+        with open(DATA / "optima.tsv") as table:
+            rows = [row for row in csv.DictReader(table, delimiter="\t") if (DATA / "sets" / row["set"]).exists()]
+        self.assertTrue(rows)
+        for row in rows:
+            with self.subTest(**row):
+                intercept = ["--intercept"] if row["intercept"] == "yes" else []
+                _, report = self.train(DATA / "sets" / row["set"], "--loss", row["loss"], "--l2", row["l2"],
+                                       "--l1", row["l1"], "--tol", 1e-6, *intercept)
+                self.assertAlmostEqual(report["primal"] / float(row["optimum"]), 1, delta=1.1e-6)
+                self.assertLess(report["dual"] / float(row["optimum"]), 1 + 1e-7)
