@@ -1,0 +1,76 @@
+#include "dscovr/io/checkpoint.hpp"
+
+#include <catch2/catch.hpp>
+
+#include "dscovr/dscovr.hpp"
+#include "io/scratch_folder.hpp"
+#include "model/datasets.hpp"
+
+namespace dscovr::checkpoint_test {
+
+using testing::dataset_of;
+using testing::ScratchFolder;
+
+Dataset three_classes() { return dataset_of({1, 2, 3, 1}, {{1, 0}, {0, 1}, {-1, -1}, {0.5, 0.25}}); }
+
+TEST_CASE("A checkpoint's checksum is CRC-64/XZ") {
+  detail::CheckpointCrc crc;
+  crc.process_bytes("123456789", 9);
+  CHECK(crc.checksum() == 0x995DC9BBDF1939FA);
+}
+
+TEST_CASE("A resumed training keeps its finished classes and solves the rest") {
+  const ScratchFolder folder;
+  const Dataset data = three_classes();
+  TrainOptions options{.solver = {.tolerance = 1e-9}, .checkpoint = checkpoint_file(folder / "saved")};
+  bool first_finished = false;
+  options.solver.callback = [&](const Progress& progress) {
+    return !std::exchange(first_finished, progress.record.gap <= 1e-9);
+  };
+  const Training stopped = train(data, Logistic{}, L2{0.01}, options, Pgd{});
+  REQUIRE(stopped.status == Status::stopped);
+
+  options.solver.callback = nullptr;
+  const Training resumed = train(data, Logistic{}, L2{0.01}, options);
+  CHECK(resumed.converged());
+  CHECK(resumed.resumed_from_pass == stopped.runs[0].passes + stopped.runs[1].passes);
+  CHECK(resumed.runs[0].passes == stopped.runs[0].passes);
+  CHECK(resumed.model.weights[0] == stopped.model.weights[0]);
+  CHECK(resumed.primal == Approx(train(data, Logistic{}, L2{0.01}, {.solver = {.tolerance = 1e-9}}).primal));
+}
+
+TEST_CASE("A checkpoint knows a loss's parameters and a regularizer's bounds") {
+  const ScratchFolder folder;
+  const Dataset data = three_classes();
+  const TrainOptions options{.checkpoint = checkpoint_file(folder / "saved")};
+  REQUIRE(train(data, Huber{1}, Box{-5, 5, L2{1}}, options).converged());
+  CHECK_THROWS_WITH(train(data, Huber{2}, Box{-5, 5, L2{1}}, options), Catch::Contains("the loss differs"));
+  CHECK_THROWS_WITH(train(data, Huber{1}, Box{-5, 6, L2{1}}, options), Catch::Contains("the regularizer"));
+}
+
+TEST_CASE("Resuming removes what a killed save has left, and nothing else") {
+  const ScratchFolder folder;
+  const auto save = [&](const char* name) {
+    REQUIRE(train(three_classes(), Logistic{}, L2{1}, {.checkpoint = checkpoint_file(folder / name)})
+                .converged());
+    return folder.read(name).substr(0, 150);
+  };
+  const std::string own = save("own");
+  const std::string other = save("other");
+  folder.write(".dscovr-1-1.tmp", own);
+  folder.write(".dscovr-2-2.tmp", other);
+  folder.write("copy", own);
+  save("own");
+  CHECK_FALSE(std::filesystem::exists(folder / ".dscovr-1-1.tmp"));
+  CHECK(folder.entries() == 4);
+}
+
+TEST_CASE("A checkpoint whose sizes overflow is refused despite a right checksum") {
+  const ScratchFolder folder;
+  const detail::CheckpointHeader header{.fingerprint = {.outputs = ~0ULL}, .entries = 1ULL << 61};
+  detail::CheckpointWriter(folder / "saved", header).commit();
+  std::ifstream in(folder / "saved", std::ios::binary);
+  CHECK_THROWS_WITH(detail::CheckpointReader(in), Catch::Contains("does not agree with its length"));
+}
+
+}  // namespace dscovr::checkpoint_test
