@@ -1,26 +1,14 @@
 #pragma once
 
-#include <sched.h>
-
 #include <algorithm>
 #include <atomic>
 #include <concepts>
 #include <cstddef>
 #include <future>
 #include <system_error>
-#include <thread>
 #include <vector>
 
 namespace dscovr::detail::reading {
-
-/// The CPUs that this process may run on, which under a batch system are not all of the machine's.
-inline unsigned usable_cpus() {
-#if defined(__linux__)
-  ::cpu_set_t cpus;
-  if (::sched_getaffinity(0, sizeof cpus, &cpus) == 0) return static_cast<unsigned>(CPU_COUNT(&cpus));
-#endif
-  return std::max(1U, std::thread::hardware_concurrency());
-}
 
 /// Calls `step(worker)` on up to `threads` threads, on each until it returns false.
 ///
