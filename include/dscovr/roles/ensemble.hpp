@@ -123,8 +123,7 @@ class Ensemble final : public Roles {
   }
 
  private:
-  static constexpr double layout_work =
-      20;  // laying out a non-zero costs about as much as multiplying so many
+  static constexpr double layout_work = 20;  // the products that laying out a non-zero costs
 
   template <std::invocable<std::size_t, std::size_t> Body>
   void each_row_block(const Body& body) {

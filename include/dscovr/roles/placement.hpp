@@ -53,7 +53,8 @@ struct Placement {
       scheduler.rank = hosts.back();
       if (hosts.size() > 1) hosts.pop_back();
     }
-    for (std::size_t server = 0; server < wanted_servers.value_or(hosts.size()); ++server) {
+    const std::size_t server_count = std::min(wanted_servers.value_or(hosts.size()), most_servers);
+    for (std::size_t server = 0; server < server_count; ++server) {
       servers.push_back({Role::server, hosts[server % hosts.size()], server});
     }
   }
@@ -79,6 +80,8 @@ struct Placement {
   }
 
  private:
+  static constexpr std::size_t most_servers = 100'000;  // more would have no column block to serve
+
   /// One block for each rank with rows; each further one goes to the rank whose blocks are then the largest.
   static std::vector<std::size_t> deal(const std::vector<RankSize>& ranks, std::size_t wanted) {
     std::vector<std::size_t> counts;

@@ -103,8 +103,7 @@ class ServedBlock {
   std::size_t penalised_ = 0;
   std::vector<std::size_t> groups_;
   std::vector<double> metric_;
-  std::vector<std::vector<std::uint32_t>>
-      used_;  // for each row block, the offsets of the columns that it has
+  std::vector<std::vector<std::uint32_t>> used_;  // the offsets of each row block's columns
   std::vector<double> weights_;
   std::vector<double> snapshot_;
   std::vector<double> average_;

@@ -33,7 +33,7 @@ class MpiLink {
   MpiLink(const MpiLink&) = delete;
   MpiLink& operator=(const MpiLink&) = delete;
   /// After a failure MPI may still use the buffers, and a collective cannot be cancelled, so they are left to
-  /// it.
+  /// it. So is the communicator: a later one could get its number, and with that its stray messages.
   ~MpiLink() {
     if (failure_) static_cast<void>(buffers_.release());
   }
@@ -139,10 +139,11 @@ class MpiLink {
   };
 
   struct Buffers {
-    std::list<Transfer> sending;
-    std::list<Transfer> receiving;
-    std::deque<std::string> notices;
-    std::vector<double> collective;
+    boost::mpi::communicator communicator;
+    std::list<Transfer> sending{};
+    std::list<Transfer> receiving{};
+    std::deque<std::string> notices{};
+    std::vector<double> collective{};
   };
 
   template <std::invocable<double*, int> Start>
@@ -202,7 +203,7 @@ class MpiLink {
   boost::mpi::communicator world_;
   double timeout_;
   std::size_t chunk_;  // in doubles
-  std::unique_ptr<Buffers> buffers_ = std::make_unique<Buffers>();
+  std::unique_ptr<Buffers> buffers_ = std::make_unique<Buffers>(Buffers{world_});
   std::optional<std::string> failure_;
   std::optional<Stopwatch> roll_call_;
   std::vector<bool> silent_;

@@ -98,8 +98,10 @@ class SimulatedNetwork final : public Network {
     std::multimap<double, Message> travelling;
     std::vector<Message> answers = roles.open();
     const double start = *std::ranges::min_element(clocks_);
-    for (Message& message : answers)
-      travelling.emplace(start + stretched(cluster_.latency), std::move(message));
+    for (Message& message : answers) {
+      const double arrival = start + on_wire(message.bytes()) + stretched(cluster_.latency);
+      travelling.emplace(arrival, std::move(message));
+    }
     while (true) {
       require(!travelling.empty(), "the roles are deadlocked");
       auto next = travelling.extract(travelling.begin());
