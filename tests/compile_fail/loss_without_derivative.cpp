@@ -1,0 +1,9 @@
+// expect: loss.derivative(score, label)
+#include "dscovr/solver/solver.hpp"
+
+struct Incomplete {
+  static double value(double score, double label) { return (score - label) * (score - label); }
+  static double smoothness() { return 2; }
+};
+
+using Trainer = dscovr::Solver<Incomplete, dscovr::L2>;

@@ -1,0 +1,83 @@
+#include "dscovr/dscovr.hpp"
+#include "solver/fixtures.hpp"
+
+namespace dscovr::methods_test {
+
+using namespace testing;
+
+TEST_CASE("every method reaches the ridge optimum in every storage and transport") {
+  Task task = generated("squared");
+  const Eigen::MatrixXd x = dense(task.x);
+  const Optimum optimum = ridge_optimum(task);
+  for (const std::string_view method : NamedMethod::names) {
+    for (std::size_t setting = 0; setting < 12; ++setting) {
+      task.x = stored(x, static_cast<Storage>(setting % 4));
+      const AnyTransport transport = transport_number(setting);
+      INFO(detail::text("storage ", setting % 4, ", ", name_of(transport)));
+      const Result result = fit(task, method, {.tolerance = 1e-10, .max_passes = 2e4}, transport);
+      check_solved(task, result, optimum.value, 1e-10);
+      CHECK((result.weights - optimum.weights).norm() < 2e-4);
+    }
+  }
+}
+
+TEST_CASE("every method reaches the optimum of every smooth loss, with an L1 term and an intercept too") {
+  for (const char* const loss : smooth_losses) {
+    for (const bool plain : {true, false}) {
+      Task task = generated(loss);
+      task.l1 = plain ? 0 : 0.02;
+      task.intercept = !plain;
+      const double optimum = reference_optimum(task).value;
+      INFO(detail::text(loss, plain ? "" : ", L1 and intercept"));
+      for (const std::string_view method : NamedMethod::names)
+        check_solved(task, fit(task, method, {.tolerance = 1e-7, .max_passes = 2e4}), optimum, 1e-7);
+    }
+  }
+}
+
+TEST_CASE("a method that cannot take a problem names one that can") {
+  const Task hinge = generated("hinge");
+  Task boxed = generated("squared");
+  boxed.lower = 0;
+  const auto check_refusal = [](const Task& task, std::string_view method) {
+    for (const char* const other : {"sdca", "accel-saga"})
+      check_error(other, [&] { return fit(task, method); });
+  };
+  for (const char* const method : {"svrg", "saga", "pgd", "apg", "lbfgs", "newton"})
+    check_refusal(hinge, method);
+  for (const char* const method : {"lbfgs", "newton"}) check_refusal(boxed, method);
+  for (const char* const other : {"sdca", "accel-saga"})
+    CHECK((fit(hinge, other).converged() && fit(boxed, other).converged()));
+
+  check_error("use the prox step",
+              [&] { return fit(hinge, named({.name = "accel-saga", .dual_step = ConjugateFree{}})); });
+  check_error("use the conjugate-free", [&] {
+    return fit(generated("pseudo-huber"), named({.name = "saga", .dual_step = ProxStep{}}));
+  });
+  const auto too_wide = static_cast<Eigen::Index>(Newton::max_columns + 1);
+  check_error("use lbfgs", [&] { return fit(generated("squared", {3, too_wide, 1}), "newton"); });
+  check_error("no method 'sgd'", [&] { return fit(hinge, "sgd"); });
+}
+
+TEST_CASE("auto and accel-saga reach every known optimum", "[slow]") {
+  for (const KnownOptimum& known : known_optima()) {
+    INFO(known.name());
+    for (const char* const method : {"auto", "accel-saga"}) {
+      const Result result = fit(known.task, method, {.tolerance = 1e-6, .max_passes = 2e4});
+      check_solved(known.task, result, known.value, 1e-6, KnownOptimum::slack);
+    }
+  }
+}
+
+TEST_CASE("without steps, the other variants reach the known optima too", "[slow]") {
+  for (const KnownOptimum& known : known_optima()) {
+    if (!known.is_plain() || known.set == "svmguide1") continue;
+    INFO(known.name());
+    for (const char* const method : {"svrg", "saga", "accel-svrg"}) {
+      const Result result = fit(known.task, method, {.tolerance = 1e-6, .max_passes = 1e5});
+      check_solved(known.task, result, known.value, 1e-6, KnownOptimum::slack);
+    }
+  }
+}
+
+}  // namespace dscovr::methods_test

@@ -1,0 +1,84 @@
+#include "dscovr/dscovr.hpp"
+#include "solver/fixtures.hpp"
+
+namespace dscovr::policies_test {
+
+using namespace testing;
+
+/// One choice on each policy axis.
+struct Combination {
+  bool importance;
+  bool accelerated;
+  bool conjugate_free;
+  std::size_t variance;  // SVRG, SAGA, full gradients, unreduced
+  std::size_t steps;     // automatic, theory, paper
+
+  static constexpr std::size_t count = 2 * 2 * 2 * 4 * 3;
+
+  explicit Combination(std::size_t number)
+      : importance((number & 1) != 0),
+        accelerated((number & 2) != 0),
+        conjugate_free((number & 4) != 0),
+        variance(number / 8 % 4),
+        steps(number / 32) {}
+
+  void operator()(detail::Run& run) const {
+    detail::DscovrPolicies policies;
+    importance ? policies.use_sampling(Importance{}) : policies.use_sampling(Uniform{});
+    const auto use = [&]<VarianceReduction V>(const V& inner) {
+      accelerated ? policies.use_variance(Accelerated<V>{}) : policies.use_variance(inner);
+    };
+    if (variance == 0) use(Svrg{});
+    if (variance == 1) use(Saga{});
+    if (variance == 2) use(FullGradients{});
+    if (variance == 3) use(Unreduced{});
+    conjugate_free ? policies.use_dual_step(ConjugateFree{}, run.objective.loss)
+                   : policies.use_dual_step(ProxStep{}, run.objective.loss);
+    if (steps == 0) policies.use_steps(AutomaticSteps{});
+    if (steps == 1) policies.use_steps(TheorySteps{});
+    if (steps == 2) policies.use_steps(PaperSteps{0.5, 0.5});
+    detail::run_dscovr(run, policies);
+  }
+};
+
+/// Over twelve turns, each combination meets each storage under each transport.
+void check_combinations(std::size_t first_turn, std::size_t end) {
+  Task task = generated("squared", {.rows = 40, .columns = 8});
+  task.l2 = 0.1;
+  const Eigen::MatrixXd x = dense(task.x);
+  const double optimum = ridge_optimum(task).value;
+  for (std::size_t turn = first_turn; turn < end; ++turn) {
+    for (std::size_t number = 0; number < Combination::count; ++number) {
+      const Combination combination(number);
+      const std::size_t setting = turn + number + number / 8;
+      const AnyTransport transport = transport_number(setting);
+      task.x = stored(x, static_cast<Storage>(setting % 4));
+      const double tolerance = combination.variance == 3 ? 0.05 : 1e-9;
+      INFO(detail::text("combination ", number, ", storage ", setting % 4, ", ", name_of(transport)));
+      const Options options{.blocks = {4, 5}, .tolerance = tolerance, .max_passes = 2e4, .seed = turn};
+      check_solved(task, fit(task, combination, options, transport), optimum, tolerance);
+    }
+  }
+}
+
+TEST_CASE("every combination of policies reaches the ridge optimum") { check_combinations(0, 1); }
+
+TEST_CASE("every combination does so in every storage and transport", "[slow]") { check_combinations(1, 12); }
+
+TEST_CASE("both dual steps reach the optimum of every smooth loss") {
+  for (const std::string_view loss : smooth_losses) {
+    const Task task = generated(std::string(loss));
+    const double optimum = reference_optimum(task).value;
+    for (const char* const variant : variants) {
+      for (const bool prox : {false, true}) {
+        if (prox && loss == "pseudo-huber") continue;
+        NamedMethod method{.name = variant, .dual_step = ConjugateFree{}};
+        if (prox) method.dual_step = ProxStep{};
+        INFO(detail::text(loss, prox ? ", prox" : ", conjugate-free"));
+        check_solved(task, fit(task, named(method), {.tolerance = 1e-8}), optimum, 1e-8);
+      }
+    }
+  }
+}
+
+}  // namespace dscovr::policies_test

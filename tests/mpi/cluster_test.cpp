@@ -1,0 +1,151 @@
+#include <atomic>
+#include <boost/mpi/communicator.hpp>
+#include <stdexcept>
+
+#include "dscovr/mpi.hpp"
+#include "solver/fixtures.hpp"
+
+namespace dscovr::cluster_test {
+
+using namespace testing;
+
+std::size_t rank() { return static_cast<std::size_t>(boost::mpi::communicator().rank()); }
+std::size_t ranks() { return static_cast<std::size_t>(boost::mpi::communicator().size()); }
+
+/// This rank's run of the rows, when the first `working` ranks share them.
+Task share_of(const Task& task, std::size_t working = ranks()) {
+  const std::vector<std::size_t> rows = detail::sequence(task.y.size());
+  return on_rows(task,
+                 detail::view(rows, rank() < working ? detail::Range{0, rows.size()}.part(rank(), working)
+                                                     : detail::Range{}));
+}
+
+std::unique_ptr<Network> connect(const MpiOptions& settings = {.timeout_seconds = 60},
+                                 std::size_t threads = 1) {
+  return Mpi({}, settings).connect({.threads = threads});
+}
+
+struct Cluster {
+  std::size_t working = ranks();
+  std::size_t threads = 1;
+  std::size_t chunk_bytes = MpiOptions{}.chunk_bytes;
+};
+
+void check_method(std::string_view method, const Task& task, double optimum, const Cluster& cluster = {}) {
+  const auto network = connect({60, cluster.chunk_bytes}, cluster.threads);
+  const Task own = share_of(task, cluster.working);
+  const Result result =
+      fit_on(*network, own, named({std::string(method)}), {.tolerance = 1e-6, .max_passes = 1e5});
+  check_solved(task, result, optimum, 1e-6, KnownOptimum::slack);
+  CHECK(result.duals.size() == own.y.size());
+  std::vector<double> first(result.weights.begin(), result.weights.end());
+  detail::broadcast(*network, first, 0);
+  CHECK((column_of(first) == result.weights));
+}
+
+void check_every_method(const Task& task, const Cluster& cluster = {}) {
+  const double optimum = reference_optimum(task).value;
+  for (const std::string_view method : NamedMethod::names) check_method(method, task, optimum, cluster);
+}
+
+Task with_everything() {
+  Task task = generated("logistic", {.rows = 90});
+  task.l1 = 0.01;
+  task.intercept = true;
+  for (std::size_t row = 0; row < task.y.size(); ++row)
+    task.row_weights.push_back(static_cast<double>(1 + row / 30));
+  return task;
+}
+
+TEST_CASE("every method converges on rows sorted by label") {
+  check_every_method(sorted_by_label(with_everything()));
+}
+
+TEST_CASE("every method converges when ranks get one class or no row") { check_every_method(four_rows()); }
+
+TEST_CASE("ranks without rows serve") {
+  check_every_method(with_everything(), {.working = std::max<std::size_t>(ranks() / 2, 1)});
+  check_every_method(generated("pseudo-huber"), {.working = std::max<std::size_t>(ranks() - 1, 1)});
+}
+
+TEST_CASE("every method converges with threads inside the ranks") {
+  check_every_method(generated("logistic"), {.threads = 2});
+}
+
+TEST_CASE("long messages travel in chunks") {
+  const Task task = generated("squared", {.columns = 70});
+  for (const char* const method : {"accel-saga", "sdca"})
+    check_method(method, task, ridge_optimum(task).value, {.chunk_bytes = 24});
+}
+
+TEST_CASE("ranks agree on the columns that any of them uses") {
+  Task task = generated("squared", {.rows = 12, .columns = 30, .fill = 0.1});
+  const double optimum = ridge_optimum(task).value;
+  Eigen::MatrixXd x = Eigen::MatrixXd::Zero(12, 400);
+  x.rightCols(30) = dense(task.x);
+  task.x = stored(x);
+  for (const char* const method : {"accel-saga", "auto"}) check_method(method, task, optimum);
+}
+
+TEST_CASE("a callback on one rank stops all") {
+  const Options options{.callback = [](const Progress&) { return rank() + 1 != ranks(); }};
+  CHECK(fit_on(*connect(), share_of(generated("logistic")), named({"accel-saga"}), options).status ==
+        Status::stopped);
+}
+
+TEST_CASE("bad data on one rank is an error on all") {
+  Task own = share_of(generated("logistic"));
+  if (rank() + 1 == ranks()) own.y[0] = 3;
+  check_error("label 0 is 3", [&] { return fit_on(*connect(), own, named({}), {}); });
+}
+
+/// Throws once its derivative has been taken so many times.
+struct Fragile {
+  std::atomic<long>* calls_left;
+
+  static double value(double score, double label) { return (score - label) * (score - label) / 2; }
+  [[nodiscard]] double derivative(double score, double label) const {
+    if (--*calls_left == 0) throw std::domain_error("the loss gave up");
+    return score - label;
+  }
+  static double smoothness() { return 1; }
+};
+
+TEST_CASE("an exception from the loss on one rank is thrown on all") {
+  const Task own = share_of(generated("squared"));
+  for (const std::string_view method : NamedMethod::names) {
+    for (const long passes : {0, 2, 5}) {
+      std::atomic<long> calls_left = rank() + 1 == ranks() ? 1 + passes * std::ssize(own.y) : 0;
+      const Solver solver{Fragile{&calls_left}, L2{0.01}, NamedMethod{std::string(method)}, Mpi({}, {60})};
+      INFO(method);
+      CHECK_THROWS_WITH(
+          solver.solve(own.x, own.y, {.tolerance = 0, .max_passes = 100, .threads = 1 + passes % 2}),
+          "the loss gave up");
+    }
+  }
+}
+
+TEST_CASE("a rank that stays silent is named") {
+  if (ranks() != 3) return;
+  const auto network = connect({.timeout_seconds = 0.1});
+  if (rank() != 1) check_error("rank 1 has not answered", [&] { detail::total(*network, 1); });
+  boost::mpi::communicator().barrier();
+}
+
+TEST_CASE("faulty settings are refused") {
+  check_error("time-out", [] { connect({.timeout_seconds = 0}); });
+  check_error("chunk size", [] { connect({.chunk_bytes = 4}); });
+}
+
+TEST_CASE("every method reaches the known optima", "[slow]") {
+  for (const KnownOptimum& known : known_optima()) {
+    if (!known.is_plain() || (known.set != "a9a" && known.set != "reuters.train")) continue;
+    INFO(known.name());
+    for (const std::string_view method : NamedMethod::names) {
+      if (method == "newton" && known.task.x.columns() > Newton::max_columns) continue;
+      check_method(method, known.task, known.value);
+    }
+  }
+}
+
+}  // namespace dscovr::cluster_test

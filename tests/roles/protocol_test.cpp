@@ -1,0 +1,196 @@
+#include "dscovr/dscovr.hpp"
+#include "roles/rig.hpp"
+
+namespace dscovr::protocol_test {
+
+using namespace testing;
+using detail::Random;
+using detail::require;
+
+/// Delivers whichever waiting message it draws, so any message can overtake any other.
+class ShufflingNetwork final : public Network {
+ public:
+  ShufflingNetwork(std::size_t workers, std::size_t lookahead, std::uint64_t seed)
+      : workers_(workers), lookahead_(lookahead), random_(seed) {}
+
+  [[nodiscard]] std::size_t rank() const override { return 0; }
+  [[nodiscard]] std::size_t ranks() const override { return 1; }
+  [[nodiscard]] std::size_t workers() const override { return workers_; }
+  [[nodiscard]] std::size_t threads() const override { return 1; }
+  [[nodiscard]] std::size_t lookahead() const override { return lookahead_; }
+  [[nodiscard]] double seconds() const override { return 0; }
+  void sum(std::span<double> /*values*/) override {}
+  void broadcast(std::span<std::byte> /*bytes*/, std::size_t /*root*/) override {}
+
+  void each_worker(const Job& job) override {
+    for (std::size_t worker = 0; worker < workers_; ++worker) job(worker);
+  }
+
+  void exchange(Roles& roles) override {
+    for (std::vector<Message> waiting = roles.open();;) {
+      require(!waiting.empty(), "deadlock");
+      std::swap(waiting[random_.below(waiting.size())], waiting.back());
+      Message message = std::move(waiting.back());
+      waiting.pop_back();
+      if (message.header.kind == MessageKind::finished)
+        return require(waiting.empty(), "the stage ended with messages under way");
+      roles.deliver(std::move(message), waiting);
+    }
+  }
+
+ private:
+  std::size_t workers_;
+  std::size_t lookahead_;
+  Random random_;
+};
+
+/// Watches the messages that roles send, and notes the visits in the order in which workers made them.
+class Auditor final : public Roles {
+ public:
+  explicit Auditor(Roles& roles) : roles_(roles) {}
+
+  std::vector<Message> open() override {
+    std::vector<Message> opening = roles_.open();
+    for (const Message& message : opening) note(message.header);
+    return opening;
+  }
+
+  [[nodiscard]] Address address(const Header& header) const override { return roles_.address(header); }
+
+  double deliver(Message message, std::vector<Message>& answers) override {
+    const std::size_t first = answers.size();
+    const double work = roles_.deliver(std::move(message), answers);
+    for (std::size_t at = first; at < answers.size(); ++at) note(answers[at].header);
+    return work;
+  }
+
+  std::vector<Header> visits;
+  std::size_t most_held = 0;
+
+ private:
+  void note(const Header& header) {
+    if (header.kind == MessageKind::grant) {
+      require(std::ranges::count(held_, header.column_block) == 0, "a block is held twice");
+      held_.push_back(header.column_block);
+      most_held = std::max(most_held, held_.size());
+    }
+    if (header.kind == MessageKind::update) visits.push_back(header);
+    if (header.kind == MessageKind::release)
+      require(std::erase(held_, header.column_block) == 1, "a stray release");
+    if (header.kind == MessageKind::finished) require(held_.empty(), "an update is outstanding");
+  }
+
+  Roles& roles_;
+  std::vector<std::uint32_t> held_;
+};
+
+/// SAGA's tables U and V as the paper keeps them, but entry by entry of X.
+class Tables {
+ public:
+  Tables(const Task& task, const Rig& rig) : x_(dense(task.x)), scores_(x_), gradients_(x_) {
+    const Grid grid = rig.roles.grid();
+    for (std::size_t block = 0; block < grid.blocks(); ++block)
+      renew(rig, block / grid.column_blocks, block % grid.column_blocks);
+  }
+
+  void renew(const Rig& rig, std::size_t i, std::size_t k) {
+    const std::vector<double> weights = rig.weights();
+    for (std::size_t row = rig.rows(i).begin; row < rig.rows(i).end; ++row) {
+      const auto at = static_cast<Eigen::Index>(row);
+      for (const std::uint32_t column : rig.roles.columns().columns[k]) {
+        scores_(at, column) = x_(at, column) * weights[column];
+        gradients_(at, column) = x_(at, column) * rig.point.duals[row] / static_cast<double>(x_.rows());
+      }
+    }
+  }
+
+  [[nodiscard]] double distance_from_averages(const Rig& rig) const {
+    double distance = 0;
+    Eigen::Index row = 0;
+    for (std::size_t i = 0; i < rig.roles.grid().row_blocks; ++i) {
+      for (const double average : rig.roles.worked(i).average())
+        distance += std::abs(average - scores_.row(row++).sum());
+    }
+    for (std::size_t k = 0; k < rig.roles.grid().column_blocks; ++k) {
+      const double* average = rig.roles.served(k).average().data();
+      for (const std::uint32_t column : rig.roles.columns().columns[k])
+        distance += std::abs(*average++ - gradients_.col(column).sum());
+    }
+    return distance;
+  }
+
+ private:
+  Eigen::MatrixXd x_;
+  Eigen::MatrixXd scores_;
+  Eigen::MatrixXd gradients_;
+};
+
+/// Runs a stage over the network, and then its visits one after another. Returns the most blocks held at
+/// once.
+std::size_t audit_stage(detail::Run& run, const Task& task, Random& random) {
+  const Estimator estimator = std::array{Saga::estimator(), Saga::estimator(), Svrg{}.estimator(),
+                                         FullGradients::estimator()}[random.below(4)];
+  const Grid grid{1 + random.below(6), 1 + random.below(10)};
+  const Probabilities chances = detail::normalised(Uniform::probabilities({grid, {}}), grid);
+  const std::size_t steps = 1 + random.below(estimator.exact ? 5 : 50);
+  Rig rig(run, estimator, chances, random.bits());
+  rig.roles.prepare({steps, 1e9, 7,
+                     [](const Visit&) {
+                       return Steps{0.05, 0.05, 0.1, 0.1};
+                     },
+                     [](std::uint64_t) { return 0.3; }});
+  Auditor auditor(rig.roles);
+  run.network.exchange(auditor);
+  require(auditor.visits.size() == steps * (estimator.exact ? grid.row_blocks + grid.column_blocks - 1 : 1),
+          "visits are missing");
+
+  Rig replay(run, estimator, chances, 0);
+  Tables tables(task, replay);
+  for (const Header& visit : auditor.visits) {
+    if (estimator.renewal == 1) tables.renew(replay, visit.row_block, visit.column_block);
+    replay.visit(visit);
+  }
+  require(rig.weights() == replay.weights() && rig.point.duals == replay.point.duals, "an update was lost");
+  require(tables.distance_from_averages(rig) < 1e-11, "the tables do not sum to the averages");
+  return auditor.most_held;
+}
+
+void check_delivery_orders(std::uint64_t first_seed, std::uint64_t end) {
+  const Task task = generated("squared", {.rows = 13, .columns = 10});
+  std::size_t most_held = 0;
+  std::string faults;
+  for (std::uint64_t seed = first_seed; seed < end; ++seed) {
+    Random random(seed);
+    const std::size_t workers = 1 + random.below(5);
+    std::unique_ptr<Network> network = std::make_unique<ShufflingNetwork>(workers, 1 + random.below(4), seed);
+    if (seed % 3 == 0)
+      network =
+          Simulated{.workers = workers, .servers = 1 + random.below(3), .jitter = 20, .seed = seed}.connect(
+              {});
+    const auto audit = [&](detail::Run& run) {
+      most_held = std::max(most_held, audit_stage(run, task, random));
+    };
+    try {
+      static_cast<void>(fit_on(*network, task, audit, {.shuffle = false}));
+    } catch (const Error& error) {
+      faults += detail::text("seed ", seed, ": ", error.what(), '\n');
+    }
+  }
+  CHECK_THAT(faults, Catch::Equals(""));
+  CHECK(most_held >= 5);
+}
+
+TEST_CASE("any order of delivery equals some sequential order of visits") { check_delivery_orders(0, 300); }
+
+TEST_CASE("so do thousands of orders", "[slow]") { check_delivery_orders(300, 6000); }
+
+TEST_CASE("every variant converges when messages overtake each other") {
+  const Task task = generated("squared");
+  for (const char* const variant : variants) {
+    ShufflingNetwork network(3, 2, 1);
+    const Result result = fit_on(network, task, named({variant}), {.blocks = {6, 10}, .tolerance = 1e-8});
+    check_solved(task, result, ridge_optimum(task).value, 1e-8);
+  }
+}
+
+}  // namespace dscovr::protocol_test

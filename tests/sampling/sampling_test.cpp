@@ -1,0 +1,54 @@
+#include "dscovr/dscovr.hpp"
+#include "solver/fixtures.hpp"
+
+namespace dscovr::sampling_test {
+
+using namespace testing;
+
+void check_near(const std::vector<double>& found, const std::vector<double>& expected,
+                double margin = 1e-15) {
+  CHECK_THAT(found, Catch::Approx(expected).margin(margin));
+}
+
+Probabilities by_importance(const BlockNorms& norms) {
+  return detail::normalised(Importance::probabilities(norms), norms.grid);
+}
+
+TEST_CASE("importance follows the squared norms of row blocks and column blocks") {
+  const Probabilities found = by_importance({{2, 3}, {1, 2, 3, 4, 4, 6}});
+  check_near(found.rows, {0.3, 0.7});
+  check_near(found.columns, {0.25, 0.3, 0.45});
+}
+
+TEST_CASE("importance still visits empty blocks") {
+  check_near(by_importance({{1, 2}, {5, 0}}).columns, {2 / 2.1, 0.1 / 2.1});
+  check_near(by_importance({{1, 2}, {0, 0}}).columns, {0.5, 0.5});
+}
+
+TEST_CASE("a sampler's faulty probabilities are refused") {
+  const auto offer = [](const Probabilities& given) {
+    return [given] { detail::normalised(given, {1, 2}); };
+  };
+  check_error("one probability for each", offer({{1}, {1}}));
+  for (const double faulty : {0.0, -1.0, detail::infinity, std::nan("")})
+    check_error("positive and finite", offer({{1}, {3, faulty}}));
+}
+
+TEST_CASE("the scheduler draws rows and columns independently, as often as their probabilities say") {
+  const detail::Placement placement({{10, 1}}, 2, {});
+  detail::Scheduler scheduler(placement, {1, 1, 1}, {{0.25, 0.75}, {0.5, 0.1, 0.4}}, 1, false,
+                              detail::Random(1));
+  constexpr std::uint64_t draws = 40'000;
+  std::vector<double> frequencies(6);
+  std::vector<Message> grants;
+  scheduler.open({draws, 1, 1, [](const Visit&) { return Steps{}; }}, grants);
+  for (Header grant = grants[0].header; grant.kind == MessageKind::grant; grant = grants[0].header) {
+    frequencies[3 * grant.row_block + grant.column_block] += 1.0 / draws;
+    grants.clear();
+    grant.kind = MessageKind::release;
+    scheduler.receive(grant, grants);
+  }
+  check_near(frequencies, {0.125, 0.025, 0.1, 0.375, 0.075, 0.3}, 0.01);  // four standard deviations
+}
+
+}  // namespace dscovr::sampling_test

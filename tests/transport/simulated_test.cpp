@@ -1,0 +1,98 @@
+#include "dscovr/dscovr.hpp"
+#include "solver/fixtures.hpp"
+
+namespace dscovr::simulated_test {
+
+using namespace testing;
+
+/// One visit: 10 doubles each way, 50 units of work at each stop at the server, and 400 at the worker.
+class OneVisit final : public Roles {
+ public:
+  std::vector<Message> open() override { return {{{.kind = MessageKind::grant}}}; }
+  [[nodiscard]] Address address(const Header& header) const override { return placement_.address(header); }
+
+  double deliver(Message message, std::vector<Message>& answers) override {
+    const Role role = address(message.header).role;
+    const auto next = static_cast<MessageKind>(static_cast<int>(message.header.kind) + 1);
+    const bool carries = next == MessageKind::parameters || next == MessageKind::update;
+    answers.push_back({{.kind = next}, std::vector<double>(carries ? 10 : 0)});
+    if (role == Role::scheduler) return 0;
+    return role == Role::worker ? 400 : 50;
+  }
+
+ private:
+  detail::Placement placement_{{{1, 1}}, 1, 1};
+};
+
+Simulated round_numbers() {
+  return {.workers = 4,
+          .latency = 1,
+          .bandwidth = 1000,
+          .work_per_second = 100,
+          .message_seconds = 0.25,
+          .speeds = {0.5}};
+}
+
+TEST_CASE("a visit takes its latencies, its bytes and its work") {
+  const auto network = round_numbers().connect({});
+  OneVisit visit;
+  network->exchange(visit);
+  CHECK(network->seconds() ==
+        Approx(5 * 1 + 4 * 0.25 + (5 * sizeof(Header) + 160) / 1000.0 + 2 * 0.5 + 4 / 0.5));
+}
+
+TEST_CASE("a collective waits for the slowest worker") {
+  const auto network = round_numbers().connect({});
+  network->each_worker([](std::size_t worker) { return worker == 3 ? 500 : 100; });
+  network->each_worker([](std::size_t worker) { return worker == 0 ? 200 : 0; });
+  CHECK(network->seconds() == Approx(6));
+
+  std::vector<double> values(1);
+  network->sum(values);
+  CHECK(network->seconds() == Approx(6 + 2 * (1.25 + 0.008)));  // recursive doubling
+
+  const double before = network->seconds();
+  values.resize(10'000);
+  network->sum(values);
+  CHECK(network->seconds() - before == Approx(2 * (2 * 1.25 + 80 * 0.75)));  // twice round the ring
+}
+
+TEST_CASE("slow spells cost their share of the time") {
+  const auto network = Simulated{.workers = 1, .work_per_second = 1, .slow_fraction = 0.25}.connect({});
+  network->charge(80);
+  CHECK(network->seconds() == Approx(80 / (0.75 + 0.25 / 5)).epsilon(0.02));
+}
+
+TEST_CASE("a permanently slow worker does not prevent convergence") {
+  const Task task = sorted_by_label(generated("logistic", {.rows = 120, .columns = 16}));
+  const double optimum = reference_optimum(task).value;
+  const Simulated cluster{
+      .workers = 4, .servers = 2, .latency = 1e-6, .work_per_second = 1e6, .speeds = {0.1}};
+  for (const char* const variant : variants) {
+    const Options options{.blocks = {4, 8}, .tolerance = 1e-8, .max_passes = 5000, .shuffle = false};
+    check_solved(task, fit(task, variant, options, cluster), optimum, 1e-8);
+  }
+}
+
+TEST_CASE("the same seeds give the same simulated times") {
+  const auto seconds = [](std::uint64_t seed) {
+    const Result result = fit(generated("logistic"), "accel-saga", {},
+                              Simulated{.workers = 3, .jitter = 1, .slow_fraction = 0.1, .seed = seed});
+    CHECK((result.simulated && result.workers == 3));
+    return result.seconds;
+  };
+  CHECK(seconds(1) == seconds(1));
+  CHECK(seconds(1) != seconds(2));
+}
+
+TEST_CASE("a faulty cluster is refused") {
+  const std::vector<std::pair<const char*, Simulated>> clusters{
+      {"workers", {.workers = 0}},        {"servers", {.servers = 0}},
+      {"latency", {.latency = -1}},       {"bandwidth", {.bandwidth = 0}},
+      {"speed", {.work_per_second = 0}},  {"speed", {.workers = 1, .speeds = {1, 1}}},
+      {"speed", {.speeds = {0}}},         {"jitter", {.jitter = std::nan("")}},
+      {"fraction", {.slow_fraction = 2}}, {"slowdown", {.slowdown = 0.5}}};
+  for (const auto& entry : clusters) check_error(entry.first, [&] { return entry.second.connect({}); });
+}
+
+}  // namespace dscovr::simulated_test
