@@ -21,8 +21,8 @@ struct PathPoint : Training {
 
 namespace detail {
 
-/// Carries a task's last two solutions on by `reach` times the step between them. A weight never crosses 0,
-/// and a dual only shrinks towards it, so both stay within their domains.
+/// Carries a task's last two solutions on by `reach` times the step between them. To stay within their
+/// domains, a weight never crosses 0, and a dual shrinks geometrically or grows to at most the largest.
 inline State extrapolate(const State& older, State newer, double reach) {
   for (Eigen::Index column = 0; column < newer.weights.size(); ++column) {
     double& weight = newer.weights[column];
@@ -30,9 +30,16 @@ inline State extrapolate(const State& older, State newer, double reach) {
     weight = onward * weight > 0 ? onward : 0;
   }
   newer.intercept += reach * (newer.intercept - older.intercept);
-  for (std::size_t row = 0; row < std::min(older.duals.size(), newer.duals.size()); ++row) {
+  if (older.duals.empty() || newer.duals.empty()) return newer;
+  const auto [lowest, highest] = std::ranges::minmax(newer.duals);
+  for (std::size_t row = 0; row < newer.duals.size(); ++row) {
     double& dual = newer.duals[row];
-    if (dual * older.duals[row] > dual * dual) dual *= std::pow(dual / older.duals[row], reach);
+    const double before = older.duals[row];
+    if (dual * before > dual * dual) {
+      dual *= std::pow(dual / before, reach);
+    } else if (dual != 0) {
+      dual = std::clamp(dual + reach * (dual - before), lowest, highest);
+    }
   }
   return newer;
 }
