@@ -5,7 +5,7 @@ namespace dscovr::methods_test {
 
 using namespace testing;
 
-TEST_CASE("every method reaches the ridge optimum in every storage and transport") {
+TEST_CASE("every method reaches the ridge optimum in every storage and transport", "[slow]") {
   Task task = generated("squared");
   const Eigen::MatrixXd x = dense(task.x);
   const Optimum optimum = ridge_optimum(task);
@@ -74,7 +74,7 @@ TEST_CASE("without steps, the other variants reach the known optima too", "[slow
     if (!known.is_plain() || known.set == "svmguide1") continue;
     INFO(known.name());
     for (const char* const method : {"svrg", "saga", "accel-svrg"}) {
-      const Result result = fit(known.task, method, {.tolerance = 1e-6, .max_passes = 1e5});
+      const Result result = fit(known.task, method, {.tolerance = 1e-6, .max_passes = 2e4});
       check_solved(known.task, result, known.value, 1e-6, KnownOptimum::slack);
     }
   }

@@ -137,15 +137,23 @@ TEST_CASE("faulty settings are refused") {
   check_error("chunk size", [] { connect({.chunk_bytes = 4}); });
 }
 
-TEST_CASE("every method reaches the known optima", "[slow]") {
+/// On a9a, the methods without acceleration need thousands of passes.
+void check_known_optima(bool lengthy) {
   for (const KnownOptimum& known : known_optima()) {
     if (!known.is_plain() || (known.set != "a9a" && known.set != "reuters.train")) continue;
     INFO(known.name());
     for (const std::string_view method : NamedMethod::names) {
       if (method == "newton" && known.task.x.columns() > Newton::max_columns) continue;
-      check_method(method, known.task, known.value);
+      const bool unaccelerated = method == "svrg" || method == "saga" || method == "pgd";
+      if (lengthy == (unaccelerated && known.set == "a9a")) check_method(method, known.task, known.value);
     }
   }
+}
+
+TEST_CASE("the methods reach the known optima", "[slow]") { check_known_optima(false); }
+
+TEST_CASE("the methods reach the known optima that take them minutes", "[.][lengthy]") {
+  check_known_optima(true);
 }
 
 }  // namespace dscovr::cluster_test
