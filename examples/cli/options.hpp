@@ -54,7 +54,8 @@ class OptionGroup {
   CLI::Option* add(const char* name, const std::string& form, const char* help, const Reader& read) {
     const auto read_all = [=](const CLI::results_t& words) {
       for (const std::string& word : words) {
-        if (!read(word)) throw CLI::ValidationError(name, "expected " + form + ", not '" + word + "'");
+        if (!read(word))
+          throw CLI::ValidationError(name, detail::text("expected ", form, ", not '", word, "'"));
       }
       return true;
     };
