@@ -1,0 +1,99 @@
+"""What the benchmark scripts share: running the program, and printing tables."""
+
+import json
+import os
+import shutil
+import subprocess
+import tempfile
+import time
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+# Keeps Open MPI on this machine, and lets it run as root and with more ranks than cores.
+MPI_ENVIRONMENT = {
+    "OMPI_ALLOW_RUN_AS_ROOT": "1",
+    "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
+    "OMPI_MCA_rmaps_base_oversubscribe": "1",
+    "OMPI_MCA_hwloc_base_binding_policy": "none",
+    "OMPI_MCA_mpi_yield_when_idle": "1",
+    "OMPI_MCA_pml": "ob1",
+    "OMPI_MCA_btl": "self,vader",
+    "OMPI_MCA_btl_vader_single_copy_mechanism": "none",
+    "OMPI_MCA_oob_tcp_if_include": "lo",
+}
+
+
+@dataclass(frozen=True)
+class Run:
+    """The outcome of a command."""
+
+    status: int
+    seconds: float
+    """Wall time, with the launcher's."""
+    peak_megabytes: float
+    """The resident memory of the largest rank, or 0 without GNU time."""
+    output: str
+    report: dict[str, Any]
+    model: dict[str, Any]
+    """Empty unless it was asked for."""
+
+
+def execute(words: Sequence[object], environment: Mapping[str, str] | None = None) -> tuple[int, float, str]:
+    """Run any command. Return its exit status, its wall time, and all that it printed."""
+    started = time.perf_counter()
+    result = subprocess.run(
+        [str(word) for word in words],
+        env={**os.environ, **MPI_ENVIRONMENT, **(environment or {})},
+        stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, check=False,
+    )
+    return result.returncode, time.perf_counter() - started, result.stdout
+
+
+def run(
+    program: Path | str, data: Path | str, *options: object, command: str = "train", ranks: int | None = None,
+    launcher: Sequence[object] = (), keep_model: bool = False,
+) -> Run:
+    """Run `train`, `cv` or `path`, under `mpirun -n ranks` or another launcher if one is given.
+
+    A run that writes no report raises RuntimeError. One that only misses its tolerance has status 3.
+    """
+    with tempfile.TemporaryDirectory(prefix="dscovr-") as name:
+        model, report, peaks = (Path(name) / file for file in ("model", "report", "peaks"))
+        # A child of this script would report the script's own memory as its peak.
+        meter = ["time", "--quiet", "--format=%M", "--append", f"--output={peaks}"] if shutil.which("time") else []
+        words = [
+            *(["mpirun", "-n", ranks] if ranks else launcher), *meter, program, command, data,
+            *([] if command == "path" else [model]), "--report", report, *options,
+        ]
+        status, seconds, output = execute(words)
+        if not report.exists():
+            raise RuntimeError(f"{' '.join(map(str, words))} ended with status {status}:\n{output}")
+        kilobytes = max(map(int, peaks.read_text().split()), default=0) if peaks.exists() else 0
+        return Run(
+            status, seconds, kilobytes / 1024, output, json.loads(report.read_text()),
+            json.loads(model.read_text()) if keep_model else {},
+        )
+
+
+def table_row(cells: Iterable[object]) -> str:
+    """One line of a Markdown table. Floats get three significant digits."""
+    def text(cell: object) -> str:
+        if not isinstance(cell, float):
+            return str(cell)
+        return f"{cell:.0f}" if 100 <= abs(cell) < 1e6 else f"{cell:.3g}"
+
+    return "| " + " | ".join(map(text, cells)) + " |"
+
+
+def table(header: Sequence[str], rows: Iterable[Iterable[object]] = ()) -> str:
+    """A Markdown table."""
+    return "\n".join([table_row(header), "|" + "---|" * len(header), *map(table_row, rows)])
+
+
+def print_table(header: Sequence[str], rows: Iterable[Iterable[object]]) -> None:
+    """Print each row as soon as it is known."""
+    print(table(header), flush=True)
+    for row in rows:
+        print(table_row(row), flush=True)
