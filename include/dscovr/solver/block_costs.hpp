@@ -1,0 +1,154 @@
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <cstddef>
+#include <limits>
+#include <map>
+#include <numeric>
+#include <span>
+#include <vector>
+
+#include "dscovr/data/grid.hpp"
+#include "dscovr/problem/design.hpp"
+#include "dscovr/problem/result.hpp"
+
+// What a few short runs say about the cost of other grids.
+namespace dscovr::detail {
+
+/// A cost that is a sum of terms, each with a factor that is not negative.
+class LinearCost {
+ public:
+  using Terms = std::array<double, 5>;
+
+  /// Refits, for the least squared relative error, by coordinate descent.
+  void observe(Terms terms, double cost) {
+    if (!(cost > 0)) return;
+    for (double& term : terms) term /= cost;
+    seen_.push_back(terms);
+    factors_ = {};
+    for (std::size_t step = 0; step < 5000 * factors_.size(); ++step) {
+      const std::size_t at = step % factors_.size();
+      double slope = 0;
+      double curvature = 0;
+      for (const Terms& row : seen_) {
+        slope += row[at] * ((*this)(row)-1);
+        curvature += row[at] * row[at];
+      }
+      if (curvature > 0) factors_[at] = std::max(factors_[at] - slope / curvature, 0.0);
+    }
+  }
+
+  double operator()(const Terms& terms) const {
+    return std::inner_product(terms.begin(), terms.end(), factors_.begin(), 0.0);
+  }
+
+ private:
+  std::vector<Terms> seen_;
+  Terms factors_{};
+};
+
+/// The passes that a run needs, if its gap goes on falling as in its later half. Infinite if it did not fall.
+inline double passes_to_tolerance(std::span<const Record> history, double tolerance) {
+  const Record& last = history.back();
+  if (last.gap <= tolerance) return last.passes;
+  const Record* middle = &history.front();
+  for (const Record& record : history) {
+    if (2 * record.passes <= history.front().passes + last.passes) middle = &record;
+  }
+  if (!(last.gap < 0.99 * middle->gap)) return std::numeric_limits<double>::infinity();
+  const double rate = std::log(middle->gap / last.gap) / (last.passes - middle->passes);
+  return last.passes + std::log(last.gap / tolerance) / rate;
+}
+
+/// Passes as a power of the grid's shorter side. The exponent is -1/2 as far as the runs do not say
+/// otherwise.
+class PassLaw {
+ public:
+  /// A run counts by the square of the part of its passes that it made.
+  void observe(Grid grid, double made, double needed) {
+    if (!std::isfinite(needed)) return;
+    seen_.push_back({log_side(grid), std::log(needed), std::pow(made / needed, 2)});
+    const double weight = sum([](const Sample& /*sample*/) { return 1.0; });
+    centre_ = sum([](const Sample& sample) { return sample.log_side; }) / weight;
+    level_ = sum([](const Sample& sample) { return sample.log_passes; }) / weight;
+    const double spread = sum([&](const Sample& sample) { return std::pow(sample.log_side - centre_, 2); });
+    const double trend =
+        sum([&](const Sample& sample) { return (sample.log_side - centre_) * (sample.log_passes - level_); });
+    exponent_ = std::clamp((trend - prior_weight / 2) / (spread + prior_weight), -1.0, 0.5);
+  }
+
+  /// Until a run's gap has fallen, only the ratios between grids mean anything.
+  [[nodiscard]] bool known() const { return !seen_.empty(); }
+  double operator()(Grid grid) const { return std::exp(level_ + exponent_ * (log_side(grid) - centre_)); }
+
+ private:
+  static constexpr double prior_weight = 0.1;
+
+  struct Sample {
+    double log_side;
+    double log_passes;
+    double weight;
+  };
+
+  static double log_side(Grid grid) { return std::log(std::min(grid.row_blocks, grid.column_blocks)); }
+
+  template <std::invocable<const Sample&> Term>
+  [[nodiscard]] double sum(const Term& term) const {
+    double all = 0;
+    for (const Sample& sample : seen_) all += sample.weight * term(sample);
+    return all;
+  }
+
+  std::vector<Sample> seen_;
+  double centre_ = 0;
+  double level_ = 10;
+  double exponent_ = -0.5;
+};
+
+/// The sizes that a grid gives to the data, over all ranks.
+class GridSizes {
+ public:
+  GridSizes(const Design& design, Team& team) : design_(design) {
+    std::vector<double> counts(design.x.columns());
+    design.x.visit([&]<Scalar Value>(std::span<const Row<Value>> rows) {
+      for (const Row<Value>& row : rows) {
+        for (std::size_t at = 0; at < row.size; ++at) ++counts[row.columns[at]];
+      }
+    });
+    team.sum(counts);
+    for (const double count : counts) ++columns_by_count_[count];
+  }
+
+  /// The columns that each row block uses, summed over the blocks, as expected of shuffled rows.
+  [[nodiscard]] double used_columns(Grid grid) const {
+    const auto m = static_cast<double>(grid.row_blocks);
+    double used = 0;
+    for (const auto& [count, columns] : columns_by_count_)
+      used += columns * m * (1 - std::pow(1 - 1 / m, count));
+    return used;
+  }
+
+  /// The blocks, the servers' lists of columns and SAGA's references. The rows themselves come on top.
+  [[nodiscard]] double bytes(Grid grid, bool references) const {
+    constexpr double per_block = 200;
+    constexpr double per_piece = 5;
+    const double value = design_.x.holds_floats() ? sizeof(float) : sizeof(double);
+    const double nonzeros = design_.all_nonzeros;
+    const double used = used_columns(grid);
+    const double heights = design_.all_rows * static_cast<double>(grid.column_blocks);
+    const double cells = used * design_.all_rows / static_cast<double>(grid.row_blocks);
+    const double pieces = std::min(nonzeros, nonzeros / 32 + std::min(used, heights));
+    const double layout =
+        nonzeros >= 0.3 * cells ? value * cells : (value + 2) * nonzeros + per_piece * pieces;
+    return layout + per_block * static_cast<double>(grid.blocks()) + 4 * used +
+           (references ? value * (heights + used) : 0);
+  }
+
+ private:
+  const Design& design_;
+  std::map<double, double> columns_by_count_;
+};
+
+}  // namespace dscovr::detail
