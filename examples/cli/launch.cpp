@@ -1,10 +1,15 @@
 #include "launch.hpp"
 
+#include <unistd.h>
+
+#include <cerrno>
 #include <chrono>
 #include <cmath>
 #include <csignal>
 #include <cstdlib>
+#include <filesystem>
 #include <initializer_list>
+#include <system_error>
 #include <thread>
 
 #include "dscovr/support/error.hpp"
@@ -55,8 +60,11 @@ ExitStatus launch_ranks(const LaunchArguments& arguments, const JobCommand& comm
   const Mpi mpi(world, {.timeout_seconds = arguments.timeout_seconds});
   const std::unique_ptr<Network> team = mpi.connect({});
   try {
-    const ExitStatus status = command({[&](const Workload& workload) { return mpi.connect(workload); }, *team,
-                                       Mpi::working_ranks(team->ranks(), arguments.servers)});
+    const std::size_t readers = arguments.uses_servers || arguments.servers
+                                    ? Mpi::working_ranks(team->ranks(), arguments.servers)
+                                    : team->ranks();
+    const ExitStatus status =
+        command({[&](const Workload& workload) { return mpi.connect(workload); }, *team, readers});
     // No rank leaves before the first has written its files, since a status of 3 makes the launcher end all.
     detail::total(*team, 0);
     return status;
@@ -84,6 +92,19 @@ std::optional<std::size_t> launched_ranks() {
 }
 
 bool is_first_rank() { return launched_rank().value_or(0) == 0; }
+
+void switch_to_mpi_program([[maybe_unused]] char** argv) {
+#ifdef DSCOVR_MPI_PROGRAM
+  if (launched_ranks().value_or(1) <= 1) return;
+  std::error_code unknown;
+  std::filesystem::path program = std::filesystem::read_symlink("/proc/self/exe", unknown);
+  if (unknown) program = argv[0];
+  program.replace_filename(DSCOVR_MPI_PROGRAM);
+  ::execvp(program.c_str(), argv);
+  const std::string cause = std::generic_category().message(errno);
+  detail::fail("several ranks need ", program.string(), ", which cannot be started: ", cause);
+#endif
+}
 
 ExitStatus launch(const LaunchArguments& arguments, const JobCommand& command) {
   if (launched_ranks().value_or(1) > 1) return launch_ranks(arguments, command);

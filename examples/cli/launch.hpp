@@ -22,6 +22,7 @@ struct Job {
 struct LaunchArguments {
   std::optional<std::size_t> servers;
   double timeout_seconds = 600;
+  bool uses_servers = false;  ///< If not, all ranks hold rows unless `servers` is given.
 };
 
 /// The number of ranks, if the environment shows that an MPI launcher started this process. Needs no MPI.
@@ -29,6 +30,10 @@ std::optional<std::size_t> launched_ranks();
 
 /// False on every rank but the first under an MPI launcher. Needs no MPI.
 bool is_first_rank();
+
+/// On several ranks, replaces this process with `dscovr-mpi` from the same folder. MPI lives in a program of
+/// its own because loading its libraries takes longer than training on a small file.
+void switch_to_mpi_program(char** argv);
 
 /// Runs `command` on every rank. MPI starts only if there are several. An exception on any of them then ends
 /// them all, with one message.

@@ -5,6 +5,7 @@
 #include <string>
 #include <vector>
 
+#include "blocks.hpp"
 #include "commands.hpp"
 #include "generate.hpp"
 #include "plot.hpp"
@@ -25,11 +26,14 @@ constexpr const char* overview = R"(Examples:
 
 Exit status: 0 success; 1 error; 2 wrong usage; 3 stopped before the tolerance, with the best model written.)";
 
-std::vector<Command> add_commands(CLI::App& app) {
-  return {
-      add_train_command(app), add_predict_command(app), add_cv_command(app),
-      add_path_command(app),  add_plot_command(app),    add_generate_command(app),
-  };
+/// Stops at the chosen command, since declaring every option takes as long as a small solve.
+std::vector<Command> add_commands(CLI::App& app, const std::string& chosen) {
+  std::vector<Command> commands;
+  for (const auto add : {add_train_command, add_predict_command, add_cv_command, add_path_command,
+                         add_plot_command, add_generate_command, add_blocks_command}) {
+    if (commands.emplace_back(add(app)).parser->get_name() == chosen) break;
+  }
+  return commands;
 }
 
 /// Answers --help and --version too, which CLI11 also throws.
@@ -51,7 +55,7 @@ ExitStatus run(int argc, char** argv) {
   CLI::App app("Trains sparse linear models, on one machine or on a cluster.", "dscovr");
   app.set_version_flag("--version", "dscovr " DSCOVR_VERSION);
   app.require_subcommand(0, 1);
-  const std::vector<Command> commands = add_commands(app);
+  const std::vector<Command> commands = add_commands(app, argc > 1 ? argv[1] : "");
   app.footer(overview);  // After the commands, which would inherit it.
   try {
     app.parse(argc, argv);
@@ -72,6 +76,7 @@ int main(int argc, char** argv) {
   // A file size limit then fails the write, with a message, as a full disk does.
   std::signal(SIGXFSZ, SIG_IGN);
   try {
+    dscovr::cli::switch_to_mpi_program(argv);
     return static_cast<int>(dscovr::cli::run(argc, argv));
   } catch (const std::exception& error) {
     dscovr::cli::complain(dscovr::cli::cause_of(error));

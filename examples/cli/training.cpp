@@ -14,7 +14,8 @@ namespace {
 
 using Task = ExitStatus (*)(Workbench&, const TrainArguments&);
 
-ExitStatus run_task(Task task, const TrainArguments& arguments) {
+ExitStatus run_task(Task task, TrainArguments arguments) {
+  arguments.launch.uses_servers = is_dscovr(arguments.method.solver);
   return launch(arguments.launch, [&](const Job& job) {
     Workbench bench(arguments, job);
     return task(bench, arguments);
