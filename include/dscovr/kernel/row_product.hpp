@@ -61,36 +61,37 @@ template <std::size_t Bytes, Scalar Value>
   return sum;
 }
 
-/// vector += factor * row
+/// vector += factor * row. The row is in the cache by now, so meanwhile the `next` one is fetched.
+template <Scalar Value>
+[[gnu::always_inline]] inline void add_multiple(const Row<Value>& row, double factor,
+                                                std::span<double> vector, const Row<Value>& next) {
+  double* const w = vector.data();
+  const auto [columns, values, size] = row;
+  std::size_t at = 0;
+  if (size == vector.size()) {
+    for (; at < size; ++at) w[at] += factor * values[at];
+  }
+  for (; at + 8 <= size; at += 8) {
+    const std::size_t ahead = std::min<std::size_t>(at, next.size);
+    __builtin_prefetch(next.columns + ahead);
+    __builtin_prefetch(next.values + ahead);
+#pragma GCC unroll 8
+    for (std::size_t lane = 0; lane < 8; ++lane) w[columns[at + lane]] += factor * values[at + lane];
+  }
+  for (; at < size; ++at) w[columns[at]] += factor * values[at];
+}
+
 template <Scalar Value>
 [[gnu::always_inline]] inline void add_multiple(const Row<Value>& row, double factor,
                                                 std::span<double> vector) {
-  double* const w = vector.data();
-  const std::uint32_t* columns = row.columns;
-  const Value* values = row.values;
-  const std::size_t size = row.size;
-  if (size == vector.size()) {
-    for (std::size_t at = 0; at < size; ++at) w[at] += factor * values[at];
-    return;
-  }
-  for (std::size_t left = size / 4; left > 0; --left, columns += 4, values += 4) {
-#pragma GCC unroll 2
-    for (std::size_t at = 0; at < 4; at += 2) {
-      Simd<double, 2> x;
-      load_widened<2>(x, values + at);
-      const Simd<double, 2> sum = Simd<double, 2>{w[columns[at]], w[columns[at + 1]]} + factor * x;
-      w[columns[at]] = sum[0];
-      w[columns[at + 1]] = sum[1];
-    }
-  }
-  for (std::size_t at = 0; at < size % 4; ++at) w[columns[at]] += factor * values[at];
+  add_multiple(row, factor, vector, row);
 }
 
 /// Asks for the start of a row that will soon be needed; the hardware follows on from there.
 template <Scalar Value>
 [[gnu::always_inline]] inline void prefetch(const Row<Value>& row) {
   constexpr std::size_t line = 64 / sizeof(std::uint32_t);
-  const std::size_t size = std::min<std::size_t>(row.size, 12 * line);
+  const std::size_t size = std::min<std::size_t>(row.size, 8 * line);
   for (std::size_t at = 0; at < size; at += line) {
     __builtin_prefetch(row.columns + at);
     __builtin_prefetch(row.values + at);

@@ -26,7 +26,8 @@ class ConsensusAdmm {
       : run_(run),
         local_passes_(local_passes),
         point_(run.start),
-        workers_(start_ascent(run, point_)),
+        ascent_(run.objective, point_),
+        rosters_(make_rosters(run)),
         gradient_(run.monitor.check(point_).gradient),
         imbalance_(as_eigen(gradient_) / run.ledger.workers) {
     const double stiffness = typical_stiffness(run);
@@ -60,17 +61,16 @@ class ConsensusAdmm {
     run_.network.each_worker([&](std::size_t worker) {
       if (run_.ledger.rows_of(worker).size() == 0) return 0.0;
       Eigen::VectorXd local = origin;
-      double work = 0;
+      Ascent done;
       for (std::size_t pass = 0; pass < passes; ++pass) {
-        workers_[worker].begin_epoch(false);
-        work += workers_[worker].ascend(0, 1, view(local), {1 / rho_, 1 / rho_}).work;
+        rosters_[worker].begin_epoch();
+        done += ascent_.ascend(rosters_[worker], 0, 1, view(local), {1 / rho_, 1 / rho_});
       }
       auto sum = as_eigen(sums[worker % sums.size()]);
       sum.head(width) += local - origin;
       sum[width] += (local - consensus).squaredNorm();
-      sum[width + 1] += work;
-      return work + row_step_work * static_cast<double>(passes * workers_[worker].due()) +
-             3 * static_cast<double>(width);
+      sum[width + 1] += done.products;
+      return done.work() + 3 * static_cast<double>(width);
     });
     run_.ledger.reduce(sums);
     const auto sum = as_eigen(sums[0]);
@@ -96,7 +96,8 @@ class ConsensusAdmm {
   Run& run_;
   std::size_t local_passes_;
   Point point_;
-  std::vector<RowAscent> workers_;
+  RowAscent ascent_;
+  std::vector<Roster> rosters_;
   std::vector<double> gradient_;  // v
   Eigen::VectorXd imbalance_;     // y_i + v_i
   double rho_ = 0;

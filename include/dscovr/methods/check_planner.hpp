@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "dscovr/problem/monitor.hpp"
+#include "dscovr/steps/automatic_steps.hpp"  // TUNE
 
 namespace dscovr::detail {
 
@@ -17,7 +18,8 @@ class CheckPlanner {
   [[nodiscard]] double next_interval() const {
     const Record& now = monitor_.latest();
     const double spent = now.passes - first_pass_;
-    double interval = std::max(shortest_, std::min(spent / 2, 3 * std::sqrt(spent * shortest_ / 2)));
+    double interval = std::max(
+        shortest_, std::min(spent * TUNE("G1", 0.7), TUNE("G2", 2.5) * std::sqrt(spent * shortest_)));
     const auto& history = monitor_.history();
     const auto then = std::ranges::find_if(history.rbegin(), history.rend(), [&](const Record& past) {
       return past.passes <= now.passes - spent / 3;

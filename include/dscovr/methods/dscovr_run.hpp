@@ -40,11 +40,12 @@ class DscovrRun {
         wanted_(run.options.blocks.value_or(
             default_grid(run.objective.design.all_rows, static_cast<double>(run.objective.columns()),
                          run.objective.design.all_nonzeros, run.ledger.workers))),
-        metric_(policies_.review ? column_metric(run.ledger) : std::vector<double>{}),
+        metric_(policies_.review ? ColumnScales(run.ledger).metric(TUNE("JR", 8))
+                                 : std::vector<double>(run.objective.columns(), 1)),
         roles_(run.objective, run.network, place_roles(run, wanted_.row_blocks),
                ColumnBlocks(run.objective.design, wanted_.column_blocks, Random(run.options.seed, ~0ULL)),
                policies_.estimator, policies_.dual_move, metric_),
-        probe_(run.ledger, roles_.grid().row_blocks, metric_),
+        probe_(run.ledger, roles_.grid(), metric_),
         point_(run.start) {
     run.ledger.passes += 0.5;
     run.result.blocks = roles_.grid();
@@ -65,18 +66,20 @@ class DscovrRun {
     const Monitor& monitor = run_.monitor;
     const CheckPlanner planner(monitor, run_.options.tolerance, std::max(TUNE("SH", 5.0), 10 / side()));
     const double ceiling = 1e8 * std::max(evaluation().primal, monitor.loss_at_zero());
-    for (Review review{0, gap()}; monitor.running(); review.gap = gap()) {
+    for (Review review{0, gap(), false}; monitor.running(); review.gap = gap()) {
       if (policies_.review) follow(policies_.review(review));
       const std::optional<double> stage =
           policies_.estimator.stage_passes ? policies_.estimator.stage_passes : policies_.schedule().stage;
-      review.passes = advance(stage ? *stage : planner.next_interval());
+      const StageCost cost = advance(stage ? *stage : planner.next_interval());
+      review.passes = cost.steps / static_cast<double>(roles_.grid().blocks());
+      review.unstable = cost.unstable;
       check();
       if (!policies_.review && !(evaluation().primal < ceiling)) run_.monitor.end(Status::diverged);
     }
   }
 
-  /// Runs one stage of so many times m n visits, or less if a limit is near. Returns its true length.
-  double advance(double passes) {
+  /// Runs one stage of so many times m n visits, or less if a limit is near.
+  StageCost advance(double passes) {
     require(passes > 0, "the length of a stage must be positive, but is ", passes);
     const auto blocks = static_cast<double>(roles_.grid().blocks());
     const auto visits = [](double count) {
@@ -86,14 +89,15 @@ class DscovrRun {
     const double allowed = std::max(run_.monitor.allowance(), 1e-9);
     roles_.restart(point_, evaluation(), std::exchange(recentre_, false));
     roles_.prepare({visits(std::min(passes, allowed) * blocks), allowed * std::max(nonzeros, 1.0),
-                    visits(policies_.schedule().round * blocks), policies_.steps, policies_.extrapolation});
+                    visits(policies_.schedule().round * blocks), policies_.steps, policies_.extrapolation,
+                    policies_.review && policies_.estimator.renewal == 1});
     run_.network.exchange(roles_);
     const StageCost cost = roles_.collect(point_.weights);
     run_.ledger.count_work(2 * cost.nonzeros);
     run_.ledger.traffic.vectors_async +=
         2 * cost.columns / std::max(static_cast<double>(run_.objective.columns()), 1.0);
     run_.ledger.traffic.bytes += cost.bytes;
-    return cost.steps / blocks;
+    return cost;
   }
 
   void check() { evaluation_ = &run_.monitor.check(point_); }
@@ -108,6 +112,14 @@ class DscovrRun {
     return static_cast<double>(std::min(roles_.grid().row_blocks, roles_.grid().column_blocks));
   }
 
+  [[nodiscard]] double typical_metric() const {
+    std::vector<double> factors = metric_;
+    if (factors.empty()) return 1;
+    const auto quartile = factors.begin() + std::ssize(factors) / 4;
+    std::ranges::nth_element(factors, quartile);
+    return *quartile;
+  }
+
   Geometry geometry(BlockNorms norms, Probabilities probabilities) {
     const Objective& objective = run_.objective;
     double radius = 1e-100;
@@ -119,8 +131,7 @@ class DscovrRun {
             .probabilities = std::move(probabilities),
             .estimator = policies_.estimator,
             .accelerated = policies_.extrapolation != nullptr,
-            .strong_convexity =
-                objective.penalty.strong_convexity() * (metric_.empty() ? 1 : std::ranges::min(metric_)),
+            .strong_convexity = objective.penalty.strong_convexity() * typical_metric(),
             .smoothness = objective.loss.smoothness,
             .radius = std::sqrt(largest(run_.network, radius)),
             .curvature = [this] { return probe_.measure(run_.monitor.evaluation().scores); }};

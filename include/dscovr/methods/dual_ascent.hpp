@@ -36,12 +36,14 @@ class DualAscent {
         lambda_(objective_.penalty.strong_convexity()),
         stiffness_(typical_stiffness(run)),
         point_(run.start),
-        workers_(start_ascent(run, point_)),
+        ascent_(objective_, point_),
+        pooled_(plan.tuned && run.network.threads() == run.network.workers()),
+        rosters_(make_rosters(run, pooled_)),
         gradient_(objective_.columns()),
         centre_(point_.weights),
         previous_(point_.weights),
         copies_(run.network.threads()),
-        changes_(run.network.threads(), gradient_) {
+        changes_(alone_ ? 0 : run.network.threads(), gradient_) {
     if (!run.cold || !objective_.loss.proximal) gradient_ = run.monitor.check(point_).gradient;
     if (lambda_ == 0 || (plan.tuned && stiffness_ > TUNE("K0", 1000) * lambda_)) kappa_ = proximal_strength();
     update_weights();
@@ -62,7 +64,7 @@ class DualAscent {
       const bool overdue = passes - checked_at >= std::max(12.0, (passes - began_at) / 3);
       if (getenv("V"))
         fprintf(stderr, " pass %.2f t %.4f est %.3g due %zu kappa/l %.3g streak %g merges %zu\n", passes,
-                run_.network.seconds(), estimate, workers_[0].due(), kappa_ / lambda_, streak_, merges());
+                run_.network.seconds(), estimate, size_t(due_), kappa_ / lambda_, streak_, merges());
       if (promising || overdue || monitor.allowance() < static_cast<double>(epochs())) {
         check();
         checked_at = run_.ledger.passes;
@@ -91,9 +93,8 @@ class DualAscent {
 
   /// A merge costs a few sweeps over w, and between ranks a collective too.
   [[nodiscard]] std::size_t merges() const {
-    const bool linear = objective_.penalty.as_elastic_net() && objective_.penalty.as_elastic_net()->l1() == 0;
-    if (plan_.local_epochs > 0 || (run_.ledger.workers == 1 && linear)) return 1;
-    const bool remote = run_.network.ranks() > 1 || run_.network.simulated();
+    if (plan_.local_epochs > 0 || (run_.ledger.workers == 1 && linear_)) return 1;
+    const bool remote = !alone_;
     const double cost = static_cast<double>(objective_.columns()) * (remote ? 20 : 4) + (remote ? 4e5 : 4e3);
     return static_cast<std::size_t>(
         std::clamp(epoch_work_ / run_.ledger.workers / (TUNE("MC", 10) * cost), 1.0, TUNE("MM", 64)));
@@ -101,46 +102,95 @@ class DualAscent {
 
   /// Returns an estimate of the relative gap that costs no product.
   double epoch() {
-    std::vector<Ascent> ascents(workers_.size());
+    std::vector<Ascent> ascents(run_.network.workers());
     const std::size_t parts = merges();
+    if (pooled_) rosters_[0].begin_epoch(negligible_);
     for (std::size_t part = 0; part < parts; ++part) {
       run_.network.each_worker([&](std::size_t worker) {
-        const std::size_t thread = worker % copies_.size();
-        copies_[thread] = point_.weights;
-        double work = 0;
-        for (std::size_t local = 0; local < epochs(); ++local) {
-          if (part == 0) workers_[worker].begin_epoch(plan_.tuned);
-          const Ascent ascent = workers_[worker].ascend(part, parts, copies_[thread], response());
-          if (local == 0) ascents[worker].residual += ascent.residual;
-          work += ascent.work;
-        }
-        ascents[worker].work += work;
-        if (worker == thread) as_eigen(changes_[thread]).setZero();
-        as_eigen(changes_[thread]) += as_eigen(copies_[thread]) - as_eigen(point_.weights);
-        return work +
-               row_step_work * static_cast<double>(workers_[worker].due() * epochs()) /
-                   static_cast<double>(parts) +
-               2.0 * static_cast<double>(gradient_.size());
+        const Ascent done = work_locally(worker, part, parts);
+        ascents[worker] += done;
+        return done.work() + 2.0 * static_cast<double>(gradient_.size());
       });
-      run_.ledger.reduce(changes_);
-      as_eigen(gradient_) -= as_eigen(changes_[0]) / response().on_weights;
-      update_weights();
+      merge();
     }
-    std::array<double, 2> sums{};
-    for (const Ascent& ascent : ascents) sums = {sums[0] + ascent.work, sums[1] + ascent.residual};
+    Ascent own;
+    for (const Ascent& ascent : ascents) own += ascent;
+    std::array sums{own.steps, own.products, own.gain, own.residual};
     run_.network.sum(sums);
-    epoch_work_ = sums[0];
-    run_.ledger.count_work(std::max(epoch_work_, objective_.design.all_nonzeros / 100 + 1));
-    return estimate_gap(sums[1]);
+    const auto [steps, products, gain, residual] = sums;
+    due_ = steps;
+    if (plan_.tuned) negligible_ = TUNE("NG", 1e-2) * gain / std::max(steps, 1.0);
+    epoch_work_ = products;
+    run_.ledger.count_work(std::max(products, objective_.design.all_nonzeros / 100 + 1));
+    return estimate_gap(residual);
+  }
+
+  Ascent work_locally(std::size_t worker, std::size_t part, std::size_t parts) {
+    const std::size_t thread = worker % copies_.size();
+    const std::size_t sharing = pooled_ ? copies_.size() : 1;
+    Roster& roster = rosters_[pooled_ ? 0 : worker];
+    copies_[thread] = point_.weights;
+    Ascent done;
+    for (std::size_t local = 0; local < epochs(); ++local) {
+      if (part == 0 && !pooled_) roster.begin_epoch(negligible_);
+      done.residual = 0;
+      done += ascent_.ascend(roster, part * sharing + worker % sharing, parts * sharing, copies_[thread],
+                             response());
+    }
+    if (!alone_) {
+      if (worker == thread) as_eigen(changes_[thread]).setZero();
+      as_eigen(changes_[thread]) += as_eigen(copies_[thread]) - as_eigen(point_.weights);
+    }
+    return done;
+  }
+
+  /// Adds the workers' changes to v. Within one process they do that together, each for a part of the
+  /// columns.
+  void merge() {
+    const double factor = 1 / response().on_weights;
+    if (!alone_) {
+      run_.ledger.reduce(changes_);
+      as_eigen(gradient_) -= factor * as_eigen(changes_[0]);
+      return update_weights();
+    }
+    run_.ledger.count_reduction(1);
+    in_column_chunks([&](Range columns) {
+      for (const std::vector<double>& copy : copies_) {
+        sweep(objective_.set, columns.size(),
+              [factor, v = view(gradient_, columns), moved = view(copy, columns),
+               w = view(point_.weights, columns)](std::size_t at) { v[at] -= factor * (moved[at] - w[at]); });
+      }
+      update_weights(columns);
+    });
+  }
+
+  /// Shares the columns out among the threads, in chunks that stay in the cache. Groups are not cut.
+  template <std::invocable<Range> Body>
+  void in_column_chunks(const Body& body) {
+    const Range all{0, gradient_.size()};
+    if (objective_.penalty.groups() || all.size() < 4096 || !alone_) return body(all);
+    run_.network.each_worker([&](std::size_t worker) {
+      all.part(worker, run_.network.workers()).in_chunks(1024, body);
+      return 0.0;
+    });
   }
 
   /// w = argmin g(w) + kappa/2 |w - centre|^2 + v.w, which is a prox; without kappa, one with a very long
   /// step.
-  void update_weights() {
+  void update_weights(Range columns) {
     const double step = 1 / std::max(kappa_, 1e-16 * lambda_);
-    as_eigen(point_.weights) = as_eigen(centre_) - step * as_eigen(gradient_);
-    objective_.prox(point_.weights, step);
-    if (objective_.has_intercept()) point_.weights.back() = centre_.back() - gradient_.back() / strength();
+    sweep(objective_.set, columns.size(),
+          [step, w = view(point_.weights, columns), centre = view(centre_, columns),
+           v = view(gradient_, columns)](std::size_t at) { w[at] = centre[at] - step * v[at]; });
+    const std::size_t penalised = objective_.design.columns.penalised();
+    objective_.penalty.prox(objective_.set,
+                            view(point_.weights, {columns.begin, std::min(columns.end, penalised)}),
+                            objective_.design.columns.groups(), step, {});
+    if (columns.end > penalised) point_.weights.back() = centre_.back() - gradient_.back() / strength();
+  }
+
+  void update_weights() {
+    in_column_chunks([&](Range columns) { update_weights(columns); });
   }
 
   /// The rows' residuals date from the middle of the epoch on average, so they are carried on to its end.
@@ -179,7 +229,7 @@ class DualAscent {
     gradient_ = found.gradient;
     if (!run_.monitor.running()) return;
     run_.network.each_worker([&](std::size_t worker) {
-      workers_[worker].wake(found.scores, response().on_step);
+      ascent_.recall(rosters_[pooled_ ? 0 : worker], run_.ledger.rows_of(worker), found.scores, response());
       return 0.0;
     });
   }
@@ -190,11 +240,17 @@ class DualAscent {
       previous_ = centre_ = point_.weights;
     }
     if (kappa_ == 0) {
-      if (objective_.has_intercept()) centre_.back() = point_.weights.back();
+      if (!objective_.has_intercept()) return;
+      centre_.back() = point_.weights.back();
       return update_weights();
     }
     auto weights = as_eigen(point_.weights);
-    const bool onward = (weights - as_eigen(centre_)).dot(weights - as_eigen(previous_)) > 0;
+    // Momentum amplifies the inner problem's error, so that must first be small beside the step.
+    const double step = kappa_ / 2 * (weights - as_eigen(centre_)).squaredNorm();
+    if (residuals_.back() > TUNE("CC", 1) * step && ++inner_epochs_ < TUNE("IE", 20)) return;
+    const bool solved = inner_epochs_ < TUNE("IE", 20);
+    inner_epochs_ = 0;
+    const bool onward = solved && (weights - as_eigen(centre_)).dot(weights - as_eigen(previous_)) > 0;
     streak_ = plan_.tuned && onward ? streak_ + 1 : 0;
     as_eigen(centre_) = weights + momentum(streak_, lambda_ / strength()) * (weights - as_eigen(previous_));
     previous_ = point_.weights;
@@ -213,14 +269,22 @@ class DualAscent {
   const Objective& objective_;
   AscentPlan plan_;
   double lambda_;
+  bool linear_ =
+      objective_.penalty.as_elastic_net() && objective_.penalty.as_elastic_net()->l1() == 0;    // w, in v
+  bool alone_ = run_.network.ranks() == 1 && run_.network.threads() == run_.network.workers();  // one process
   double stiffness_;
   double kappa_ = 0;
   double streak_ = 0;
+  int inner_epochs_ = 0;
   double epoch_work_ = 2 * objective_.design.all_nonzeros;
   double scale_ = std::max(run_.monitor.loss_at_zero(), 1e-300);
   bool scale_settled_ = false;
   Point point_;
-  std::vector<RowAscent> workers_;
+  RowAscent ascent_;
+  bool pooled_;  // threads that share memory get other rows in every epoch, so no two can cancel for long
+  std::vector<Roster> rosters_;
+  double negligible_ = -1;
+  double due_ = 0;
   std::vector<double> gradient_;  // v
   std::vector<double> centre_;
   std::vector<double> previous_;  // w after the previous epoch

@@ -17,10 +17,8 @@ namespace detail {
 /// The inverse Hessian that the last few steps imply, on top of a diagonal.
 class InverseHessian {
  public:
-  InverseHessian(std::size_t memory, const std::vector<double>& metric, std::size_t size)
-      : memory_(memory), diagonal_(Eigen::VectorXd::Ones(static_cast<Eigen::Index>(size))) {
-    if (!metric.empty()) diagonal_ = as_eigen(metric);
-  }
+  InverseHessian(std::size_t memory, const std::vector<double>& metric)
+      : memory_(memory), diagonal_(as_eigen(metric)) {}
 
   [[nodiscard]] std::size_t pairs() const { return pairs_.size(); }
   void forget() { pairs_.clear(); }
@@ -73,7 +71,7 @@ struct Lbfgs {
     run.require_smooth_loss();
     require(memory > 0, "L-BFGS needs a memory of at least 1");
     const std::size_t kinked = run.elastic_net().l1() > 0 ? run.objective.design.columns.penalised() : 0;
-    InverseHessian inverse(memory, column_metric(run.ledger), run.objective.columns());
+    InverseHessian inverse(memory, ColumnScales(run.ledger).metric(0));
     Iterate current = Iterate::at(run, run.start.weights);
     while (run.monitor.running()) {
       const std::vector<double> slopes = current.steepest(run);

@@ -17,18 +17,27 @@ inline void start_from_local_average(Run& run) {
   const double lambda = run.objective.penalty.strong_convexity();
   const double response = workers / (lambda > 0 ? lambda : workers * typical_stiffness(run));
   Point point{run.start.weights};
-  std::vector<RowAscent> ascents = start_ascent(run, point);
+  const RowAscent ascent(run.objective, point);
+  std::vector<Roster> rosters = make_rosters(run);
   std::vector<std::vector<double>> sums(run.network.threads(), std::vector<double>(point.weights.size()));
-  std::vector<double> work(ascents.size());
+  std::vector<double> work(rosters.size());
   run.network.each_worker([&](std::size_t worker) {
     std::vector<double> local(point.weights.size());
-    work[worker] = ascents[worker].add_gradient(local, -response);
+    Ascent done;
+    run.objective.x.visit([&]<Scalar Value>(std::span<const Row<Value>> rows) {
+      for (std::size_t row = rosters[worker].rows().begin; row < rosters[worker].rows().end; ++row) {
+        if (point.duals[row] == 0) continue;
+        add_multiple(rows[row], -response * run.objective.shares[row] * point.duals[row], local);
+        done.products += rows[row].size;
+      }
+    });
     for (int pass = 0; pass < passes; ++pass) {
-      ascents[worker].begin_epoch(false);
-      work[worker] += ascents[worker].ascend(0, 1, local, {response, response}).work;
+      rosters[worker].begin_epoch();
+      done += ascent.ascend(rosters[worker], 0, 1, local, {response, response});
     }
     as_eigen(sums[worker % sums.size()]) += as_eigen(local) / workers;
-    return work[worker] + row_step_work * passes * static_cast<double>(ascents[worker].due());
+    work[worker] = done.products;
+    return done.work();
   });
   run.ledger.reduce(sums);
   run.ledger.count_work(total(run.network, as_eigen(work).sum()));

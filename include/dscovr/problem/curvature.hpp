@@ -7,86 +7,122 @@
 #include <utility>
 #include <vector>
 
+#include "dscovr/data/grid.hpp"
 #include "dscovr/kernel/row_product.hpp"
 #include "dscovr/problem/ledger.hpp"
 
-namespace dscovr::detail {
+namespace dscovr {
 
-/// Estimates the largest eigenvalue of the loss's Hessian as a typical one of m row blocks sees it, under a
-/// column metric: by power iteration on a sample of the rows, and no less than any single row makes it.
+/// Two sizes of the loss's Hessian H = X' D X, where D holds each row's share times phi''.
+struct Curvature {
+  double largest;  ///< Its largest eigenvalue, which sets the fastest motion.
+  double noise;    ///< The root of the sum over blocks of |X_ik' D X_ik|_F^2, which sets the sampling noise.
+};
+
+namespace detail {
+
+/// Estimates the curvature under a column metric, by power iteration on a sample of the rows.
 class CurvatureProbe {
  public:
-  CurvatureProbe(Ledger& ledger, std::size_t row_blocks, std::span<const double> metric)
+  CurvatureProbe(Ledger& ledger, Grid grid, std::span<const double> metric)
       : ledger_(ledger),
         objective_(ledger.objective),
-        row_blocks_(static_cast<double>(row_blocks)),
-        stride_(static_cast<std::size_t>(std::clamp(objective_.design.all_rows / 500, 1.0, row_blocks_))),
+        grid_(grid),
+
         metric_(metric) {
-    if (metric.empty()) return;
-    ledger.passes += 0.5;
-    objective_.x.visit([&]<Scalar Value>(std::span<const Row<Value>> rows) {
-      for (const Row<Value>& row : rows) {
-        double& norm = metric_norms_.emplace_back();
-        for (std::size_t at = 0; at < row.size; ++at)
-          norm += metric[row.columns[at]] * row.values[at] * row.values[at];
-      }
-    });
+    // The first direction suits data without negative values, and is not orthogonal to other data.
+    Random random(0);
+    for (const double factor : metric) direction_.push_back(factor * (1 + random.symmetric()));
   }
 
   /// The first call takes the loss at its most curved, and later ones as it is around the given scores.
-  double measure(std::span<const double> scores) {
-    const bool first = direction_.empty();
+  Curvature measure(std::span<const double> scores) {
+    const bool first = !std::exchange(measured_, true);
     std::vector<double> curvatures = objective_.shares;
     as_eigen(curvatures) *= objective_.curvature_scale();
-    if (!first && objective_.is_smooth()) curvatures = objective_.curvatures(scores, 0.5);
-    if (first) {
-      // Ones suit data without negative values, and the noise keeps other data from being orthogonal to them.
-      Random random(0);
-      for (std::size_t column = 0; column < objective_.columns(); ++column)
-        direction_.push_back(1 + random.symmetric());
-    }
+    if (!first && objective_.is_smooth()) curvatures = objective_.curvatures(scores, TUNE("RE", 0.5));
+    const std::vector<double> masses = row_masses(curvatures);
 
-    const std::vector<double>& norms = metric_.empty() ? objective_.design.row_norms : metric_norms_;
-    double heaviest = 0;
-    for (std::size_t row = 0; row < norms.size(); ++row)
-      heaviest = std::max(heaviest, curvatures[row] * norms[row]);
-    heaviest = row_blocks_ * largest(ledger_.team, heaviest);
     double eigenvalue = 0;
     for (int iteration = 0; iteration < (first ? 6 : 1); ++iteration) {
-      const double previous = std::exchange(eigenvalue, iterate(curvatures));
-      if (iteration >= 2 && eigenvalue < 1.1 * previous) break;
+      const double previous = std::exchange(eigenvalue, iterate(curvatures, masses));
+      if (iteration >= 1 && eigenvalue < 1.2 * previous) break;
     }
-    return std::max({eigenvalue, heaviest, 1e-100});
+    // A block keeps all of H's diagonal, one in n of the other entries, and one in m of the rows that make
+    // them.
+    const auto m = static_cast<double>(grid_.row_blocks);
+    const auto n = static_cast<double>(grid_.column_blocks);
+    const double squares =
+        (squared_diagonal_ + eigenvalue * eigenvalue / n) / m + TUNE("RW", 1) * squared_rows_ / n;
+    if (getenv("V"))
+      fprintf(stderr, "     h %.3g diag %.3g off %.3g rows %.3g\n", eigenvalue, sqrt(squared_diagonal_ / m),
+              eigenvalue / sqrt(m * n), sqrt(squared_rows_ / n));
+    return {std::max(eigenvalue, 1e-100), std::max(std::sqrt(squares), 1e-100)};
   }
 
  private:
+  /// Each row's chance of being in the sample, which follows its part in H's trace so that none that matters
+  /// is missed.
+  [[nodiscard]] std::vector<double> row_masses(const std::vector<double>& curvatures) const {
+    std::vector<double> masses(curvatures.size());
+    as_eigen(masses) = as_eigen(curvatures).cwiseProduct(as_eigen(objective_.design.row_norms));
+    const double trace = std::max(total(ledger_.team, as_eigen(masses).sum()), 1e-200);
+    const double sample = std::max(TUNE("SS", 400.0), objective_.design.all_rows / 50);
+    as_eigen(masses) = (as_eigen(masses) * (sample / trace)).cwiseMin(1);
+    return masses;
+  }
+
   [[nodiscard]] double length(const std::vector<double>& vector) const {
     double squares = 0;
-    for (std::size_t at = 0; at < vector.size(); ++at)
-      squares += vector[at] * vector[at] / (metric_.empty() ? 1 : metric_[at]);
+    for (std::size_t at = 0; at < vector.size(); ++at) squares += vector[at] * vector[at] / metric_[at];
     return std::sqrt(squares);
   }
 
-  double iterate(std::span<const double> curvatures) {
-    std::vector<std::vector<double>> products(ledger_.team.threads(), std::vector<double>(direction_.size()));
-    ledger_.team.each_worker([&](std::size_t worker) {
-      const Range own = ledger_.rows_of(worker);
-      return objective_.x.visit([&]<Scalar Value>(std::span<const Row<Value>> rows) {
-        double work = 0;
-        for (std::size_t row = own.begin + (stride_ - own.begin % stride_) % stride_; row < own.end;
-             row += stride_) {
-          const double factor =
-              static_cast<double>(stride_) * curvatures[row] * dot<16>(rows[row], direction_);
-          add_multiple(rows[row], factor, products[worker % products.size()]);
-          work += 2.0 * rows[row].size;
+  /// Adds to H times the direction, then H's diagonal, then the rows' squared masses and the work.
+  double sample_rows(Range own, std::span<const double> curvatures, std::span<const double> chances,
+                     std::span<double> sums) const {
+    const std::size_t width = direction_.size();
+    return objective_.x.visit([&]<Scalar Value>(std::span<const Row<Value>> rows) {
+      double work = 0;
+      double due = 0.5;
+      for (std::size_t index = own.begin; index < own.end; ++index) {
+        due += chances[index];
+        if (due < 1) continue;
+        due -= 1;
+        const Row<Value> row = rows[index];
+        const double weight = curvatures[index] / chances[index];
+        const double product = weight * dot<16>(row, direction_);
+        double norm = 0;
+        for (std::size_t at = 0; at < row.size; ++at) {
+          const std::size_t column = row.columns[at];
+          const double square = metric_[column] * row.values[at] * row.values[at];
+          sums[column] += product * row.values[at];
+          sums[width + column] += weight * square;
+          norm += square;
         }
-        return work;
-      });
+        sums[2 * width] += weight * curvatures[index] * norm * norm;
+        work += 2.0 * row.size;
+      }
+      sums[2 * width + 1] += work;
+      return work;
     });
-    ledger_.passes += 1 / static_cast<double>(stride_);
-    ledger_.reduce(products);
-    std::vector<double>& product = products[0];
-    for (std::size_t column = 0; column < metric_.size(); ++column) product[column] *= metric_[column];
+  }
+
+  double iterate(std::span<const double> curvatures, std::span<const double> chances) {
+    const std::size_t width = direction_.size();
+    std::vector<std::vector<double>> sums(ledger_.team.threads(), std::vector<double>(2 * width + 2));
+    ledger_.team.each_worker([&](std::size_t worker) {
+      return sample_rows(ledger_.rows_of(worker), curvatures, chances, sums[worker % sums.size()]);
+    });
+    ledger_.reduce(sums);
+    std::vector<double>& product = sums[0];
+    ledger_.count_work(product.back());
+    squared_rows_ = product[2 * width];
+    squared_diagonal_ = as_eigen(product)
+                            .segment(static_cast<Eigen::Index>(width), static_cast<Eigen::Index>(width))
+                            .squaredNorm();
+    product.resize(width);
+    for (std::size_t column = 0; column < width; ++column) product[column] *= metric_[column];
     const double size = length(product);
     if (!(size > 0)) return 0;
     const double eigenvalue = size / length(direction_);
@@ -96,11 +132,14 @@ class CurvatureProbe {
 
   Ledger& ledger_;
   const Objective& objective_;
-  double row_blocks_;
-  std::size_t stride_;
+  Grid grid_;
+
   std::span<const double> metric_;
-  std::vector<double> metric_norms_;
   std::vector<double> direction_;
+  bool measured_ = false;
+  double squared_diagonal_ = 0;
+  double squared_rows_ = 0;
 };
 
-}  // namespace dscovr::detail
+}  // namespace detail
+}  // namespace dscovr

@@ -32,6 +32,7 @@ struct Header {
   Steps steps{};
   double nonzeros = 0;  ///< What the visit cost.
   double bytes = 0;
+  double stir = 0;  ///< The squared norm of the visit's update.
 };
 
 /// A header and a plain buffer.

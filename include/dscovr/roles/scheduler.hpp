@@ -11,6 +11,7 @@
 
 #include "dscovr/roles/message.hpp"
 #include "dscovr/roles/placement.hpp"
+#include "dscovr/roles/stability_watch.hpp"
 #include "dscovr/support/random.hpp"
 
 namespace dscovr::detail {
@@ -22,6 +23,7 @@ struct Stage {
   std::uint64_t steps_per_round = 1;
   std::function<Steps(const Visit&)> rule{};
   std::function<double(std::uint64_t round)> extrapolation{};
+  bool watched = false;  ///< Whether it ends early if the updates grow.
 };
 
 /// What a stage cost.
@@ -30,6 +32,7 @@ struct StageCost {
   double nonzeros = 0;
   double columns = 0;  ///< The widths of the parameter blocks that were granted.
   double bytes = 0;
+  bool unstable = false;
 };
 
 /// Draws indices in proportion to their probabilities, and tracks how often each is really drawn.
@@ -94,6 +97,7 @@ class Scheduler {
   void open(Stage stage, std::vector<Message>& out) {
     stage_ = std::move(stage);
     cost_ = {};
+    watch_ = StabilityWatch(rows_.size() * columns_.size());
     grant_all(out);
   }
 
@@ -106,6 +110,7 @@ class Scheduler {
     --under_way_;
     cost_.nonzeros += header.nonzeros;
     cost_.bytes += header.bytes;
+    if (stage_.watched && watch_.is_alarmed_by(header.stir)) cost_.unstable = true;
     idle_.push_back(placement_.row_blocks[header.row_block].worker);
     grant_all(out);
   }
@@ -113,7 +118,9 @@ class Scheduler {
   [[nodiscard]] const StageCost& cost() const { return cost_; }
 
  private:
-  [[nodiscard]] bool may_step() const { return stage_.steps > 0 && cost_.nonzeros < stage_.nonzeros; }
+  [[nodiscard]] bool may_step() const {
+    return stage_.steps > 0 && !cost_.unstable && cost_.nonzeros < stage_.nonzeros;
+  }
 
   void grant_all(std::vector<Message>& out) {
     while (!idle_.empty() && under_way_ < held_.size() && (may_step() || !planned_.empty())) {
@@ -196,6 +203,7 @@ class Scheduler {
   std::uint64_t steps_in_round_ = 0;
   Stage stage_;
   StageCost cost_;
+  StabilityWatch watch_{0};
 };
 
 }  // namespace dscovr::detail

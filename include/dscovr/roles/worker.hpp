@@ -112,6 +112,8 @@ class WorkedRows {
                      header.steps.dual, header.steps.dual_pull});
     }
     header.kind = MessageKind::update;
+    header.stir =
+        sweep_sum(set, payload.size(), [payload](std::size_t at) { return payload[at] * payload[at]; });
     header.nonzeros = static_cast<double>(block.nonzeros);
     return static_cast<double>(2 * block.nonzeros + 4 * height + payload.size());
   }

@@ -47,7 +47,7 @@ inline std::vector<Candidate> rank_methods(Run& run) {
   const Candidate second_order =
       newton_passes < 2000 ? newton
                            : Candidate{run_lbfgs, "it learns the curvature that slows coordinate steps"};
-  if (stiffness > 100 * lambda && has_unscaled_columns(run.ledger)) {
+  if (stiffness > 100 * lambda && ColumnScales(run.ledger).unscaled()) {
     return {{second_order.run, "the columns are in very different units"}, sdca};
   }
   return {sdca, second_order};

@@ -8,11 +8,6 @@
 #include "dscovr/steps/step_rule.hpp"
 #include "dscovr/support/math.hpp"
 
-inline double TUNE(const char* name, double value) {
-  const char* s = std::getenv(name);
-  return s ? std::atof(s) : value;
-}
-
 namespace dscovr {
 
 /// Steps that need no tuning.
@@ -29,7 +24,7 @@ class AutomaticSteps {
     round_ = TUNE("RL", 4) / side_;
     friction_ = most_friction();
     curvature_ = geometry.curvature();
-    least_curvature_ = curvature_ / 100;
+    first_ = curvature_;
     set_steps();
   }
 
@@ -54,7 +49,7 @@ class AutomaticSteps {
     const Verdict verdict = review.passes == 0 ? Verdict::keep : adapt(review);
     if (getenv("V"))
       fprintf(stderr, "  t %.1f gap %.3g verdict %d h %.3g caution %.3g r %.3g\n", passes_, review.gap,
-              int(verdict), curvature_, caution_, friction_);
+              int(verdict), mobility(), caution_, friction_);
     if (verdict == Verdict::keep) {
       kept_gap_ = review.gap;
       kept_at_ = passes_;
@@ -70,10 +65,12 @@ class AutomaticSteps {
 
   [[nodiscard]] double mobility() const {
     const double staleness = geometry_.estimator.needs_stages() ? TUNE("ST", 0.5) : 1;
-    const double stable = geometry_.accelerated
-                              ? std::min(TUNE("KA", 0.5) * side_, TUNE("KB", 1) / (round_ * round_))
-                              : TUNE("KP", 0.25) * side_;
-    return caution_ * staleness * stable / curvature_;
+    const double stable =
+        geometry_.accelerated
+            ? std::min(TUNE("KA", 1) / curvature_.noise,
+                       TUNE("KB", 2) / (round_ * round_ * curvature_.largest))
+            : std::min(TUNE("KP", 0.3) / curvature_.noise, TUNE("KQ", 0.3) * side_ / curvature_.largest);
+    return caution_ * staleness * stable;
   }
 
   Verdict adapt(const Review& review) {
@@ -81,6 +78,11 @@ class AutomaticSteps {
     // Low friction makes the gap swing, so a rise is trouble only if it is large or lasts.
     const bool exploded = !(review.gap < TUNE("EX", 30) * kept_gap_);
     const bool stuck = review.gap >= kept_gap_ && elapsed * friction_ > TUNE("SK", 8);
+    if (review.unstable && !exploded) {
+      caution_ *= TUNE("C3", 0.7);
+      if (review.gap >= kept_gap_) kept_at_ = passes_;
+      return review.gap < kept_gap_ ? Verdict::keep : Verdict::go_back;
+    }
     if (exploded || stuck) {
       caution_ *= exploded ? TUNE("C1", 0.4) : TUNE("C2", 0.6);
       kept_at_ = passes_;
@@ -88,16 +90,19 @@ class AutomaticSteps {
     }
     if (review.gap >= kept_gap_) return Verdict::go_on;
 
+    caution_ = std::min(TUNE("CM", 1), caution_ * TUNE("CU", 1.1));
     if (passes_ >= 1.3 * measured_at_) {
       measured_at_ = passes_;
-      curvature_ = std::max({geometry_.curvature(), curvature_ / TUNE("HG", 3), least_curvature_});
+      const Curvature now = geometry_.curvature();
+      curvature_ = {std::max({now.largest, curvature_.largest / TUNE("HG", 3), first_.largest / 100}),
+                    std::max({now.noise, curvature_.noise / TUNE("HG", 3), first_.noise / 100})};
     }
     if (geometry_.accelerated && std::isfinite(kept_gap_)) {
       // With too much friction the rate falls as 1 / r, and with too little it is r: the mean heads for the
       // peak.
       const double rate = std::log(kept_gap_ / std::max(review.gap, 1e-300)) / elapsed;
       const double trust = std::min(1.0, elapsed * friction_ / TUNE("TR", 4));
-      friction_ *= std::pow(std::clamp(TUNE("RC", 2.5) * rate / friction_, 0.1, 4.0), trust / 2);
+      friction_ *= std::pow(std::clamp(TUNE("RC", 1.3) * rate / friction_, 0.1, 4.0), trust / 2);
     }
     return Verdict::keep;
   }
@@ -122,8 +127,8 @@ class AutomaticSteps {
   Geometry geometry_;
   double side_ = 1;   // min(m, n)
   double round_ = 1;  // in passes
-  double curvature_ = 1;
-  double least_curvature_ = 0;
+  Curvature curvature_{};
+  Curvature first_{};
   double caution_ = 1;
   double friction_ = 1;
   double passes_ = 0;

@@ -6,6 +6,7 @@
 #include <optional>
 
 #include "dscovr/data/grid.hpp"
+#include "dscovr/problem/curvature.hpp"
 #include "dscovr/sampling/sampling.hpp"
 #include "dscovr/variance/variance.hpp"
 
@@ -22,7 +23,7 @@ struct Geometry {
   double radius = 1;            ///< R, the largest norm of a row.
   /// Estimates the largest eigenvalue of the loss's Hessian at the last check, as one row block sees it.
   /// Each call costs a few passes over one row block.
-  std::function<double()> curvature{};
+  std::function<Curvature()> curvature{};
 };
 
 /// A block that is about to be visited.
@@ -54,6 +55,7 @@ struct Schedule {
 struct Review {
   double passes;  ///< In units of m n visits, since the previous check.
   double gap;     ///< Primal minus dual; it may be infinite or a NaN.
+  bool unstable;  ///< The stage was cut short because its updates grew.
 };
 
 /// How a rule answers a check.

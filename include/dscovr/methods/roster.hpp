@@ -1,0 +1,91 @@
+#pragma once
+
+#include <algorithm>
+#include <cstddef>
+#include <cstdint>
+#include <span>
+#include <vector>
+
+#include "dscovr/problem/objective.hpp"
+#include "dscovr/support/random.hpp"
+
+namespace dscovr::detail {
+
+/// Which rows of a range coordinate ascent visits in an epoch, and in what order.
+///
+/// With shrinking, a row whose step was negligible sits out an epoch, and twice as many each time that
+/// happens again. Most rows of a well-fitted model are then seldom read.
+class Roster {
+ public:
+  Roster(const Objective& objective, Range rows, Random random)
+      : objective_(objective),
+        rows_(rows),
+        random_(random),
+        bunch_(rows.size() >= 20'000 ? 8 : 1),
+        bunches_(sequence<std::uint32_t>((rows.size() + bunch_ - 1) / bunch_)),
+        rests_(rows.size()) {}
+
+  /// A step that gains no more than `negligible` will send its row to rest.
+  void begin_epoch(double negligible = -1) {
+    negligible_ = negligible;
+    // Neighbours stay together, so that their labels and duals share cache lines. The design has mixed them.
+    random_.shuffle(std::span{bunches_});
+    due_.clear();
+    loads_.assign(1, 0);
+    objective_.x.visit([&]<Scalar Value>(std::span<const Row<Value>> rows) {
+      for (const std::size_t bunch : bunches_) {
+        for (std::size_t at = bunch * bunch_; at < std::min(rows_.size(), (bunch + 1) * bunch_); ++at) {
+          if (rests_[at].left > 0) {
+            --rests_[at].left;
+          } else if (objective_.shares[rows_.begin + at] > 0) {
+            due_.push_back(static_cast<std::uint32_t>(rows_.begin + at));
+            loads_.push_back(loads_.back() + rows[rows_.begin + at].size + 32);
+          }
+        }
+      }
+    });
+  }
+
+  /// One of `pieces` parts of the epoch that take about equally long.
+  [[nodiscard]] std::span<const std::uint32_t> piece(std::size_t index, std::size_t pieces) const {
+    const Range load = Range{0, loads_.back()}.part(index, pieces);
+    const auto turn = [&](std::size_t at) {
+      return static_cast<std::size_t>(std::ranges::lower_bound(loads_, at) - loads_.begin());
+    };
+    return view(due_, {turn(load.begin), turn(load.end)});
+  }
+
+  [[nodiscard]] Range rows() const { return rows_; }
+  [[nodiscard]] bool is_resting(std::size_t row) const { return rests_[row - rows_.begin].left > 0; }
+
+  /// Threads may record different rows at once.
+  void record(std::size_t row, double gain) {
+    Rest& rest = rests_[row - rows_.begin];
+    rest = gain <= negligible_
+               ? Rest{rest.next, static_cast<std::uint8_t>(std::min(2 * rest.next + 1, longest_))}
+               : Rest{};
+  }
+
+  void recall_if_worth(std::size_t row, double gain) {
+    if (gain > negligible_) rests_[row - rows_.begin] = {};
+  }
+
+ private:
+  struct Rest {
+    std::uint8_t left = 0;
+    std::uint8_t next = 0;
+  };
+
+  const Objective& objective_;
+  Range rows_;
+  Random random_;
+  std::size_t bunch_;
+  std::vector<std::uint32_t> bunches_;
+  std::vector<Rest> rests_;
+  std::vector<std::uint32_t> due_;
+  std::vector<std::size_t> loads_;  // before each turn
+  double negligible_ = -1;
+  int longest_ = TUNE("LR", 31);
+};
+
+}  // namespace dscovr::detail
