@@ -102,6 +102,18 @@ Matrix copy_rows(const X& x) {
   }
 }
 
+/// An estimate for an expression that has yet to be evaluated.
+template <Features X>
+std::size_t stored_entries(const X& x) {
+  if constexpr (std::same_as<X, Matrix>) {
+    return x.nonzeros();
+  } else if constexpr (requires { x.innerNonZeroPtr(); }) {
+    return static_cast<std::size_t>(x.nonZeros());
+  } else {
+    return static_cast<std::size_t>(x.size());
+  }
+}
+
 template <Labels Y>
 std::vector<double> as_doubles(const Y& labels) {
   std::vector<double> values(static_cast<std::size_t>(labels.size()));

@@ -26,9 +26,10 @@ class ConsensusAdmm {
       : run_(run),
         local_passes_(local_passes),
         point_(run.start),
+        gradient_(starting_gradient(run, point_)),
         ascent_(run.objective, point_),
         rosters_(make_rosters(run)),
-        gradient_(run.monitor.check(point_).gradient),
+
         imbalance_(as_eigen(gradient_) / run.ledger.workers) {
     const double stiffness = typical_stiffness(run);
     const double lambda = run.objective.penalty.strong_convexity();
@@ -42,15 +43,18 @@ class ConsensusAdmm {
     const CheckPlanner planner(monitor, run_.options.tolerance, 2 * round_passes);
     while (monitor.running()) {
       const double next_check = run_.ledger.passes + planner.next_interval();
-      while (run_.ledger.passes < next_check && monitor.allowance() >= 1) round();
-      if (run_.ledger.passes == monitor.latest().passes) return monitor.end(Status::pass_limit);
+      if (run_.options.max_passes - run_.ledger.passes < 2) return monitor.end(Status::pass_limit);
+      do {
+        round();
+      } while (run_.ledger.passes < next_check && monitor.allowance() >= 1 && !monitor.hurried());
       gradient_ = monitor.check(point_).gradient;
     }
   }
 
  private:
   void round() {
-    const std::size_t passes = std::min(local_passes_, static_cast<std::size_t>(run_.monitor.allowance()));
+    const std::size_t passes =
+        std::clamp<std::size_t>(static_cast<std::size_t>(run_.monitor.allowance()), 1, local_passes_);
     const double workers = run_.ledger.workers;
     const Eigen::VectorXd consensus = as_eigen(point_.weights);
     const Eigen::VectorXd origin = consensus - imbalance_ / rho_;
@@ -89,17 +93,18 @@ class ConsensusAdmm {
   /// so the rule has no unit. The changes fade, as ADMM's convergence needs.
   void balance(double disagreement, double move) {
     const double factor = 1 + 1 / (1 + ++rounds_ / 30);
-    if (disagreement > TUNE("AB", 4) * move) rho_ *= factor;
-    if (move > TUNE("AC", 4) * disagreement) rho_ = std::max(rho_ / factor, least_rho_);
+    if (disagreement > 4 * move) rho_ *= factor;
+    if (move > 4 * disagreement) rho_ = std::max(rho_ / factor, least_rho_);
   }
 
   Run& run_;
   std::size_t local_passes_;
   Point point_;
+  std::vector<double> gradient_;  // v
   RowAscent ascent_;
   std::vector<Roster> rosters_;
-  std::vector<double> gradient_;  // v
-  Eigen::VectorXd imbalance_;     // y_i + v_i
+
+  Eigen::VectorXd imbalance_;  // y_i + v_i
   double rho_ = 0;
   double least_rho_ = 0;
   double rounds_ = 0;

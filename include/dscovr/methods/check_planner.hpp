@@ -4,7 +4,6 @@
 #include <cmath>
 
 #include "dscovr/problem/monitor.hpp"
-#include "dscovr/steps/automatic_steps.hpp"  // TUNE
 
 namespace dscovr::detail {
 
@@ -18,8 +17,7 @@ class CheckPlanner {
   [[nodiscard]] double next_interval() const {
     const Record& now = monitor_.latest();
     const double spent = now.passes - first_pass_;
-    double interval = std::max(
-        shortest_, std::min(spent * TUNE("G1", 0.7), TUNE("G2", 2.5) * std::sqrt(spent * shortest_)));
+    double interval = std::max(shortest_, std::min(spent * 0.7, 2.5 * std::sqrt(spent * shortest_)));
     const auto& history = monitor_.history();
     const auto then = std::ranges::find_if(history.rbegin(), history.rend(), [&](const Record& past) {
       return past.passes <= now.passes - spent / 3;

@@ -13,9 +13,9 @@
 #include "dscovr/methods/dscovr_policies.hpp"
 #include "dscovr/methods/method.hpp"
 #include "dscovr/problem/curvature.hpp"
+#include "dscovr/problem/residual.hpp"
 #include "dscovr/problem/scaling.hpp"
 #include "dscovr/roles/ensemble.hpp"
-#include "dscovr/steps/automatic_steps.hpp"  // TUNE
 
 namespace dscovr::detail {
 
@@ -40,7 +40,7 @@ class DscovrRun {
         wanted_(run.options.blocks.value_or(
             default_grid(run.objective.design.all_rows, static_cast<double>(run.objective.columns()),
                          run.objective.design.all_nonzeros, run.ledger.workers))),
-        metric_(policies_.review ? ColumnScales(run.ledger).metric(TUNE("JR", 8))
+        metric_(policies_.review ? ColumnScales(run.ledger).metric(damped_columns)
                                  : std::vector<double>(run.objective.columns(), 1)),
         roles_(run.objective, run.network, place_roles(run, wanted_.row_blocks),
                ColumnBlocks(run.objective.design, wanted_.column_blocks, Random(run.options.seed, ~0ULL)),
@@ -63,18 +63,25 @@ class DscovrRun {
   }
 
   void solve() {
-    const Monitor& monitor = run_.monitor;
-    const CheckPlanner planner(monitor, run_.options.tolerance, std::max(TUNE("SH", 5.0), 10 / side()));
-    const double ceiling = 1e8 * std::max(evaluation().primal, monitor.loss_at_zero());
-    for (Review review{0, gap(), false}; monitor.running(); review.gap = gap()) {
-      if (policies_.review) follow(policies_.review(review));
-      const std::optional<double> stage =
+    Monitor& monitor = run_.monitor;
+    const CheckPlanner planner(monitor, run_.options.tolerance, std::max(5.0, 10 / side()));
+    const double start = std::max(evaluation().primal, monitor.loss_at_zero());
+    double sane_at = run_.ledger.passes;
+    for (StageCost cost; monitor.running();) {
+      if (policies_.review) {
+        follow(policies_.review({cost.steps / static_cast<double>(roles_.grid().blocks()),
+                                 evaluation().primal, residual(), cost.unstable}));
+      }
+      if (monitor.allowance() <= 0) return monitor.end(Status::pass_limit);
+      const auto stage =
           policies_.estimator.stage_passes ? policies_.estimator.stage_passes : policies_.schedule().stage;
-      const StageCost cost = advance(stage ? *stage : planner.next_interval());
-      review.passes = cost.steps / static_cast<double>(roles_.grid().blocks());
-      review.unstable = cost.unstable;
+      cost = advance(stage ? *stage : planner.next_interval());
       check();
-      if (!policies_.review && !(evaluation().primal < ceiling)) run_.monitor.end(Status::diverged);
+      // A loss with bounded slopes keeps even a diverging run finite, so staying worse than the start counts
+      // too.
+      if (policies_.review || evaluation().primal <= start) sane_at = run_.ledger.passes;
+      const bool exploded = !policies_.review && !(evaluation().primal < 1e8 * start);
+      if (exploded || run_.ledger.passes > 2 * sane_at + 200) monitor.end(Status::diverged);
     }
   }
 
@@ -90,7 +97,7 @@ class DscovrRun {
     roles_.restart(point_, evaluation(), std::exchange(recentre_, false));
     roles_.prepare({visits(std::min(passes, allowed) * blocks), allowed * std::max(nonzeros, 1.0),
                     visits(policies_.schedule().round * blocks), policies_.steps, policies_.extrapolation,
-                    policies_.review && policies_.estimator.renewal == 1});
+                    policies_.review && policies_.estimator.renewal == 1, run_.options.stop_requested});
     run_.network.exchange(roles_);
     const StageCost cost = roles_.collect(point_.weights);
     run_.ledger.count_work(2 * cost.nonzeros);
@@ -106,8 +113,16 @@ class DscovrRun {
   [[nodiscard]] const Ensemble<Value>& roles() const { return roles_; }
 
  private:
+  static constexpr std::size_t damped_columns = 8;
+
   [[nodiscard]] const Evaluation& evaluation() const { return *evaluation_; }
-  [[nodiscard]] double gap() const { return evaluation().primal - evaluation().dual; }
+
+  [[nodiscard]] double residual() const {
+    const bool rescaled = run_.objective.has_intercept() || run_.objective.penalty.strong_convexity() == 0;
+    return rescaled ? optimality_residual(run_.ledger, point_, evaluation())
+                    : evaluation().primal - evaluation().dual;
+  }
+
   [[nodiscard]] double side() const {
     return static_cast<double>(std::min(roles_.grid().row_blocks, roles_.grid().column_blocks));
   }
@@ -134,7 +149,9 @@ class DscovrRun {
             .strong_convexity = objective.penalty.strong_convexity() * typical_metric(),
             .smoothness = objective.loss.smoothness,
             .radius = std::sqrt(largest(run_.network, radius)),
-            .curvature = [this] { return probe_.measure(run_.monitor.evaluation().scores); }};
+            .curvature = [this] {
+              return probe_.measure(run_.monitor.evaluation().scores, run_.monitor.allowance() > 2);
+            }};
   }
 
   /// Where the duals are unknown, or the scores behind them, they start at the loss's slopes.

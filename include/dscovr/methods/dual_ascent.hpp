@@ -4,10 +4,10 @@
 #include <array>
 #include <cmath>
 #include <cstddef>
-#include <deque>
+
+#include <utility>
 #include <vector>
 
-#include "dscovr/methods/check_planner.hpp"
 #include "dscovr/methods/method.hpp"
 #include "dscovr/methods/proximal_gradient.hpp"
 #include "dscovr/methods/row_ascent.hpp"
@@ -36,40 +36,39 @@ class DualAscent {
         lambda_(objective_.penalty.strong_convexity()),
         stiffness_(typical_stiffness(run)),
         point_(run.start),
+        gradient_(starting_gradient(run, point_)),
         ascent_(objective_, point_),
         pooled_(plan.tuned && run.network.threads() == run.network.workers()),
         rosters_(make_rosters(run, pooled_)),
-        gradient_(objective_.columns()),
+
         centre_(point_.weights),
         previous_(point_.weights),
         copies_(run.network.threads()),
         changes_(alone_ ? 0 : run.network.threads(), gradient_) {
-    if (!run.cold || !objective_.loss.proximal) gradient_ = run.monitor.check(point_).gradient;
-    if (lambda_ == 0 || (plan.tuned && stiffness_ > TUNE("K0", 1000) * lambda_)) kappa_ = proximal_strength();
+    if (lambda_ == 0 || (plan.tuned && stiffness_ > 1e4 * lambda_)) kappa_ = proximal_strength();
     update_weights();
   }
 
   void solve() {
     Monitor& monitor = run_.monitor;
-    double checked_at = run_.ledger.passes;
-    const double began_at = checked_at;
+    const double began_at = run_.ledger.passes;
+    const auto epoch_passes = static_cast<double>(epochs());
+    double checked_at = began_at;
     double calibration = 1;
     while (monitor.running()) {
-      const double estimate =
-          monitor.allowance() >= static_cast<double>(epochs()) || !monitor.history().empty() ? epoch()
-                                                                                             : infinity;
-      const double passes = run_.ledger.passes;
-      const bool promising =
-          estimate * calibration <= std::max(run_.options.tolerance, 1e-15) && passes >= checked_at + 0.5;
-      const bool overdue = passes - checked_at >= std::max(12.0, (passes - began_at) / 3);
-      if (getenv("V"))
-        fprintf(stderr, " pass %.2f t %.4f est %.3g due %zu kappa/l %.3g streak %g merges %zu\n", passes,
-                run_.network.seconds(), estimate, size_t(due_), kappa_ / lambda_, streak_, merges());
-      if (promising || overdue || monitor.allowance() < static_cast<double>(epochs())) {
+      if (run_.options.max_passes - run_.ledger.passes < epoch_passes + 1) {
+        if (monitor.history().empty()) check();
+        return monitor.end(Status::pass_limit);
+      }
+      const double estimate = epoch();
+      const double since = run_.ledger.passes - checked_at;
+      const bool promising = estimate * calibration <= std::max(run_.options.tolerance, 1e-15) &&
+                             since >= std::min(4.0, 0.5 + (checked_at - began_at) / 20);
+      const bool overdue = since >= std::max(12.0, (run_.ledger.passes - began_at) / 3);
+      if (promising || overdue || monitor.allowance() < epoch_passes || monitor.hurried()) {
         check();
         checked_at = run_.ledger.passes;
-        calibration = std::clamp(monitor.latest().gap / estimate, 0.5, 1e6);
-        if (getenv("V")) fprintf(stderr, " check %.3g\n", monitor.latest().gap);
+        calibration = std::clamp(monitor.latest().gap / estimate, 0.5, 1e12);
       }
       if (monitor.running()) move_centre();
     }
@@ -79,32 +78,31 @@ class DualAscent {
   [[nodiscard]] std::size_t epochs() const { return std::max<std::size_t>(plan_.local_epochs, 1); }
   [[nodiscard]] double strength() const { return lambda_ + kappa_; }
 
+  /// Under momentum w drifts, and soon reaches rows that were at rest.
+  [[nodiscard]] int longest_rest() const { return kappa_ > 0 ? 10 : 31; }
+
   [[nodiscard]] Response response() const {
     const double workers = run_.ledger.workers;
     // A step up to twice as long as the local problem's best still ascends.
-    return {workers / strength(),
-            (plan_.tuned ? std::max(TUNE("OR", 0.6) * workers, 1.0) : workers) / strength()};
+    return {workers / strength(), (plan_.tuned ? std::max(0.6 * workers, 1.0) : workers) / strength()};
   }
 
   /// The kappa at which an epoch solves the inner problem well enough.
-  [[nodiscard]] double proximal_strength() const {
-    return TUNE("KP0", 0.5) * run_.ledger.workers * stiffness_;
-  }
+  [[nodiscard]] double proximal_strength() const { return 0.25 * run_.ledger.workers * stiffness_; }
 
   /// A merge costs a few sweeps over w, and between ranks a collective too.
   [[nodiscard]] std::size_t merges() const {
     if (plan_.local_epochs > 0 || (run_.ledger.workers == 1 && linear_)) return 1;
     const bool remote = !alone_;
     const double cost = static_cast<double>(objective_.columns()) * (remote ? 20 : 4) + (remote ? 4e5 : 4e3);
-    return static_cast<std::size_t>(
-        std::clamp(epoch_work_ / run_.ledger.workers / (TUNE("MC", 10) * cost), 1.0, TUNE("MM", 64)));
+    return static_cast<std::size_t>(std::clamp(epoch_work_ / run_.ledger.workers / (10 * cost), 1.0, 64.0));
   }
 
   /// Returns an estimate of the relative gap that costs no product.
   double epoch() {
     std::vector<Ascent> ascents(run_.network.workers());
     const std::size_t parts = merges();
-    if (pooled_) rosters_[0].begin_epoch(negligible_);
+    if (pooled_) rosters_[0].begin_epoch(negligible_, longest_rest());
     for (std::size_t part = 0; part < parts; ++part) {
       run_.network.each_worker([&](std::size_t worker) {
         const Ascent done = work_locally(worker, part, parts);
@@ -118,8 +116,8 @@ class DualAscent {
     std::array sums{own.steps, own.products, own.gain, own.residual};
     run_.network.sum(sums);
     const auto [steps, products, gain, residual] = sums;
-    due_ = steps;
-    if (plan_.tuned) negligible_ = TUNE("NG", 1e-2) * gain / std::max(steps, 1.0);
+
+    if (plan_.tuned) negligible_ = 1e-2 * gain / std::max(steps, 1.0);
     epoch_work_ = products;
     run_.ledger.count_work(std::max(products, objective_.design.all_nonzeros / 100 + 1));
     return estimate_gap(residual);
@@ -132,7 +130,7 @@ class DualAscent {
     copies_[thread] = point_.weights;
     Ascent done;
     for (std::size_t local = 0; local < epochs(); ++local) {
-      if (part == 0 && !pooled_) roster.begin_epoch(negligible_);
+      if (part == 0 && !pooled_) roster.begin_epoch(negligible_, longest_rest());
       done.residual = 0;
       done += ascent_.ascend(roster, part * sharing + worker % sharing, parts * sharing, copies_[thread],
                              response());
@@ -203,8 +201,7 @@ class DualAscent {
     }
     const double fall = residuals_.empty() ? 1 : std::clamp(residual / residuals_.back(), 0.01, 1.0);
     residuals_.push_back(std::max(residual, 1e-300));
-    const double gap =
-        residual * std::pow(fall, TUNE("FA", 0.5)) + (std::isfinite(of_penalty) ? of_penalty : 0);
+    const double gap = residual * std::sqrt(fall) + (std::isfinite(of_penalty) ? of_penalty : 0);
     if (gap <= 10 * run_.options.tolerance * scale_ && run_.monitor.history().empty() && !scale_settled_)
       measure_scale(gap);
     return run_.monitor.history().empty() ? gap / scale_ : run_.monitor.relative(gap);
@@ -246,10 +243,9 @@ class DualAscent {
     }
     auto weights = as_eigen(point_.weights);
     // Momentum amplifies the inner problem's error, so that must first be small beside the step.
-    const double step = kappa_ / 2 * (weights - as_eigen(centre_)).squaredNorm();
-    if (residuals_.back() > TUNE("CC", 1) * step && ++inner_epochs_ < TUNE("IE", 20)) return;
-    const bool solved = inner_epochs_ < TUNE("IE", 20);
-    inner_epochs_ = 0;
+    const bool solved = residuals_.back() <= kappa_ * (weights - as_eigen(centre_)).squaredNorm();
+    if (!solved && ++extra_epochs_ < 20) return;
+    adapt_kappa(std::exchange(extra_epochs_, 0));
     const bool onward = solved && (weights - as_eigen(centre_)).dot(weights - as_eigen(previous_)) > 0;
     streak_ = plan_.tuned && onward ? streak_ + 1 : 0;
     as_eigen(centre_) = weights + momentum(streak_, lambda_ / strength()) * (weights - as_eigen(previous_));
@@ -257,12 +253,19 @@ class DualAscent {
     update_weights();
   }
 
+  /// A smaller kappa takes longer outer steps, for as long as an epoch or two solve the inner problem.
+  void adapt_kappa(int extra_epochs) {
+    if (!plan_.tuned || lambda_ == 0) return;
+    if (extra_epochs == 0) kappa_ = std::max(0.9 * kappa_, lambda_);
+    if (extra_epochs > 3) kappa_ = std::min(1.3 * kappa_, 4 * proximal_strength());
+  }
+
   /// Whether the last epochs gained less than accelerated ones are sure to.
   [[nodiscard]] bool acceleration_pays() const {
     const std::size_t count = residuals_.size();
     if (count < 6 || proximal_strength() < lambda_) return false;
     const double rate = std::log(residuals_[count - 4] / residuals_[count - 1]) / 3;
-    return rate < TUNE("AP", 1) * std::sqrt(lambda_ / (lambda_ + proximal_strength()));
+    return rate < std::sqrt(lambda_ / (lambda_ + proximal_strength()));
   }
 
   Run& run_;
@@ -275,17 +278,17 @@ class DualAscent {
   double stiffness_;
   double kappa_ = 0;
   double streak_ = 0;
-  int inner_epochs_ = 0;
+  int extra_epochs_ = 0;
   double epoch_work_ = 2 * objective_.design.all_nonzeros;
   double scale_ = std::max(run_.monitor.loss_at_zero(), 1e-300);
   bool scale_settled_ = false;
   Point point_;
+  std::vector<double> gradient_;  // v
   RowAscent ascent_;
   bool pooled_;  // threads that share memory get other rows in every epoch, so no two can cancel for long
   std::vector<Roster> rosters_;
   double negligible_ = -1;
-  double due_ = 0;
-  std::vector<double> gradient_;  // v
+
   std::vector<double> centre_;
   std::vector<double> previous_;  // w after the previous epoch
   std::vector<std::vector<double>> copies_;

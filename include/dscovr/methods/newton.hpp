@@ -101,8 +101,11 @@ class NewtonModel {
     }
     const Eigen::VectorXd slopes = gradient_ + l1_.cwiseProduct(weights_.cwiseSign());
     Eigen::VectorXd step = Eigen::VectorXd::Zero(weights_.size());
-    step(free) = Eigen::VectorXd(Eigen::LDLT<Eigen::MatrixXd>(Eigen::MatrixXd(hessian_(free, free)))
-                                     .solve(Eigen::VectorXd(-slopes(free))));
+    const auto among = view(std::as_const(free));
+    const Eigen::MatrixXd part = hessian_(among, among);
+    const Eigen::VectorXd downhill = -slopes(among);
+    const Eigen::VectorXd solution = Eigen::LDLT<Eigen::MatrixXd>(part).solve(downhill);
+    step(among) = solution;
     double length = 1;
     Eigen::Index blocking = -1;
     for (const Eigen::Index at : free) {

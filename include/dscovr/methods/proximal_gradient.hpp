@@ -16,6 +16,15 @@ inline double momentum(double streak, double ratio) {
   return std::min(streak / (streak + 3), (1 - std::sqrt(ratio)) / (1 + std::sqrt(ratio)));
 }
 
+/// How far the loss rises above its tangent on a step so short that rounding hides it in the loss's values.
+inline double bend_from_slopes(Run& run, const Evaluation& from, const Evaluation& to) {
+  std::vector<double> slopes(to.scores.size());
+  run.objective.loss.derivatives(run.objective.batch({0, slopes.size()}), to.scores, slopes);
+  const auto changes =
+      (as_eigen(slopes) - as_eigen(from.slopes)).cwiseProduct(as_eigen(to.scores) - as_eigen(from.scores));
+  return total(run.network, as_eigen(run.objective.shares).dot(changes)) / 2 - 1e-28 * from.loss;
+}
+
 /// Proximal gradient steps from a point y, with a line search that also lets the step grow. With momentum, y
 /// lies beyond the last iterate, and the momentum restarts when it points uphill. X y follows by linearity,
 /// so a step that is accepted at once costs one pass.
@@ -33,8 +42,9 @@ inline void proximal_gradient(Run& run, bool accelerated) {
     run.objective.prox(next.weights, 1 / lipschitz);
     const Evaluation& found = monitor.check(next, {.gradient = there.gradient});
     const Eigen::VectorXd move = as_eigen(next.weights) - as_eigen(ahead.weights);
-    const double bound = there.loss + move.dot(as_eigen(there.gradient)) + lipschitz / 2 * move.squaredNorm();
-    if (!(found.loss <= bound + 2e-15 * there.loss)) {
+    double bend = found.loss - there.loss - move.dot(as_eigen(there.gradient));
+    if (std::abs(bend) < 1e-12 * there.loss) bend = bend_from_slopes(run, there, found);
+    if (!(bend <= lipschitz / 2 * move.squaredNorm())) {
       lipschitz *= 2;
       if (lipschitz > 1e200) return;
       continue;

@@ -25,8 +25,9 @@ class Roster {
         bunches_(sequence<std::uint32_t>((rows.size() + bunch_ - 1) / bunch_)),
         rests_(rows.size()) {}
 
-  /// A step that gains no more than `negligible` will send its row to rest.
-  void begin_epoch(double negligible = -1) {
+  /// A step that gains no more than `negligible` will send its row to rest, for at most so many epochs.
+  void begin_epoch(double negligible = -1, int longest_rest = 0) {
+    longest_rest_ = longest_rest;
     negligible_ = negligible;
     // Neighbours stay together, so that their labels and duals share cache lines. The design has mixed them.
     random_.shuffle(std::span{bunches_});
@@ -62,7 +63,7 @@ class Roster {
   void record(std::size_t row, double gain) {
     Rest& rest = rests_[row - rows_.begin];
     rest = gain <= negligible_
-               ? Rest{rest.next, static_cast<std::uint8_t>(std::min(2 * rest.next + 1, longest_))}
+               ? Rest{rest.next, static_cast<std::uint8_t>(std::min(2 * rest.next + 1, longest_rest_))}
                : Rest{};
   }
 
@@ -85,7 +86,7 @@ class Roster {
   std::vector<std::uint32_t> due_;
   std::vector<std::size_t> loads_;  // before each turn
   double negligible_ = -1;
-  int longest_ = TUNE("LR", 31);
+  int longest_rest_ = 0;
 };
 
 }  // namespace dscovr::detail

@@ -60,7 +60,7 @@ class RowAscent {
     Range{0, order.size()}.in_chunks(batch, [&](Range turns) {
       ascent += objective_.x.visit([&]<Scalar Value>(std::span<const Row<Value>> rows) {
         return dispatch(objective_.set, [=, this, &roster, &seen](auto bytes) {
-          return steps<bytes()>(rows, view(order, turns), weights, response, roster, seen);
+          return this->template steps<bytes()>(rows, view(order, turns), weights, response, roster, seen);
         });
       });
       ascent.residual += residual(seen, turns.size());
@@ -145,6 +145,20 @@ class RowAscent {
   Point& point_;
   double nu_ = 1 / objective_.loss.smoothness;
 };
+
+/// Gives the point duals, and returns their v. A warm start without duals takes the loss's slopes, unless
+/// those bound the optimum worse than zeros do.
+inline std::vector<double> starting_gradient(Run& run, Point& point) {
+  const bool zeros_serve = run.objective.loss.proximal;
+  if (run.cold && zeros_serve) return std::vector<double>(run.objective.columns());
+  if (run.cold) static_cast<void>(RowAscent(run.objective, point));
+  const Evaluation& found = run.monitor.check(point);
+  if (total(run.network, static_cast<double>(point.duals.size())) > 0) return found.gradient;
+  if (zeros_serve && !(found.dual > 0)) return std::vector<double>(run.objective.columns());
+  point.duals = found.slopes;
+  point.anchors = found.scores;
+  return found.gradient;
+}
 
 /// A roster for each worker's rows, or if `pooled`, a single one for all rows of the rank.
 inline std::vector<Roster> make_rosters(Run& run, bool pooled = false) {

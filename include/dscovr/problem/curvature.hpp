@@ -36,38 +36,36 @@ class CurvatureProbe {
   }
 
   /// The first call takes the loss at its most curved, and later ones as it is around the given scores.
-  Curvature measure(std::span<const double> scores) {
+  /// Unless it is `affordable`, a later call repeats the last answer.
+  Curvature measure(std::span<const double> scores, bool affordable) {
     const bool first = !std::exchange(measured_, true);
+    if (!first && !affordable) return last_;
     std::vector<double> curvatures = objective_.shares;
     as_eigen(curvatures) *= objective_.curvature_scale();
-    if (!first && objective_.is_smooth()) curvatures = objective_.curvatures(scores, TUNE("RE", 0.5));
-    const std::vector<double> masses = row_masses(curvatures);
+    if (!first && objective_.is_smooth()) curvatures = objective_.curvatures(scores, 0.5);
+    const std::vector<double> chances = chances_of(curvatures);
 
     double eigenvalue = 0;
     for (int iteration = 0; iteration < (first ? 6 : 1); ++iteration) {
-      const double previous = std::exchange(eigenvalue, iterate(curvatures, masses));
+      const double previous = std::exchange(eigenvalue, iterate(curvatures, chances));
       if (iteration >= 1 && eigenvalue < 1.2 * previous) break;
     }
     // A block keeps all of H's diagonal, one in n of the other entries, and one in m of the rows that make
     // them.
     const auto m = static_cast<double>(grid_.row_blocks);
     const auto n = static_cast<double>(grid_.column_blocks);
-    const double squares =
-        (squared_diagonal_ + eigenvalue * eigenvalue / n) / m + TUNE("RW", 1) * squared_rows_ / n;
-    if (getenv("V"))
-      fprintf(stderr, "     h %.3g diag %.3g off %.3g rows %.3g\n", eigenvalue, sqrt(squared_diagonal_ / m),
-              eigenvalue / sqrt(m * n), sqrt(squared_rows_ / n));
-    return {std::max(eigenvalue, 1e-100), std::max(std::sqrt(squares), 1e-100)};
+    const double squares = (squared_diagonal_ + eigenvalue * eigenvalue / n) / m + squared_rows_ / n;
+    return last_ = {std::max(eigenvalue, 1e-100), std::max(std::sqrt(squares), 1e-100)};
   }
 
  private:
   /// Each row's chance of being in the sample, which follows its part in H's trace so that none that matters
   /// is missed.
-  [[nodiscard]] std::vector<double> row_masses(const std::vector<double>& curvatures) const {
+  [[nodiscard]] std::vector<double> chances_of(const std::vector<double>& curvatures) const {
     std::vector<double> masses(curvatures.size());
     as_eigen(masses) = as_eigen(curvatures).cwiseProduct(as_eigen(objective_.design.row_norms));
     const double trace = std::max(total(ledger_.team, as_eigen(masses).sum()), 1e-200);
-    const double sample = std::max(TUNE("SS", 400.0), objective_.design.all_rows / 50);
+    const double sample = std::max(400.0, objective_.design.all_rows / 50);
     as_eigen(masses) = (as_eigen(masses) * (sample / trace)).cwiseMin(1);
     return masses;
   }
@@ -137,6 +135,7 @@ class CurvatureProbe {
   std::span<const double> metric_;
   std::vector<double> direction_;
   bool measured_ = false;
+  Curvature last_{};
   double squared_diagonal_ = 0;
   double squared_rows_ = 0;
 };

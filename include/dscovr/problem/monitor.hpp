@@ -87,6 +87,14 @@ class Monitor {
     return std::min(options_.max_passes - 1, next_check) - ledger_.passes;
   }
 
+  /// Whether the next check should come at once, because time is up or the caller wants to stop. It is
+  /// collective.
+  [[nodiscard]] bool hurried() const {
+    if (!options_.stop_requested && std::isinf(options_.max_seconds)) return false;
+    const bool own = stop_requested() || ledger_.team.seconds() - started_ >= options_.max_seconds;
+    return ledger_.team.ranks() == 1 ? own : total(ledger_.team, own ? 1 : 0) > 0;
+  }
+
   [[nodiscard]] const Point& best() const { return best_; }
   [[nodiscard]] const Record& latest() const { return latest_; }
   [[nodiscard]] const std::vector<Record>& history() const { return history_; }
@@ -111,6 +119,7 @@ class Monitor {
  private:
   static constexpr double smallest_gap = 1e-15;
 
+  [[nodiscard]] bool stop_requested() const { return options_.stop_requested && options_.stop_requested(); }
   [[nodiscard]] double first_pass() const { return options_.warm_start ? options_.warm_start->passes : 0; }
 
   [[nodiscard]] State state() const {
@@ -124,7 +133,7 @@ class Monitor {
     latest_.seconds = total(ledger_.team, latest_.seconds);
     history_.push_back(latest_);
     const bool vetoed = options_.callback && !options_.callback({latest_, [this] { return state(); }});
-    const bool stopped = total(ledger_.team, vetoed ? 1 : 0) > 0;
+    const bool stopped = total(ledger_.team, vetoed || stop_requested() ? 1 : 0) > 0;
     if (latest_.gap <= options_.tolerance) end(Status::converged);
     if (stopped) end(Status::stopped);
     if (latest_.passes + 1.25 > options_.max_passes) end(Status::pass_limit);

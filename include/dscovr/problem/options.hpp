@@ -52,6 +52,8 @@ struct Options {
   bool average_local_solutions = false;
   /// Called on every rank after each check. If it returns false on any, the run stops.
   std::function<bool(const Progress&)> callback{};
+  /// Asked often between checks, from any thread. Once it is true, the run makes a last check and stops.
+  std::function<bool()> stop_requested{};
 
   /// Workers per process under `Threads` and `Mpi`. `Threads` otherwise picks by the size of the data.
   std::optional<std::size_t> threads{};

@@ -4,6 +4,7 @@
 #include <concepts>
 #include <cstddef>
 #include <span>
+#include <type_traits>
 
 #include "dscovr/support/error.hpp"
 
@@ -35,9 +36,27 @@ concept GroupRegularizer =
       { regularizer.strong_convexity() } -> std::convertible_to<double>;
     };
 
-/// Either kind of regularizer.
+namespace detail {
+
 template <class T>
-concept Regularizer = SeparableRegularizer<T> || GroupRegularizer<T>;
+concept HasGroups = requires(const T regularizer) { regularizer.groups(); };
+
+/// Meets both concepts.
+struct AnyRegularizer {
+  static std::span<const std::size_t> groups();
+  static double strong_convexity();
+  static double value(auto...);
+  static double prox(auto...);
+  static double conjugate(auto...);
+};
+
+}  // namespace detail
+
+/// Either kind of regularizer. This is no disjunction, because GCC would then not name a missing member.
+template <class T>
+concept Regularizer =
+    SeparableRegularizer<std::conditional_t<detail::HasGroups<T>, detail::AnyRegularizer, T>> &&
+    GroupRegularizer<std::conditional_t<detail::HasGroups<T>, T, detail::AnyRegularizer>>;
 
 namespace detail {
 

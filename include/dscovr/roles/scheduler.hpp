@@ -24,6 +24,7 @@ struct Stage {
   std::function<Steps(const Visit&)> rule{};
   std::function<double(std::uint64_t round)> extrapolation{};
   bool watched = false;  ///< Whether it ends early if the updates grow.
+  std::function<bool()> stop_requested{};
 };
 
 /// What a stage cost.
@@ -112,6 +113,7 @@ class Scheduler {
     cost_.bytes += header.bytes;
     if (stage_.watched && watch_.is_alarmed_by(header.stir)) cost_.unstable = true;
     idle_.push_back(placement_.row_blocks[header.row_block].worker);
+    if (stage_.stop_requested && stage_.stop_requested()) stage_.steps = 0;
     grant_all(out);
   }
 

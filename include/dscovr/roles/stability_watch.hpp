@@ -2,9 +2,7 @@
 
 #include <algorithm>
 #include <cstddef>
-#include <cstdio>
 
-#include "dscovr/steps/automatic_steps.hpp"  // TUNE
 #include "dscovr/support/math.hpp"
 
 namespace dscovr::detail {
@@ -18,10 +16,9 @@ class StabilityWatch {
   bool is_alarmed_by(double stir) {
     sum_ += stir;
     if (++visits_ % window_ != 0) return false;
-    if (getenv("W")) fprintf(stderr, "%.2g ", sum_);
     // After a snapshot the references are fresh, and the updates take a while to reach their size.
     level_ = visits_ <= 3 * window_ ? std::max(level_, sum_) : std::sqrt(level_ * (level_ + sum_) / 2);
-    const bool alarmed = !(level_ <= TUNE("AL", 5) * calmest_);
+    const bool alarmed = !(level_ <= 5 * calmest_);
     if (visits_ >= 3 * window_ && level_ > 0) calmest_ = std::min(calmest_, level_);
     sum_ = 0;
     return alarmed;

@@ -47,6 +47,8 @@ inline std::vector<Candidate> rank_methods(Run& run) {
   const Candidate second_order =
       newton_passes < 2000 ? newton
                            : Candidate{run_lbfgs, "it learns the curvature that slows coordinate steps"};
+  if (lambda == 0)
+    return {{second_order.run, "without an L2 term, coordinate steps need many inner solves"}, sdca};
   if (stiffness > 100 * lambda && ColumnScales(run.ledger).unscaled()) {
     return {{second_order.run, "the columns are in very different units"}, sdca};
   }

@@ -32,8 +32,8 @@ class Solver {
   template <Features X, Labels Y>
   Result solve(const X& x, const Y& y, const Options& options = {}) const {
     validate(options);
-    const Matrix matrix = as_matrix(x);
-    const std::unique_ptr<Network> network = transport_.connect({matrix.nonzeros(), options.threads});
+    const std::unique_ptr<Network> network = transport_.connect({detail::stored_entries(x), options.threads});
+    const Matrix matrix = detail::together(*network, [&] { return as_matrix(x); });
     return detail::solve_matrix(matrix, detail::as_doubles(y), detail::BlockLossOf<L>(loss_),
                                 *detail::make_penalty(regularizer_), detail::erase(method_), *network,
                                 options);

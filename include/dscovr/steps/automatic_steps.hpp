@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <cmath>
 #include <cstddef>
-#include <cstdlib>
 
 #include "dscovr/steps/step_rule.hpp"
 #include "dscovr/support/math.hpp"
@@ -13,26 +12,23 @@ namespace dscovr {
 /// Steps that need no tuning.
 ///
 /// Over a pass, DSCOVR moves like a heavy ball, w'' + r w' + K grad P(w) = 0. The mobility K is as large as
-/// the noise of the sampling allows at the measured curvature. The friction r follows the observed rate
-/// towards critical damping. If the gap grows, the run returns to its last good point with a smaller K.
+/// the measured curvature allows. The friction r follows the observed rate towards critical damping. If the
+/// run gets worse, it returns to its last good point with a smaller K.
 class AutomaticSteps {
  public:
   void start(const Geometry& geometry) {
     geometry_ = geometry;
     const Grid grid = geometry.norms.grid;
     side_ = static_cast<double>(std::min(grid.row_blocks, grid.column_blocks));
-    round_ = TUNE("RL", 4) / side_;
+    round_ = 4 / side_;  // every block moves about four times
     friction_ = most_friction();
-    curvature_ = geometry.curvature();
-    first_ = curvature_;
+    first_curvature_ = curvature_ = geometry.curvature();
     set_steps();
   }
 
   [[nodiscard]] Schedule schedule() const {
     if (!geometry_.estimator.needs_stages()) return {.round = round_};
-    return {.stage = geometry_.accelerated ? std::max(TUNE("SA", 2.0), 2 * round_)
-                                           : std::max(TUNE("SP", 4.0), 2 * round_),
-            .round = round_};
+    return {.stage = std::max(geometry_.accelerated ? 3.0 : 8.0, 2 * round_), .round = round_};
   }
 
   /// A block that is visited less often takes longer steps, so that all move at one pace.
@@ -46,74 +42,86 @@ class AutomaticSteps {
 
   Verdict review(const Review& review) {
     passes_ += review.passes;
-    const Verdict verdict = review.passes == 0 ? Verdict::keep : adapt(review);
-    if (getenv("V"))
-      fprintf(stderr, "  t %.1f gap %.3g verdict %d h %.3g caution %.3g r %.3g\n", passes_, review.gap,
-              int(verdict), mobility(), caution_, friction_);
-    if (verdict == Verdict::keep) {
-      kept_gap_ = review.gap;
-      kept_at_ = passes_;
-    }
+    const Verdict verdict = review.passes == 0 ? keep(review) : adapt(review);
     set_steps();
     return verdict;
   }
 
  private:
   [[nodiscard]] double most_friction() const {
-    return geometry_.accelerated ? std::min(TUNE("RM", 0.7), 0.3 / round_) : std::min(1.0, side_ / 2);
+    return geometry_.accelerated ? std::min(0.7, 0.3 / round_) : std::min(1.0, side_ / 2);
   }
 
+  /// Sampling noise feeds back on itself with a gain of about (K noise)^2. And the fastest motion must be
+  /// slow beside a round, or without rounds, beside a step.
   [[nodiscard]] double mobility() const {
-    const double staleness = geometry_.estimator.needs_stages() ? TUNE("ST", 0.5) : 1;
-    const double stable =
-        geometry_.accelerated
-            ? std::min(TUNE("KA", 1) / curvature_.noise,
-                       TUNE("KB", 2) / (round_ * round_ * curvature_.largest))
-            : std::min(TUNE("KP", 0.3) / curvature_.noise, TUNE("KQ", 0.3) * side_ / curvature_.largest);
-    return caution_ * staleness * stable;
+    const double by_noise = (geometry_.accelerated ? 1 : 0.5) / curvature_.noise;
+    const double by_speed =
+        (geometry_.accelerated ? 2 / (round_ * round_) : 0.5 * side_ * friction_) / curvature_.largest;
+    const double staleness = geometry_.estimator.needs_stages() ? 0.5 : 1;
+    return caution_ * staleness * std::min(by_noise, by_speed);
   }
 
-  Verdict adapt(const Review& review) {
-    const double elapsed = passes_ - kept_at_;
-    // Low friction makes the gap swing, so a rise is trouble only if it is large or lasts.
-    const bool exploded = !(review.gap < TUNE("EX", 30) * kept_gap_);
-    const bool stuck = review.gap >= kept_gap_ && elapsed * friction_ > TUNE("SK", 8);
-    if (review.unstable && !exploded) {
-      caution_ *= TUNE("C3", 0.7);
-      if (review.gap >= kept_gap_) kept_at_ = passes_;
-      return review.gap < kept_gap_ ? Verdict::keep : Verdict::go_back;
-    }
-    if (exploded || stuck) {
-      caution_ *= exploded ? TUNE("C1", 0.4) : TUNE("C2", 0.6);
-      kept_at_ = passes_;
-      return Verdict::go_back;
-    }
-    if (review.gap >= kept_gap_) return Verdict::go_on;
+  Verdict keep(const Review& review) {
+    kept_ = review;
+    kept_at_ = passes_;
+    return Verdict::keep;
+  }
 
-    caution_ = std::min(TUNE("CM", 1), caution_ * TUNE("CU", 1.1));
-    if (passes_ >= 1.3 * measured_at_) {
-      measured_at_ = passes_;
-      const Curvature now = geometry_.curvature();
-      curvature_ = {std::max({now.largest, curvature_.largest / TUNE("HG", 3), first_.largest / 100}),
-                    std::max({now.noise, curvature_.noise / TUNE("HG", 3), first_.noise / 100})};
+  Verdict go_back(double restraint) {
+    caution_ *= restraint;
+    kept_at_ = passes_;
+    return Verdict::go_back;
+  }
+
+  /// Low friction makes both the residual and the objective swing, so a rise is trouble only if both take
+  /// part, and it is large or lasts.
+  Verdict adapt(const Review& review) {
+    const bool closer = review.residual < kept_.residual;
+    const bool lower = review.primal < kept_.primal;
+    const double elapsed = passes_ - kept_at_;
+    if (!std::isfinite(review.residual) || (!lower && review.residual > 30 * kept_.residual))
+      return go_back(0.4);
+    if (review.unstable && !closer) {
+      if (!lower) return go_back(0.7);
+      caution_ *= 0.85;
+      return keep(review);
     }
-    if (geometry_.accelerated && std::isfinite(kept_gap_)) {
+    if (!closer) {
+      if (elapsed * friction_ < 8) return Verdict::go_on;
+      if (!lower) caution_ *= 0.6;
+      return !lower && review.residual > 3 * kept_.residual ? go_back(1) : keep(review);
+    }
+
+    caution_ = std::min(1.0, caution_ * std::exp(std::min(0.2, elapsed * friction_ / 100)));
+    if (passes_ >= 1.3 * measured_at_) measure_curvature();
+    if (geometry_.accelerated) {
       // With too much friction the rate falls as 1 / r, and with too little it is r: the mean heads for the
       // peak.
-      const double rate = std::log(kept_gap_ / std::max(review.gap, 1e-300)) / elapsed;
-      const double trust = std::min(1.0, elapsed * friction_ / TUNE("TR", 4));
-      friction_ *= std::pow(std::clamp(TUNE("RC", 1.3) * rate / friction_, 0.1, 4.0), trust / 2);
+      const double rate = std::log(kept_.residual / std::max(review.residual, 1e-300)) / elapsed;
+      const double trust = std::min(1.0, elapsed * friction_ / 4);
+      friction_ *= std::pow(std::clamp(1.3 * rate / friction_, 0.1, 4.0), trust / 2);
     }
-    return Verdict::keep;
+    return keep(review);
+  }
+
+  /// Rows that have gone flat may curve again, so the curvature is let fall only gradually, and not to
+  /// nothing.
+  void measure_curvature() {
+    measured_at_ = passes_;
+    const Curvature now = geometry_.curvature();
+    curvature_ = {std::max({now.largest, curvature_.largest / 3, first_curvature_.largest / 100}),
+                  std::max({now.noise, curvature_.noise / 3, first_curvature_.noise / 100})};
   }
 
   void set_steps() {
     const double k = mobility();
     if (geometry_.accelerated) {
-      friction_ = std::min(std::max({friction_, TUNE("RF", 1.1) * std::sqrt(geometry_.strong_convexity * k),
-                                     TUNE("RT", 1) / (passes_ + 1e-9)}),
-                           most_friction());
-      per_pass_ = {1.6 * k / friction_, 3 * friction_, TUNE("PP", 1.2) / round_, TUNE("PD", 4) / round_};
+      // Critical damping for lambda, and Nesterov's 3 / t, are the least that can help.
+      const double least = std::max(1.1 * std::sqrt(geometry_.strong_convexity * k), 3 / (passes_ + 1));
+      friction_ = std::min(std::max(friction_, least), most_friction());
+      // The pulls hold back a part of each step, which the first two factors make up for.
+      per_pass_ = {1.6 * k / friction_, 3 * friction_, 1.2 / round_, 4 / round_};
     } else {
       per_pass_ = {k / friction_, friction_};
     }
@@ -128,13 +136,13 @@ class AutomaticSteps {
   double side_ = 1;   // min(m, n)
   double round_ = 1;  // in passes
   Curvature curvature_{};
-  Curvature first_{};
+  Curvature first_curvature_{};
   double caution_ = 1;
   double friction_ = 1;
   double passes_ = 0;
   double measured_at_ = 0;
   double kept_at_ = 0;
-  double kept_gap_ = detail::infinity;
+  Review kept_{};
   Steps per_pass_;
 };
 

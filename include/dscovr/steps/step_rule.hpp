@@ -53,9 +53,12 @@ struct Schedule {
 
 /// What a check found at the current point.
 struct Review {
-  double passes;  ///< In units of m n visits, since the previous check.
-  double gap;     ///< Primal minus dual; it may be infinite or a NaN.
-  bool unstable;  ///< The stage was cut short because its updates grew.
+  double passes = 0;  ///< In units of m n visits, since the previous check.
+  double primal = 0;
+  /// How far the point is from optimal: the duality gap, or where that needs a rescaled dual, a squared
+  /// distance from the optimality conditions. It may be infinite or a NaN.
+  double residual = 0;
+  bool unstable = false;  ///< The stage was cut short because its updates grew.
 };
 
 /// How a rule answers a check.

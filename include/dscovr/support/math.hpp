@@ -1,11 +1,5 @@
 #pragma once
 
-#include <cstdio>
-#include <cstdlib>
-inline double TUNE(const char* name, double value) {
-  const char* s = std::getenv(name);
-  return s ? std::atof(s) : value;
-}
 #include <bit>
 #include <cstdint>
 #include <limits>
