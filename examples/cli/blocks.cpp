@@ -19,7 +19,9 @@ std::string name_of(Grid grid) { return detail::text(grid.row_blocks, "x", grid.
 const char* unit_of(const BlockTable& table) { return table.simulated ? "simulated seconds" : "seconds"; }
 
 std::string cell(double value, bool measured) {
-  return std::isfinite(value) ? (measured ? "" : "~") + detail::rounded_text(value) : "?";
+  if (!std::isfinite(value)) return "?";
+  return detail::text(measured ? "" : "~",
+                      detail::rounded_text(value < 100 ? value : std::round(value), value < 100 ? 3 : 9));
 }
 
 void print(Workbench& bench, const BlockTable& table) {

@@ -34,6 +34,7 @@ inline void add_search_options(CLI::App& parser, BlocksArguments& arguments) {
 inline void settle_search(const CLI::App& parser, BlocksArguments& arguments) {
   std::string& solver = arguments.training.method.solver;
   if (solver == "auto") solver = "accel-saga";
+  arguments.training.launch.uses_servers = true;
   settle(parser, arguments.training);
   try {
     detail::require(is_dscovr(solver), "only svrg, saga, accel-svrg and accel-saga have a grid, not ",

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <Eigen/Core>
+#include <Eigen/LU>
 #include <algorithm>
 #include <array>
 #include <cmath>
@@ -33,7 +35,7 @@ class LinearCost {
       double slope = 0;
       double curvature = 0;
       for (const Terms& row : seen_) {
-        slope += row[at] * ((*this)(row)-1);
+        slope += row[at] * (operator()(row) - 1);
         curvature += row[at] * row[at];
       }
       if (curvature > 0) factors_[at] = std::max(factors_[at] - slope / curvature, 0.0);
@@ -62,49 +64,37 @@ inline double passes_to_tolerance(std::span<const Record> history, double tolera
   return last.passes + std::log(last.gap / tolerance) / rate;
 }
 
-/// Passes as a power of the grid's shorter side. The exponent is -1/2 as far as the runs do not say
-/// otherwise.
+/// Passes as a product of powers of m, n and the shorter of the two. As far as the runs do not say otherwise,
+/// they fall as the root of the shorter.
 class PassLaw {
  public:
-  /// A run counts by the square of the part of its passes that it made.
+  /// Refits the logarithms by ridge regression. A run counts by the square of the part of its passes that it
+  /// made.
   void observe(Grid grid, double made, double needed) {
     if (!std::isfinite(needed)) return;
-    seen_.push_back({log_side(grid), std::log(needed), std::pow(made / needed, 2)});
-    const double weight = sum([](const Sample& /*sample*/) { return 1.0; });
-    centre_ = sum([](const Sample& sample) { return sample.log_side; }) / weight;
-    level_ = sum([](const Sample& sample) { return sample.log_passes; }) / weight;
-    const double spread = sum([&](const Sample& sample) { return std::pow(sample.log_side - centre_, 2); });
-    const double trend =
-        sum([&](const Sample& sample) { return (sample.log_side - centre_) * (sample.log_passes - level_); });
-    exponent_ = std::clamp((trend - prior_weight / 2) / (spread + prior_weight), -1.0, 0.5);
+    const double weight = std::pow(made / needed, 2);
+    const Eigen::Vector4d logs = logs_of(grid);
+    products_ += weight * logs * logs.transpose();
+    targets_ += weight * std::log(needed) * logs;
+    exponents_ = products_.inverse() * targets_;
   }
 
   /// Until a run's gap has fallen, only the ratios between grids mean anything.
-  [[nodiscard]] bool known() const { return !seen_.empty(); }
-  double operator()(Grid grid) const { return std::exp(level_ + exponent_ * (log_side(grid) - centre_)); }
+  [[nodiscard]] bool known() const { return products_(0, 0) > 0; }
+  double operator()(Grid grid) const { return std::exp(exponents_.dot(logs_of(grid))); }
 
  private:
-  static constexpr double prior_weight = 0.1;
+  static constexpr double prior_weight = 0.05;
 
-  struct Sample {
-    double log_side;
-    double log_passes;
-    double weight;
-  };
-
-  static double log_side(Grid grid) { return std::log(std::min(grid.row_blocks, grid.column_blocks)); }
-
-  template <std::invocable<const Sample&> Term>
-  [[nodiscard]] double sum(const Term& term) const {
-    double all = 0;
-    for (const Sample& sample : seen_) all += sample.weight * term(sample);
-    return all;
+  static Eigen::Vector4d logs_of(Grid grid) {
+    const double m = std::log(grid.row_blocks);
+    const double n = std::log(grid.column_blocks);
+    return {1, m, n, std::min(m, n)};
   }
 
-  std::vector<Sample> seen_;
-  double centre_ = 0;
-  double level_ = 10;
-  double exponent_ = -0.5;
+  Eigen::Matrix4d products_ = Eigen::Vector4d(0, prior_weight, prior_weight, prior_weight).asDiagonal();
+  Eigen::Vector4d targets_{0, 0, 0, -prior_weight / 2};
+  Eigen::Vector4d exponents_{10, 0, 0, -0.5};
 };
 
 /// The sizes that a grid gives to the data, over all ranks.

@@ -45,15 +45,11 @@ class BlockTrials {
     table_.simulated = network.simulated();
   }
 
-  /// Three runs on the diagonal show how passes fall. Two brief ones off it tell the cost of m from that of
-  /// n. The last is for the grid that then looks best.
+  /// Two runs on the diagonal show how passes fall, and two beside it tell m from n. The others go to
+  /// whichever grid then looks best, for as long as the search stays cheap.
   BlockTable search() && {
-    attempt(at(0.5, 0.5), true);
-    attempt(at(0, 0), true);
-    attempt(at(1, 1), true);
-    attempt(at(0, 1), false);
-    attempt(at(1, 0), false);
-    attempt(fastest(), true);
+    for (GridCost* cost : {&at(0.5, 0.5), &at(0, 0), &at(0.75, 0.25), &at(0.25, 0.75)}) attempt(*cost);
+    for (int more = 0; more < 2 && affordable(); ++more) attempt(fastest());
     table_.best = fastest().grid;
     for (GridCost& cost : table_.grids) {
       if (!law_.known())
@@ -63,7 +59,13 @@ class BlockTrials {
   }
 
  private:
-  static constexpr double brief_passes = 10;
+  static constexpr double budget = 0.12;  // of the time for a full run on every grid
+
+  [[nodiscard]] bool affordable() const {
+    double all = 0;
+    for (const GridCost& cost : table_.grids) all += cost.seconds;
+    return table_.seconds < budget * all;
+  }
 
   /// Multiples of `unit`, so that workers get equally many row blocks.
   static std::vector<std::size_t> ladder(std::size_t centre, double unit) {
@@ -85,7 +87,7 @@ class BlockTrials {
 
   GridCost& at(double down, double across) {
     const auto index = [](double part, std::size_t size) {
-      return static_cast<std::size_t>(part * static_cast<double>(size - 1));
+      return static_cast<std::size_t>(std::lround(part * static_cast<double>(size - 1)));
     };
     return table_.grids[index(down, ms_.size()) * ns_.size() + index(across, ns_.size())];
   }
@@ -108,23 +110,24 @@ class BlockTrials {
     return {1, sizes_.used_columns(grid), static_cast<double>(grid.blocks())};
   }
 
-  Result run(Grid grid, bool whole) const {
+  [[nodiscard]] Result run(Grid grid) const {
     Options options = options_;
     options.blocks = grid;
     double first = -1;
     options.callback = [&](const Progress& progress) {
-      require(!options_.callback || options_.callback(progress), "the search for a grid was stopped");
+      const bool stopped = options_.stop_requested && options_.stop_requested();
+      require(!stopped && (!options_.callback || options_.callback(progress)),
+              "the search for a grid was stopped");
       if (first < 0) first = progress.record.passes;
       const double made = progress.record.passes - first;
-      if (!whole) return 2 * made < brief_passes;
       return made < length_ * (progress.record.gap > 0.1 ? 5 : 1);
     };
     return solve_(options);
   }
 
-  void attempt(GridCost& cost, bool whole) {
+  void attempt(GridCost& cost) {
     if (cost.tried) return;
-    const Result result = run(cost.grid, whole);
+    const Result result = run(cost.grid);
     require(result.blocks.has_value() || result.history.size() == 1, "only DSCOVR has a grid, and ",
             result.solver, " has none");
     const Record& first = result.history.front();
@@ -142,8 +145,7 @@ class BlockTrials {
     set_up_.observe(time_terms(cost.grid), cost.set_up_seconds);
     pass_.observe(time_terms(cost.grid), cost.seconds_per_pass);
     traffic_.observe(traffic_terms(cost.grid), last.traffic.bytes / last.passes);
-    if (whole || cost.converged)
-      law_.observe(cost.grid, last.passes, passes_to_tolerance(result.history, options_.tolerance));
+    law_.observe(cost.grid, last.passes, passes_to_tolerance(result.history, options_.tolerance));
     for (GridCost& other : table_.grids) {
       other.memory_bytes = sizes_.bytes(other.grid, !result.solver.ends_with("svrg"));
       if (!other.converged) extrapolate(other, first.passes);
