@@ -10,6 +10,7 @@
 #include "dscovr/regularizer/box.hpp"
 #include "dscovr/regularizer/elastic_net.hpp"
 #include "dscovr/regularizer/group_lasso.hpp"
+#include "dscovr/solver/block_search.hpp"
 #include "dscovr/solver/named.hpp"
 #include "dscovr/solver/solver.hpp"
 #include "dscovr/transport/simulated.hpp"

@@ -21,7 +21,7 @@ struct Logistic {
   }
 
   [[gnu::always_inline]] static double derivative(double score, double label) {
-    return -label / (1 + detail::exponential(label * score));
+    return -label * detail::falling_sigmoid(label * score);
   }
 
   static double curvature(double derivative, double label) {
@@ -44,7 +44,7 @@ struct Logistic {
     double logit = std::min(0.0, target / step);
     double p = 0;
     for (int iteration = 0; iteration < 100; ++iteration) {
-      p = 1 / (1 + detail::exponential(-logit));
+      p = detail::falling_sigmoid(-logit);
       const double move = (p + step * logit - target) / (p * (1 - p) + step);
       logit -= move;
       if (!(move > 1e-13 * (1 - logit))) break;

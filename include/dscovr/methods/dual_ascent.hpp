@@ -117,10 +117,12 @@ class DualAscent {
     run_.network.sum(sums);
     const auto [steps, products, gain, residual] = sums;
 
-    if (plan_.tuned) negligible_ = 1e-2 * gain / std::max(steps, 1.0);
+    // A step is negligible if it gains far less than the next epoch's will on average.
+    const double fall = residuals_.empty() ? 0.2 : std::clamp(residual / residuals_.back(), 0.01, 1.0);
+    if (plan_.tuned) negligible_ = 0.02 * fall * gain / std::max(steps, 1.0);
     epoch_work_ = products;
     run_.ledger.count_work(std::max(products, objective_.design.all_nonzeros / 100 + 1));
-    return estimate_gap(residual);
+    return estimate_gap(residual, fall);
   }
 
   Ascent work_locally(std::size_t worker, std::size_t part, std::size_t parts) {
@@ -192,14 +194,13 @@ class DualAscent {
   }
 
   /// The rows' residuals date from the middle of the epoch on average, so they are carried on to its end.
-  double estimate_gap(double residual) {
+  double estimate_gap(double residual, double fall) {
     double of_penalty = 0;
     if (kappa_ > 0) {
       const auto penalised = static_cast<Eigen::Index>(objective_.design.columns.penalised());
       of_penalty = objective_.penalty_value(point_.weights) + objective_.penalty_conjugate(gradient_, -1) +
                    as_eigen(point_.weights).head(penalised).dot(as_eigen(gradient_).head(penalised));
     }
-    const double fall = residuals_.empty() ? 1 : std::clamp(residual / residuals_.back(), 0.01, 1.0);
     residuals_.push_back(std::max(residual, 1e-300));
     const double gap = residual * std::sqrt(fall) + (std::isfinite(of_penalty) ? of_penalty : 0);
     if (gap <= 10 * run_.options.tolerance * scale_ && run_.monitor.history().empty() && !scale_settled_)

@@ -37,6 +37,12 @@ class BlockLoss : public LossTraits {
   using In = std::span<const double>;
   using Out = std::span<double>;
 
+  /// A multiple of some values.
+  struct Term {
+    double factor;
+    In values;
+  };
+
   explicit BlockLoss(LossTraits traits) : LossTraits(std::move(traits)) {}
   virtual ~BlockLoss() = default;
 
@@ -44,6 +50,9 @@ class BlockLoss : public LossTraits {
   [[nodiscard]] virtual double value(const RowBatch& rows, In scores) const = 0;
   /// phi'(score) for each row.
   virtual void derivatives(const RowBatch& rows, In scores, Out slopes) const = 0;
+  /// scores = a + b + c, and phi' of those. In one loop, the loads hide behind the arithmetic.
+  virtual void blend_and_derive(const RowBatch& rows, Term a, Term b, Term c, Out scores,
+                                Out slopes) const = 0;
   /// The sum of share * phi*(dual), or a bound above it, with negative and positive duals first multiplied
   /// by factors in [0, 1]. A loss without a conjugate needs `anchors` with dual = phi'(anchor).
   [[nodiscard]] virtual double conjugate(const RowBatch& rows, In duals, In anchors, double negative_factor,
@@ -85,6 +94,14 @@ class BlockLossOf final : public BlockLoss {
           });
   }
 
+  void blend_and_derive(const RowBatch& rows, Term a, Term b, Term c, Out scores, Out slopes) const override {
+    sweep(rows.instruction_set, scores.size(), [=, loss = loss_, labels = rows.labels](std::size_t row) {
+      const double score = a.factor * a.values[row] + b.factor * b.values[row] + c.factor * c.values[row];
+      scores[row] = score;
+      slopes[row] = loss.derivative(score, labels[row]);
+    });
+  }
+
   [[nodiscard]] double conjugate(const RowBatch& rows, In duals, In anchors, double negative_factor,
                                  double positive_factor) const override {
     return mean(rows, [=, loss = loss_](std::size_t row, double label) {
@@ -114,8 +131,8 @@ class BlockLossOf final : public BlockLoss {
   }
 
  private:
-  template <std::invocable<std::size_t, double> Term>
-  static double mean(const RowBatch& rows, const Term& term) {
+  template <std::invocable<std::size_t, double> PerRow>
+  static double mean(const RowBatch& rows, const PerRow& term) {
     return sweep_sum(rows.instruction_set, rows.labels.size(), [rows, term](std::size_t row) {
       return select(rows.shares[row] > 0, rows.shares[row] * term(row, rows.labels[row]), 0);
     });

@@ -22,6 +22,7 @@ struct Objective {
   InstructionSet set;
   std::vector<double> labels;
   std::vector<double> shares;
+  bool weighted = false;  ///< Otherwise every share is one over the number of rows.
 
   Objective(const Design& prepared, std::span<const double> callers_labels,
             std::span<const double> row_weights, const BlockLoss& block_loss, const Penalty& block_penalty,
@@ -42,6 +43,7 @@ struct Objective {
     require(weight > 0 && std::isfinite(weight), "the row weights must have a positive, finite sum");
     require(!loss.classification || (by_sign[0] > 0 && by_sign[1] > 0), "the labels hold one class only");
     for (double& share : shares) share /= weight;
+    weighted = !row_weights.empty() || weight != design.all_rows;
   }
 
   [[nodiscard]] std::size_t columns() const { return x.columns(); }

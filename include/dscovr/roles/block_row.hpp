@@ -52,6 +52,8 @@ class BlockRowBuilder {
       for (Entry<Value>& entry : entries_[block]) entry.column = numbers_[entry.column];
       result.blocks.push_back(builder_.build(entries_[block], rows.size(), used.size()));
       result.squared_norms.push_back(squared_norm);
+      // Scratch this large would add to the peak of memory.
+      if (entries_[block].size() * columns.size() > 1U << 23) entries_[block] = std::vector<Entry<Value>>();
     }
     return result;
   }

@@ -19,6 +19,7 @@ class Centre {
 
   std::span<const double> in_round(InstructionSet set, const Header& header,
                                    std::span<const double> current) {
+    if (header.steps.primal_pull == 0 && header.steps.dual_pull == 0) return current;
     if (header.round > round_) {
       round_ = header.round;
       sweep(set, current.size(),

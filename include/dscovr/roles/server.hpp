@@ -25,7 +25,8 @@ class ServedBlock {
       if (column < map.penalised()) ++penalised_;
       if (column < map.groups().size()) groups_.push_back(map.groups()[column]);
     }
-    if (!metric.empty()) metric_ = pick(metric);
+    metric_ = pick(metric);
+    if (std::ranges::all_of(metric_, [](double factor) { return factor == 1; })) metric_.clear();
   }
 
   /// Begins a stage at the given weights, where the primal gradient is known exactly.
@@ -47,7 +48,10 @@ class ServedBlock {
     std::vector<std::uint32_t>& used = used_[header.row_block];
     if (header.kind == MessageKind::grant) {
       payload.resize(used.size());
-      for (std::size_t at = 0; at < used.size(); ++at) payload[at] = weights_[used[at]] - snapshot_[used[at]];
+      std::ranges::transform(used, payload.begin(),
+                             [w = weights_.data(), snapshot = snapshot_.data()](std::size_t at) {
+                               return w[at] - snapshot[at];
+                             });
       header.kind = MessageKind::parameters;
       header.bytes = 2 * static_cast<double>(sizeof header + message.bytes());
       return static_cast<double>(used.size());
@@ -56,8 +60,7 @@ class ServedBlock {
       used.assign(payload.begin(), payload.end());
       header.kind = MessageKind::registered;
     } else {
-      if (header.moves) step(header, used, payload);
-      for (std::size_t at = 0; at < used.size(); ++at) average_[used[at]] += estimator_.renewal * payload[at];
+      apply(header, used, payload);
       header.kind = MessageKind::release;
     }
     payload = {};
@@ -73,28 +76,34 @@ class ServedBlock {
     return own;
   }
 
-  /// w <- prox(w - tau v), with v = average + change / p_i, and the pull folded into point and step.
-  void step(const Header& header, std::span<const std::uint32_t> used, std::span<const double> change) {
+  /// Renews the average, and takes the step w <- prox(w - tau v) with v = old average + change / p_i. The
+  /// pull is folded into the prox's point and step.
+  void apply(const Header& header, std::span<const std::uint32_t> used, std::span<const double> change) {
     const InstructionSet set = objective_.set;
     const double pull = header.steps.primal_pull;
     const double stay = 1 / (1 + pull);
-    const double tau = stay * header.steps.primal;
-    const auto move = [&](const auto& scale) {
-      sweep(set, weights_.size(),
-            [=, w = weights_.data(), average = average_.data(),
-             centre = centre_.in_round(set, header, weights_)](std::size_t at) {
-              w[at] = stay * (w[at] + pull * centre[at]) - tau * scale(at) * average[at];
-            });
-      const double weight = tau * header.row_weight;
-      for (std::size_t at = 0; at < used.size(); ++at)
-        weights_[used[at]] -= weight * scale(used[at]) * change[at];
+    const double tau = header.moves ? header.steps.primal : 0;
+    const double renewal = estimator_.renewal;
+    const double beyond_average = tau * (header.row_weight - renewal);
+    const auto centre = header.moves ? centre_.in_round(set, header, weights_) : std::span<const double>{};
+    const auto move = [=, w = view(weights_), average = average_.data()](const auto& scale) {
+      for (std::size_t entry = 0; entry < used.size(); ++entry) {
+        const std::size_t at = used[entry];
+        const double amount = change[entry];
+        w[at] -= beyond_average * scale(at) * amount;
+        average[at] += renewal * amount;
+      }
+      sweep(set, centre.size(), [=](std::size_t at) {
+        w[at] = stay * (w[at] + pull * centre[at] - tau * scale(at) * average[at]);
+      });
     };
     if (metric_.empty()) {
       move([](std::size_t /*at*/) { return 1.0; });
     } else {
       move([metric = metric_.data()](std::size_t at) { return metric[at]; });
     }
-    objective_.penalty.prox(set, view(weights_).first(penalised_), groups_, tau, metric_);
+    if (header.moves)
+      objective_.penalty.prox(set, view(weights_).first(penalised_), groups_, stay * tau, metric_);
   }
 
   const Objective& objective_;

@@ -87,10 +87,15 @@ class WorkedRows {
 
     // Shares are scaled to be about 1, which keeps single precision far from underflow.
     const double all_rows = objective_.design.all_rows;
-    load_changes(scratch.rows, height, start,
-                 [=, duals = duals_, snapshot = snapshot_.data()](std::size_t row) {
-                   return all_rows * batch.shares[row] * (duals[row] - snapshot[row]);
-                 });
+    const auto moved = [duals = duals_, snapshot = snapshot_.data()](std::size_t row) {
+      return duals[row] - snapshot[row];
+    };
+    if (objective_.weighted) {
+      load_changes(scratch.rows, height, start,
+                   [=](std::size_t row) { return all_rows * batch.shares[row] * moved(row); });
+    } else {
+      load_changes(scratch.rows, height, start, moved);
+    }
     load_changes(scratch.columns, payload.size(), start + height,
                  [payload](std::size_t at) { return payload[at]; });
     multiply(set, block, scratch.rows.data(), scratch.columns.data());

@@ -14,8 +14,8 @@ namespace dscovr {
 /// Minimises mean(loss(x_j.w, y_j)) + regularizer(w), and certifies the answer with a duality gap.
 ///
 ///     using Trainer = Solver<Logistic, L2, Dscovr<Uniform, Accelerated<Saga>>, Sequential>;
-///     const Result result = Trainer{Logistic{}, L2{1e-6}}.solve(X, y, {.blocks = {20, 37}, .tolerance =
-///     1e-6});
+///     const Trainer trainer{Logistic{}, L2{1e-6}};
+///     const Result result = trainer.solve(X, y, {.blocks = {20, 37}, .tolerance = 1e-6});
 ///
 /// A solver holds no state, so several threads may use one, unless its transport is `Mpi`.
 template <Loss L, Regularizer R, Method M = Automatic, Transport T = Threads>

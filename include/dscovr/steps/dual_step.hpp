@@ -51,11 +51,8 @@ struct ConjugateFree {
 
   static void advance(const BlockLoss& loss, const DualBlock& block) {
     const double stay = 1 / (1 + block.step + block.pull);
-    detail::sweep(block.rows.instruction_set, block.state.size(), [block, stay](std::size_t row) {
-      block.state[row] =
-          stay * (block.state[row] + block.step * block.scores[row] + block.pull * block.centre[row]);
-    });
-    loss.derivatives(block.rows, block.state, block.duals);
+    loss.blend_and_derive(block.rows, {stay, block.state}, {stay * block.step, block.scores},
+                          {stay * block.pull, block.centre}, block.state, block.duals);
   }
 };
 

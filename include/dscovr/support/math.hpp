@@ -1,6 +1,7 @@
 #pragma once
 
 #include <bit>
+#include <cmath>
 #include <cstdint>
 #include <limits>
 #include <numbers>
@@ -28,23 +29,41 @@ inline constexpr double infinity = std::numeric_limits<double>::infinity();
   return x - clamp(x, -threshold, threshold);
 }
 
-/// e^x to a few units in the last place; x is taken to lie in [-700, 700].
-[[gnu::always_inline]] inline double exponential(double x) {
+struct Fraction {
+  double above;
+  double below;
+};
+
+/// e^x as a fraction, to a few units in the last place; x is taken to lie in [-700, 700].
+[[gnu::always_inline]] inline Fraction exponential_fraction(double x) {
   constexpr double rounder = 0x1.8p52;  // adding it leaves the nearest integer in the low bits
   constexpr double ln2_high = 0x1.62e42feep-1;
   constexpr double ln2_low = 0x1.a39ef35793c76p-33;
-  x = clamp(x, -700, 700);
+  x = select(std::abs(x) > 700, std::copysign(700.0, x), x);
   const double shifted = x * std::numbers::log2e + rounder;
   const auto k_bits = std::bit_cast<std::uint64_t>(shifted);
+#ifdef __FAST_MATH__  // which would cancel the rounder
   const auto k = static_cast<double>(static_cast<std::int32_t>(k_bits));
+#else
+  const double k = shifted - rounder;
+#endif
   const double r = (x - k * ln2_high) - k * ln2_low;  // e^x = 2^k e^r with |r| <= ln(2)/2
   const double r2 = r * r;
-  const double r4 = r2 * r2;
-  const double low = (1 + r) + r2 * (1.0 / 2 + r * (1.0 / 6));
-  const double middle = (1.0 / 24 + r * (1.0 / 120)) + r2 * (1.0 / 720 + r * (1.0 / 5040));
-  const double high = (1.0 / 40320 + r * (1.0 / 362880)) + r2 * (1.0 / 3628800 + r * (1.0 / 39916800));
-  const double series = low + r4 * (middle + r4 * (high + r4 * (1.0 / 479001600)));
-  return series * std::bit_cast<double>((k_bits + 1023) << 52);
+  // The Pade approximant of order 6.
+  const double even = 1 + r2 * (5.0 / 44 + r2 * (1.0 / 792 + r2 * (1.0 / 665280)));
+  const double odd = r * (1.0 / 2 + r2 * (1.0 / 66 + r2 * (1.0 / 15840)));
+  return {(even + odd) * std::bit_cast<double>((k_bits + 1023) << 52), even - odd};
+}
+
+[[gnu::always_inline]] inline double exponential(double x) {
+  const Fraction power = exponential_fraction(x);
+  return power.above / power.below;
+}
+
+/// 1 / (1 + e^x), with one division.
+[[gnu::always_inline]] inline double falling_sigmoid(double x) {
+  const Fraction power = exponential_fraction(x);
+  return power.below / (power.below + power.above);
 }
 
 /// ln((1 + s) / (1 - s)) for |s| <= 0.172.
