@@ -47,6 +47,7 @@ foreach(example IN LISTS examples)
     continue()
   endif()
   add_executable(example_${name} "${example}")
+  target_compile_options(example_${name} PRIVATE -O0)  # They are small, so compiling takes longer than running.
   target_link_libraries(example_${name} PRIVATE dscovr::dscovr $<TARGET_NAME_IF_EXISTS:dscovr::io>)
   if(name MATCHES "^mpi")
     target_link_libraries(example_${name} PRIVATE dscovr::mpi)

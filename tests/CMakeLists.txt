@@ -12,6 +12,7 @@ set(DSCOVR_TEST_FILTER "" CACHE STRING "Catch2 tags that narrow the unit tests, 
 function(dscovr_add_catch_executable target)
   add_executable(${target} ${ARGN})
   set_target_properties(${target} PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
+  target_compile_options(${target} PRIVATE $<$<CONFIG:Release>:-O1>)
   target_include_directories(${target} PRIVATE "${CMAKE_CURRENT_SOURCE_DIR}")
   target_link_libraries(${target} PRIVATE dscovr::io Catch2::Catch2)
 endfunction()

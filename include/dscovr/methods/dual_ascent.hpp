@@ -9,7 +9,7 @@
 #include <vector>
 
 #include "dscovr/methods/method.hpp"
-#include "dscovr/methods/proximal_gradient.hpp"
+#include "dscovr/methods/proximal_term.hpp"
 #include "dscovr/methods/row_ascent.hpp"
 
 namespace dscovr {
@@ -23,29 +23,21 @@ struct AscentPlan {
 
 /// Dual coordinate ascent on any number of workers, in CoCoA+'s way: each moves its own copy of w, W times as
 /// far as its steps really do, which makes it safe to add up all their changes.
-///
-/// It solves min P(w) + kappa/2 |w - centre|^2, and moves the centre after each epoch, with momentum. That
-/// supplies strong convexity where the regularizer has none, and accelerates where it has little. The
-/// intercept always has such a term.
 class DualAscent {
  public:
   DualAscent(Run& run, AscentPlan plan)
       : run_(run),
         objective_(run.objective),
         plan_(plan),
-        lambda_(objective_.penalty.strong_convexity()),
-        stiffness_(typical_stiffness(run)),
+        pooled_(plan.tuned && run.network.threads() == run.network.workers()),
+        alone_(run.network.ranks() == 1 && run.network.threads() == run.network.workers()),
         point_(run.start),
         gradient_(starting_gradient(run, point_)),
         ascent_(objective_, point_),
-        pooled_(plan.tuned && run.network.threads() == run.network.workers()),
         rosters_(make_rosters(run, pooled_)),
-
-        centre_(point_.weights),
-        previous_(point_.weights),
+        term_(objective_, point_.weights, run.ledger.workers * typical_stiffness(run) / 4, plan.tuned),
         copies_(run.network.threads()),
         changes_(alone_ ? 0 : run.network.threads(), gradient_) {
-    if (lambda_ == 0 || (plan.tuned && stiffness_ > 1e4 * lambda_)) kappa_ = proximal_strength();
     update_weights();
   }
 
@@ -70,31 +62,29 @@ class DualAscent {
         checked_at = run_.ledger.passes;
         calibration = std::clamp(monitor.latest().gap / estimate, 0.5, 1e12);
       }
-      if (monitor.running()) move_centre();
+      if (monitor.running() && term_.follow(point_.weights, residuals_)) update_weights();
     }
   }
 
  private:
   [[nodiscard]] std::size_t epochs() const { return std::max<std::size_t>(plan_.local_epochs, 1); }
-  [[nodiscard]] double strength() const { return lambda_ + kappa_; }
 
   /// Under momentum w drifts, and soon reaches rows that were at rest.
-  [[nodiscard]] int longest_rest() const { return kappa_ > 0 ? 10 : 31; }
+  [[nodiscard]] int longest_rest() const { return term_.active() ? 10 : 31; }
 
   [[nodiscard]] Response response() const {
     const double workers = run_.ledger.workers;
     // A step up to twice as long as the local problem's best still ascends.
-    return {workers / strength(), (plan_.tuned ? std::max(0.6 * workers, 1.0) : workers) / strength()};
+    return {workers / term_.strength(),
+            (plan_.tuned ? std::max(0.6 * workers, 1.0) : workers) / term_.strength()};
   }
-
-  /// The kappa at which an epoch solves the inner problem well enough.
-  [[nodiscard]] double proximal_strength() const { return 0.25 * run_.ledger.workers * stiffness_; }
 
   /// A merge costs a few sweeps over w, and between ranks a collective too.
   [[nodiscard]] std::size_t merges() const {
-    if (plan_.local_epochs > 0 || (run_.ledger.workers == 1 && linear_)) return 1;
-    const bool remote = !alone_;
-    const double cost = static_cast<double>(objective_.columns()) * (remote ? 20 : 4) + (remote ? 4e5 : 4e3);
+    // One worker's copy is exact if w is linear in v.
+    const auto net = objective_.penalty.as_elastic_net();
+    if (plan_.local_epochs > 0 || (run_.ledger.workers == 1 && net && net->l1() == 0)) return 1;
+    const double cost = static_cast<double>(objective_.columns()) * (alone_ ? 4 : 20) + (alone_ ? 4e3 : 4e5);
     return static_cast<std::size_t>(std::clamp(epoch_work_ / run_.ledger.workers / (10 * cost), 1.0, 64.0));
   }
 
@@ -160,7 +150,7 @@ class DualAscent {
               [factor, v = view(gradient_, columns), moved = view(copy, columns),
                w = view(point_.weights, columns)](std::size_t at) { v[at] -= factor * (moved[at] - w[at]); });
       }
-      update_weights(columns);
+      term_.set_weights(columns, gradient_, point_.weights);
     });
   }
 
@@ -175,36 +165,23 @@ class DualAscent {
     });
   }
 
-  /// w = argmin g(w) + kappa/2 |w - centre|^2 + v.w, which is a prox; without kappa, one with a very long
-  /// step.
-  void update_weights(Range columns) {
-    const double step = 1 / std::max(kappa_, 1e-16 * lambda_);
-    sweep(objective_.set, columns.size(),
-          [step, w = view(point_.weights, columns), centre = view(centre_, columns),
-           v = view(gradient_, columns)](std::size_t at) { w[at] = centre[at] - step * v[at]; });
-    const std::size_t penalised = objective_.design.columns.penalised();
-    objective_.penalty.prox(objective_.set,
-                            view(point_.weights, {columns.begin, std::min(columns.end, penalised)}),
-                            objective_.design.columns.groups(), step, {});
-    if (columns.end > penalised) point_.weights.back() = centre_.back() - gradient_.back() / strength();
-  }
-
   void update_weights() {
-    in_column_chunks([&](Range columns) { update_weights(columns); });
+    in_column_chunks([&](Range columns) { term_.set_weights(columns, gradient_, point_.weights); });
   }
 
   /// The rows' residuals date from the middle of the epoch on average, so they are carried on to its end.
   double estimate_gap(double residual, double fall) {
     double of_penalty = 0;
-    if (kappa_ > 0) {
+    if (term_.active()) {
       const auto penalised = static_cast<Eigen::Index>(objective_.design.columns.penalised());
       of_penalty = objective_.penalty_value(point_.weights) + objective_.penalty_conjugate(gradient_, -1) +
                    as_eigen(point_.weights).head(penalised).dot(as_eigen(gradient_).head(penalised));
     }
     residuals_.push_back(std::max(residual, 1e-300));
     const double gap = residual * std::sqrt(fall) + (std::isfinite(of_penalty) ? of_penalty : 0);
-    if (gap <= 10 * run_.options.tolerance * scale_ && run_.monitor.history().empty() && !scale_settled_)
+    if (gap <= 10 * run_.options.tolerance * scale_ && run_.monitor.history().empty() && !scale_settled_) {
       measure_scale(gap);
+    }
     return run_.monitor.history().empty() ? gap / scale_ : run_.monitor.relative(gap);
   }
 
@@ -232,69 +209,23 @@ class DualAscent {
     });
   }
 
-  void move_centre() {
-    if (kappa_ == 0 && plan_.tuned && acceleration_pays()) {
-      kappa_ = proximal_strength();
-      previous_ = centre_ = point_.weights;
-    }
-    if (kappa_ == 0) {
-      if (!objective_.has_intercept()) return;
-      centre_.back() = point_.weights.back();
-      return update_weights();
-    }
-    auto weights = as_eigen(point_.weights);
-    // Momentum amplifies the inner problem's error, so that must first be small beside the step.
-    const bool solved = residuals_.back() <= kappa_ * (weights - as_eigen(centre_)).squaredNorm();
-    if (!solved && ++extra_epochs_ < 20) return;
-    adapt_kappa(std::exchange(extra_epochs_, 0));
-    const bool onward = solved && (weights - as_eigen(centre_)).dot(weights - as_eigen(previous_)) > 0;
-    streak_ = plan_.tuned && onward ? streak_ + 1 : 0;
-    as_eigen(centre_) = weights + momentum(streak_, lambda_ / strength()) * (weights - as_eigen(previous_));
-    previous_ = point_.weights;
-    update_weights();
-  }
-
-  /// A smaller kappa takes longer outer steps, for as long as an epoch or two solve the inner problem.
-  void adapt_kappa(int extra_epochs) {
-    if (!plan_.tuned || lambda_ == 0) return;
-    if (extra_epochs == 0) kappa_ = std::max(0.9 * kappa_, lambda_);
-    if (extra_epochs > 3) kappa_ = std::min(1.3 * kappa_, 4 * proximal_strength());
-  }
-
-  /// Whether the last epochs gained less than accelerated ones are sure to.
-  [[nodiscard]] bool acceleration_pays() const {
-    const std::size_t count = residuals_.size();
-    if (count < 6 || proximal_strength() < lambda_) return false;
-    const double rate = std::log(residuals_[count - 4] / residuals_[count - 1]) / 3;
-    return rate < std::sqrt(lambda_ / (lambda_ + proximal_strength()));
-  }
-
   Run& run_;
   const Objective& objective_;
   AscentPlan plan_;
-  double lambda_;
-  bool linear_ =
-      objective_.penalty.as_elastic_net() && objective_.penalty.as_elastic_net()->l1() == 0;    // w, in v
-  bool alone_ = run_.network.ranks() == 1 && run_.network.threads() == run_.network.workers();  // one process
-  double stiffness_;
-  double kappa_ = 0;
-  double streak_ = 0;
-  int extra_epochs_ = 0;
-  double epoch_work_ = 2 * objective_.design.all_nonzeros;
-  double scale_ = std::max(run_.monitor.loss_at_zero(), 1e-300);
-  bool scale_settled_ = false;
+  bool pooled_;  // threads that share memory get other rows in every epoch, so no two can cancel for long
+  bool alone_;   // every worker is a thread of this process
   Point point_;
   std::vector<double> gradient_;  // v
   RowAscent ascent_;
-  bool pooled_;  // threads that share memory get other rows in every epoch, so no two can cancel for long
   std::vector<Roster> rosters_;
-  double negligible_ = -1;
-
-  std::vector<double> centre_;
-  std::vector<double> previous_;  // w after the previous epoch
-  std::vector<std::vector<double>> copies_;
+  ProximalTerm term_;
+  std::vector<std::vector<double>> copies_;  // for each thread
   std::vector<std::vector<double>> changes_;
-  std::vector<double> residuals_;
+  std::vector<double> residuals_;  // of each epoch
+  double negligible_ = -1;
+  double epoch_work_ = 2 * objective_.design.all_nonzeros;
+  double scale_ = std::max(run_.monitor.loss_at_zero(), 1e-300);
+  bool scale_settled_ = false;
 };
 
 }  // namespace detail

@@ -47,10 +47,17 @@ inline std::vector<Candidate> rank_methods(Run& run) {
   const Candidate second_order =
       newton_passes < 2000 ? newton
                            : Candidate{run_lbfgs, "it learns the curvature that slows coordinate steps"};
-  if (lambda == 0)
+  if (lambda == 0) {
     return {{second_order.run, "without an L2 term, coordinate steps need many inner solves"}, sdca};
+  }
   if (stiffness > 100 * lambda && ColumnScales(run.ledger).unscaled()) {
     return {{second_order.run, "the columns are in very different units"}, sdca};
+  }
+  // Machines cannot swap rows as threads do, so many of them undo each other's coordinate steps.
+  if (run.ledger.workers >= 8 && (run.network.ranks() > 1 || run.network.simulated())) {
+    return {{second_order.run,
+             text("with ", run.ledger.workers, " workers apart, its exact gradients gain the most")},
+            sdca};
   }
   return {sdca, second_order};
 }
