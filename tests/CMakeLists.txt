@@ -92,6 +92,10 @@ foreach(source IN LISTS rejected_sources)
     -P "${PROJECT_SOURCE_DIR}/cmake/ExpectCompileError.cmake")
 endforeach()
 
+dscovr_add_test(docs/snippets "${Python3_EXECUTABLE}" "${CMAKE_CURRENT_SOURCE_DIR}/docs/compile_snippets.py"
+  "${CMAKE_CXX_COMPILER}" "-I${PROJECT_SOURCE_DIR}/include"
+  "-I$<TARGET_PROPERTY:Eigen3::Eigen,INTERFACE_INCLUDE_DIRECTORIES>")
+
 set(package_tests fetch_content)
 if(DSCOVR_INSTALL AND TARGET dscovr_program)
   list(APPEND package_tests find_package)

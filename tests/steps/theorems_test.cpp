@@ -71,7 +71,7 @@ TEST_CASE("Theorem 3: each step of SAGA leaves 1 - 1 / (3 Gamma) of the error") 
       const double coupling = 9 * m * norms.squared[block] / (2 * ridge().l2);
       gamma = std::max({gamma, (1 + coupling / q) / p, (1 + n * coupling / (m * p)) / q, 1 / (p * q)});
     }
-    const double steps = m * n * solver.advance(gamma / (m * n));
+    const double steps = solver.advance(gamma / (m * n)).steps;
     solver.check();
     return std::pow(1 - 1 / (3 * gamma), steps);
   });
@@ -84,7 +84,7 @@ TEST_CASE("Theorem 4: each round leaves (1 - 1 / (2 (1 + delta)))^2 of the error
   const Period round = [delta](auto& solver, const auto& policies) {
     const Schedule schedule = policies.schedule();
     for (double done = 0; done < schedule.round - 1e-9; solver.check())
-      done += solver.advance(schedule.stage.value_or(schedule.round));
+      done += solver.advance(schedule.stage.value_or(schedule.round)).steps / grid.blocks();
     return std::pow(1 - 1 / (2 * (1 + delta)), 2);
   };
   check_theorem<Accelerated<Svrg>>(1, round);

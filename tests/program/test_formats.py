@@ -1,0 +1,46 @@
+"""Files that released versions have written. They are never made anew: every later version must open them."""
+
+import json
+import math
+from pathlib import Path
+
+from harness import PAR, PAR_OPTIMUM, PAR_WEIGHTS, ProgramTest
+
+STORED = Path(__file__).resolve().parents[1] / "formats"
+THREE_CLASSES = "7 1:1\n7 1:1 2:1\n2 2:1\n5 3:2\n"
+
+
+class FormatOneTest(ProgramTest):
+    def resume(self, name, data, *options):
+        self.write("checkpoint", (STORED / name).read_bytes())
+        model, report = self.train(data, "--l2", 0.1, "--checkpoint", "checkpoint", *options)
+        self.assertGreater(report["resumed_from_pass"], 0)
+        return model, report
+
+    def test_binary_model(self):
+        self.dscovr("predict", self.write("data", "1 1:1\n1 2:1\n-1 3:1\n"), STORED / "binary-1.json", "out", "--scores")
+        for (score,), weight in zip(self.read_numbers("out"), PAR_WEIGHTS, strict=True):
+            self.assertAlmostEqual(score, weight, delta=1e-6)
+
+    def test_multiclass_model_with_intercepts_and_scaling(self):
+        stored = STORED / "multiclass-1.json"
+        self.dscovr("predict", self.write("data", THREE_CLASSES), stored, "out")
+        self.assertEqual(self.read_numbers("out"), [[7], [7], [2], [5]])
+        self.dscovr("predict", self.write("data", "7 1:3 2:3\n"), stored, "out", "--scores")
+        model = json.loads(stored.read_text())
+        for score, weights, intercept in zip(self.read_numbers("out")[0], model["weights"], model["intercepts"]):
+            self.assertAlmostEqual(score, (weights[0] + weights[1]) / math.sqrt(2) + intercept, delta=1e-6)
+
+    def test_binary_checkpoint(self):
+        # A tolerance this loose ends the run at once, so the optimum can only have come from the file.
+        model, report = self.resume("binary-1.checkpoint", PAR, "--tol", 0.5)
+        self.assertAlmostEqual(report["primal"], PAR_OPTIMUM, delta=1e-8)
+        for weight, expected in zip(model["weights"][0], PAR_WEIGHTS, strict=True):
+            self.assertAlmostEqual(weight, expected, delta=1e-6)
+
+    def test_multiclass_checkpoint(self):
+        options = ("--tol", 0.5, "--intercept", "--normalize-rows", "--scale-columns")
+        model, _ = self.resume("multiclass-1.checkpoint", THREE_CLASSES, *options)
+        stored = json.loads((STORED / "multiclass-1.json").read_text())
+        for found, expected in zip(model["intercepts"], stored["intercepts"], strict=True):
+            self.assertAlmostEqual(found, expected, delta=1e-5)
