@@ -1,0 +1,225 @@
+#!/usr/bin/python3
+"""Measure the program on several ranks of this machine, and under the virtual clock.
+
+The exit status is 1 if a run that must reach its optimum does not.
+"""
+
+import argparse
+import csv
+import statistics
+import sys
+import tempfile
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from namespaces import separate_hosts
+from runs import Run, print_table, run
+
+Rows = Iterator[list[object]]
+DSCOVR = ["svrg", "saga", "accel-svrg", "accel-saga"]
+SYNCHRONOUS = ["cocoa", "admm", "pgd", "apg", "lbfgs"]
+LARGE_SETS = ["dictionary", "spam", "fashion"]
+TOLERANCE = 1e-6
+FAST_NETWORK = ("--latency", 1e-6, "--bandwidth", 1e10)  # Like shared memory.
+
+
+@dataclass
+class Bench:
+    """Runs logistic regression on a set by name, and keeps count of the optima missed."""
+
+    program: Path
+    data: Path
+    large: Path
+    missed: int = 0
+
+    def file(self, name: str) -> Path:
+        return self.large / f"{name}.svm" if name in LARGE_SETS else self.data / "sets" / name
+
+    def solve(
+        self, name: str, solver: str, *options: object, l2: float = 1e-4, ranks: int | None = None,
+        launcher: list[object] | None = None,
+    ) -> tuple[Run, str]:
+        """Also returns the objective's relative error, marked if it is too large."""
+        done = run(
+            self.program, self.file(name), "--solver", solver, "--l2", l2, "--tol", TOLERANCE, *options,
+            ranks=ranks, launcher=launcher or (),
+        )
+        error = done.report["primal"] / self.optimum(name, l2) - 1
+        if done.status == 0 and abs(error) <= 1.05 * TOLERANCE:  # The optima are good to about 1e-8.
+            return done, f"{error:.0e}"
+        self.missed += 1
+        return done, f"{error:.0e} MISSED ({done.report['status']})"
+
+    def optimum(self, name: str, l2: float) -> float:
+        with open(self.data / "optima.tsv") as file:
+            return next(
+                float(row["optimum"])
+                for row in csv.DictReader(file, delimiter="\t")
+                if (row["set"], row["loss"], float(row["l2"]), float(row["l1"]), row["intercept"])
+                == (name, "logistic", l2, 0, "no")
+            )
+
+    def spend(self, name: str, solver: str, passes: int, *options: object, l2: float, ranks: int | None = None) -> Run:
+        limits = ("--tol", 0, "--max-passes", passes)
+        return run(self.program, self.file(name), "--solver", solver, "--l2", l2, *limits, *options, ranks=ranks)
+
+
+def pass_milliseconds(done: Run) -> float:
+    """From the second check to the last, which leaves set-up out."""
+    first, last = done.report["history"][1], done.report["history"][-1]
+    return float(1e3 * (last["seconds"] - first["seconds"]) / (last["passes"] - first["passes"]))
+
+
+def optima(bench: Bench, arguments: argparse.Namespace) -> None:
+    """Every solver on 1, 2, 3 and 6 ranks."""
+    def cell(name: str, solver: str, ranks: int) -> str:
+        done, error = bench.solve(name, solver, "--threads", 1, "--max-seconds", 60, ranks=ranks)
+        return f"{done.report['passes']:.0f} passes, error {error}"
+
+    counts = (1, 2, 3, 6)
+    print_table(["Set", "Solver", *(f"{ranks} ranks" for ranks in counts)], (
+        [name, solver, *(cell(name, solver, ranks) for ranks in counts)]
+        for name in arguments.sets or ["reuters.train", "a9a"]
+        for solver in arguments.solvers or ["auto", *DSCOVR, "sdca", *SYNCHRONOUS, "newton"]
+    ))
+
+
+def network(bench: Bench, arguments: argparse.Namespace) -> None:
+    """Three ranks in separate network namespaces, over TCP. Needs root."""
+    def rows() -> Rows:
+        for name in arguments.sets or ["reuters.train"]:
+            for solver in arguments.solvers or ["accel-saga", "accel-svrg", "lbfgs"]:
+                with separate_hosts(3) as hosts:
+                    done, error = bench.solve(name, solver, launcher=hosts.launcher)
+                    sent, received = (", ".join(f"{n / 1e6:.1f}" for n in side) for side in zip(*hosts.traffic()))
+                yield [name, solver, round(done.report["passes"]), error, done.report["bytes"] / 1e6, sent, received]
+
+    print_table(["Set", "Solver", "Passes", "Error", "MB in the report", "MB sent by each", "MB received"], rows())
+
+
+def shape(bench: Bench, arguments: argparse.Namespace) -> None:
+    """The paper's 20 workers, 10 servers and scheduler, as 31 ranks."""
+    def rows() -> Rows:
+        for name in arguments.sets or ["dictionary"]:
+            for solver in arguments.solvers or ["accel-saga", "accel-svrg"]:
+                done, error = bench.solve(name, solver, "--servers", 10, ranks=31)
+                report = done.report
+                yield [
+                    name, solver, report["workers"], "x".join(map(str, report["blocks"])), round(report["passes"]),
+                    error, report["vectors_sync"], report["vectors_async"], report["solve_seconds"],
+                ]
+
+    print_table(
+        ["Set", "Solver", "Workers", "Grid", "Passes", "Error", "Vectors, sync", "Vectors, async", "Seconds"], rows()
+    )
+
+
+def memory(bench: Bench, arguments: argparse.Namespace) -> None:
+    """The largest rank's peak memory in MiB, less that of a run on two rows."""
+    counts = (1, 2, 4, 8)
+    with tempfile.NamedTemporaryFile("w") as tiny:
+        print("1 1:1\n-1 1:-1", file=tiny, flush=True)
+        idle = {ranks: run(bench.program, tiny.name, ranks=ranks).peak_megabytes for ranks in counts}
+
+    def rows() -> Rows:
+        yield ["two rows, in all", "", *(round(idle[ranks]) for ranks in counts)]
+        for name in arguments.sets or LARGE_SETS:
+            for solver in arguments.solvers or ["accel-saga"]:
+                runs = {ranks: bench.spend(name, solver, 8, "--threads", 1, l2=1e-4, ranks=ranks) for ranks in counts}
+                yield [name, solver, *(round(runs[ranks].peak_megabytes - idle[ranks]) for ranks in counts)]
+
+    print_table(["Set", "Solver", *(f"{ranks} ranks" for ranks in counts)], rows())
+
+
+def speed(bench: Bench, arguments: argparse.Namespace) -> None:
+    """Milliseconds a pass with two workers against one, each on its default grid."""
+    def rows() -> Rows:
+        for name in arguments.sets or LARGE_SETS:
+            for solver in arguments.solvers or ["accel-saga"]:
+                one, threads, ranks = (
+                    min(
+                        pass_milliseconds(bench.spend(name, solver, 40, "--threads", count, l2=1e-6, ranks=processes))
+                        for _ in range(arguments.repeats)
+                    )
+                    for count, processes in ((1, None), (2, None), (1, 2))
+                )
+                yield [name, solver, one, threads, one / threads, ranks, one / ranks]
+
+    print_table(["Set", "Solver", "1 worker", "2 threads", "Speed-up", "2 ranks", "Speed-up"], rows())
+
+
+def clock(bench: Bench, arguments: argparse.Namespace) -> None:
+    """Milliseconds a pass on two real ranks, and under the virtual clock with a network like shared memory."""
+    played = ("--simulate", 2, "--servers", 2, *FAST_NETWORK)
+
+    def rows() -> Rows:
+        for name in arguments.sets or LARGE_SETS:
+            for solver in arguments.solvers or ["accel-saga", "lbfgs"]:
+                real = min(
+                    pass_milliseconds(bench.spend(name, solver, 40, l2=1e-6, ranks=2)) for _ in range(arguments.repeats)
+                )
+                simulated = pass_milliseconds(bench.spend(name, solver, 40, *played, l2=1e-6))
+                yield [name, solver, real, simulated, f"{simulated / real - 1:+.0%}"]
+
+    print_table(["Set", "Solver", "Real", "Simulated", "Error"], rows())
+
+
+def stragglers(bench: Bench, arguments: argparse.Namespace) -> None:
+    """Simulated time with 20 workers: all steady, each 5 times slower a tenth of the time, or one always so.
+
+    A synchronous method takes the same steps whatever the speeds, so its first 40 passes show its loss.
+    """
+    def play(name: str, solver: str, l2: float, *options: object) -> Run:
+        options += ("--simulate", 20, *(FAST_NETWORK if arguments.fast_network else ()))
+        if solver in DSCOVR:
+            return bench.solve(name, solver, *options, l2=l2)[0]
+        limits = ("--tol", TOLERANCE, "--max-passes", 40)
+        return run(bench.program, bench.file(name), "--solver", solver, "--l2", l2, *limits, *options)
+
+    def measure(name: str, solver: str, l2: float, *slowness: object) -> tuple[float, float]:
+        runs = [play(name, solver, l2, "--seed", seed + 1, *slowness) for seed in range(arguments.repeats)]
+        return (
+            statistics.mean(done.report["simulated_seconds"] for done in runs),
+            statistics.mean(done.report["passes"] for done in runs),
+        )
+
+    def rows() -> Rows:
+        for name in arguments.sets or ["dictionary"]:
+            for solver in arguments.solvers or ["accel-saga", *SYNCHRONOUS]:
+                for l2 in arguments.l2 or ([1e-4, 1e-6] if solver in DSCOVR else [1e-4]):
+                    steady, passes = measure(name, solver, l2)
+                    row: list[object] = [name, solver, l2, f"{steady:.3f} s, {passes:.0f} passes"]
+                    for slowness in (("--slow-fraction", 0.1), ("--speeds", 0.2)):
+                        seconds, passes = measure(name, solver, l2, *slowness)
+                        row += [f"{seconds:.3f} s, {passes:.0f} passes", f"{1 - steady / seconds:.0%}"]
+                    yield row
+
+    print("All times are simulated.\n")
+    print_table(["Set", "Solver", "l2", "Steady", "Slow spells", "Speed lost", "One slow worker", "Speed lost"], rows())
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    commands = parser.add_subparsers(required=True)
+    for measurement in (optima, network, shape, memory, speed, clock, stragglers):
+        command = commands.add_parser(measurement.__name__, help=str(measurement.__doc__).splitlines()[0])
+        command.set_defaults(measurement=measurement)
+        command.add_argument("program", type=Path)
+        command.add_argument("data", type=Path, help="the folder of optima.tsv and sets/")
+        command.add_argument("large", type=Path, help="the folder that make_benchmarks.py filled")
+        command.add_argument("--sets", nargs="+")
+        command.add_argument("--solvers", nargs="+")
+        if measurement in (speed, clock, stragglers):
+            command.add_argument("--repeats", type=int, default=1)
+        if measurement is stragglers:
+            command.add_argument("--l2", nargs="+", type=float)
+            command.add_argument("--fast-network", action="store_true", help="so that work sets the pace")
+    arguments = parser.parse_args()
+    bench = Bench(arguments.program.resolve(), arguments.data.resolve(), arguments.large.resolve())
+    arguments.measurement(bench, arguments)
+    return 1 if bench.missed else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())
