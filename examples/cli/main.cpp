@@ -55,9 +55,12 @@ ExitStatus run(int argc, char** argv) {
   CLI::App app("Trains sparse linear models, on one machine or on a cluster.", "dscovr");
   app.set_version_flag("--version", "dscovr " DSCOVR_VERSION);
   app.require_subcommand(0, 1);
-  const std::vector<Command> commands = add_commands(app, argc > 1 ? argv[1] : "");
+  const std::string chosen = argc > 1 ? argv[1] : "";
+  const std::vector<Command> commands = add_commands(app, chosen);
   app.footer(overview);  // After the commands, which would inherit it.
   try {
+    if (!chosen.empty() && chosen[0] != '-' && commands.back().parser->get_name() != chosen)
+      throw CLI::ValidationError("there is no command '" + chosen + "'");
     app.parse(argc, argv);
     for (const Command& command : commands) {
       if (command.parser->parsed()) return command.run();
