@@ -82,6 +82,7 @@ def optima(bench: Bench, arguments: argparse.Namespace) -> None:
         [name, solver, *(cell(name, solver, ranks) for ranks in counts)]
         for name in arguments.sets or ["reuters.train", "a9a"]
         for solver in arguments.solvers or ["auto", *DSCOVR, "sdca", *SYNCHRONOUS, "newton"]
+        if (name, solver) != ("reuters.train", "newton")  # It has too many columns.
     ))
 
 
