@@ -1,3 +1,4 @@
+#!/usr/bin/python3
 """Compare the pick of `dscovr blocks` with a full run on every grid of its table. It needs an idle machine.
 
     check_blocks.py PROGRAM DATA... [--options='--l2 1e-4 --threads 1']
@@ -44,7 +45,7 @@ def check(program: str, data: Path, options: Sequence[str]) -> tuple[bool, tuple
     times: dict[Grid, float] = {}
     rows = []
     total = 0.0
-    for cost in sorted(found["grids"], key=lambda cost: bool(cost["blocks"] != found["blocks"])):
+    for cost in sorted(found["grids"], key=lambda cost: (cost["blocks"] != found["blocks"], cost["seconds"] or 0)):
         grid = (cost["blocks"][0], cost["blocks"][1])
         limit = ["--max-seconds", 2 * min(times.values())] if times else []
         full = run(program, data, "--blocks", name(grid), *limit, *options)
