@@ -25,7 +25,7 @@ class ServedBlock {
       if (column < map.penalised()) ++penalised_;
       if (column < map.groups().size()) groups_.push_back(map.groups()[column]);
     }
-    metric_ = pick(metric);
+    if (!metric.empty()) metric_ = pick(metric);
     if (std::ranges::all_of(metric_, [](double factor) { return factor == 1; })) metric_.clear();
   }
 

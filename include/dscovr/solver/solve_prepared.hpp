@@ -77,6 +77,7 @@ inline Result solve_prepared(const Design& design, std::span<const double> label
   // A prox with almost no step is the projection onto the regularizer's domain.
   if (!std::isfinite(objective.penalty_value(run.start.weights))) objective.prox(run.start.weights, 1e-100);
   method(run);
+  if (monitor.history().empty()) monitor.check(run.start);
   monitor.conclude(result);
   return result;
 }

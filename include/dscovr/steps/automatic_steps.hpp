@@ -82,18 +82,20 @@ class AutomaticSteps {
     const double elapsed = passes_ - kept_at_;
     if (!std::isfinite(review.residual) || (!lower && review.residual > 30 * kept_.residual))
       return go_back(0.4);
-    if (review.unstable && !closer) {
+    if (review.unstable && review.residual > 1.5 * kept_.residual) {
       if (!lower) return go_back(0.7);
       caution_ *= 0.85;
       return keep(review);
     }
     if (!closer) {
       if (elapsed * friction_ < 8) return Verdict::go_on;
-      if (!lower) caution_ *= 0.6;
+      // A run that has hardly moved is not swinging but too cautious.
+      const bool still = review.residual < 1.01 * kept_.residual;
+      caution_ = still ? std::min(1.0, 2 * caution_) : caution_ * (lower ? 1 : 0.6);
       return !lower && review.residual > 3 * kept_.residual ? go_back(1) : keep(review);
     }
 
-    caution_ = std::min(1.0, caution_ * std::exp(std::min(0.2, elapsed * friction_ / 100)));
+    caution_ = std::min(1.0, caution_ * std::exp(std::min(caution_ < 0.1 ? 0.7 : 0.2, elapsed * friction_ / 100)));
     if (passes_ >= 1.3 * measured_at_) measure_curvature();
     if (geometry_.accelerated) {
       // With too much friction the rate falls as 1 / r, and with too little it is r: the mean heads for the
