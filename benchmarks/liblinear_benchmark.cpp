@@ -104,13 +104,12 @@ nlohmann::json compare(const dscovr::Dataset& data, const PeerData& peer_data, c
   nlohmann::json line{
       {"loss", L::name}, {"l2", l2}, {"peer_solver", peer.solver}, {"peer_tolerance", peer.tolerance}};
 
-  // Each side gets the best of three runs.
-  for (int repeat = 0; repeat < 2; ++repeat)
-    peer.seconds = std::min(peer.seconds, attempt(peer.solver, peer.tolerance).seconds);
+  // Each side gets the best of two runs.
+  peer.seconds = std::min(peer.seconds, attempt(peer.solver, peer.tolerance).seconds);
   line["peer_seconds"] = peer.seconds;
   for (const std::size_t threads : {1, 2}) {
     nlohmann::json& entry = line["threads"][std::to_string(threads)];
-    for (int repeat = 0; repeat < 3; ++repeat) {
+    for (int repeat = 0; repeat < 2; ++repeat) {
       const dscovr::detail::Stopwatch watch;
       const dscovr::Result result = dscovr::solve(ours, {.tolerance = accuracy, .threads = threads});
       const double seconds =

@@ -22,3 +22,15 @@ add_library(dscovr_lint OBJECT EXCLUDE_FROM_ALL "${PROJECT_BINARY_DIR}/lint/prog
 target_include_directories(dscovr_lint PRIVATE examples benchmarks)
 target_link_libraries(dscovr_lint PRIVATE dscovr::io dscovr::mpi)
 target_compile_options(dscovr_lint PRIVATE -Wno-return-type)  # Only the global main may omit its return.
+
+# Likewise the program's sources.
+if(TARGET dscovr_program)
+  file(GLOB sources CONFIGURE_DEPENDS examples/cli/*.cpp)
+  list(TRANSFORM sources REPLACE ".+" "#include \"\\0\"  // NOLINT\n")
+  list(JOIN sources "" sources)
+  file(CONFIGURE OUTPUT lint/cli.cxx CONTENT "${sources}" @ONLY)
+  find_package(CLI11 CONFIG REQUIRED)
+  target_sources(dscovr_lint PRIVATE "${PROJECT_BINARY_DIR}/lint/cli.cxx")
+  target_compile_definitions(dscovr_lint PRIVATE DSCOVR_WITH_MPI DSCOVR_VERSION="${PROJECT_VERSION}")
+  target_link_libraries(dscovr_lint PRIVATE CLI11::CLI11)
+endif()

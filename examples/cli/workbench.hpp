@@ -113,7 +113,7 @@ class Workbench {
       write_report(std::move(report), lists, solve_seconds);
     }
     save(training.model, arguments_.model);
-    summarise(training, net, solve_seconds);
+    summarise(training, net);
     if (training.converged()) return ExitStatus::success;
     double gap = 0;
     for (const Result& run : training.runs) gap = std::max(gap, run.gap);
@@ -168,7 +168,7 @@ class Workbench {
     check_format(outline, format());
   }
 
-  void summarise(const Training& training, const ElasticNet& net, double solve_seconds) {
+  void summarise(const Training& training, const ElasticNet& net) {
     if (!speaks()) return progress_.clear();
     say("problem    ", arguments_.problem.loss, " loss, l2 = ", net.l2(), ", l1 = ", net.l1());
     if (training.resumed_from_pass > 0) say("resumed    from pass ", std::round(training.resumed_from_pass));
@@ -177,8 +177,7 @@ class Workbench {
     notes.resize(std::min<std::size_t>(notes.size(), 6));  // The report has them all.
     for (const std::string& note : notes) say("           ", note);
     say("status     ", to_string(training.status), " after ", std::llround(training.passes), " passes and ",
-        std::setprecision(3), network_->simulated() ? training.seconds : solve_seconds,
-        network_->simulated() ? " simulated s" : " s");
+        std::setprecision(3), training.seconds, network_->simulated() ? " simulated s" : " s");
     say("objective  ", std::setprecision(10), training.primal, ", relative gap ", std::setprecision(2),
         training.gap);
     say("model      ", arguments_.model, ", with ", training.nonzeros(), " non-zero weights");

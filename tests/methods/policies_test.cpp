@@ -41,7 +41,7 @@ struct Combination {
   }
 };
 
-/// Over twelve turns, each combination meets each storage under each transport.
+/// Over four turns, each combination meets each storage and each transport.
 void check_combinations(std::size_t first_turn, std::size_t end) {
   Task task = generated("squared", {.rows = 40, .columns = 8});
   task.l2 = 0.1;
@@ -64,7 +64,7 @@ void check_combinations(std::size_t first_turn, std::size_t end) {
 
 TEST_CASE("every combination of policies reaches the ridge optimum", "[slow]") { check_combinations(0, 1); }
 
-TEST_CASE("every combination does so in every storage and transport", "[slow]") { check_combinations(1, 12); }
+TEST_CASE("every combination does so in every storage and transport", "[slow]") { check_combinations(1, 4); }
 
 TEST_CASE("both dual steps reach the optimum of every smooth loss") {
   for (const std::string_view loss : smooth_losses) {

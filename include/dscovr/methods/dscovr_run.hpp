@@ -54,11 +54,11 @@ class DscovrRun {
       run.note("grid ", roles_.grid().row_blocks, "x", roles_.grid().column_blocks,
                ", to fit the data and the workers");
     }
-    BlockNorms norms = roles_.norms();
-    Probabilities probabilities = normalised(policies_.probabilities(norms), roles_.grid());
+    const BlockNorms norms = roles_.norms();
+    const Probabilities probabilities = normalised(policies_.probabilities(norms), roles_.grid());
     roles_.schedule(probabilities, run.network.lookahead(), Random(run.options.seed, ~1ULL));
     run.network.exchange(roles_);
-    policies_.start(geometry(std::move(norms), std::move(probabilities)));
+    policies_.start(geometry(norms, probabilities));
     check_start();
   }
 
@@ -135,15 +135,15 @@ class DscovrRun {
     return *quartile;
   }
 
-  Geometry geometry(BlockNorms norms, Probabilities probabilities) {
+  Geometry geometry(const BlockNorms& norms, const Probabilities& probabilities) {
     const Objective& objective = run_.objective;
     double radius = 1e-100;
     for (std::size_t row = 0; row < objective.x.rows(); ++row) {
       radius = std::max(radius,
                         objective.design.all_rows * objective.shares[row] * objective.design.row_norms[row]);
     }
-    return {.norms = std::move(norms),
-            .probabilities = std::move(probabilities),
+    return {.norms = norms,
+            .probabilities = probabilities,
             .estimator = policies_.estimator,
             .accelerated = policies_.extrapolation != nullptr,
             .strong_convexity = objective.penalty.strong_convexity() * typical_metric(),

@@ -47,7 +47,8 @@ inline void await_change(const std::atomic<std::uint32_t>& counter, std::uint32_
 /// Runs one job on several threads, of which the caller's is number 0.
 class ThreadPool {
  public:
-  explicit ThreadPool(std::size_t threads) : errors_(threads) {
+  explicit ThreadPool(std::size_t threads) {
+    errors_.resize(threads);
     try {
       for (std::size_t thread = 1; thread < threads; ++thread)
         helpers_.emplace_back([this, thread] { serve(thread); });

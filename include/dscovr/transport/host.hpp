@@ -86,7 +86,7 @@ class Host : public Network {
 
  protected:
   /// Takes a message for another rank. Any thread may call it.
-  virtual void forward(Message /*message*/, std::size_t /*rank*/) {}
+  virtual void forward(Message&& /*message*/, std::size_t /*rank*/) {}
   /// Appends what has come from other ranks. Only the calling thread does, with how long it has been idle.
   virtual void poll(std::vector<Message>& /*arrivals*/, const Backoff& /*idle*/) {}
 

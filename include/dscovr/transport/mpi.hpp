@@ -38,7 +38,7 @@ class MpiNetwork final : public Host {
   }
 
  private:
-  void forward(Message message, std::size_t rank) override {
+  void forward(Message&& message, std::size_t rank) override {
     const std::scoped_lock lock(mutex_);
     forwarded_.emplace_back(std::move(message), rank);
   }
