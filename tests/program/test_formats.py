@@ -18,7 +18,8 @@ class FormatOneTest(ProgramTest):
         return model, report
 
     def test_binary_model(self):
-        self.dscovr("predict", self.write("data", "1 1:1\n1 2:1\n-1 3:1\n"), STORED / "binary-1.json", "out", "--scores")
+        data = self.write("data", "1 1:1\n1 2:1\n-1 3:1\n")
+        self.dscovr("predict", data, STORED / "binary-1.json", "out", "--scores")
         for (score,), weight in zip(self.read_numbers("out"), PAR_WEIGHTS, strict=True):
             self.assertAlmostEqual(score, weight, delta=1e-6)
 

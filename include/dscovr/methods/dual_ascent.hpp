@@ -48,7 +48,8 @@ class DualAscent {
     double checked_at = began_at;
     double calibration = 1;
     while (monitor.running()) {
-      if (run_.options.max_passes - run_.ledger.passes < epoch_passes + 1) return monitor.end(Status::pass_limit);
+      if (run_.options.max_passes - run_.ledger.passes < epoch_passes + 1)
+        return monitor.end(Status::pass_limit);
       const double estimate = epoch();
       const double since = run_.ledger.passes - checked_at;
       const bool promising = estimate * calibration <= std::max(run_.options.tolerance, 1e-15) &&

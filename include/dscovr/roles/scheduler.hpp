@@ -73,8 +73,8 @@ class Urn {
 /// Keeps the set of free parameter blocks, and grants them to workers. A block is free again only when its
 /// server reports that the last update is applied, so every run equals some sequential order of visits.
 ///
-/// The others wait for a visit that has been under way for a quarter of a pass. Without that bound, a worker that
-/// loses its core for a moment would leave its rows many passes behind, which no step size survives.
+/// The others wait for a visit that has been under way for a quarter of a pass. Without that bound, a worker
+/// that loses its core for a moment would leave its rows many passes behind, which no step size survives.
 class Scheduler {
  public:
   /// Each worker may hold `depth` blocks, so that one travels while it works on another.
@@ -130,15 +130,19 @@ class Scheduler {
     std::uint64_t serial;
   };
 
-  [[nodiscard]] bool held_by(const Grant& grant) const { return held_[grant.column_block] && serials_[grant.column_block] == grant.serial; }
-  /// A third of the blocks stay free. With none to choose from, each worker would get its last block again, for ever.
+  [[nodiscard]] bool held_by(const Grant& grant) const {
+    return held_[grant.column_block] && serials_[grant.column_block] == grant.serial;
+  }
+  /// A third of the blocks stay free. With none to choose from, each worker would get its last block again,
+  /// for ever.
   [[nodiscard]] std::size_t most_held() const { return std::max<std::size_t>(2 * held_.size() / 3, 1); }
   [[nodiscard]] bool may_step() const {
     return stage_.steps > 0 && !cost_.unstable && cost_.nonzeros < stage_.nonzeros;
   }
 
   void grant_all(std::vector<Message>& out) {
-    while (!idle_.empty() && under_way_ < most_held() && grants_.size() < patience_ && (may_step() || !planned_.empty())) {
+    while (!idle_.empty() && under_way_ < most_held() && grants_.size() < patience_ &&
+           (may_step() || !planned_.empty())) {
       if (planned_.empty()) plan_step(exact_ ? Range{0, rows_.size()} : owned_[idle_.front()]);
       idle_.pop_front();
       const Header grant = planned_.back();
@@ -212,8 +216,9 @@ class Scheduler {
   Random random_;
   std::vector<Range> owned_;  // each worker's row blocks
   std::vector<bool> held_;
-  std::vector<std::uint64_t> serials_ = std::vector<std::uint64_t>(held_.size());  // of each block's last grant
-  std::deque<Grant> grants_;  // from the oldest that is still under way
+  std::vector<std::uint64_t> serials_ =
+      std::vector<std::uint64_t>(held_.size());  // of each block's last grant
+  std::deque<Grant> grants_;                     // from the oldest that is still under way
   std::uint64_t granted_ = 0;
   std::size_t patience_ = 0;
   std::deque<std::size_t> idle_;  // a worker appears once for each further block that it could hold

@@ -95,7 +95,8 @@ class AutomaticSteps {
       return !lower && review.residual > 3 * kept_.residual ? go_back(1) : keep(review);
     }
 
-    caution_ = std::min(1.0, caution_ * std::exp(std::min(caution_ < 0.1 ? 0.7 : 0.2, elapsed * friction_ / 100)));
+    caution_ =
+        std::min(1.0, caution_ * std::exp(std::min(caution_ < 0.1 ? 0.7 : 0.2, elapsed * friction_ / 100)));
     if (passes_ >= 1.3 * measured_at_) measure_curvature();
     if (geometry_.accelerated) {
       // With too much friction the rate falls as 1 / r, and with too little it is r: the mean heads for the
