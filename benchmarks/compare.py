@@ -116,7 +116,7 @@ class Comparison:
                     value = np.logaddexp(0, -signs * (features @ weights)).mean() + l2 / 2 * weights @ weights
                     return seconds, value / ours["primal"] - 1
 
-                patience = 10 * ours["solve_seconds"]
+                patience = 5 * ours["solve_seconds"]
                 yield [name, l2, ours["solve_seconds"],
                        *(time_to_accuracy(attempt, solver, patience) for solver in ("lbfgs", "saga"))]
 

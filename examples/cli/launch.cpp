@@ -44,7 +44,10 @@ std::optional<std::size_t> launched_rank() {
 /// dead; a turn is longer than the launcher takes to end the job.
 [[noreturn]] void abort_job(const boost::mpi::communicator& world, const std::string& cause) {
   std::signal(SIGTERM, SIG_DFL);
-  const double turn = world.rank() == 0 ? 0 : 2 + 1.5 * std::log2(world.rank());
+  // The launcher wakes a stopped rank before ending it, and by then another has spoken.
+  const bool was_silent = cause.starts_with(detail::text("rank ", world.rank(), " has not answered"));
+  const int place = was_silent ? 2 * world.size() : world.rank();
+  const double turn = place == 0 ? 0 : 2 + 1.5 * std::log2(place);
   for (const detail::Stopwatch waited; waited.seconds() < turn;) {
     static_cast<void>(world.iprobe());  // MPI sends the cause on only while it is being called.
     std::this_thread::sleep_for(std::chrono::milliseconds(10));

@@ -137,6 +137,19 @@ TEST_CASE("faulty settings are refused") {
   check_error("chunk size", [] { connect({.chunk_bytes = 4}); });
 }
 
+/// It stops at the optimum. Across ranks, the gap of CoCoA+ and SDCA can lag thousands of passes behind that.
+void check_reaches(std::string_view method, const KnownOptimum& known) {
+  const double target = known.value * (1 + 1e-6);
+  const Options options{.tolerance = 1e-7, .max_passes = 1e5, .callback = [target](const Progress& now) {
+                          return now.record.primal > target;
+                        }};
+  const Result result = fit_on(*connect(), share_of(known.task), named({std::string(method)}), options);
+  INFO(summary(result));
+  CHECK(result.primal <= target);
+  CHECK(result.primal >= known.value * (1 - 1e-7));
+  CHECK(result.dual <= known.value * (1 + 1e-7));
+}
+
 /// On a9a, the methods without acceleration need thousands of passes.
 void check_known_optima(bool lengthy) {
   for (const KnownOptimum& known : known_optima()) {
@@ -145,7 +158,7 @@ void check_known_optima(bool lengthy) {
     for (const std::string_view method : NamedMethod::names) {
       if (method == "newton" && known.task.x.columns() > Newton::max_columns) continue;
       const bool unaccelerated = method == "svrg" || method == "saga" || method == "pgd";
-      if (lengthy == (unaccelerated && known.set == "a9a")) check_method(method, known.task, known.value);
+      if (lengthy == (unaccelerated && known.set == "a9a")) check_reaches(method, known);
     }
   }
 }
