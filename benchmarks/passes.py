@@ -24,7 +24,7 @@ def passes_to_accuracy(report: dict[str, Any], optimum: float) -> float:
 
 def measure(program: Path, data: Path, problem: Sequence[object], methods: Sequence[Sequence[object]]) -> list[float]:
     optimum = run(program, data, *problem, "--tol", ACCURACY / 100, "--precision", "float").report["dual"]
-    common = [*problem, "--threads", 1, "--tol", ACCURACY, "--max-passes", 1000]
+    common = [*problem, "--threads", 1, "--tol", ACCURACY, "--max-passes", 1200]
     return [passes_to_accuracy(run(program, data, *common, *method).report, optimum) for method in methods]
 
 

@@ -53,7 +53,7 @@ Task with_everything() {
   task.l1 = 0.01;
   task.intercept = true;
   for (std::size_t row = 0; row < task.y.size(); ++row)
-    task.row_weights.push_back(static_cast<double>(1 + row / 30));
+    task.row_weights.push_back(1 + std::floor(static_cast<double>(row) / 30));
   return task;
 }
 
