@@ -4,6 +4,8 @@
 namespace dscovr::protocol_test {
 
 using namespace testing;
+using detail::Header;
+using detail::MessageKind;
 using detail::Random;
 using detail::require;
 
@@ -32,8 +34,7 @@ class ShufflingNetwork final : public Network {
       std::swap(waiting[random_.below(waiting.size())], waiting.back());
       Message message = std::move(waiting.back());
       waiting.pop_back();
-      if (message.header.kind == MessageKind::finished)
-        return require(waiting.empty(), "the stage ended with messages under way");
+      if (message.is_last()) return require(waiting.empty(), "the stage ended with messages under way");
       roles.deliver(std::move(message), waiting);
     }
   }
@@ -51,24 +52,27 @@ class Auditor final : public Roles {
 
   std::vector<Message> open() override {
     std::vector<Message> opening = roles_.open();
-    for (const Message& message : opening) note(message.header);
+    for (const Message& message : opening) note(message);
     return opening;
   }
 
-  [[nodiscard]] Address address(const Header& header) const override { return roles_.address(header); }
+  [[nodiscard]] Address address(const Message& message) const override { return roles_.address(message); }
 
   double deliver(Message message, std::vector<Message>& answers) override {
     const std::size_t first = answers.size();
     const double work = roles_.deliver(std::move(message), answers);
-    for (std::size_t at = first; at < answers.size(); ++at) note(answers[at].header);
+    for (std::size_t at = first; at < answers.size(); ++at) note(answers[at]);
     return work;
   }
 
   std::vector<Header> visits;
   std::size_t most_held = 0;
+  double bytes = 0;
 
  private:
-  void note(const Header& header) {
+  void note(const Message& message) {
+    const Header& header = message.header;
+    if (!message.is_last()) bytes += static_cast<double>(message.bytes());
     if (header.kind == MessageKind::grant) {
       require(std::ranges::count(held_, header.column_block) == 0, "a block is held twice");
       held_.push_back(header.column_block);
@@ -133,7 +137,7 @@ std::size_t audit_stage(detail::Run& run, const Task& task, Random& random) {
   const Grid grid{1 + random.below(6), 1 + random.below(10)};
   const Probabilities chances = detail::normalised(Uniform::probabilities({grid, {}}), grid);
   const std::size_t steps = 1 + random.below(estimator.exact ? 5 : 50);
-  Rig rig(run, estimator, chances, random.bits());
+  Rig rig(run, estimator, chances, random.bits(), 1 + random.below(3));
   rig.roles.prepare({steps, 1e9, 7,
                      [](const Visit&) {
                        return Steps{0.05, 0.05, 0.1, 0.1};
@@ -143,6 +147,13 @@ std::size_t audit_stage(detail::Run& run, const Task& task, Random& random) {
   run.network.exchange(auditor);
   require(auditor.visits.size() == steps * (estimator.exact ? grid.row_blocks + grid.column_blocks - 1 : 1),
           "visits are missing");
+  std::vector<double> weights(rig.point.weights.size());
+  const double columns = std::transform_reduce(
+      auditor.visits.begin(), auditor.visits.end(), 0.0, std::plus{}, [&](const Header& visit) {
+        return static_cast<double>(rig.roles.columns().columns[visit.column_block].size());
+      });
+  const detail::StageCost cost = rig.roles.collect(weights);
+  require(cost.columns == columns && cost.bytes == auditor.bytes, "the traffic is miscounted");
 
   Rig replay(run, estimator, chances, 0);
   Tables tables(task, replay);

@@ -15,7 +15,8 @@ struct Rig {
   detail::Ensemble<double> roles;
 
   /// It starts away from zero, so that a snapshot differs from none. The task's loss must be `Squared`.
-  Rig(detail::Run& run, const Estimator& estimator, const Probabilities& probabilities, std::uint64_t seed)
+  Rig(detail::Run& run, const Estimator& estimator, const Probabilities& probabilities, std::uint64_t seed,
+      std::size_t crew = 1)
       : point{std::vector<double>(run.objective.columns(), 0.25), run.objective.labels},
         roles(run.objective, run.network, detail::place_roles(run, probabilities.rows.size()),
               detail::ColumnBlocks(run.objective.design, probabilities.columns.size(), detail::Random(1)),
@@ -26,16 +27,17 @@ struct Rig {
                  ProxStep::advance(run.objective.loss, block);
                }},
               {}) {
-    roles.schedule(probabilities, run.network.lookahead(), detail::Random(seed));
+    roles.schedule(probabilities, run.network.lookahead(), crew, detail::Random(seed));
     run.network.exchange(roles);
     roles.restart(point, run.monitor.check(point), true);
   }
 
   /// Takes a grant to the server, the worker and back, unknown to the scheduler.
-  void visit(Header grant) {
-    grant.kind = MessageKind::grant;
+  void visit(detail::Header grant) {
+    grant.kind = detail::MessageKind::grant;
     std::vector<Message> messages{{grant}};
-    while (messages.back().header.kind != MessageKind::release) roles.deliver(messages.back(), messages);
+    while (messages.back().header.kind != detail::MessageKind::release)
+      roles.deliver(messages.back(), messages);
   }
 
   [[nodiscard]] std::vector<double> weights() const {

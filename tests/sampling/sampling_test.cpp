@@ -36,16 +36,16 @@ TEST_CASE("a sampler's faulty probabilities are refused") {
 
 TEST_CASE("the scheduler draws rows and columns independently, as often as their probabilities say") {
   const detail::Placement placement({{10, 1}}, 2, {});
-  detail::Scheduler scheduler(placement, {1, 1, 1}, {{0.25, 0.75}, {0.5, 0.1, 0.4}}, 1, false,
+  detail::Scheduler scheduler(placement, {1, 1, 1}, {{0.25, 0.75}, {0.5, 0.1, 0.4}}, 1, 1, false,
                               detail::Random(1));
   constexpr std::uint64_t draws = 40'000;
   std::vector<double> frequencies(6);
   std::vector<Message> grants;
   scheduler.open({draws, 1, 1, [](const Visit&) { return Steps{}; }}, grants);
-  for (Header grant = grants[0].header; grant.kind == MessageKind::grant; grant = grants[0].header) {
+  for (auto grant = grants[0].header; grant.kind == detail::MessageKind::grant; grant = grants[0].header) {
     frequencies[3 * grant.row_block + grant.column_block] += 1.0 / draws;
     grants.clear();
-    grant.kind = MessageKind::release;
+    grant.kind = detail::MessageKind::release;
     scheduler.receive(grant, grants);
   }
   check_near(frequencies, {0.125, 0.025, 0.1, 0.375, 0.075, 0.3}, 0.01);  // four standard deviations

@@ -4,18 +4,22 @@
 namespace dscovr::simulated_test {
 
 using namespace testing;
+using detail::Header;
+using detail::MessageKind;
 
-/// One visit: 10 doubles each way, 50 units of work at each stop at the server, and 400 at the worker.
+/// One visit: 80 bytes each way, 50 units of work at each stop at the server, and 400 at the worker.
 class OneVisit final : public Roles {
  public:
   std::vector<Message> open() override { return {{{.kind = MessageKind::grant}}}; }
-  [[nodiscard]] Address address(const Header& header) const override { return placement_.address(header); }
+  [[nodiscard]] Address address(const Message& message) const override {
+    return placement_.address(message.header);
+  }
 
   double deliver(Message message, std::vector<Message>& answers) override {
-    const Role role = address(message.header).role;
+    const Role role = address(message).role;
     const auto next = static_cast<MessageKind>(static_cast<int>(message.header.kind) + 1);
     const bool carries = next == MessageKind::parameters || next == MessageKind::update;
-    answers.push_back({{.kind = next}, std::vector<double>(carries ? 10 : 0)});
+    answers.push_back({{.kind = next}, std::vector<std::byte>(carries ? 80 : 0)});
     if (role == Role::scheduler) return 0;
     return role == Role::worker ? 400 : 50;
   }
@@ -72,6 +76,18 @@ TEST_CASE("a permanently slow worker does not prevent convergence") {
     const Options options{.blocks = {4, 8}, .tolerance = 1e-8, .max_passes = 5000, .shuffle = false};
     check_solved(task, fit(task, variant, options, cluster), optimum, 1e-8);
   }
+}
+
+TEST_CASE("crews take a large cluster past the pace of single grants", "[slow]") {
+  const Task task = generated("squared", {.rows = 240, .columns = 180});
+  const Simulated cluster{
+      .workers = 120, .servers = 120, .latency = 0, .bandwidth = 1e15, .message_seconds = 1};
+  const Result result = fit(task, "accel-saga", {.blocks = {120, 180}, .tolerance = 1e-5}, cluster);
+  check_solved(task, result, ridge_optimum(task).value, 1e-5);
+  // Granted singly, each visit would take a second of the scheduler's time.
+  const Record& before = result.history.at(1);
+  const double visits = (result.traffic.vectors_async - before.traffic.vectors_async) * 180 / 2;
+  CHECK(result.seconds - before.seconds < 0.7 * visits);
 }
 
 TEST_CASE("the same seeds give the same simulated times") {

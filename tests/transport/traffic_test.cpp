@@ -32,7 +32,7 @@ Record cost_of_stage(const Task& task, Estimator estimator) {
 }
 
 constexpr double visits = stage_passes * m * n;
-constexpr double fixed_bytes = visits * 4 * sizeof(Header) + 2 * workers * d * sizeof(double);
+constexpr double fixed_bytes = visits * 4 * sizeof(detail::Header) + 2 * workers * d * sizeof(double);
 constexpr double full_payloads = visits * 2 * d / n * sizeof(double);
 
 TEST_CASE("a visit moves 2 / n vectors, and a check two for each worker") {

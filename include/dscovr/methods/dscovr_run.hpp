@@ -56,7 +56,8 @@ class DscovrRun {
     }
     const BlockNorms norms = roles_.norms();
     const Probabilities probabilities = normalised(policies_.probabilities(norms), roles_.grid());
-    roles_.schedule(probabilities, run.network.lookahead(), Random(run.options.seed, ~1ULL));
+    roles_.schedule(probabilities, run.network.lookahead(), crew_size(run.result.workers),
+                    Random(run.options.seed, ~1ULL));
     run.network.exchange(roles_);
     policies_.start(geometry(norms, probabilities));
     check_start();

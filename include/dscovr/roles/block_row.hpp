@@ -15,7 +15,7 @@ namespace dscovr::detail {
 template <Scalar Value>
 struct BlockRow {
   std::vector<Block<Value>> blocks;
-  std::vector<std::vector<double>> used;  ///< Those columns' offsets in their parameter block.
+  std::vector<std::vector<std::uint32_t>> used;  ///< Those columns' offsets in their parameter block.
   std::vector<double> squared_norms;
 };
 
@@ -43,7 +43,7 @@ class BlockRowBuilder {
         numbers_[entry.column] = 1;
         squared_norm += shares[entry.row] * entry.value * entry.value;
       }
-      std::vector<double>& used = result.used.emplace_back();
+      std::vector<std::uint32_t>& used = result.used.emplace_back();
       for (std::uint32_t offset = 0; offset < numbers_.size(); ++offset) {
         if (numbers_[offset] == 0) continue;
         numbers_[offset] = static_cast<std::uint32_t>(used.size());

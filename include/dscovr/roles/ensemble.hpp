@@ -52,7 +52,9 @@ class Ensemble final : public Roles {
   [[nodiscard]] const ColumnBlocks& columns() const { return columns_; }
   [[nodiscard]] const Placement& placement() const { return placement_; }
   [[nodiscard]] const WorkedRows<Value>& worked(std::size_t row_block) const { return *worked_[row_block]; }
-  [[nodiscard]] const ServedBlock& served(std::size_t column_block) const { return *served_[column_block]; }
+  [[nodiscard]] const ServedBlock<Value>& served(std::size_t column_block) const {
+    return *served_[column_block];
+  }
 
   [[nodiscard]] BlockNorms norms() const {
     BlockNorms all{grid(), std::vector<double>(grid().blocks())};
@@ -64,11 +66,11 @@ class Ensemble final : public Roles {
   }
 
   /// A worker holds up to `lookahead` blocks, as long as a third of all stays free to choose from.
-  void schedule(const Probabilities& probabilities, std::size_t lookahead, Random random) {
+  void schedule(const Probabilities& probabilities, std::size_t lookahead, std::size_t crew, Random random) {
     const std::size_t depth =
         std::clamp<std::size_t>(2 * served_.size() / (3 * placement_.workers.size()), 1, lookahead);
     if (placement_.scheduler.rank == team_.rank()) {
-      scheduler_.emplace(placement_, columns_.widths(), probabilities, depth, estimator_.exact, random);
+      scheduler_.emplace(placement_, columns_.widths(), probabilities, depth, crew, estimator_.exact, random);
     }
   }
 
@@ -106,10 +108,12 @@ class Ensemble final : public Roles {
     return out;
   }
 
-  [[nodiscard]] Address address(const Header& header) const override { return placement_.address(header); }
+  [[nodiscard]] Address address(const Message& message) const override {
+    return placement_.address(message.header);
+  }
 
   double deliver(Message message, std::vector<Message>& answers) override {
-    const Address to = address(message.header);
+    const Address to = address(message);
     if (to.role == Role::scheduler) {
       const std::scoped_lock lock(scheduling_);
       scheduler_->receive(message.header, answers);
@@ -143,7 +147,7 @@ class Ensemble final : public Roles {
   Estimator estimator_;
   DualMove move_;
   std::vector<std::optional<WorkedRows<Value>>> worked_;
-  std::vector<std::optional<ServedBlock>> served_;
+  std::vector<std::optional<ServedBlock<Value>>> served_;
   std::vector<WorkerScratch<Value>> scratch_;
   std::optional<Scheduler> scheduler_;
   std::mutex scheduling_;

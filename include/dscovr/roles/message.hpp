@@ -2,24 +2,34 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <span>
 #include <vector>
 
 #include "dscovr/steps/step_rule.hpp"
+#include "dscovr/support/team.hpp"
 
 namespace dscovr {
+namespace detail {
 
 /// A visit to a block is one message that goes round: scheduler, server, worker, server, scheduler.
 enum class MessageKind : std::uint8_t {
   columns,     ///< Worker to server, at set-up: the columns that a block uses.
   registered,  ///< Server to scheduler: they are noted.
-  grant,       ///< Scheduler to server: send a parameter block to a worker.
+  grant,       ///< Scheduler to server: send a parameter block to a worker, and then to any others listed.
   parameters,  ///< Server to worker: w on the block's columns, less the snapshot.
-  update,      ///< Worker to server: the change in the block's part of the primal gradient.
+  update,      ///< Worker to server: N times the change in the block's part of the primal gradient.
   release,     ///< Server to scheduler: the update is applied, so the parameter block is free.
   finished,    ///< Scheduler to the transport: nothing is under way, and the stage is over.
 };
 
-/// The fixed part of a message, which can be sent as plain bytes.
+/// Sums over the visits that a grant has led to.
+struct GrantCost {
+  std::size_t visits = 0;
+  double nonzeros = 0;
+  double bytes = 0;
+  double stir = 0;  ///< The squared norms of the updates.
+};
+
 struct Header {
   MessageKind kind = MessageKind::finished;
   bool moves = true;  ///< If not, the visit only renews the block's reference.
@@ -30,18 +40,35 @@ struct Header {
   double row_weight = 1;     ///< 1 / p_i
   double column_weight = 1;  ///< 1 / q_k
   Steps steps{};
-  double nonzeros = 0;  ///< What the visit cost.
-  double bytes = 0;
-  double stir = 0;  ///< The squared norm of the visit's update.
+  GrantCost cost{};
 };
 
-/// A header and a plain buffer.
+}  // namespace detail
+
+/// What the roles send each other. A transport copies both parts as plain bytes, and looks into neither.
 struct Message {
-  Header header{};
-  std::vector<double> payload{};
+  detail::Header header{};
+  std::vector<std::byte> payload{};
 
-  [[nodiscard]] std::size_t bytes() const { return sizeof header + payload.size() * sizeof(double); }
+  [[nodiscard]] std::size_t bytes() const { return sizeof header + payload.size(); }
+  /// Whether it ends the exchange. A default message does.
+  [[nodiscard]] bool is_last() const { return header.kind == detail::MessageKind::finished; }
 };
+
+namespace detail {
+
+template <Plain T>
+std::span<T> items_of(Message& message) {
+  return {reinterpret_cast<T*>(message.payload.data()), message.payload.size() / sizeof(T)};
+}
+
+template <Plain T>
+std::vector<std::byte> as_payload(std::span<const T> items) {
+  const auto bytes = std::as_bytes(items);
+  return {bytes.begin(), bytes.end()};
+}
+
+}  // namespace detail
 
 /// The paper's three kinds of machine.
 enum class Role { worker, server, scheduler };
@@ -60,7 +87,7 @@ class Roles {
 
   /// The messages with which this rank opens the stage.
   virtual std::vector<Message> open() = 0;
-  [[nodiscard]] virtual Address address(const Header& header) const = 0;
+  [[nodiscard]] virtual Address address(const Message& message) const = 0;
   /// Delivers a message to a role on this rank, and appends the answers. It returns the work done, in
   /// non-zeros. Calls may overlap, unless they are for the same worker.
   virtual double deliver(Message message, std::vector<Message>& answers) = 0;

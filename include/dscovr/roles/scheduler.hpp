@@ -5,13 +5,14 @@
 #include <cstdint>
 #include <deque>
 #include <functional>
-#include <numeric>
+#include <optional>
 #include <utility>
 #include <vector>
 
 #include "dscovr/roles/message.hpp"
 #include "dscovr/roles/placement.hpp"
 #include "dscovr/roles/stability_watch.hpp"
+#include "dscovr/roles/urn.hpp"
 #include "dscovr/support/random.hpp"
 
 namespace dscovr::detail {
@@ -36,50 +37,23 @@ struct StageCost {
   bool unstable = false;
 };
 
-/// Draws indices in proportion to their probabilities, and tracks how often each is really drawn.
-class Urn {
- public:
-  explicit Urn(std::vector<double> probabilities)
-      : probabilities_(std::move(probabilities)),
-        cumulative_(probabilities_.size() + 1),
-        counts_(probabilities_.size()) {
-    std::partial_sum(probabilities_.begin(), probabilities_.end(), cumulative_.begin() + 1);
-  }
-
-  std::size_t draw(Range among, Random& random) const {
-    const double target =
-        cumulative_[among.begin] + random.uniform() * (cumulative_[among.end] - cumulative_[among.begin]);
-    const double* const first = cumulative_.data() + 1;
-    return static_cast<std::size_t>(std::upper_bound(first + among.begin, first + among.end - 1, target) -
-                                    first);
-  }
-
-  [[nodiscard]] std::size_t size() const { return counts_.size(); }
-  [[nodiscard]] double probability(std::size_t index) const { return probabilities_[index]; }
-
-  /// Counts a draw and returns the index's share of all draws. Until there are many, that is its probability.
-  double count(std::size_t index) {
-    const double prior = 10 * static_cast<double>(size());
-    return (++counts_[index] + prior * probabilities_[index]) / (++draws_ + prior);
-  }
-
- private:
-  std::vector<double> probabilities_;
-  std::vector<double> cumulative_;
-  std::vector<double> counts_;
-  double draws_ = 0;
-};
+/// A scheduler keeps up with about a hundred workers, however small their blocks, since a visit's four hops
+/// take a hundred times as long as its grant.
+inline std::size_t crew_size(std::size_t workers) { return (workers + 99) / 100; }
 
 /// Keeps the set of free parameter blocks, and grants them to workers. A block is free again only when its
 /// server reports that the last update is applied, so every run equals some sequential order of visits.
 ///
 /// The others wait for a visit that has been under way for a quarter of a pass. Without that bound, a worker
 /// that loses its core for a moment would leave its rows many passes behind, which no step size survives.
+///
+/// A pass has m n visits, which on a large cluster are too many for one machine to grant singly. There a crew
+/// of c idle workers gets c blocks together. Each block tours the crew, so c grants make c^2 visits.
 class Scheduler {
  public:
   /// Each worker may hold `depth` blocks, so that one travels while it works on another.
   Scheduler(const Placement& placement, std::vector<std::size_t> widths, const Probabilities& probabilities,
-            std::size_t depth, bool exact, Random random)
+            std::size_t depth, std::size_t crew, bool exact, Random random)
       : placement_(placement),
         widths_(std::move(widths)),
         rows_(probabilities.rows),
@@ -96,7 +70,9 @@ class Scheduler {
     for (std::size_t slot = 0; slot < (exact ? 1 : depth * owned_.size()); ++slot)
       idle_.push_back(slot % owned_.size());
     concurrent_ = idle_.size() > 1;
-    patience_ = std::max(2 * std::min(idle_.size(), most_held()), rows_.size() * columns_.size() / 4);
+    const std::size_t most_under_way = std::min(idle_.size(), most_held());
+    crew_ = std::min(crew, most_under_way);
+    patience_ = std::max(2 * most_under_way, rows_.size() * columns_.size() / (4 * crew_));
   }
 
   void open(Stage stage, std::vector<Message>& out) {
@@ -114,9 +90,10 @@ class Scheduler {
     held_[header.column_block] = false;
     while (!grants_.empty() && !held_by(grants_.front())) grants_.pop_front();
     --under_way_;
-    cost_.nonzeros += header.nonzeros;
-    cost_.bytes += header.bytes;
-    if (stage_.watched && watch_.is_alarmed_by(header.stir)) cost_.unstable = true;
+    cost_.nonzeros += header.cost.nonzeros;
+    cost_.bytes += header.cost.bytes;
+    cost_.columns += static_cast<double>(header.cost.visits * widths_[header.column_block]);
+    if (stage_.watched && watch_.is_alarmed_by(header.cost.stir, header.cost.visits)) cost_.unstable = true;
     idle_.push_back(placement_.row_blocks[header.row_block].worker);
     if (stage_.stop_requested && stage_.stop_requested()) stage_.steps = 0;
     grant_all(out);
@@ -141,25 +118,55 @@ class Scheduler {
   }
 
   void grant_all(std::vector<Message>& out) {
-    while (!idle_.empty() && under_way_ < most_held() && grants_.size() < patience_ &&
+    while (idle_.size() >= crew_ && under_way_ + crew_ <= most_held() && grants_.size() < patience_ &&
            (may_step() || !planned_.empty())) {
-      if (planned_.empty()) plan_step(exact_ ? Range{0, rows_.size()} : owned_[idle_.front()]);
-      idle_.pop_front();
-      const Header grant = planned_.back();
-      planned_.pop_back();
-      held_[grant.column_block] = true;
-      serials_[grant.column_block] = ++granted_;
-      grants_.push_back({grant.column_block, granted_});
-      ++under_way_;
-      cost_.columns += static_cast<double>(widths_[grant.column_block]);
-      out.push_back({grant});
+      exact_ ? grant_exactly(out) : grant_to_crew(out);
     }
     if (under_way_ == 0) out.emplace_back();
   }
 
-  void plan_step(Range row_blocks) {
+  /// Each block starts with another member, and so ends with another, whom its release makes idle again.
+  void grant_to_crew(std::vector<Message>& out) {
+    const std::size_t size = crew_ * crew_ <= stage_.steps ? crew_ : 1;
+    for (std::size_t first = 0; first < size; ++first) {
+      const Header visit = plan_step(owned_[idle_[first]]);
+      hold(visit.column_block);
+      std::vector<Header> further;
+      for (std::size_t next = 1; next < size; ++next)
+        further.push_back(plan_step(owned_[idle_[(first + next) % size]], visit.column_block));
+      out.push_back({visit, as_payload<Header>(further)});
+    }
+    idle_.erase(idle_.begin(), idle_.begin() + static_cast<std::ptrdiff_t>(size));
+  }
+
+  /// Renewing the rest of a block's row and column, before its step, makes the averages exact for it.
+  void grant_exactly(std::vector<Message>& out) {
+    if (planned_.empty()) {
+      Header step = planned_.emplace_back(plan_step({0, rows_.size()}));
+      step.moves = false;
+      for (std::uint32_t i = 0; i < rows_.size(); ++i) {
+        if (i != step.row_block) planned_.emplace_back(step).row_block = i;
+      }
+      for (std::uint32_t k = 0; k < columns_.size(); ++k) {
+        if (k != step.column_block) planned_.emplace_back(step).column_block = k;
+      }
+    }
+    hold(planned_.back().column_block);
+    out.push_back({planned_.back()});
+    planned_.pop_back();
+    idle_.pop_front();
+  }
+
+  void hold(std::size_t column_block) {
+    held_[column_block] = true;
+    serials_[column_block] = ++granted_;
+    grants_.push_back({column_block, granted_});
+    ++under_way_;
+  }
+
+  Header plan_step(Range row_blocks, std::optional<std::size_t> column_block = {}) {
     const std::size_t i = rows_.draw(row_blocks, random_);
-    const std::size_t k = draw_free_column_block();
+    const std::size_t k = column_block ? *column_block : draw_free_column_block();
     // Workers differ in speed, and a held block cannot be drawn. Weights from the real frequencies undo that
     // bias.
     const Visit visit{i, k, concurrent_ ? rows_.count(i) : rows_.probability(i),
@@ -170,26 +177,14 @@ class Scheduler {
     }
     --stage_.steps;
     ++cost_.steps;
-    planned_.push_back({.kind = MessageKind::grant,
-                        .row_block = static_cast<std::uint32_t>(i),
-                        .column_block = static_cast<std::uint32_t>(k),
-                        .round = round_,
-                        .extrapolation = stage_.extrapolation ? stage_.extrapolation(round_) : 0,
-                        .row_weight = exact_ ? 1 : 1 / visit.row_frequency,
-                        .column_weight = exact_ ? 1 : 1 / visit.column_frequency,
-                        .steps = stage_.rule(visit)});
-    if (exact_) plan_renewals(planned_.back());
-  }
-
-  /// Renewing the rest of a block's row and column makes the averages exact for it.
-  void plan_renewals(Header step) {
-    step.moves = false;
-    for (std::uint32_t i = 0; i < rows_.size(); ++i) {
-      if (i != step.row_block) planned_.emplace_back(step).row_block = i;
-    }
-    for (std::uint32_t k = 0; k < columns_.size(); ++k) {
-      if (k != step.column_block) planned_.emplace_back(step).column_block = k;
-    }
+    return {.kind = MessageKind::grant,
+            .row_block = static_cast<std::uint32_t>(i),
+            .column_block = static_cast<std::uint32_t>(k),
+            .round = round_,
+            .extrapolation = stage_.extrapolation ? stage_.extrapolation(round_) : 0,
+            .row_weight = exact_ ? 1 : 1 / visit.row_frequency,
+            .column_weight = exact_ ? 1 : 1 / visit.column_frequency,
+            .steps = stage_.rule(visit)};
   }
 
   std::size_t draw_free_column_block() {
@@ -221,8 +216,9 @@ class Scheduler {
   std::deque<Grant> grants_;                     // from the oldest that is still under way
   std::uint64_t granted_ = 0;
   std::size_t patience_ = 0;
+  std::size_t crew_ = 1;
   std::deque<std::size_t> idle_;  // a worker appears once for each further block that it could hold
-  std::vector<Header> planned_;   // granted from the back
+  std::vector<Header> planned_;   // the visits of an exact step, granted from the back
   std::size_t unregistered_;
   std::size_t under_way_ = 0;
   std::uint64_t round_ = 0;

@@ -15,6 +15,7 @@ namespace dscovr::detail {
 
 /// A server's side of one parameter block w_k. It takes the primal step itself, so only w_k and one gradient
 /// travel in a visit. The scheduler grants a block to one worker at a time, so blocks need no lock.
+template <Scalar Value>
 class ServedBlock {
  public:
   ServedBlock(const Objective& objective, const Estimator& estimator, std::span<const std::uint32_t> columns,
@@ -44,27 +45,30 @@ class ServedBlock {
   /// Turns a message into its answer, and returns the work done.
   double answer(Message& message) {
     Header& header = message.header;
-    std::vector<double>& payload = message.payload;
-    std::vector<std::uint32_t>& used = used_[header.row_block];
     if (header.kind == MessageKind::grant) {
-      payload.resize(used.size());
-      std::ranges::transform(used, payload.begin(),
-                             [w = weights_.data(), snapshot = snapshot_.data()](std::size_t at) {
-                               return w[at] - snapshot[at];
-                             });
-      header.kind = MessageKind::parameters;
-      header.bytes = 2 * static_cast<double>(sizeof header + message.bytes());
-      return static_cast<double>(used.size());
+      const std::span<Header> further = items_of<Header>(message);
+      tour_.assign(further.rbegin(), further.rend());
+      return send_parameters(message);
     }
+    std::vector<std::uint32_t>& used = used_[header.row_block];
+    const auto work = static_cast<double>(weights_.size() + used.size());
     if (header.kind == MessageKind::columns) {
-      used.assign(payload.begin(), payload.end());
+      const std::span<std::uint32_t> announced = items_of<std::uint32_t>(message);
+      used.assign(announced.begin(), announced.end());
       header.kind = MessageKind::registered;
     } else {
-      apply(header, used, payload);
+      apply(header, used, items_of<Value>(message));
+      if (!tour_.empty()) {
+        tour_.back().cost = header.cost;
+        header = tour_.back();
+        tour_.pop_back();
+        return work + send_parameters(message);
+      }
       header.kind = MessageKind::release;
+      header.cost.bytes += sizeof header;
     }
-    payload = {};
-    return static_cast<double>(weights_.size() + used.size());
+    message.payload = {};
+    return work;
   }
 
   [[nodiscard]] std::span<const double> average() const { return average_; }
@@ -76,20 +80,33 @@ class ServedBlock {
     return own;
   }
 
+  double send_parameters(Message& message) const {
+    const std::vector<std::uint32_t>& used = used_[message.header.row_block];
+    message.payload.resize(used.size() * sizeof(Value));
+    std::ranges::transform(used, items_of<Value>(message).begin(),
+                           [w = weights_.data(), snapshot = snapshot_.data()](std::size_t at) {
+                             return static_cast<Value>(w[at] - snapshot[at]);
+                           });
+    message.header.kind = MessageKind::parameters;
+    message.header.cost.bytes += static_cast<double>(sizeof(Header) + 2 * message.bytes());
+    return static_cast<double>(used.size());
+  }
+
   /// Renews the average, and takes the step w <- prox(w - tau v) with v = old average + change / p_i. The
   /// pull is folded into the prox's point and step.
-  void apply(const Header& header, std::span<const std::uint32_t> used, std::span<const double> change) {
+  void apply(const Header& header, std::span<const std::uint32_t> used, std::span<const Value> change) {
     const InstructionSet set = objective_.set;
     const double pull = header.steps.primal_pull;
     const double stay = 1 / (1 + pull);
     const double tau = header.moves ? header.steps.primal : 0;
     const double renewal = estimator_.renewal;
+    const double share = 1 / objective_.design.all_rows;
     const double beyond_average = tau * (header.row_weight - renewal);
     const auto centre = header.moves ? centre_.in_round(set, header, weights_) : std::span<const double>{};
     const auto move = [=, w = view(weights_), average = average_.data()](const auto& scale) {
       for (std::size_t entry = 0; entry < used.size(); ++entry) {
         const std::size_t at = used[entry];
-        const double amount = change[entry];
+        const double amount = share * change[entry];
         w[at] -= beyond_average * scale(at) * amount;
         average[at] += renewal * amount;
       }
@@ -117,6 +134,7 @@ class ServedBlock {
   std::vector<double> snapshot_;
   std::vector<double> average_;
   Centre centre_;
+  std::vector<Header> tour_;  // the visits still to come before the release, the next one last
 };
 
 }  // namespace dscovr::detail

@@ -13,13 +13,15 @@ class StabilityWatch {
  public:
   explicit StabilityWatch(std::size_t blocks) : window_(std::max<std::size_t>(blocks, 200)) {}
 
-  bool is_alarmed_by(double stir) {
+  bool is_alarmed_by(double stir, std::size_t visits) {
     sum_ += stir;
-    if (++visits_ % window_ != 0) return false;
+    visits_ += visits;
+    if (visits_ < (windows_ + 1) * window_) return false;
+    ++windows_;
     // After a snapshot the references are fresh, and the updates take a while to reach their size.
-    level_ = visits_ <= 3 * window_ ? std::max(level_, sum_) : std::sqrt(level_ * (level_ + sum_) / 2);
+    level_ = windows_ <= 3 ? std::max(level_, sum_) : std::sqrt(level_ * (level_ + sum_) / 2);
     const bool alarmed = !(level_ <= 5 * calmest_);
-    if (visits_ >= 3 * window_ && level_ > 0) calmest_ = std::min(calmest_, level_);
+    if (windows_ >= 3 && level_ > 0) calmest_ = std::min(calmest_, level_);
     sum_ = 0;
     return alarmed;
   }
@@ -27,6 +29,7 @@ class StabilityWatch {
  private:
   std::size_t window_;
   std::size_t visits_ = 0;
+  std::size_t windows_ = 0;
   double sum_ = 0;
   double level_ = 0;  // smoothed
   double calmest_ = infinity;

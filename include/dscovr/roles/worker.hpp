@@ -57,7 +57,7 @@ class WorkedRows {
   void announce(std::uint32_t row_block, std::vector<Message>& out) {
     for (std::uint32_t k = 0; k < data_.used.size(); ++k) {
       out.push_back({{.kind = MessageKind::columns, .row_block = row_block, .column_block = k},
-                     std::move(data_.used[k])});
+                     as_payload<std::uint32_t>(std::exchange(data_.used[k], {}))});
     }
   }
 
@@ -81,7 +81,7 @@ class WorkedRows {
     const InstructionSet set = objective_.set;
     const Block<Value>& block = data_.blocks[header.column_block];
     const RowBatch batch = objective_.batch(rows_);
-    const std::span<double> payload = message.payload;
+    const std::span<Value> payload = items_of<Value>(message);
     const std::size_t height = rows_.size();
     const std::size_t start = starts_[header.column_block];
 
@@ -101,9 +101,7 @@ class WorkedRows {
     multiply(set, block, scratch.rows.data(), scratch.columns.data());
 
     sweep(set, payload.size(),
-          [payload, share = 1 / all_rows, products = scratch.columns.data()](std::size_t at) {
-            payload[at] = share * products[at].out;
-          });
+          [payload, products = scratch.columns.data()](std::size_t at) { payload[at] = products[at].out; });
     scratch.scores.resize(height);
     sweep(set, height,
           [weight = header.column_weight, renewal = estimator_.renewal, products = scratch.rows.data(),
@@ -117,9 +115,10 @@ class WorkedRows {
                      header.steps.dual, header.steps.dual_pull});
     }
     header.kind = MessageKind::update;
-    header.stir =
-        sweep_sum(set, payload.size(), [payload](std::size_t at) { return payload[at] * payload[at]; });
-    header.nonzeros = static_cast<double>(block.nonzeros);
+    header.cost.stir += sweep_sum(set, payload.size(),
+                                  [payload](std::size_t at) { return double{payload[at]} * payload[at]; });
+    ++header.cost.visits;
+    header.cost.nonzeros += static_cast<double>(block.nonzeros);
     return static_cast<double>(2 * block.nonzeros + 4 * height + payload.size());
   }
 

@@ -112,8 +112,8 @@ class Host : public Network {
   void route(Roles& roles, std::vector<Message>& pending) {
     for (std::size_t next = 0; next < pending.size(); ++next) {
       Message message = std::move(pending[next]);
-      const Address to = roles.address(message.header);
-      if (message.header.kind == MessageKind::finished) {
+      const Address to = roles.address(message);
+      if (message.is_last()) {
         for (std::size_t other = 0; other < ranks() && to.rank == rank(); ++other) {
           if (other != rank()) forward({}, other);
         }

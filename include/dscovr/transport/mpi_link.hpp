@@ -28,7 +28,7 @@ class MpiLink {
   MpiLink(const boost::mpi::communicator& communicator, double timeout_seconds, std::size_t chunk_bytes)
       : world_(communicator, boost::mpi::comm_duplicate),
         timeout_(timeout_seconds),
-        chunk_(chunk_bytes / sizeof(double)) {}
+        chunk_(chunk_bytes / sizeof(double) * sizeof(double)) {}
 
   MpiLink(const MpiLink&) = delete;
   MpiLink& operator=(const MpiLink&) = delete;
@@ -62,7 +62,7 @@ class MpiLink {
     const int to = static_cast<int>(rank);
     transfer.requests.push_back(world_.isend(to, envelope_tag, transfer.envelope_bytes(), sizeof(Envelope)));
     for_each_chunk(transfer,
-                   [&](double* data, int count) { return world_.isend(to, payload_tag, data, count); });
+                   [&](char* data, int count) { return world_.isend(to, payload_tag, data, count); });
   }
 
   /// Moves all transfers on, and appends the messages that have arrived whole.
@@ -73,7 +73,7 @@ class MpiLink {
       world_.recv(from, envelope_tag, transfer.envelope_bytes(), sizeof(Envelope));
       transfer.payload.resize(transfer.envelope.size);
       for_each_chunk(transfer,
-                     [&](double* data, int count) { return world_.irecv(from, payload_tag, data, count); });
+                     [&](char* data, int count) { return world_.irecv(from, payload_tag, data, count); });
     }
     buffers_->receiving.remove_if([&](Transfer& transfer) {
       if (!transfer.done()) return false;
@@ -128,7 +128,7 @@ class MpiLink {
 
   struct Transfer {
     Envelope envelope;
-    std::vector<double> payload;
+    std::vector<std::byte> payload;
     std::vector<boost::mpi::request> requests;
 
     char* envelope_bytes() { return reinterpret_cast<char*>(&envelope); }
@@ -146,10 +146,11 @@ class MpiLink {
     std::vector<double> collective{};
   };
 
-  template <std::invocable<double*, int> Start>
+  template <std::invocable<char*, int> Start>
   void for_each_chunk(Transfer& transfer, const Start& start) const {
     Range{0, transfer.payload.size()}.in_chunks(chunk_, [&](Range part) {
-      transfer.requests.push_back(start(&transfer.payload[part.begin], static_cast<int>(part.size())));
+      transfer.requests.push_back(
+          start(reinterpret_cast<char*>(&transfer.payload[part.begin]), static_cast<int>(part.size())));
     });
   }
 
@@ -162,7 +163,7 @@ class MpiLink {
   void in_chunks(std::span<std::byte> all, const Start& start) {
     if (ranks() == 1) return;
     if (failure_) fail(*failure_);
-    Range{0, all.size()}.in_chunks(chunk_ * sizeof(double), [&](Range part) {
+    Range{0, all.size()}.in_chunks(chunk_, [&](Range part) {
       buffers_->collective.resize(part.size() / sizeof(double) + 1);
       std::memcpy(buffers_->collective.data(), &all[part.begin], part.size());
       MPI_Request request = MPI_REQUEST_NULL;
@@ -202,7 +203,7 @@ class MpiLink {
 
   boost::mpi::communicator world_;
   double timeout_;
-  std::size_t chunk_;  // in doubles
+  std::size_t chunk_;  // in bytes, but whole doubles
   std::unique_ptr<Buffers> buffers_ = std::make_unique<Buffers>(Buffers{world_});
   std::optional<std::string> failure_;
   std::optional<Stopwatch> roll_call_;

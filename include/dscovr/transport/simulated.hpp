@@ -89,8 +89,8 @@ class SimulatedNetwork final : public Network {
   void exchange(Roles& roles) override {
     std::vector<Machine> machines(workers() + cluster_.servers + 1);
     for (std::size_t worker = 0; worker < workers(); ++worker) machines[worker].computing = clocks_[worker];
-    const auto machine_of = [&](const Header& header) {
-      const Address to = roles.address(header);
+    const auto machine_of = [&](const Message& message) {
+      const Address to = roles.address(message);
       if (to.role == Role::scheduler) return machines.size() - 1;
       return to.role == Role::worker ? to.index : workers() + to.index % cluster_.servers;
     };
@@ -106,11 +106,11 @@ class SimulatedNetwork final : public Network {
       require(!travelling.empty(), "the roles are deadlocked");
       auto next = travelling.extract(travelling.begin());
       Message& message = next.mapped();
-      if (message.header.kind == MessageKind::finished) return wait_until(std::max(next.key(), seconds()));
+      if (message.is_last()) return wait_until(std::max(next.key(), seconds()));
 
       // The ends of a transfer overlap, so it takes the sender's time on the wire, or longer if others queue
       // here.
-      const std::size_t at = machine_of(message.header);
+      const std::size_t at = machine_of(message);
       Machine& machine = machines[at];
       machine.receiving = std::max(next.key(), machine.receiving + on_wire(message.bytes()));
       answers.clear();

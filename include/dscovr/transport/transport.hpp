@@ -13,7 +13,7 @@ namespace dscovr {
 /// A team that can also deliver DSCOVR's messages. It knows nothing of what they mean.
 class Network : public Team {
  public:
-  /// Delivers what the roles open with, and all answers, in any order, until one is `finished`. It is
+  /// Delivers what the roles open with, and all answers, in any order, until one `is_last()`. It is
   /// collective, and then returns on every rank.
   virtual void exchange(Roles& roles) = 0;
   /// How many blocks a worker should hold, to have work while messages travel.
