@@ -18,6 +18,12 @@ struct DataArguments {
   std::vector<std::string> files;
   std::string weights;
   std::string precision = "auto";
+
+  [[nodiscard]] std::vector<std::string> inputs() const {
+    std::vector<std::string> all = files;
+    all.push_back(weights);
+    return all;
+  }
 };
 
 struct ProblemArguments {

@@ -82,9 +82,8 @@ BlockTable search(Workbench& bench, const BlocksArguments& arguments, const Job&
     bench.say("problem    the first class against the rest");
     if (job.team.ranks() == 1) options.threads = 1;
   }
-  const Workload workload{fitter.data().features.nonzeros(), options.threads};
   const std::unique_ptr<Network> network =
-      training.cluster ? training.cluster->connect(workload) : job.connect(workload);
+      bench.transport()({fitter.data().features.nonzeros(), options.threads});
   return detail::search_prepared(fitter.design(), targets.labels_for(0), fitter.loss(),
                                  *detail::make_penalty(bench.regularizer()), make_method(training.method),
                                  *network, options, arguments.search);
@@ -93,9 +92,7 @@ BlockTable search(Workbench& bench, const BlocksArguments& arguments, const Job&
 void check_heat_map(const BlocksArguments& arguments) {
   std::vector outputs{arguments.heat_map, arguments.training.report};
   std::erase(outputs, "");
-  std::vector<std::string> inputs = arguments.training.data.files;
-  inputs.push_back(arguments.training.data.weights);
-  check_outputs(outputs, inputs);
+  check_outputs(outputs, arguments.training.data.inputs());
 }
 
 }  // namespace

@@ -10,6 +10,7 @@
 #include "blocks_arguments.hpp"
 #include "commands.hpp"
 #include "options.hpp"
+#include "settle.hpp"
 
 namespace dscovr::cli {
 

@@ -11,7 +11,7 @@
 #include "commands.hpp"
 #include "dscovr/data/generate.hpp"
 #include "dscovr/io/text_writer.hpp"
-#include "options.hpp"
+#include "option_group.hpp"
 
 namespace dscovr::cli {
 

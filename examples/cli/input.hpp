@@ -41,7 +41,7 @@ inline Dataset read_part(const TrainArguments& arguments, const Job& job) {
     options.threads = 1;
     options.agree_on_indices = agree;
   }
-  options.threads = static_cast<unsigned>(arguments.options.solver.threads.value_or(options.threads));
+  options.threads = arguments.options.solver.threads.value_or(options.threads);
   const std::vector<std::string>& files = arguments.data.files;
   return read_libsvm(std::vector<std::filesystem::path>(files.begin(), files.end()), options);
 }

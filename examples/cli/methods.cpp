@@ -4,6 +4,9 @@
 
 namespace dscovr::cli {
 
+using detail::loss_names;
+using detail::NamedMethod;
+
 std::vector<std::string> known_losses() { return {loss_names.begin(), loss_names.end()}; }
 std::vector<std::string> known_solvers() { return {NamedMethod::names.begin(), NamedMethod::names.end()}; }
 bool is_dscovr(const std::string& solver) { return NamedMethod{solver}.is_dscovr(); }

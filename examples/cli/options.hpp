@@ -2,125 +2,15 @@
 
 #include <CLI/CLI.hpp>
 #include <algorithm>
-#include <array>
-#include <charconv>
 #include <cmath>
-#include <concepts>
 #include <cstddef>
-#include <functional>
-#include <optional>
 #include <string>
-#include <string_view>
-#include <utility>
-#include <vector>
 
 #include "arguments.hpp"
-#include "dscovr/regularizer/elastic_net.hpp"
+#include "option_group.hpp"
 
 // The options that commands share, group by group.
 namespace dscovr::cli {
-
-template <class T>
-concept Number = std::integral<T> || std::floating_point<T>;
-
-/// Stricter than CLI11, which wraps a negative count around and reads 010 as octal.
-template <Number T>
-std::optional<T> to_number(std::string_view word) {
-  if (word.starts_with('+')) word.remove_prefix(1);
-  T value{};
-  const auto [end, error] = std::from_chars(word.data(), word.data() + word.size(), value);
-  if (error != std::errc{} || end != word.data() + word.size() || std::isnan(value)) return std::nullopt;
-  return value;
-}
-
-template <Number T>
-std::optional<std::array<T, 2>> to_pair(std::string_view word, char separator) {
-  const std::size_t at = word.find(separator);
-  if (at == std::string_view::npos) return std::nullopt;
-  const std::optional<T> first = to_number<T>(word.substr(0, at));
-  const std::optional<T> second = to_number<T>(word.substr(at + 1));
-  if (!first || !second) return std::nullopt;
-  return std::array{*first, *second};
-}
-
-/// Adds options under one heading of the help.
-class OptionGroup {
- public:
-  /// Takes in one word, or returns false if it is malformed.
-  using Reader = std::function<bool(const std::string&)>;
-
-  OptionGroup(CLI::App& parser, std::string heading) : parser_(parser), heading_(std::move(heading)) {}
-
-  CLI::Option* add(const char* name, const std::string& form, const char* help, const Reader& read) {
-    const auto read_all = [=](const CLI::results_t& words) {
-      for (const std::string& word : words) {
-        if (!read(word))
-          throw CLI::ValidationError(name, detail::text("expected ", form, ", not '", word, "'"));
-      }
-      return true;
-    };
-    return parser_.add_option(name, read_all, help)->type_name(form)->group(heading_);
-  }
-
-  /// Takes words between commas, and may be repeated.
-  CLI::Option* list(const char* name, const std::string& form, const char* help, const Reader& read) {
-    return add(name, form, help, read)->delimiter(',')->take_all();
-  }
-
-  template <Number T>
-  CLI::Option* number(const char* name, T& value, const char* help) {
-    return add_number<T>(name, help, [&value](T given) { value = given; });
-  }
-
-  template <Number T>
-  CLI::Option* number(const char* name, std::optional<T>& value, const char* help) {
-    return add_number<T>(name, help, [&value](T given) { value = given; });
-  }
-
-  CLI::Option* numbers(const char* name, std::vector<double>& values, const char* help) {
-    return list(name, "NUMBER,...", help, [&values](const std::string& word) {
-      const std::optional<double> value = to_number<double>(word);
-      if (value) values.push_back(*value);
-      return value.has_value();
-    });
-  }
-
-  CLI::Option* choice(const char* name, std::string& value, const std::vector<std::string>& known,
-                      const char* help) {
-    return add(name, CLI::detail::join(known, "|"), help, [&value, known](const std::string& word) {
-      value = word;
-      return std::ranges::find(known, word) != known.end();
-    });
-  }
-
-  CLI::Option* path(const char* name, std::string& value, const char* help) {
-    return add(name, "PATH", help, [&value](const std::string& word) { return !(value = word).empty(); });
-  }
-
-  CLI::Option* flag(const char* name, bool& value, const char* help) {
-    return parser_.add_flag(name, value, std::string(help))->group(heading_);
-  }
-
-  CLI::Option* negative_flag(const char* name, bool& value, const char* help) {
-    return parser_
-        .add_flag_callback(
-            name, [&value] { value = false; }, help)
-        ->group(heading_);
-  }
-
- private:
-  template <Number T>
-  CLI::Option* add_number(const char* name, const char* help, const std::function<void(T)>& store) {
-    return add(name, std::integral<T> ? "COUNT" : "NUMBER", help, [store](const std::string& word) {
-      const std::optional<T> value = to_number<T>(word);
-      if (value) store(*value);
-      return value.has_value();
-    });
-  }
-
-  CLI::App& parser_;
-  std::string heading_;
-};
 
 inline void add_data_options(CLI::App& parser, TrainArguments& arguments) {
   OptionGroup group(parser, "Data");
@@ -190,6 +80,8 @@ inline void add_simulation_options(CLI::App& parser, Simulated& cluster) {
   CLI::Option* simulate = group.number("--simulate", cluster.workers,
                                        "Play a cluster of so many workers; its times are simulated");
   for (CLI::Option* option : {
+           group.flag("--shared-machines", cluster.shared_machines,
+                      "Servers and scheduler run on the workers' machines"),
            group.number("--latency", cluster.latency, "Seconds, one way (5e-5)"),
            group.number("--bandwidth", cluster.bandwidth, "Bytes per second for each machine (1.25e9)"),
            group.number("--work-per-second", cluster.work_per_second,
@@ -232,53 +124,6 @@ inline void add_path_options(CLI::App& parser, TrainArguments& arguments) {
   group.number("--points", path.points, "The length of the sequence (20)")->excludes(list);
   group.number("--from", path.strongest, "The strongest; default from the data")->excludes(list);
   group.number("--to", path.weakest, "The weakest; default from the data")->excludes(list);
-}
-
-inline void settle_problem(const TrainArguments& arguments) {
-  const auto& [loss, l2, l1, cost] = arguments.problem;
-  detail::require(!cost || (*cost > 0 && std::isfinite(*cost)), "-c must be positive and finite");
-  const bool varies_l2 = arguments.varied == "l2";
-  const bool varies_l1 = arguments.varied == "l1";
-  detail::require(
-      !(varies_l2 && l2) && !(varies_l1 && l1) && !(cost && (varies_l2 || varies_l1)),
-      "the strength that varies takes no single value: use --vary, --from and --to, or --strengths");
-  if (l2 || l1) static_cast<void>(ElasticNet(l2.value_or(varies_l2 ? 1 : 0), l1.value_or(varies_l1 ? 1 : 0)));
-}
-
-inline void settle_method(const CLI::App& parser, MethodArguments& method) {
-  for (const char* option : {"--blocks", "--sampling", "--dual-step", "--steps"}) {
-    if (parser.count(option) == 0) continue;
-    if (method.solver == "auto") method.solver = "accel-saga";
-    detail::require(is_dscovr(method.solver), option,
-                    " is for svrg, saga, accel-svrg and accel-saga, not for ", method.solver);
-  }
-}
-
-inline void settle_cluster(const CLI::App& parser, TrainArguments& arguments) {
-  const Options& options = arguments.options.solver;
-  arguments.launch.servers = options.servers;
-  detail::require(arguments.launch.timeout_seconds > 0, "--timeout must be positive");
-  if (parser.count("--simulate") == 0) return arguments.cluster.reset();
-  detail::require(launched_ranks().value_or(1) == 1,
-                  "--simulate plays the cluster in one process: drop mpirun");
-  arguments.cluster->servers = options.servers.value_or((arguments.cluster->workers + 1) / 2);
-  arguments.cluster->seed = options.seed;
-  validate(*arguments.cluster);
-}
-
-/// Draws the consequences of the options together. Whatever is wrong with them, before any data is seen, is
-/// wrong usage.
-inline void settle(const CLI::App& parser, TrainArguments& arguments) {
-  try {
-    settle_problem(arguments);
-    settle_method(parser, arguments.method);
-    validate(arguments.options);
-    validate(arguments.validation);
-    settle_cluster(parser, arguments);
-    detail::require(arguments.checkpoint_seconds >= 0, "--checkpoint-seconds must not be negative");
-  } catch (const Error& error) {
-    throw CLI::ValidationError(error.what());
-  }
 }
 
 }  // namespace dscovr::cli

@@ -3,15 +3,18 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <cstddef>
 #include <filesystem>
-#include <fstream>
+#include <memory>
 #include <string>
 #include <string_view>
 #include <system_error>
 #include <vector>
 
 #include "dscovr/io/atomic_file.hpp"
+#include "dscovr/io/text_source.hpp"
+#include "dscovr/io/words.hpp"
 
 // Checks on the files that a command will write, made before it spends any time.
 namespace dscovr::cli {
@@ -42,15 +45,30 @@ inline void check_outputs(const std::vector<std::string>& outputs, const std::ve
   }
 }
 
+/// Whether a file is an archive, or text whose first word outside comments is a label.
+inline bool looks_like_data(const std::string& path) {
+  using namespace detail::reading;
+  std::string start(1 << 16, '\0');
+  try {
+    const PeekedSource bytes(std::make_unique<FileSource>(path));
+    if (compression_of(bytes.head()) != Compression::none) return true;
+    start.resize(open_text(path)->fill(start));
+  } catch (const Error&) {
+    return false;  // Nor could it be read as data.
+  }
+  for (std::string_view rest = start; !rest.empty();) {
+    const std::string_view word = take_first_word(rest);
+    if (!word.empty()) return to_finite_number(word) && contains(rest, ':');
+    rest.remove_prefix(std::min(rest.find_first_of("\r\n"), rest.size() - 1) + 1);
+  }
+  return false;
+}
+
 /// Without this, `dscovr train shard-*` with the model forgotten would replace the last shard.
 inline void check_holds_no_data(const std::string& model) {
   if (!std::filesystem::is_regular_file(model) || is_standard_output(model)) return;
-  std::string start(256, '\0');
-  std::ifstream(model, std::ios::binary).read(start.data(), std::ssize(start));
-  bool is_data = start.find_first_of("+-0123456789") == 0 && start.find(':') != std::string::npos;
-  for (const std::string_view archive : {"\x1F\x8B", "BZh", "\xFD\x37zXZ", "\x28\xB5\x2F\xFD"})
-    is_data = is_data || start.starts_with(archive);
-  detail::require(!is_data, "the last file is the model to write, but ", model, " looks like data");
+  detail::require(!looks_like_data(model), "the last file is the model to write, but ", model,
+                  " looks like data");
 }
 
 }  // namespace dscovr::cli

@@ -8,6 +8,7 @@
 #include "arguments.hpp"
 #include "commands.hpp"
 #include "options.hpp"
+#include "settle.hpp"
 
 // The commands that train: train, path and cv.
 namespace dscovr::cli {
@@ -57,9 +58,10 @@ inline Command add_path_command(CLI::App& app) {
   const auto arguments =
       add_training_options(*parser, "DATA", "LIBSVM text, plain or compressed; - for standard input");
   add_path_options(*parser, *arguments);
-  OptionGroup(*parser, "Output")
-      .path("--models", arguments->model_folder,
-            "A folder that gets each point's model, as 0.json, 1.json, ...");
+  CLI::Option* models = OptionGroup(*parser, "Output")
+                            .path("--models", arguments->model_folder,
+                                  "A folder that gets each point's model, as 0.json, 1.json, ...");
+  parser->get_option("--format")->needs(models);
   parser->footer(R"(Examples:
   dscovr path train.svm --vary l1 --loss squared --intercept --report path.json
   dscovr path train.svm --from 1e-2 --to 1e-6 --points 9 --models models)");

@@ -35,7 +35,6 @@ class Workbench {
         fitter_(input_.data, *loss_, *detail::make_penalty(L2{1}), make_method(arguments.method), connect_,
                 *network_, training_options()),
         progress_(speaks(), arguments.options.solver, network_->simulated()) {
-    if (job.leads() && !arguments.model.empty()) check_holds_no_data(arguments.model);
     check_model_format();
     fitter_.watch = [this](const Record& record, std::size_t task, std::size_t tasks) {
       progress_.show(record, task, tasks);
@@ -48,6 +47,11 @@ class Workbench {
   }
 
   [[nodiscard]] detail::Fitter& fitter() { return fitter_; }
+
+  [[nodiscard]] detail::AnyTransport transport() const {
+    if (!arguments_.cluster) return job_.connect;
+    return [&cluster = *arguments_.cluster](const Workload& workload) { return cluster.connect(workload); };
+  }
 
   /// The regularizer of `train`.
   [[nodiscard]] ElasticNet regularizer() const {
@@ -133,9 +137,8 @@ class Workbench {
         outputs.push_back(arguments.path_model(0));
       }
       std::erase(outputs, "");
-      std::vector<std::string> inputs = arguments.data.files;
-      inputs.push_back(arguments.data.weights);
-      check_outputs(outputs, inputs);
+      check_outputs(outputs, arguments.data.inputs());
+      check_holds_no_data(arguments.model);
     }
     detail::total(job.team, 0);  // No rank starts reading before that is settled.
     return arguments;
@@ -145,11 +148,6 @@ class Workbench {
   [[nodiscard]] const char* precision() const { return input_.floats ? "float" : "double"; }
   [[nodiscard]] ModelFormat format() const {
     return arguments_.format == "json" ? ModelFormat::json : ModelFormat::liblinear;
-  }
-
-  [[nodiscard]] detail::AnyTransport transport() const {
-    if (!arguments_.cluster) return job_.connect;
-    return [&cluster = *arguments_.cluster](const Workload& workload) { return cluster.connect(workload); };
   }
 
   TrainOptions training_options() {

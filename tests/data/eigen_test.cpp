@@ -22,7 +22,7 @@ static_assert(!Features<Eigen::MatrixXi> && !Features<std::vector<double>>);
 const Table sample{{1, 0, 2, 0}, {0, 0, 0, 0}, {0, -3, 0.5, 0}};
 
 /// The sample as an X. A sparse one is left uncompressed, with gaps between its rows or columns.
-template <EigenMatrix X>
+template <detail::EigenMatrix X>
 X sample_as() {
   X x(3, 4);
   x.setZero();
@@ -151,6 +151,11 @@ TEST_CASE("Labels come from standard and Eigen vectors") {
   CHECK(detail::as_doubles(std::vector<int>{1, -1, 2}) == expected);
   CHECK(detail::as_doubles(Eigen::Vector3f(1, -1, 2)) == expected);
   CHECK(detail::as_doubles(-Eigen::Vector3d(-1, 1, -2)) == expected);
+}
+
+TEST_CASE("A row that does not exist cannot be selected") {
+  const std::vector<std::size_t> rows{0, 2};
+  CHECK_THROWS_WITH(as_matrix(Eigen::MatrixXd::Identity(2, 2)).select(rows), Catch::Contains("no row 2"));
 }
 
 }  // namespace dscovr::eigen_test

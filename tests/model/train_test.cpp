@@ -145,6 +145,15 @@ TEST_CASE("Leaving one row out at a time gives ridge's closed form") {
   CHECK_THAT(found.refit.model.weights[0], near({33 / 30.4}));
 }
 
+TEST_CASE("The set-up does not come out of the first class's share of the time") {
+  const Dataset data = dataset_of({0, 1, 2, 0}, {{1, 0}, {0, 1}, {1, 1}, {2, 1}});
+  const Training training =
+      train(data, Logistic{}, L2{1e-6}, {.solver = {.tolerance = 0, .max_seconds = 300, .intercept = true}},
+            Pgd{}, Simulated{.workers = 2, .latency = 1});
+  CHECK(training.runs[0].seconds > 300 / 3);
+  CHECK(training.runs[1].seconds > 300 / 4);
+}
+
 TEST_CASE("Folds are even in each class and in all, and never take a class's only row") {
   Numbers labels(23, 0);
   labels.insert(labels.end(), 9, 1);

@@ -32,7 +32,7 @@ TEST_CASE("a coordinate step agrees with bisection") {
       const double score = 8 * random.symmetric();
       const double stiffness = std::pow(10.0, 4 * random.symmetric());
       const double best = best_dual(formula, dual, score, label, stiffness);
-      const double found = loss->ascend(dual, score, label, stiffness).dual;
+      const double found = detail::step_dual(*loss, dual, score, label, stiffness).dual;
       const double excess = std::abs(found - best) - shortfall * std::abs(best - dual);
       if (!(excess <= worst)) worst = excess;
     }
@@ -44,7 +44,7 @@ TEST_CASE("a coordinate step agrees with bisection") {
 TEST_CASE("without a conjugate, a coordinate step gives the score that has its slope") {
   const auto loss = loss_of({.loss = "pseudo-huber"});
   for (const double stiffness : {0.0, 0.1, 10.0, 1e6}) {
-    const auto [dual, anchor] = loss->ascend(-0.5, 3, 1, stiffness);
+    const auto [dual, anchor] = detail::step_dual(*loss, -0.5, 3, 1, stiffness);
     CHECK(dual == Approx(formula_of("pseudo-huber")(anchor, 1).slope));
   }
 }

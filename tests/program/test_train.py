@@ -106,8 +106,10 @@ class FilesTest(ProgramTest):
         self.assert_refused("two of the outputs", "train", "bad", "model", "--checkpoint", "./model")
 
     def test_a_forgotten_model_replaces_no_shard(self):
-        self.assert_refused("looks like data", "train", self.write("a", PAR), self.write("b", BASE))
-        self.assertEqual(self.read("b"), BASE)
+        encodings = [BASE.encode(encoding) for encoding in ("utf-8", "utf-8-sig", "utf-16")]
+        for shard in (*encodings, f"# a note\r\n\n  {BASE}".encode(), gzip.compress(BASE.encode())):
+            self.assert_refused("looks like data", "train", self.write("a", PAR), self.write("b", shard))
+            self.assertEqual((self.folder / "b").read_bytes(), shard)
 
     def test_a_full_disk_leaves_the_old_model(self):
         def limit_files():

@@ -9,6 +9,8 @@
 
 namespace dscovr::testing {
 
+using detail::NamedMethod;
+
 struct PseudoHuber {
   static double value(double score, double label) {
     return std::sqrt(1 + (score - label) * (score - label)) - 1;

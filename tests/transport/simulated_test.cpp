@@ -45,6 +45,15 @@ TEST_CASE("a visit takes its latencies, its bytes and its work") {
         Approx(5 * 1 + 4 * 0.25 + (5 * sizeof(Header) + 160) / 1000.0 + 2 * 0.5 + 4 / 0.5));
 }
 
+TEST_CASE("a server that shares a worker's machine has that worker's speed") {
+  Simulated cluster = round_numbers();
+  cluster.shared_machines = true;
+  const auto network = cluster.connect({});
+  OneVisit visit;
+  network->exchange(visit);
+  CHECK(network->seconds() == Approx(5 * 1 + 4 * 0.25 + (5 * sizeof(Header) + 160) / 1000.0 + (1 + 4) / 0.5));
+}
+
 TEST_CASE("a collective waits for the slowest worker") {
   const auto network = round_numbers().connect({});
   network->each_worker([](std::size_t worker) { return worker == 3 ? 500 : 100; });

@@ -17,16 +17,18 @@
 #include "dscovr/support/random.hpp"
 
 namespace dscovr {
+namespace detail {
 
-/// An Eigen sparse or dense matrix, map or expression of float or double.
 template <class T>
 concept EigenMatrix = std::derived_from<std::remove_cvref_t<T>, Eigen::EigenBase<std::remove_cvref_t<T>>> ||
                       requires(const std::remove_cvref_t<T>& x) { x.derived().innerSize(); };
 
-/// What a solver takes as X.
+}  // namespace detail
+
+/// What a solver takes as X: a `Matrix`, or an Eigen sparse or dense matrix, map or expression.
 template <class T>
 concept Features = std::same_as<std::remove_cvref_t<T>, Matrix> ||
-                   (EigenMatrix<T> && Scalar<typename std::remove_cvref_t<T>::Scalar>);
+                   (detail::EigenMatrix<T> && Scalar<typename std::remove_cvref_t<T>::Scalar>);
 
 /// What a solver takes as y: an Eigen or a standard vector of numbers.
 template <class T>

@@ -9,6 +9,8 @@
 #include <variant>
 #include <vector>
 
+#include "dscovr/support/error.hpp"
+
 namespace dscovr {
 
 /// The types in which data values can be held.
@@ -63,7 +65,10 @@ class Matrix {
     return visit([&]<Scalar Value>(std::span<const Row<Value>> rows) {
       std::vector<Row<Value>> selected;
       selected.reserve(chosen.size());
-      for (const std::size_t row : chosen) selected.push_back(rows[row]);
+      for (const std::size_t row : chosen) {
+        detail::require(row < rows.size(), "there is no row ", row, " among ", rows.size());
+        selected.push_back(rows[row]);
+      }
       return Matrix(std::move(selected), columns_, storage_);
     });
   }

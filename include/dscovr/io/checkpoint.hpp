@@ -153,7 +153,7 @@ class CheckpointFile final : public Journal {
 /// that is damaged, or is for other data or another objective, is refused and left as it is.
 ///
 ///     train(data, Logistic{}, L2{1e-6}, {.checkpoint = checkpoint_file("run.checkpoint")});
-inline std::shared_ptr<detail::Journal> checkpoint_file(std::filesystem::path path, double seconds = 60) {
+inline Checkpoint checkpoint_file(std::filesystem::path path, double seconds = 60) {
   return std::make_shared<detail::CheckpointFile>(std::move(path), seconds);
 }
 

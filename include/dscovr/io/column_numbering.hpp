@@ -26,7 +26,7 @@ using Indices = std::vector<std::uint64_t>;
 /// Notes indices from several workers at once, lists them, and then turns them into columns: their
 /// positions in a list that may hold others as well.
 template <class T>
-concept Numbering = requires(T numbering, StoredRows& rows, unsigned worker, const Indices& indices) {
+concept Numbering = requires(T numbering, StoredRows& rows, std::size_t worker, const Indices& indices) {
   numbering.note(rows, worker);
   { numbering.noted() } -> std::same_as<Indices>;
   numbering.number(indices);
@@ -42,7 +42,7 @@ class TableNumbering {
  public:
   explicit TableNumbering(std::uint64_t largest_index) : table_(largest_index + 1) {}
 
-  void note(const StoredRows& rows, unsigned /*worker*/) {
+  void note(const StoredRows& rows, std::size_t /*worker*/) {
     std::uint32_t* const table = table_.data();
     for (const std::uint32_t index : rows.columns) {
       // Writing only once keeps the cores from fighting over the cache line.
@@ -77,7 +77,7 @@ class BitmapNumbering {
  public:
   explicit BitmapNumbering(std::uint64_t largest_index) : groups_(largest_index / 32 + 1) {}
 
-  void note(const StoredRows& rows, unsigned /*worker*/) {
+  void note(const StoredRows& rows, std::size_t /*worker*/) {
     Group* const groups = groups_.data();
     for (const std::uint32_t index : rows.columns) {
       std::uint32_t& present = groups[index / 32].present;
@@ -175,9 +175,9 @@ class IndexList {
 /// Memory only for the indices that occur.
 class HashNumbering {
  public:
-  explicit HashNumbering(unsigned workers) : noted_(workers) {}
+  explicit HashNumbering(std::size_t workers) : noted_(workers) {}
 
-  void note(const StoredRows& rows, unsigned worker) {
+  void note(const StoredRows& rows, std::size_t worker) {
     for (std::size_t entry = 0; entry < rows.columns.size(); ++entry) noted_[worker].add(rows.index(entry));
   }
 
@@ -219,12 +219,12 @@ template <Numbering Method>
 Indices number_columns_by(Method numbering, std::span<StoredRows> chunks, const ReadOptions& options) {
   constexpr std::size_t most_columns = std::numeric_limits<std::uint32_t>::max();
   share_out(chunks.size(), options.threads,
-            [&](std::size_t chunk, unsigned worker) { numbering.note(chunks[chunk], worker); });
+            [&](std::size_t chunk, std::size_t worker) { numbering.note(chunks[chunk], worker); });
   Indices indices = agreed_indices(numbering.noted(), options);
   require(indices.size() <= most_columns, "the data has more than ", most_columns, " columns");
   numbering.number(indices);
   share_out(chunks.size(), options.threads,
-            [&](std::size_t chunk, unsigned /*worker*/) { numbering.renumber(chunks[chunk]); });
+            [&](std::size_t chunk, std::size_t /*worker*/) { numbering.renumber(chunks[chunk]); });
   return indices;
 }
 

@@ -12,20 +12,14 @@
 #include <string_view>
 #include <system_error>
 
+#include "dscovr/io/compression.hpp"
+#include "dscovr/io/excerpt.hpp"
 #include "dscovr/support/error.hpp"
 
 // Reading files that are held whole in memory: models and reports.
 namespace dscovr::detail {
 
 inline constexpr int max_json_depth = 32;
-
-/// A piece of a file, cut short and made safe to show on a terminal.
-inline std::string printable_excerpt(std::string_view bytes, std::size_t limit = 40) {
-  std::string shown(bytes.substr(0, limit));
-  std::ranges::replace_if(
-      shown, [](char c) { return c < ' ' || c > '~'; }, '?');
-  return bytes.size() > limit ? shown + "..." : shown;
-}
 
 /// The text after any byte-order mark and blank space.
 inline std::string_view document_start(std::string_view contents) {
@@ -36,9 +30,8 @@ inline std::string_view document_start(std::string_view contents) {
 /// What a file that starts like this seems to be, for telling a user who passed the wrong one.
 inline const char* describe_foreign_document(std::string_view start) {
   if (start.empty()) return "the file is empty";
-  for (const std::string_view magic : {"\x1F\x8B", "BZh", "\xFD\x37zXZ", "\x28\xB5\x2F\xFD"}) {
-    if (start.starts_with(magic)) return "it is compressed; unpack it first";
-  }
+  if (reading::compression_of(start) != reading::Compression::none)
+    return "it is compressed; unpack it first";
   if (start.starts_with("\xFF\xFE") || start.starts_with("\xFE\xFF")) return "it is UTF-16; save it as UTF-8";
   if (start.substr(0, 256).find('\0') != std::string_view::npos) return "it is binary, or not in UTF-8";
   if (start.starts_with("svm_type")) return "it looks like a kernel model from LIBSVM";

@@ -72,7 +72,7 @@ class LiblinearReader {
 
   [[noreturn]] void reject(std::string_view found, const char* expected) const {
     const auto line = 1 + std::ranges::count(contents_.substr(0, contents_.size() - rest_.size()), '\n');
-    fail("line ", line, " has '", printable_excerpt(found), "' in place of ", expected);
+    fail("line ", line, " has ", excerpt(found), " in place of ", expected);
   }
 
   double number(const char* expected) {

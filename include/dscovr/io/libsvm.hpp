@@ -20,10 +20,8 @@ namespace dscovr {
 /// or zstd. Only the indices that occur become columns, so memory follows the non-zeros. Throws `Error`
 /// with the file, the line and the cause of the first fault, and for input without any row.
 ///
-/// \code
-/// const Dataset data = read_libsvm("a9a.xz");
-/// const Dataset exact = read_libsvm({"monday.svm", "tuesday.svm"}, {.precision = Precision::float64});
-/// \endcode
+///     const Dataset data = read_libsvm("a9a.xz");
+///     const Dataset exact = read_libsvm({"monday.svm", "tuesday.svm"}, {.precision = Precision::float64});
 inline Dataset read_libsvm(const std::vector<std::filesystem::path>& files, const ReadOptions& options = {}) {
   return detail::reading::LibsvmReader(files, options).read();
 }

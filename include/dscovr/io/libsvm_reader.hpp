@@ -50,7 +50,7 @@ class LibsvmReader {
   Dataset read(std::size_t chunks = all_chunks) {
     std::vector<Arena> arenas(workers_.size());
     work_until_done(options_.threads,
-                    [&](unsigned w) { return parse_chunk(workers_[w], arenas[w], chunks); });
+                    [&](std::size_t w) { return parse_chunk(workers_[w], arenas[w], chunks); });
     std::vector<StoredRows> rows = collect_rows();
     has_rows_ = has_rows_ || count_rows(rows) > 0;
     if (finished()) {
@@ -64,7 +64,7 @@ class LibsvmReader {
 
  private:
   /// More would only queue for their turn to read.
-  static constexpr unsigned most_threads = 16;
+  static constexpr std::size_t most_threads = 16;
 
   struct alignas(64) Worker {
     TextChunk chunk;

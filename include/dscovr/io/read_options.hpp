@@ -22,7 +22,7 @@ struct ReadOptions {
   Precision precision = Precision::float32;
 
   /// At most this many threads parse; at least 1. The result does not depend on it.
-  unsigned threads = detail::usable_cpus();
+  std::size_t threads = detail::usable_cpus();
 
   /// Reads only the `part`-th of `parts` runs of whole lines of about equal size, which in order make up
   /// the input. A part may be empty, so the caller must notice if all are. If any file is a pipe, part 0

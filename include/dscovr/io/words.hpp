@@ -12,6 +12,8 @@
 #include <string_view>
 #include <system_error>
 
+#include "dscovr/io/excerpt.hpp"
+
 namespace dscovr::detail::reading {
 
 inline constexpr std::string_view byte_order_mark = "\xef\xbb\xbf";
@@ -57,22 +59,6 @@ inline std::optional<std::uint64_t> to_index(std::string_view word) {
   const auto [end, error] = std::from_chars(word.data(), word.data() + word.size(), index);
   if (error != std::errc{} || end != word.data() + word.size()) return std::nullopt;
   return index;
-}
-
-/// Text from a file, in quotes, made short and safe for a terminal.
-inline std::string excerpt(std::string_view source) {
-  constexpr std::size_t longest = 48;
-  constexpr std::string_view hex = "0123456789abcdef";
-  std::string shown = "'";
-  for (const char c : source.substr(0, longest)) {
-    const auto byte = static_cast<unsigned char>(c);
-    if (byte >= ' ' && byte <= '~') {
-      shown += c;
-    } else {
-      shown += {'\\', 'x', hex[byte / 16U], hex[byte % 16U]};
-    }
-  }
-  return shown + (source.size() > longest ? "...'" : "'");
 }
 
 /// Ends a sentence about a word that `to_finite_number` refused.

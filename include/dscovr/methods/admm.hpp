@@ -29,7 +29,6 @@ class ConsensusAdmm {
         gradient_(starting_gradient(run, point_)),
         ascent_(run.objective, point_),
         rosters_(make_rosters(run)),
-
         imbalance_(as_eigen(gradient_) / run.ledger.workers) {
     const double stiffness = typical_stiffness(run);
     const double lambda = run.objective.penalty.strong_convexity();
@@ -77,6 +76,7 @@ class ConsensusAdmm {
       return done.work() + 3 * static_cast<double>(width);
     });
     run_.ledger.reduce(sums);
+    run_.ledger.charge_sweeps(10);
     const auto sum = as_eigen(sums[0]);
     run_.ledger.count_work(std::max(sum[width + 1], run_.objective.design.all_nonzeros / 100 + 1));
 
@@ -103,7 +103,6 @@ class ConsensusAdmm {
   std::vector<double> gradient_;  // v
   RowAscent ascent_;
   std::vector<Roster> rosters_;
-
   Eigen::VectorXd imbalance_;  // y_i + v_i
   double rho_ = 0;
   double least_rho_ = 0;

@@ -4,7 +4,6 @@
 #include <array>
 #include <cmath>
 #include <cstddef>
-
 #include <utility>
 #include <vector>
 
@@ -138,6 +137,7 @@ class DualAscent {
     const double factor = 1 / response().on_weights;
     if (!alone_) {
       run_.ledger.reduce(changes_);
+      run_.ledger.charge_sweeps(3);
       as_eigen(gradient_) -= factor * as_eigen(changes_[0]);
       return update_weights();
     }

@@ -76,7 +76,7 @@ struct Lbfgs {
     while (run.monitor.running()) {
       const std::vector<double> slopes = current.steepest(run);
       Eigen::VectorXd direction = -inverse.times(as_eigen(slopes));
-      run.network.charge(static_cast<double>((2 * inverse.pairs() + 4) * slopes.size()));
+      run.ledger.charge_sweeps(4 * static_cast<double>(inverse.pairs()) + 16);
       const auto moves = view(direction);
       for (std::size_t at = 0; at < kinked; ++at) {
         if (current.weights[at] == 0 && moves[at] * slopes[at] >= 0) moves[at] = 0;

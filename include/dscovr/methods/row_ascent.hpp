@@ -75,7 +75,7 @@ class RowAscent {
       const double stiffness = response.on_step * objective_.shares[row] * objective_.design.row_norms[row];
       const double dual = point_.duals[row];
       const double change =
-          objective_.loss.ascend(dual, scores[row], objective_.labels[row], stiffness).dual - dual;
+          step_dual(objective_.loss, dual, scores[row], objective_.labels[row], stiffness).dual - dual;
       roster.recall_if_worth(row, gain(objective_.shares[row], change, stiffness));
     }
   }
@@ -115,7 +115,7 @@ class RowAscent {
       const double stiffness = response.on_step * seen.shares[turn] * seen.norms[turn];
       seen.scores[turn] = dot<Bytes>(views[turn], weights);
       const DualValue next =
-          objective_.loss.ascend(seen.duals[turn], seen.scores[turn], seen.labels[turn], stiffness);
+          step_dual(objective_.loss, seen.duals[turn], seen.scores[turn], seen.labels[turn], stiffness);
       const double change = next.dual - seen.duals[turn];
       point_.duals[row] = next.dual;
       if (anchored) point_.anchors[row] = next.anchor;

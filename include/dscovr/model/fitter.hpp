@@ -189,9 +189,11 @@ class Fitter {
     options.row_weights.assign(task.row_weights.begin(), task.row_weights.end());
     options.warm_start = std::move(task.start);
     const double waited = network_.seconds() - started_;
+    const bool first = turn.task == 0;  // Its record also counts the set-up.
     if (std::isfinite(options.max_seconds) && turn.tasks > 1) {
-      const double left = options.max_seconds - largest(network, waited);
-      options.max_seconds = std::max(left / static_cast<double>(turn.left), 1e-9);
+      const double gone = largest(network, waited);
+      const double share = (options.max_seconds - gone) / static_cast<double>(turn.left);
+      options.max_seconds = std::max(share, 1e-9) + (first ? gone : 0);
     }
     options.callback = [&](const Progress& progress) {
       if (journal != nullptr && !skipped && journal->due(network)) {
@@ -202,7 +204,6 @@ class Fitter {
       if (watch) watch(progress.record, turn.task, turn.tasks);
       return !stopped_ && (!options_.solver.callback || options_.solver.callback(progress));
     };
-    const bool first = turn.task == 0;
     const Record spent{.passes = first ? set_up_passes_ : 0,
                        .seconds = network.seconds() - (first ? waited : 0)};
     Result result = solve_prepared(design_, targets_.labels_for(task.output), loss_, penalty,

@@ -5,12 +5,12 @@
 #include <cstddef>
 #include <cstdint>
 #include <functional>
-#include <numeric>
 #include <span>
 #include <string>
 #include <vector>
 
 #include "dscovr/support/error.hpp"
+#include "dscovr/support/random.hpp"
 
 namespace dscovr {
 
@@ -50,14 +50,8 @@ inline void require_field_size(std::size_t size, std::size_t expected, const cha
   require(size == expected, name, " has ", size, " entries where ", expected, " are expected");
 }
 
-inline std::vector<std::size_t> ascending_positions(std::size_t count) {
-  std::vector<std::size_t> positions(count);
-  std::iota(positions.begin(), positions.end(), std::size_t{0});
-  return positions;
-}
-
 inline std::vector<std::size_t> tie_order_of(const Model& model) {
-  return model.tie_order.empty() ? ascending_positions(model.labels.size()) : model.tie_order;
+  return model.tie_order.empty() ? sequence(model.labels.size()) : model.tie_order;
 }
 
 inline void validate_model_labels(const Model& model) {
@@ -74,8 +68,7 @@ inline void validate_model_labels(const Model& model) {
 
   std::vector<std::size_t> order = tie_order_of(model);
   std::ranges::sort(order);
-  require(order == ascending_positions(labels.size()),
-          "'tie_order' must list each position in 'labels' once");
+  require(order == sequence(labels.size()), "'tie_order' must list each position in 'labels' once");
 }
 
 }  // namespace detail

@@ -16,6 +16,9 @@ namespace detail {
 class Journal;
 }
 
+/// An opaque handle on the place where training saves its progress.
+using Checkpoint = std::shared_ptr<detail::Journal>;
+
 /// Factors on the weights of each class's rows.
 struct ClassWeights {
   bool balanced = false;                ///< Give every class the same total weight, and keep the sum.
@@ -33,7 +36,7 @@ struct TrainOptions {
   /// Then divide each column by its standard deviation. The model's weights are for the unscaled columns.
   bool scale_columns = false;
   /// From `checkpoint_file` in io/checkpoint.hpp. Paths and cross-validation take none.
-  std::shared_ptr<detail::Journal> checkpoint{};
+  Checkpoint checkpoint{};
 };
 
 /// The strengths of a regularisation path: a list, or else a geometric sequence.

@@ -14,6 +14,14 @@
 
 namespace dscovr {
 
+class BlockLoss;
+
+namespace detail {
+template <Loss L>
+class BlockLossOf;
+inline DualValue step_dual(const BlockLoss& loss, double dual, double score, double label, double stiffness);
+}  // namespace detail
+
 /// Some consecutive rows of a problem.
 struct RowBatch {
   std::span<const double> labels;
@@ -43,7 +51,6 @@ class BlockLoss : public LossTraits {
     In values;
   };
 
-  explicit BlockLoss(LossTraits traits) : LossTraits(std::move(traits)) {}
   virtual ~BlockLoss() = default;
 
   /// The sum of share * phi(score).
@@ -59,12 +66,24 @@ class BlockLoss : public LossTraits {
                                          double positive_factor) const = 0;
   /// Replaces each point by the conjugate's prox there. Only for a proximal loss.
   virtual void conjugate_prox(const RowBatch& rows, Out points, double step) const = 0;
-  /// argmax_a a score - phi*(a) - stiffness (a - dual)^2 / 2, for one row.
+
+ private:
+  template <Loss L>
+  friend class detail::BlockLossOf;
+  friend detail::DualValue detail::step_dual(const BlockLoss&, double, double, double, double);
+
+  explicit BlockLoss(LossTraits traits) : LossTraits(std::move(traits)) {}
+
   [[nodiscard]] virtual detail::DualValue ascend(double dual, double score, double label,
                                                  double stiffness) const = 0;
 };
 
 namespace detail {
+
+/// argmax_a a score - phi*(a) - stiffness (a - dual)^2 / 2, for one row.
+inline DualValue step_dual(const BlockLoss& loss, double dual, double score, double label, double stiffness) {
+  return loss.ascend(dual, score, label, stiffness);
+}
 
 template <Loss L>
 LossTraits traits_of(const L& loss) {

@@ -71,7 +71,7 @@ class Certifier {
     ledger_.passes += (known.scores ? 0 : 0.5) + (transposes ? 0.5 : 0);
     if (transposes) ledger_.reduce(sums_);
     if (!transposes) sums_[0].assign(known.gradient->begin(), known.gradient->end());
-    ledger_.team.charge(3 * static_cast<double>(width));
+    ledger_.charge_sweeps(4);
 
     result_.loss = total(ledger_.team, as_eigen(losses).sum());
     result_.primal = result_.loss + objective_.penalty_value(point.weights);

@@ -25,11 +25,7 @@ namespace detail {
 class CurvatureProbe {
  public:
   CurvatureProbe(Ledger& ledger, Grid grid, std::span<const double> metric)
-      : ledger_(ledger),
-        objective_(ledger.objective),
-        grid_(grid),
-
-        metric_(metric) {
+      : ledger_(ledger), objective_(ledger.objective), grid_(grid), metric_(metric) {
     // The first direction suits data without negative values, and is not orthogonal to other data.
     Random random(0);
     for (const double factor : metric) direction_.push_back(factor * (1 + random.symmetric()));
@@ -113,6 +109,7 @@ class CurvatureProbe {
       return sample_rows(ledger_.rows_of(worker), curvatures, chances, sums[worker % sums.size()]);
     });
     ledger_.reduce(sums);
+    ledger_.charge_sweeps(6);
     std::vector<double>& product = sums[0];
     ledger_.count_work(product.back());
     squared_rows_ = product[2 * width];
@@ -131,7 +128,6 @@ class CurvatureProbe {
   Ledger& ledger_;
   const Objective& objective_;
   Grid grid_;
-
   std::span<const double> metric_;
   std::vector<double> direction_;
   bool measured_ = false;

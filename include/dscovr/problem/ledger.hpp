@@ -38,6 +38,9 @@ struct Ledger {
   /// Counts non-zeros multiplied, summed over all ranks.
   void count_work(double products) { passes += products / std::max(2 * objective.design.all_nonzeros, 1.0); }
 
+  /// Tells the virtual clock of so many sweeps over vectors of length d, which every worker makes for itself.
+  void charge_sweeps(double sweeps) { team.charge(sweeps * static_cast<double>(objective.columns())); }
+
   /// Counts a reduction and a broadcast of so many vectors of length d, to and from each worker.
   void count_reduction(double vectors) {
     traffic.vectors_sync += 2 * workers * vectors;
@@ -49,6 +52,7 @@ struct Ledger {
     for (std::size_t thread = 1; thread < by_thread.size(); ++thread) {
       as_eigen(by_thread[0]) += as_eigen(by_thread[thread]);
     }
+    team.charge(3 * static_cast<double>(by_thread[0].size()));  // zeroing, copying and adding
     team.sum(by_thread[0]);
     count_reduction(static_cast<double>(by_thread[0].size()) /
                     std::max(static_cast<double>(objective.columns()), 1.0));

@@ -16,7 +16,7 @@ enum class Status {
   converged,   ///< The gap is within the tolerance.
   pass_limit,  ///< `Options::max_passes` was reached.
   time_limit,  ///< `Options::max_seconds` was reached.
-  stopped,     ///< The callback returned false.
+  stopped,     ///< The callback returned false, or `Options::stop_requested` true.
   stalled,     ///< The gap no longer falls.
   diverged,    ///< The steps are too long.
 };
@@ -65,7 +65,7 @@ struct State {
   double passes = 0;            ///< Where the count of passes starts.
 };
 
-/// The best point that a run found, with its certificate. The inherited `Record` is the last of the history.
+/// The best point that a run found, with its certificate. The inherited `Record` is for the whole run.
 struct [[nodiscard]] Result : Record {
   Eigen::VectorXd weights{};
   double intercept = 0;

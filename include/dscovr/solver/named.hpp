@@ -20,7 +20,7 @@
 #include "dscovr/steps/paper_steps.hpp"
 #include "dscovr/steps/theory_steps.hpp"
 
-namespace dscovr {
+namespace dscovr::detail {
 
 /// A method that is chosen at run time, by the names that the program uses.
 struct NamedMethod {
@@ -36,9 +36,9 @@ struct NamedMethod {
 
   [[nodiscard]] bool is_dscovr() const { return name.ends_with("svrg") || name.ends_with("saga"); }
 
-  void run(detail::Run& run) const {
-    detail::require(std::ranges::find(names, name) != names.end(), "there is no method '", name, "'");
-    if (is_dscovr()) return detail::run_dscovr(run, policies(run.objective.loss));
+  void run(Run& run) const {
+    require(std::ranges::find(names, name) != names.end(), "there is no method '", name, "'");
+    if (is_dscovr()) return run_dscovr(run, policies(run.objective.loss));
     if (name == "sdca") return Sdca::run(run);
     if (name == "cocoa") return Cocoa{}.run(run);
     if (name == "admm") return Admm{}.run(run);
@@ -50,8 +50,8 @@ struct NamedMethod {
   }
 
  private:
-  [[nodiscard]] detail::DscovrPolicies policies(const BlockLoss& loss) const {
-    detail::DscovrPolicies chosen;
+  [[nodiscard]] DscovrPolicies policies(const BlockLoss& loss) const {
+    DscovrPolicies chosen;
     const auto use = [&](const VarianceReduction auto& variance) {
       name.starts_with("accel") ? chosen.use_variance(Accelerated<std::remove_cvref_t<decltype(variance)>>{})
                                 : chosen.use_variance(variance);
@@ -68,8 +68,6 @@ struct NamedMethod {
 inline constexpr std::array<std::string_view, 6> loss_names{
     Logistic::name, SmoothedHinge::name, SquaredHinge::name, Hinge::name, Squared::name, Huber::name};
 
-namespace detail {
-
 inline std::unique_ptr<BlockLoss> named_loss(std::string_view name) {
   std::unique_ptr<BlockLoss> found;
   const auto offer = [&]<Loss... L>(const L&... losses) {
@@ -80,5 +78,4 @@ inline std::unique_ptr<BlockLoss> named_loss(std::string_view name) {
   return found;
 }
 
-}  // namespace detail
-}  // namespace dscovr
+}  // namespace dscovr::detail

@@ -21,8 +21,8 @@ struct Geometry {
   double strong_convexity = 0;  ///< lambda
   double smoothness = 1;        ///< 1 / nu; infinite for a loss with a kink.
   double radius = 1;            ///< R, the largest norm of a row.
-  /// Estimates the largest eigenvalue of the loss's Hessian at the last check, as one row block sees it.
-  /// Each call costs a few passes over one row block.
+  /// Estimates the curvature at the last check, from a sample of the rows. It is collective, so call it from
+  /// `start`, `schedule` or `review`, and never from `steps`, which runs on one rank.
   std::function<Curvature()> curvature{};
 };
 

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <atomic>
-#include <chrono>
 #include <cstddef>
 #include <cstdint>
 #include <exception>
@@ -10,6 +9,8 @@
 #include <thread>
 #include <utility>
 #include <vector>
+
+#include "dscovr/support/stopwatch.hpp"
 
 #ifdef __linux__
 #include <sched.h>
@@ -25,16 +26,6 @@ inline unsigned usable_cpus() {
 #endif
   return std::max(1U, std::thread::hardware_concurrency());
 }
-
-class Stopwatch {
- public:
-  [[nodiscard]] double seconds() const {
-    return std::chrono::duration<double>(std::chrono::steady_clock::now() - start_).count();
-  }
-
- private:
-  std::chrono::steady_clock::time_point start_ = std::chrono::steady_clock::now();
-};
 
 /// Waits until `counter` differs from `old`. Parallel steps follow each other faster than a sleeping thread
 /// wakes, so it first stays awake for a while, though yielding to whoever needs the core.

@@ -23,6 +23,7 @@ namespace dscovr {
 struct Simulated {
   std::size_t workers = 20;
   std::size_t servers = 10;
+  bool shared_machines = false;    ///< Servers and scheduler run on the workers' machines, as on a few ranks.
   double latency = 5e-5;           ///< Seconds, one way.
   double bandwidth = 1.25e9;       ///< Bytes per second into, and out of, each machine.
   double work_per_second = 1.3e9;  ///< Non-zeros that a machine multiplies.
@@ -91,8 +92,10 @@ class SimulatedNetwork final : public Network {
     for (std::size_t worker = 0; worker < workers(); ++worker) machines[worker].computing = clocks_[worker];
     const auto machine_of = [&](const Message& message) {
       const Address to = roles.address(message);
-      if (to.role == Role::scheduler) return machines.size() - 1;
-      return to.role == Role::worker ? to.index : workers() + to.index % cluster_.servers;
+      if (to.role == Role::worker) return to.index;
+      if (to.role == Role::scheduler) return cluster_.shared_machines ? 0 : machines.size() - 1;
+      const std::size_t server = to.index % cluster_.servers;
+      return cluster_.shared_machines ? server % workers() : workers() + server;
     };
 
     std::multimap<double, Message> travelling;
