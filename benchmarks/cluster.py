@@ -6,6 +6,7 @@ The exit status is 1 if a run that must reach its optimum does not.
 
 import argparse
 import csv
+import itertools
 import statistics
 import sys
 import tempfile
@@ -134,36 +135,48 @@ def memory(bench: Bench, arguments: argparse.Namespace) -> None:
 
 
 def speed(bench: Bench, arguments: argparse.Namespace) -> None:
-    """Milliseconds a pass with two workers against one, each on its default grid."""
+    """Milliseconds a pass with two workers against one, all on the default grid for two."""
     def rows() -> Rows:
         for name in arguments.sets or LARGE_SETS:
             for solver in arguments.solvers or ["accel-saga"]:
-                one, threads, ranks = (
-                    min(
-                        pass_milliseconds(bench.spend(name, solver, 40, "--threads", count, l2=1e-6, ranks=processes))
-                        for _ in range(arguments.repeats)
-                    )
-                    for count, processes in ((1, None), (2, None), (1, 2))
-                )
-                yield [name, solver, one, threads, one / threads, ranks, one / ranks]
+                blocks = bench.spend(name, solver, 5, "--threads", 2, l2=1e-6).report.get("blocks")
+                grid = ["--blocks", "x".join(map(str, blocks))] if blocks else []
+                rounds = [
+                    [
+                        pass_milliseconds(bench.spend(name, solver, 40, "--threads", count, *grid, l2=1e-6, ranks=size))
+                        for count, size in ((1, None), (2, None), (1, 2))
+                    ]
+                    for _ in range(arguments.repeats)
+                ]
+                one, threads, ranks = map(statistics.median, zip(*rounds))
+                yield [name, solver, "".join(grid[1:]), one, threads, one / threads, ranks, one / ranks]
 
-    print_table(["Set", "Solver", "1 worker", "2 threads", "Speed-up", "2 ranks", "Speed-up"], rows())
+    print_table(["Set", "Solver", "Grid", "1 worker", "2 threads", "Speed-up", "2 ranks", "Speed-up"], rows())
 
 
 def clock(bench: Bench, arguments: argparse.Namespace) -> None:
-    """Milliseconds a pass on two real ranks, and under the virtual clock with a network like shared memory."""
-    played = ("--simulate", 2, "--servers", 2, *FAST_NETWORK)
+    """Fit --work-per-second to two real ranks, and give the error on each set when it is left out of the fit."""
+    def simulated(name: str, solver: str, rate: float) -> float:
+        played = ("--simulate", 2, "--servers", 2, "--shared-machines", "--work-per-second", rate, *FAST_NETWORK)
+        return pass_milliseconds(bench.spend(name, solver, 40, *played, l2=1e-6))
+
+    cases = list(itertools.product(arguments.sets or LARGE_SETS, arguments.solvers or ["accel-saga", *SYNCHRONOUS]))
+    rounds = [
+        [pass_milliseconds(bench.spend(*case, 40, l2=1e-6, ranks=2)) for case in cases]
+        for _ in range(arguments.repeats)
+    ]
+    real = dict(zip(cases, map(statistics.median, zip(*rounds))))
+    # On this network, simulated time is nearly inverse to the rate.
+    rates = {case: 1e9 * simulated(*case, 1e9) / real[case] for case in cases}
 
     def rows() -> Rows:
-        for name in arguments.sets or LARGE_SETS:
-            for solver in arguments.solvers or ["accel-saga", "lbfgs"]:
-                real = min(
-                    pass_milliseconds(bench.spend(name, solver, 40, l2=1e-6, ranks=2)) for _ in range(arguments.repeats)
-                )
-                simulated = pass_milliseconds(bench.spend(name, solver, 40, *played, l2=1e-6))
-                yield [name, solver, real, simulated, f"{simulated / real - 1:+.0%}"]
+        for case in cases:
+            others = [rate for (name, _), rate in rates.items() if name != case[0]]
+            expected = simulated(*case, statistics.geometric_mean(others or rates.values()))
+            yield [*case, real[case], expected, f"{expected / real[case] - 1:+.0%}"]
 
-    print_table(["Set", "Solver", "Real", "Simulated", "Error"], rows())
+    print_table(["Set", "Solver", "Real, ms a pass", "Simulated", "Error"], rows())
+    print(f"\nFitted to all: --work-per-second {statistics.geometric_mean(rates.values()):.2g}")
 
 
 def stragglers(bench: Bench, arguments: argparse.Namespace) -> None:

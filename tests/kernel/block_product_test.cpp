@@ -86,11 +86,13 @@ void check_side(const Eigen::SparseMatrix<double>& x, const std::vector<Operand<
   CHECK((gathered(after, in) == gathered(before, in)));
 }
 
-/// Checks both products against Eigen's, on every path that this CPU can run.
+/// Checks both products against Eigen's, on every path that this CPU can run. Of the block
+/// returned, only the shape is still valid.
 template <Scalar Value>
 Block<Value> checked_block(const Pattern<Value>& pattern, BlockBuilder<Value>& builder) {
   CAPTURE(pattern.rows, pattern.columns, pattern.entries.size());
-  Block<Value> block = builder.build(pattern.entries, pattern.rows, pattern.columns);
+  detail::Arena arena;
+  Block<Value> block = builder.build(pattern.entries, pattern.rows, pattern.columns, arena);
   CHECK(block.nonzeros == pattern.entries.size());
   const Eigen::SparseMatrix<double> x = padded_matrix(pattern);
   const Eigen::SparseMatrix<double> transposed = x.transpose();

@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "dscovr/data/matrix.hpp"
+#include "dscovr/support/arena.hpp"
 
 namespace dscovr::detail {
 
@@ -44,17 +45,18 @@ struct Block {
   std::size_t lines = 0;
   std::size_t length = 0;  ///< Of a line; in a dense block, rounded up to whole vectors.
   std::size_t nonzeros = 0;
-  std::vector<Slice> slices;
-  std::vector<std::uint16_t> positions;
-  std::vector<Value> values;
+  std::span<const Slice> slices;
+  std::span<const std::uint16_t> positions;
+  std::span<const Value> values;
 };
 
 /// Lays out blocks, reusing its scratch space.
 template <Scalar Value>
 class BlockBuilder {
  public:
-  /// The entries come row by row, and no two share a cell.
-  Block<Value> build(std::span<const Entry<Value>> entries, std::size_t rows, std::size_t columns) {
+  /// The entries come row by row, and no two share a cell. The block points into the arena.
+  Block<Value> build(std::span<const Entry<Value>> entries, std::size_t rows, std::size_t columns,
+                     Arena& arena) {
     Block<Value> block;
     block.lines_are_rows = rows < columns;
     block.lines = std::min(rows, columns);
@@ -62,14 +64,16 @@ class BlockBuilder {
     block.nonzeros = entries.size();
     block.dense = static_cast<double>(entries.size()) >= dense_fill * static_cast<double>(rows * columns);
     if (block.dense) {
-      fill_dense(entries, block);
+      fill_dense(entries, block, arena);
     } else {
       group_by_line(entries, block);
+      slices_.clear();
       positions_.clear();
       values_.clear();
       for (std::size_t origin = 0; origin < block.length; origin += tile) add_tile(origin, block);
-      block.positions = positions_;
-      block.values = values_;
+      block.slices = arena.copy(slices_);
+      block.positions = arena.copy(positions_);
+      block.values = arena.copy(values_);
     }
     return block;
   }
@@ -94,13 +98,14 @@ class BlockBuilder {
     return block.lines_are_rows ? std::pair{entry.row, entry.column} : std::pair{entry.column, entry.row};
   }
 
-  static void fill_dense(std::span<const Entry<Value>> entries, Block<Value>& block) {
+  static void fill_dense(std::span<const Entry<Value>> entries, Block<Value>& block, Arena& arena) {
     block.length += -block.length % Block<Value>::slack;
-    block.values.resize(block.lines * block.length);
+    const std::span<Value> values = arena.zeros<Value>(block.lines * block.length);
     for (const Entry<Value>& entry : entries) {
       const auto [line, position] = locate(entry, block);
-      block.values[line * block.length + position] = entry.value;
+      values[line * block.length + position] = entry.value;
     }
+    block.values = values;
   }
 
   /// A counting sort. It leaves each line's cells, by rising tile, from next_[line] to ends_[line].
@@ -120,7 +125,7 @@ class BlockBuilder {
     }
   }
 
-  void add_tile(std::size_t origin, Block<Value>& block) {
+  void add_tile(std::size_t origin, const Block<Value>& block) {
     for (std::uint32_t line = 0; line < block.lines; ++line) {
       std::size_t end = ends_[line];
       if (origin + tile < block.length) {
@@ -137,19 +142,19 @@ class BlockBuilder {
     for (std::vector<Piece>& pieces : by_length_) {
       for (const Piece& piece : pieces) {
         group[filled++ % height] = piece;
-        if (filled % height == 0) add_slice(std::exchange(group, {}), origin, block);
+        if (filled % height == 0) add_slice(std::exchange(group, {}), origin);
       }
       pieces.clear();
     }
-    if (filled % height != 0) add_slice(group, origin, block);
+    if (filled % height != 0) add_slice(group, origin);
   }
 
-  void add_slice(std::array<Piece, height> group, std::size_t origin, Block<Value>& block) {
+  void add_slice(std::array<Piece, height> group, std::size_t origin) {
     typename Block<Value>::Slice slice{{}, static_cast<std::uint32_t>(origin), 0};
     std::ranges::transform(group, slice.lines.begin(), &Piece::line);
     const auto has_cells = [](const Piece& piece) { return !piece.cells.empty(); };
     for (; std::ranges::any_of(group, has_cells); ++slice.steps) add_step(group, origin);
-    block.slices.push_back(slice);
+    slices_.push_back(slice);
   }
 
   /// Lanes left without a cell get zeros at unused positions. They choose last, or a zero could keep a cell
@@ -188,6 +193,7 @@ class BlockBuilder {
   std::array<std::vector<Piece>, longest_piece> by_length_;
   std::vector<std::uint64_t> taken_in_ = std::vector<std::uint64_t>(tile);
   std::uint64_t step_ = 0;
+  std::vector<typename Block<Value>::Slice> slices_;
   std::vector<std::uint16_t> positions_;
   std::vector<Value> values_;
 };

@@ -10,10 +10,10 @@
 
 #include "dscovr/data/dataset.hpp"
 #include "dscovr/data/matrix.hpp"
-#include "dscovr/io/arena.hpp"
 #include "dscovr/io/column_numbering.hpp"
 #include "dscovr/io/read_options.hpp"
 #include "dscovr/io/stored_rows.hpp"
+#include "dscovr/support/arena.hpp"
 
 namespace dscovr::detail::reading {
 

@@ -13,7 +13,6 @@
 #include <vector>
 
 #include "dscovr/data/dataset.hpp"
-#include "dscovr/io/arena.hpp"
 #include "dscovr/io/assemble_dataset.hpp"
 #include "dscovr/io/input_parts.hpp"
 #include "dscovr/io/libsvm_parser.hpp"
@@ -22,6 +21,7 @@
 #include "dscovr/io/stored_rows.hpp"
 #include "dscovr/io/text_source.hpp"
 #include "dscovr/io/workers.hpp"
+#include "dscovr/support/arena.hpp"
 #include "dscovr/support/error.hpp"
 
 namespace dscovr::detail::reading {

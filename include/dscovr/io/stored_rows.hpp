@@ -9,9 +9,9 @@
 #include <span>
 #include <vector>
 
-#include "dscovr/io/arena.hpp"
 #include "dscovr/io/libsvm_parser.hpp"
 #include "dscovr/io/read_options.hpp"
+#include "dscovr/support/arena.hpp"
 
 namespace dscovr::detail::reading {
 

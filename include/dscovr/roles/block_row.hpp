@@ -24,7 +24,7 @@ template <Scalar Value>
 class BlockRowBuilder {
  public:
   BlockRow<Value> build(std::span<const Row<Value>> rows, std::span<const double> shares,
-                        const ColumnBlocks& columns) {
+                        const ColumnBlocks& columns, Arena& arena) {
     entries_.resize(columns.size());
     for (auto& entries : entries_) entries.clear();
     for (std::uint32_t index = 0; index < rows.size(); ++index) {
@@ -50,7 +50,7 @@ class BlockRowBuilder {
         used.push_back(offset);
       }
       for (Entry<Value>& entry : entries_[block]) entry.column = numbers_[entry.column];
-      result.blocks.push_back(builder_.build(entries_[block], rows.size(), used.size()));
+      result.blocks.push_back(builder_.build(entries_[block], rows.size(), used.size(), arena));
       result.squared_norms.push_back(squared_norm);
       // Scratch this large would add to the peak of memory.
       if (entries_[block].size() * columns.size() > 1U << 23) entries_[block] = std::vector<Entry<Value>>();

@@ -29,6 +29,7 @@ class Ensemble final : public Roles {
         columns_(std::move(columns)),
         estimator_(std::move(estimator)),
         move_(std::move(move)),
+        arenas_(team.threads()),
         worked_(placement_.row_blocks.size()),
         served_(columns_.size()),
         scratch_(team.threads()) {
@@ -37,11 +38,13 @@ class Ensemble final : public Roles {
       const Range rows = placement_.row_blocks[i].rows;
       const auto own = objective.x.template rows_as<Value>().subspan(rows.begin, rows.size());
       worked_[i].emplace(objective, estimator_, move_, rows,
-                         builders[thread].build(own, view(objective.shares, rows), columns_));
+                         builders[thread].build(own, view(objective.shares, rows), columns_, arenas_[thread]),
+                         arenas_[thread]);
       double work = 0;
       for (const Row<Value>& row : own) work += layout_work * row.size;
       return work;
     });
+    for (Arena& arena : arenas_) arena.trim();
     for (std::size_t k = 0; k < served_.size(); ++k) {
       if (placement_.server_of(k).rank != team.rank()) continue;
       served_[k].emplace(objective, estimator_, columns_.columns[k], metric, worked_.size());
@@ -146,6 +149,7 @@ class Ensemble final : public Roles {
   ColumnBlocks columns_;
   Estimator estimator_;
   DualMove move_;
+  std::vector<Arena> arenas_;  // for the blocks that each thread lays out
   std::vector<std::optional<WorkedRows<Value>>> worked_;
   std::vector<std::optional<ServedBlock<Value>>> served_;
   std::vector<WorkerScratch<Value>> scratch_;

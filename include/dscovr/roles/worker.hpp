@@ -40,14 +40,14 @@ template <Scalar Value>
 class WorkedRows {
  public:
   WorkedRows(const Objective& objective, const Estimator& estimator, const DualMove& move, Range rows,
-             BlockRow<Value> data)
+             BlockRow<Value> data, Arena& arena)
       : objective_(objective), estimator_(estimator), move_(move), rows_(rows), data_(std::move(data)) {
     std::size_t end = 0;
     for (const auto& used : data_.used) {
       starts_.push_back(end);
       end += rows.size() + used.size();
     }
-    references_.resize(estimator.renewal > 0 ? end : 0);
+    references_ = arena.zeros<Value>(estimator.renewal > 0 ? end : 0);
   }
 
   [[nodiscard]] std::span<const double> squared_norms() const { return data_.squared_norms; }
@@ -152,7 +152,7 @@ class WorkedRows {
   Range rows_;
   BlockRow<Value> data_;
   std::vector<std::size_t> starts_;  // of each block's references: its rows', then its columns'
-  std::vector<Value> references_;
+  std::span<Value> references_;
   std::span<double> duals_;
   std::span<double> state_;
   std::vector<double> snapshot_;

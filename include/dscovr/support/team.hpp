@@ -8,8 +8,9 @@
 #include <iterator>
 #include <span>
 #include <string>
-#include <type_traits>
 #include <vector>
+
+#include "dscovr/support/plain.hpp"
 
 namespace dscovr {
 
@@ -61,9 +62,6 @@ inline std::vector<double> from_each_rank(Team& team, double value) {
 }
 
 inline double largest(Team& team, double value) { return std::ranges::max(from_each_rank(team, value)); }
-
-template <class T>
-concept Plain = std::is_trivially_copyable_v<T>;
 
 /// Gives every rank the root's items, however many they are.
 template <Plain T>

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <boost/mpi/communicator.hpp>
 #include <boost/mpi/exception.hpp>
 #include <boost/mpi/request.hpp>
@@ -56,11 +57,20 @@ class MpiLink {
     });
   }
 
+  /// A short payload travels in the envelope, which halves the cost of a small visit.
   void send(Message message, std::size_t rank) {
-    Transfer& transfer = buffers_->sending.emplace_back(
-        Transfer{{message.header, message.payload.size()}, std::move(message.payload), {}});
+    Transfer& transfer = buffers_->sending.emplace_back();
+    Envelope& envelope = transfer.envelope;
+    envelope.header = message.header;
+    envelope.size = message.payload.size();
+    if (encloses(envelope)) {
+      std::ranges::copy(message.payload, envelope.enclosed.begin());
+    } else {
+      transfer.payload = std::move(message.payload);
+    }
     const int to = static_cast<int>(rank);
-    transfer.requests.push_back(world_.isend(to, envelope_tag, transfer.envelope_bytes(), sizeof(Envelope)));
+    const std::size_t used = offsetof(Envelope, enclosed) + (encloses(envelope) ? envelope.size : 0);
+    transfer.requests.push_back(world_.isend(to, envelope_tag, envelope.bytes(), static_cast<int>(used)));
     for_each_chunk(transfer,
                    [&](char* data, int count) { return world_.isend(to, payload_tag, data, count); });
   }
@@ -69,11 +79,16 @@ class MpiLink {
   void receive(std::vector<Message>& arrivals) {
     while (const auto waiting = world_.iprobe(boost::mpi::any_source, envelope_tag)) {
       Transfer& transfer = buffers_->receiving.emplace_back();
+      Envelope& envelope = transfer.envelope;
       const int from = waiting->source();
-      world_.recv(from, envelope_tag, transfer.envelope_bytes(), sizeof(Envelope));
-      transfer.payload.resize(transfer.envelope.size);
-      for_each_chunk(transfer,
-                     [&](char* data, int count) { return world_.irecv(from, payload_tag, data, count); });
+      world_.recv(from, envelope_tag, envelope.bytes(), sizeof envelope);
+      transfer.payload.resize(envelope.size);
+      if (encloses(envelope)) {
+        std::copy_n(envelope.enclosed.begin(), envelope.size, transfer.payload.begin());
+      } else {
+        for_each_chunk(transfer,
+                       [&](char* data, int count) { return world_.irecv(from, payload_tag, data, count); });
+      }
     }
     buffers_->receiving.remove_if([&](Transfer& transfer) {
       if (!transfer.done()) return false;
@@ -124,6 +139,9 @@ class MpiLink {
   struct Envelope {
     Header header;
     std::size_t size;
+    std::array<std::byte, 1024> enclosed;
+
+    char* bytes() { return reinterpret_cast<char*>(this); }
   };
 
   struct Transfer {
@@ -131,7 +149,6 @@ class MpiLink {
     std::vector<std::byte> payload;
     std::vector<boost::mpi::request> requests;
 
-    char* envelope_bytes() { return reinterpret_cast<char*>(&envelope); }
     bool done() {
       while (!requests.empty() && requests.back().test()) requests.pop_back();
       return requests.empty();
@@ -145,6 +162,10 @@ class MpiLink {
     std::deque<std::string> notices{};
     std::vector<double> collective{};
   };
+
+  [[nodiscard]] bool encloses(const Envelope& envelope) const {
+    return envelope.size <= std::min(envelope.enclosed.size(), chunk_);
+  }
 
   template <std::invocable<char*, int> Start>
   void for_each_chunk(Transfer& transfer, const Start& start) const {

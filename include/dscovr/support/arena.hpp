@@ -1,10 +1,6 @@
 #pragma once
 
-#include <sys/mman.h>
-#include <unistd.h>
-
 #include <algorithm>
-#include <concepts>
 #include <cstddef>
 #include <cstdlib>
 #include <memory>
@@ -12,15 +8,22 @@
 #include <span>
 #include <vector>
 
-namespace dscovr::detail::reading {
+#include "dscovr/support/plain.hpp"
+
+#ifdef __linux__
+#include <sys/mman.h>
+#include <unistd.h>
+#endif
+
+namespace dscovr::detail {
 
 /// Hands out uninitialised arrays that never move, and frees them together.
 ///
 /// Blocks grow with use, so small data takes little memory and large data gets huge pages. Without
-/// those, page faults would cost about as much as parsing.
+/// those, page faults would cost about as much as parsing, and a sweep would stall at every page.
 class Arena {
  public:
-  template <std::regular T>
+  template <Plain T>
   std::span<T> allocate(std::size_t count) {
     const std::size_t bytes = round_up(count * sizeof(T), cache_line);
     if (bytes > unused_.size()) add_block(std::max(bytes, std::min(4 * reserved_, largest_block)));
@@ -29,14 +32,30 @@ class Arena {
     return {array, count};
   }
 
+  template <Plain T>
+  std::span<const T> copy(const std::vector<T>& items) {
+    const std::span<T> copied = allocate<T>(items.size());
+    std::ranges::copy(items, copied.begin());
+    return copied;
+  }
+
+  template <Plain T>
+  std::span<T> zeros(std::size_t count) {
+    const std::span<T> array = allocate<T>(count);
+    std::ranges::fill(array, T{});
+    return array;
+  }
+
   /// Gives back to the system the part of the last huge page that nothing uses yet.
   void trim() {
+#ifdef __linux__
     const auto page = static_cast<std::size_t>(::sysconf(_SC_PAGESIZE));
     void* first_page = unused_.data();
     std::size_t bytes = unused_.size();
     if (bytes >= page && std::align(page, page, first_page, bytes) != nullptr) {
       ::madvise(first_page, bytes / page * page, MADV_DONTNEED);
     }
+#endif
   }
 
  private:
@@ -68,4 +87,4 @@ class Arena {
   std::size_t reserved_ = 0;
 };
 
-}  // namespace dscovr::detail::reading
+}  // namespace dscovr::detail
