@@ -22,7 +22,7 @@ DSCOVR = ["svrg", "saga", "accel-svrg", "accel-saga"]
 SYNCHRONOUS = ["cocoa", "admm", "pgd", "apg", "lbfgs"]
 LARGE_SETS = ["dictionary", "spam", "fashion"]
 TOLERANCE = 1e-6
-FAST_NETWORK = ("--latency", 1e-6, "--bandwidth", 1e10)  # Like shared memory.
+FAST_NETWORK = ("--latency", 1e-6, "--bandwidth", 1e10, "--message-seconds", 1e-6)  # Like shared memory.
 
 
 @dataclass

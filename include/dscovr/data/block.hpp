@@ -33,6 +33,7 @@ struct Block {
   static constexpr std::size_t height = 8;
   /// The kernel may touch this many operands past the end of either side, leaving their inputs unchanged.
   static constexpr std::size_t slack = 8;
+  static constexpr double dense_cost = 0.3;  ///< Of a dense cell, in sparse entries.
 
   struct Slice {
     std::array<std::uint32_t, height> lines;
@@ -48,6 +49,11 @@ struct Block {
   std::span<const Slice> slices;
   std::span<const std::uint16_t> positions;
   std::span<const Value> values;
+
+  /// What both products cost, in non-zeros of a single product by rows.
+  [[nodiscard]] double work() const {
+    return 0.8 * (dense ? dense_cost * static_cast<double>(values.size()) : static_cast<double>(nonzeros));
+  }
 };
 
 /// Lays out blocks, reusing its scratch space.
@@ -62,7 +68,8 @@ class BlockBuilder {
     block.lines = std::min(rows, columns);
     block.length = std::max(rows, columns);
     block.nonzeros = entries.size();
-    block.dense = static_cast<double>(entries.size()) >= dense_fill * static_cast<double>(rows * columns);
+    block.dense =
+        static_cast<double>(entries.size()) >= Block<Value>::dense_cost * static_cast<double>(rows * columns);
     if (block.dense) {
       fill_dense(entries, block, arena);
     } else {
@@ -80,7 +87,6 @@ class BlockBuilder {
 
  private:
   static constexpr std::size_t height = Block<Value>::height;
-  static constexpr double dense_fill = 0.3;     // a dense cell costs about this much of a sparse entry
   static constexpr std::size_t tile = 1 << 14;  // positions whose operands stay in the cache together
   static constexpr std::size_t longest_piece = 32;
   static constexpr std::uint32_t no_position = tile;

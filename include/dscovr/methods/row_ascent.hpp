@@ -27,8 +27,8 @@ struct Ascent {
   double gain = 0;      ///< About twice the rise in the dual objective.
   double residual = 0;  ///< The visited rows' part of the duality gap, each as it was just before its step.
 
-  /// For the virtual clock. Rows come in random order, which makes their products slower than a sweep's.
-  [[nodiscard]] double work() const { return 1.2 * products + 100 * steps; }
+  /// For the virtual clock.
+  [[nodiscard]] double work() const { return products + 40 * steps; }
 
   Ascent& operator+=(const Ascent& other) {
     *this = {steps + other.steps, products + other.products, gain + other.gain, residual + other.residual};

@@ -62,7 +62,7 @@ class Certifier {
     ledger_.team.each_worker([&](std::size_t worker) {
       const Range rows = ledger_.rows_of(worker);
       double work = row_work * static_cast<double>(rows.size());
-      rows.in_chunks(chunk, [&](Range part) {
+      rows.in_chunks(chunk_, [&](Range part) {
         work += multiply(part, point.weights, !known.scores, duals, sums_[worker % sums_.size()]);
       });
       losses[worker] = objective_.loss.value(objective_.batch(rows), view(result_.scores, rows));
@@ -82,8 +82,7 @@ class Certifier {
   [[nodiscard]] const Evaluation& last() const { return result_; }
 
  private:
-  static constexpr std::size_t chunk = 16;  // rows that are still in the cache when the transpose needs them
-  static constexpr double row_work = 4;     // a value of the loss costs about this many non-zeros
+  static constexpr double row_work = 4;  // a value of the loss costs about this many non-zeros
 
   /// With an intercept, `sums` has a second half for the rows whose dual is positive.
   double multiply(Range part, std::span<const double> weights, bool scores, std::span<const double> duals,
@@ -92,7 +91,7 @@ class Certifier {
       return dispatch(objective_.set, [=, this](auto bytes) {
         std::size_t work = 0;
         for (std::size_t row = part.begin; row < part.end && scores; ++row) {
-          if (row + 4 < rows.size()) prefetch(rows[row + 4]);
+          if (sums.empty() && row + 4 < rows.size()) prefetch(rows[row + 4]);
           result_.scores[row] = dot<bytes()>(rows[row], weights);
           work += rows[row].size;
         }
@@ -102,9 +101,13 @@ class Certifier {
         }
         for (std::size_t row = part.begin; row < part.end && !sums.empty(); ++row) {
           const double factor = objective_.shares[row] * duals[row];
-          if (factor == 0) continue;
-          add_multiple(rows[row], factor,
-                       factor > 0 ? sums.last(weights.size()) : sums.first(weights.size()));
+          const Row<Value>& ahead = rows[std::min(row + (scores ? chunk_ : 2), rows.size() - 1)];
+          if (factor == 0) {
+            prefetch(ahead);
+            continue;
+          }
+          add_multiple(rows[row], factor, factor > 0 ? sums.last(weights.size()) : sums.first(weights.size()),
+                       ahead);
           work += rows[row].size;
         }
         return static_cast<double>(work);
@@ -159,6 +162,9 @@ class Certifier {
 
   Ledger& ledger_;
   const Objective& objective_;
+  /// So few rows that they are still in the cache when the transpose needs them, with the next ones beside.
+  std::size_t chunk_ =
+      std::clamp<std::size_t>(4096 * objective_.x.rows() / (objective_.x.nonzeros() + 1), 1, 16);
   std::vector<std::vector<double>> sums_;
   Evaluation result_;
 };

@@ -119,7 +119,7 @@ class WorkedRows {
                                   [payload](std::size_t at) { return double{payload[at]} * payload[at]; });
     ++header.cost.visits;
     header.cost.nonzeros += static_cast<double>(block.nonzeros);
-    return static_cast<double>(2 * block.nonzeros + 4 * height + payload.size());
+    return block.work() + static_cast<double>(3 * height + payload.size());
   }
 
  private:
