@@ -4,13 +4,15 @@
     check_blocks.py PROGRAM DATA... [--options='--l2 1e-4 --threads 1']
 
 It fails unless each pick is within 25% of the best grid, at under a fifth of the full runs' total time. A full run is
-cut short at twice the best time so far, which can only make that total too small.
+cut short at twice the best time so far, which can only make that total too small. The least of many noisy
+times is too low, so the pick and the three fastest grids are then timed three more times, in turn.
 """
 
 import argparse
 import json
 import math
 import shlex
+import statistics
 import sys
 import tempfile
 from collections.abc import Sequence
@@ -56,7 +58,14 @@ def check(program: str, data: Path, options: Sequence[str]) -> tuple[bool, tuple
     header = ("Grid", "Passes expected", "Passes", "Seconds expected", "Seconds", "Status")
     print(f"{data.stem}\n\n{table(header, rows)}\n", flush=True)
 
-    pick, best = next(iter(times)), min(times, key=times.__getitem__)
+    pick = next(iter(times))
+    finalists = {pick, *sorted(times, key=times.__getitem__)[:3]}
+    rounds = [
+        {grid: seconds(run(program, data, "--blocks", name(grid), *options).report) for grid in finalists}
+        for _ in range(3)
+    ]
+    times = {grid: statistics.median(timed[grid] for timed in rounds) for grid in finalists}
+    best = min(times, key=times.__getitem__)
     excess, share = times[pick] / times[best] - 1, seconds(found) / total
     return excess <= 0.25 and share < 0.2, (
         data.stem, name(pick), times[pick], name(best), times[best], f"{excess:.0%}", seconds(found), total,

@@ -73,13 +73,12 @@ SENSITIVITY = [
 
 RCV1 = Setting("rcv1", "1e-4", 200, loss="smoothed-hinge", column_blocks=37, average_start=False)
 WEBSPAM = Setting("webspam", "1e-4", 150)
-RCV1_WEAK = replace(RCV1, l2="1e-6", passes=400)
-SORTED = replace(WEBSPAM, sorted_rows=True)
+RCV1_WEAK = replace(RCV1, l2="1e-6", passes=800)
+WEBSPAM_WEAK = replace(WEBSPAM, l2="1e-6", passes=400)
 SETTINGS = (
-    RCV1, WEBSPAM, SORTED, RCV1_WEAK, replace(WEBSPAM, l2="1e-6", passes=200), replace(SORTED, l2="1e-6", passes=200),
+    RCV1, RCV1_WEAK, WEBSPAM, WEBSPAM_WEAK, replace(WEBSPAM, sorted_rows=True), replace(WEBSPAM_WEAK, sorted_rows=True),
 )
-LARGE = Setting("large", "1e-6", 30, workers=100, servers=20, column_blocks=150)
-LEADING = [AUTOMATIC[0], PAPER[0], Method("apg"), Method("lbfgs"), Method("cocoa")]
+LARGE = Setting("large", "1e-6", 150, workers=100, servers=20, column_blocks=150)
 
 
 def sort_by_label(source: Path, target: Path) -> None:
@@ -183,18 +182,12 @@ def summary(report: Report, bound: float) -> tuple[object, ...]:
 
 
 def experiments(laboratory: Laboratory, large: bool) -> Iterator[str]:
-    """The most telling runs come first."""
-    for setting in SETTINGS:
-        laboratory.reports(setting, LEADING)
-    for setting in (RCV1, WEBSPAM, SORTED):
-        laboratory.reports(setting, [Method("admm"), Method("saga", "auto")])
-    laboratory.reports(RCV1, PAPER + AUTOMATIC + OTHERS)
-    yield laboratory.compare("steps", RCV1, SENSITIVITY)
-    if large:
-        yield laboratory.compare(LARGE.name, LARGE, [LEADING[0], *LEADING[2:]])
-    laboratory.draw("gap", laboratory.reports(RCV1_WEAK, [AUTOMATIC[0], *OTHERS]))
     for setting in SETTINGS:
         yield laboratory.compare(setting.name, setting, AUTOMATIC + OTHERS + PAPER)
+    yield laboratory.compare("steps", RCV1, SENSITIVITY)
+    laboratory.draw("gap", laboratory.reports(RCV1_WEAK, [AUTOMATIC[0], *OTHERS]))
+    if large:
+        yield laboratory.compare(LARGE.name, LARGE, [*AUTOMATIC[:2], PAPER[0], *OTHERS])
 
 
 def main() -> None:
