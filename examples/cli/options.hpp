@@ -85,7 +85,7 @@ inline void add_simulation_options(CLI::App& parser, Simulated& cluster) {
            group.number("--latency", cluster.latency, "Seconds, one way (5e-5)"),
            group.number("--bandwidth", cluster.bandwidth, "Bytes per second for each machine (1.25e9)"),
            group.number("--work-per-second", cluster.work_per_second,
-                        "Non-zeros that a machine multiplies (1.3e9)"),
+                        "Non-zeros that a machine multiplies (7e8)"),
            group.number("--message-seconds", cluster.message_seconds,
                         "What a message costs its receiver (2e-6)"),
            group.number("--jitter", cluster.jitter, "Stretch each duration by up to this fraction (0)"),
