@@ -94,10 +94,11 @@ class Comparison:
         for file in files:
             execute([self.program, "generate", file, "--rows", file.stem])
         for solver in ("auto", "accel-saga"):
-            small, large = (run(self.program, file, "--solver", solver, "--l2", 1e-6, "--tol", 0, "--max-passes", 20)
-                            for file in files)
-            pace = [found.report["solve_seconds"] / found.report["passes"] for found in (small, large)]
-            yield [solver, pace[1] / pace[0], large.peak_megabytes / small.peak_megabytes]
+            options = ("--solver", solver, "--l2", 1e-6, "--tol", 0, "--max-passes", 20)
+            small, large = zip(*([run(self.program, file, *options) for file in files] for _ in range(3)))
+            pace = [min(done.report["solve_seconds"] / done.report["passes"] for done in runs)
+                    for runs in (small, large)]
+            yield [solver, pace[1] / pace[0], large[0].peak_megabytes / small[0].peak_megabytes]
 
     def sklearn(self) -> Rows:
         """Set | l2 | dscovr, s | scikit-learn lbfgs, s | scikit-learn saga, s"""
@@ -116,7 +117,7 @@ class Comparison:
                     value = np.logaddexp(0, -signs * (features @ weights)).mean() + l2 / 2 * weights @ weights
                     return seconds, value / ours["primal"] - 1
 
-                patience = 5 * ours["solve_seconds"]
+                patience = 20 * ours["solve_seconds"]
                 yield [name, l2, ours["solve_seconds"],
                        *(time_to_accuracy(attempt, solver, patience) for solver in ("lbfgs", "saga"))]
 

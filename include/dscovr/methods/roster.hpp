@@ -21,7 +21,7 @@ class Roster {
       : objective_(objective),
         rows_(rows),
         random_(random),
-        bunch_(rows.size() >= 20'000 ? 8 : 1),
+        bunch_(rows.size() < 20'000 ? 1 : std::clamp<std::size_t>(rows.size() / 16'384, 8, 32)),
         bunches_(sequence<std::uint32_t>((rows.size() + bunch_ - 1) / bunch_)),
         rests_(rows.size()) {}
 
