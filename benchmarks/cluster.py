@@ -6,7 +6,6 @@ The exit status is 1 if a run that must reach its optimum does not.
 
 import argparse
 import csv
-import itertools
 import statistics
 import sys
 import tempfile
@@ -148,7 +147,7 @@ def speed(bench: Bench, arguments: argparse.Namespace) -> None:
                     ]
                     for _ in range(arguments.repeats)
                 ]
-                one, threads, ranks = map(statistics.median, zip(*rounds))
+                one, threads, ranks = (float(statistics.median(times)) for times in zip(*rounds))
                 yield [name, solver, "".join(grid[1:]), one, threads, one / threads, ranks, one / ranks]
 
     print_table(["Set", "Solver", "Grid", "1 worker", "2 threads", "Speed-up", "2 ranks", "Speed-up"], rows())
@@ -156,23 +155,24 @@ def speed(bench: Bench, arguments: argparse.Namespace) -> None:
 
 def clock(bench: Bench, arguments: argparse.Namespace) -> None:
     """Fit --work-per-second to two real ranks, and give the error on each set when it is left out of the fit."""
-    def simulated(name: str, solver: str, rate: float) -> float:
+    def simulated(case: tuple[str, str], rate: float) -> float:
         played = ("--simulate", 2, "--servers", 2, "--shared-machines", "--work-per-second", rate, *FAST_NETWORK)
-        return pass_milliseconds(bench.spend(name, solver, 40, *played, l2=1e-6))
+        return pass_milliseconds(bench.spend(*case, 40, *played, l2=1e-6))
 
-    cases = list(itertools.product(arguments.sets or LARGE_SETS, arguments.solvers or ["accel-saga", *SYNCHRONOUS]))
+    solvers = arguments.solvers or ["accel-saga", *SYNCHRONOUS]
+    cases = [(name, solver) for name in arguments.sets or LARGE_SETS for solver in solvers]
     rounds = [
         [pass_milliseconds(bench.spend(*case, 40, l2=1e-6, ranks=2)) for case in cases]
         for _ in range(arguments.repeats)
     ]
     real = dict(zip(cases, map(statistics.median, zip(*rounds))))
     # On this network, simulated time is nearly inverse to the rate.
-    rates = {case: 1e9 * simulated(*case, 1e9) / real[case] for case in cases}
+    rates = {case: 1e9 * simulated(case, 1e9) / real[case] for case in cases}
 
     def rows() -> Rows:
         for case in cases:
             others = [rate for (name, _), rate in rates.items() if name != case[0]]
-            expected = simulated(*case, statistics.geometric_mean(others or rates.values()))
+            expected = simulated(case, statistics.geometric_mean(others or rates.values()))
             yield [*case, real[case], expected, f"{expected / real[case] - 1:+.0%}"]
 
     print_table(["Set", "Solver", "Real, ms a pass", "Simulated", "Error"], rows())
