@@ -150,8 +150,8 @@ TEST_CASE("The set-up does not come out of the first class's share of the time")
   const Training training =
       train(data, Logistic{}, L2{1e-6}, {.solver = {.tolerance = 0, .max_seconds = 300, .intercept = true}},
             Pgd{}, Simulated{.workers = 2, .latency = 1});
-  CHECK(training.runs[0].seconds > 300 / 3);
-  CHECK(training.runs[1].seconds > 300 / 4);
+  CHECK(training.runs[0].seconds > 300.0 / 3);
+  CHECK(training.runs[1].seconds > 300.0 / 4);
 }
 
 TEST_CASE("Folds are even in each class and in all, and never take a class's only row") {
