@@ -165,7 +165,7 @@ def clock(bench: Bench, arguments: argparse.Namespace) -> None:
         [pass_milliseconds(bench.spend(*case, 40, l2=1e-6, ranks=2)) for case in cases]
         for _ in range(arguments.repeats)
     ]
-    real = dict(zip(cases, map(statistics.median, zip(*rounds))))
+    real = {case: float(statistics.median(times)) for case, times in zip(cases, zip(*rounds))}
     # On this network, simulated time is nearly inverse to the rate.
     rates = {case: 1e9 * simulated(case, 1e9) / real[case] for case in cases}
 

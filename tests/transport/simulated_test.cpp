@@ -99,6 +99,24 @@ TEST_CASE("crews take a large cluster past the pace of single grants", "[slow]")
   CHECK(result.seconds - before.seconds < 0.7 * visits);
 }
 
+TEST_CASE("on a cluster, auto splits the model only if it is very wide", "[slow]") {
+  const auto [words, solver] =
+      GENERATE(table<std::uint32_t, std::string>({{256, "lbfgs"}, {4096, "accel-saga"}}));
+  constexpr std::uint32_t rows = 64;
+  detail::MatrixBuilder<double> builder(0);
+  for (std::uint32_t column = 0; column < rows * words; ++column) {
+    builder.add(column, 1 / std::sqrt(words));
+    if ((column + 1) % words == 0) builder.end_row();
+  }
+  const Task task{.x = std::move(builder).finish(std::size_t{rows} * words),
+                  .y = std::vector<double>(rows, 1),
+                  .loss = "squared",
+                  .l2 = 1.0 / rows};
+  const Result result = fit(task, "auto", {.tolerance = 1e-5}, Simulated{.workers = 8});
+  CHECK(result.solver == solver);
+  check_solved(task, result, 0.25, 1e-5);  // The rows are orthonormal, so each score is 1/2.
+}
+
 TEST_CASE("the same seeds give the same simulated times") {
   const auto seconds = [](std::uint64_t seed) {
     const Result result = fit(generated("logistic"), "accel-saga", {},

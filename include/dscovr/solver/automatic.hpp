@@ -6,6 +6,7 @@
 #include <string>
 #include <vector>
 
+#include "dscovr/methods/dscovr.hpp"
 #include "dscovr/methods/dual_ascent.hpp"
 #include "dscovr/methods/lbfgs.hpp"
 #include "dscovr/methods/method.hpp"
@@ -22,6 +23,20 @@ struct Candidate {
 };
 
 inline void run_lbfgs(Run& run) { Lbfgs{}.run(run); }
+
+inline void run_accelerated_saga(Run& run) { Dscovr<>{}.run(run); }
+
+/// Whether L-BFGS's sweeps over whole vectors cost a worker more than two of DSCOVR's passes, in which it
+/// waits for each column block in turn. Costs are in non-zeros, at the virtual clock's defaults.
+inline bool too_wide_for_whole_vectors(const Run& run) {
+  constexpr double sweeps = 60;
+  constexpr double round_trip = 1.5e5;
+  const Design& design = run.objective.design;
+  const auto width = static_cast<double>(run.objective.columns());
+  const Grid grid = default_grid(design.all_rows, width, design.all_nonzeros, run.ledger.workers);
+  return sweeps * width > 2 * (design.all_nonzeros / run.ledger.workers +
+                               round_trip * static_cast<double>(grid.column_blocks));
+}
 
 /// The methods that suit the problem, the most promising first.
 inline std::vector<Candidate> rank_methods(Run& run) {
@@ -55,6 +70,10 @@ inline std::vector<Candidate> rank_methods(Run& run) {
   }
   // Machines cannot swap rows as threads do, so many of them undo each other's coordinate steps.
   if (run.ledger.workers >= 8 && (run.network.ranks() > 1 || run.network.simulated())) {
+    if (too_wide_for_whole_vectors(run)) {
+      return {{run_accelerated_saga, "the model is so wide that workers should exchange only pieces of it"},
+              second_order};
+    }
     return {{second_order.run,
              text("with ", run.ledger.workers, " workers apart, its exact gradients gain the most")},
             sdca};
