@@ -171,7 +171,7 @@ def clock(bench: Bench, arguments: argparse.Namespace) -> None:
 
 
 def delay(bench: Bench, arguments: argparse.Namespace) -> None:
-    """The virtual clock against two ranks in network namespaces, 0.2 and 2 ms apart. Needs root and vde-wirefilter."""
+    """The virtual clock against two ranks in network namespaces, 0.2 and 2 ms apart. Needs root."""
     cases = clock_cases(arguments)
     rows: list[tuple[list[object], float, float]] = []
     for milliseconds in (0.2, 2):

@@ -67,24 +67,20 @@ class Hosts:
         return latency, bandwidth
 
 
-def delay_port(switch: str, port: str, milliseconds: float, folder: Path, cleanup: ExitStack) -> None:
-    """Lead a port through two taps and vde-wirefilter, which delays both directions on kernels without netem."""
+def delay_port(switch: str, port: str, milliseconds: float, cleanup: ExitStack) -> None:
+    """Lead a port through two taps and delay_line.py."""
     ip("-n", switch, "link", "add", "before", "up", "type", "bridge")
     ip("-n", switch, "link", "set", port, "master", "before")
     for tap, bridge in (("near", "before"), ("far", "bridge0")):
         ip("-n", switch, "tuntap", "add", tap, "mode", "tap")
         ip("-n", switch, "link", "set", tap, "master", bridge, "up")
-    hub = folder / "hub"
-    for words in (
-        ["vde_switch", "--hub", "--tap", "near", "--sock", str(hub)],
-        ["wirefilter", "-v", f"{hub}:tap://far", "-d", str(milliseconds)],
-    ):
-        # Both end when their input does.
-        command = ["ip", "netns", "exec", switch, *words]
-        process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL)
-        cleanup.callback(process.wait)
-        cleanup.callback(process.terminate)
-        time.sleep(0.5)
+    script = Path(__file__).with_name("delay_line.py")
+    process = subprocess.Popen(
+        ["ip", "netns", "exec", switch, sys.executable, script, "near", "far", str(milliseconds)]
+    )
+    cleanup.callback(process.wait)
+    cleanup.callback(process.terminate)
+    time.sleep(1.5)  # A bridge notices a tap's carrier within a second.
 
 
 @contextmanager
@@ -110,7 +106,7 @@ def separate_hosts(count: int, delay_milliseconds: float = 0) -> Iterator[Hosts]
 
         folder = Path(cleanup.enter_context(tempfile.TemporaryDirectory()))
         if delay_milliseconds:
-            delay_port(switch, f"port{count}", delay_milliseconds, folder, cleanup)
+            delay_port(switch, f"port{count}", delay_milliseconds, cleanup)
         agent = folder / "agent"
         agent.write_text(AGENT.format(prefix=prefix))
         agent.chmod(0o700)

@@ -27,12 +27,13 @@ struct Input {
 };
 
 inline Dataset read_part(const TrainArguments& arguments, const Job& job) {
-  const auto agree = [&](std::vector<std::uint64_t> own) {
-    return arguments.spreads_columns() ? std::move(own) : unite_indices(job.team, std::move(own));
-  };
+  decltype(ReadOptions::agree_on_indices) agree;
+  if (job.team.ranks() > 1 && !arguments.spreads_columns())
+    agree = [&](std::vector<std::uint64_t> own) { return unite_indices(job.team, std::move(own)); };
   const bool doubles = arguments.reads_doubles();
   if (job.team.rank() >= job.readers) {
-    Dataset none{.features = {}, .labels = {}, .indices = agree({})};
+    Dataset none{.features = {}, .labels = {}, .indices = {}};
+    if (agree) none.indices = agree({});
     none.features = doubles ? Matrix(std::vector<Row<double>>{}, none.indices.size(), nullptr)
                             : Matrix(std::vector<Row<float>>{}, none.indices.size(), nullptr);
     return none;
@@ -43,10 +44,8 @@ inline Dataset read_part(const TrainArguments& arguments, const Job& job) {
   // A pipe cannot be read again if floats prove too coarse, so only values on the scale of text are rounded.
   if (arguments.data.precision == "auto" && !std::ranges::all_of(arguments.data.files, can_be_read_twice))
     options.largest_rounded = 1;
-  if (job.team.ranks() > 1) {
-    options.threads = 1;
-    if (!arguments.spreads_columns()) options.agree_on_indices = agree;
-  }
+  if (job.team.ranks() > 1) options.threads = 1;
+  options.agree_on_indices = agree;
   options.threads = arguments.options.solver.threads.value_or(options.threads);
   return read_libsvm(as_paths(arguments.data.files), options);
 }
@@ -59,14 +58,19 @@ inline std::vector<double> read_weights(const std::string& file, const Input& in
   return scatter_to_rows(job.team, all, input.data.labels.size());
 }
 
+/// The rows of all ranks, of which there must be some.
+inline std::size_t count_rows(const Dataset& part, const std::string& file, const Job& job) {
+  const std::size_t rows = job.total(part.labels.size());
+  require(rows > 0, file, ": looks like an empty file: it holds no rows of data");
+  return rows;
+}
+
 inline Input read_input(const TrainArguments& arguments, const Job& job) {
   const Clock::time_point start = Clock::now();
   Input input{.data = read_part(arguments, job)};
-  input.rows = job.total(input.data.labels.size());
+  input.rows = count_rows(input.data, arguments.data.files.front(), job);
   input.columns = count_indices(job.team, input.data.indices);
   input.nonzeros = job.total(input.data.features.nonzeros());
-  require(input.rows > 0, arguments.data.files.front(),
-          ": looks like an empty file: it holds no rows of data");
   if (!arguments.data.weights.empty()) input.row_weights = read_weights(arguments.data.weights, input, job);
   input.seconds = seconds_since(start);
   return input;

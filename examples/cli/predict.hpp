@@ -7,11 +7,11 @@
 #include <filesystem>
 #include <iostream>
 #include <memory>
+#include <optional>
+#include <span>
 #include <string>
 #include <vector>
 
-#include <optional>
-#include <span>
 #include "arguments.hpp"
 #include "commands.hpp"
 #include "dscovr/io/libsvm.hpp"
@@ -21,6 +21,7 @@
 #include "dscovr/model/distributed.hpp"
 #include "dscovr/model/metrics.hpp"
 #include "dscovr/model/predict.hpp"
+#include "input.hpp"
 #include "text.hpp"
 
 namespace dscovr::cli {
@@ -129,8 +130,7 @@ inline ExitStatus predict_together(const PredictArguments& arguments, const Job&
                                                               .part = job.team.rank(),
                                                               .parts = job.team.ranks(),
                                                               .allow_missing_labels = true});
-  require(job.total(data.labels.size()) > 0, arguments.data.front(),
-          ": looks like an empty file: it holds no rows of data");
+  count_rows(data, arguments.data.front(), job);
   const Model part = load_model(arguments.model, data.indices, job.team);
   std::optional<PredictionWriter> writer;
   if (job.leads()) writer.emplace(arguments, part);

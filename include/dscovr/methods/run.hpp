@@ -1,9 +1,11 @@
 #pragma once
 
+#include <optional>
 #include <string>
 #include <utility>
 
 #include "dscovr/certificate/monitor.hpp"
+#include "dscovr/prepare/column_scales.hpp"
 #include "dscovr/transport/transport.hpp"
 
 namespace dscovr::detail {
@@ -17,11 +19,23 @@ struct Run {
   Monitor& monitor;
   Result& result;  ///< For the method's name, grid and notes.
   Point start;
-  bool cold = true;  ///< Nothing is known of the solution.
+  bool cold = true;                ///< Nothing is known of the solution.
+  std::optional<bool> unscaled{};  ///< Once it has been measured.
 
   template <Printable... Parts>
   void note(const Parts&... parts) {
     result.notes.push_back(text(parts...));
+  }
+
+  /// Whether the columns are in very different units. It is collective.
+  [[nodiscard]] bool columns_are_unscaled() {
+    constexpr double condition_worth_a_look = 100;  // Below it, the units cannot matter much.
+    if (!unscaled) {
+      unscaled = costs.workers * objective.typical_stiffness() >
+                     condition_worth_a_look * objective.penalty.strong_convexity() &&
+                 ColumnScales(costs).unscaled();
+    }
+    return *unscaled;
   }
 
   void require_smooth_loss() const {

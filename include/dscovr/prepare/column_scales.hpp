@@ -42,8 +42,8 @@ class ColumnScales {
   }
 
   /// A factor in (0, 1] on each column's step. It evens out unscaled columns. Otherwise it brings the
-  /// `outliers` heaviest down to the next one, and a sixteenth of all columns half way down to the next one,
-  /// in logarithms. Groups must move as one, so they get none.
+  /// `outliers` heaviest down to the next one. Where the light columns matter, it also brings a sixteenth of
+  /// all half way down to the next one, in logarithms. Groups must move as one, so they get none.
   [[nodiscard]] std::vector<double> factors(std::size_t outliers) const {
     const auto masses_in = [&](const ColumnSums& measured) {
       std::vector<double> masses(objective_.columns());
@@ -55,10 +55,10 @@ class ColumnScales {
     const std::vector<double> masses = masses_in(sample_);
     const std::size_t heavy = count_filled(masses) / columns_per_outlier;
     std::vector<double> found = evened_out(masses, std::min(outliers, heavy), stride_).factors;
-    const double row_stiffness =
-        objective_.curvature_scale * objective_.mean_squared_norm / objective_.design.all_rows;
-    if (row_stiffness > stiff_rows * objective_.penalty.strong_convexity()) return found;
+    const double row_stiffness = objective_.typical_stiffness() / objective_.penalty.strong_convexity();
+    if (row_stiffness > stiff_rows || row_stiffness < felt_stiffness) return found;
     const std::vector<double> fully = evened_out(masses, heavy, stride_).factors;
+    if (row_stiffness * undamped_share(masses, fully) < felt_stiffness) return found;
     for (std::size_t column = 0; column < found.size(); ++column)
       found[column] = std::min(found[column], std::sqrt(fully[column]));
     return found;
@@ -89,11 +89,14 @@ class ColumnScales {
   static constexpr double far_from_zero = 4;
   /// As a part of the squared mean. Less would let the rounding of floats pass for a column's spread.
   static constexpr double least_variance = 1e-10;
+  static constexpr double least_variance_of_word = 0.004;  // likewise: a spread of a sixteenth
   static constexpr double sampled_rows = 1000;          // They show a column's scale to within a few percent.
   static constexpr double unscaled_log_variance = 2.5;  // (ln 5)^2
   /// Rows whose own curvature is so many times lambda make most of the noise themselves. Longer steps for
   /// their rare columns then make the run unstable.
   static constexpr double stiff_rows = 2;
+  /// If the light columns give a row less curvature than this times lambda, the L2 term alone settles them.
+  static constexpr double felt_stiffness = 0.15;
   static constexpr std::size_t columns_per_outlier = 16;  // Among few columns, none counts as an outlier.
 
   struct Evened {
@@ -104,6 +107,18 @@ class ColumnScales {
   static std::size_t count_filled(const std::vector<double>& masses) {
     return static_cast<std::size_t>(
         std::ranges::count_if(masses, [](double mass) { return mass > negligible_square; }));
+  }
+
+  /// The part of all mass that lies in columns whose factor is 1.
+  [[nodiscard]] double undamped_share(Values masses, Values found) const {
+    const auto sum = [&](double least_factor) {
+      double own = 0;
+      for (std::size_t column = 0; column < masses.size(); ++column)
+        own += objective_.shard.owns(column) && found[column] >= least_factor ? masses[column] : 0;
+      return objective_.shard.total(costs_.team, own);
+    };
+    const double undamped = sum(1);
+    return undamped / std::max(sum(0), negligible_square);
   }
 
   /// Brings so many of the heaviest columns down to the next one. The masses are of every `stride`-th row.
@@ -139,27 +154,30 @@ class ColumnScales {
       if (mean * mean > far_from_zero * far_from_zero * variance) means[column] = mean;
       if (means[column] != 0 && objective_.shard.owns(column)) ++count;
     }
-    if (objective_.shard.total(costs_.team, count) < 2 || are_common_categories(means)) return {};
+    if (objective_.shard.total(costs_.team, count) < 2 || are_common_words(means, rows)) return {};
     means.resize(objective_.columns());
     return means;
   }
 
-  /// Whether the columns that have a mean each hold one value or 0, and are the lesser part of the data, as
-  /// the commonest categories of a one-hot code are. Evening out such data makes DSCOVR many times slower.
-  [[nodiscard]] bool are_common_categories(const std::vector<double>& means) const {
-    double with_mean = 0;
-    double without = 0;
+  /// Whether the columns that have a mean are the lesser part of the data, and are like the commonest
+  /// categories of a one-hot code, which hold one value or 0, or like the commonest words of a text, which
+  /// are on the others' scale and vary a fair deal. Evening out such data makes DSCOVR many times slower.
+  [[nodiscard]] bool are_common_words(const std::vector<double>& means, double rows) const {
+    double excess = 0;  // of the mass with a mean over that without
     double varied = 0;
+    double narrow = 0;
     for (std::size_t column = 0; column < means.size(); ++column) {
       if (!objective_.shard.owns(column)) continue;
       const double squares = sample_.squares(column);
-      (means[column] == 0 ? without : with_mean) += squares;
-      if (means[column] == 0) continue;
-      const double squares_if_equal = sample_.sum(column) * sample_.sum(column) / sample_.count(column);
-      if (squares - squares_if_equal > least_variance * squares) ++varied;
+      excess += means[column] == 0 ? -squares : squares;
+      const double squared_sum = sample_.sum(column) * sample_.sum(column);
+      if (means[column] == 0 || squares - squared_sum / sample_.count(column) <= least_variance * squares)
+        continue;
+      ++varied;
+      if (squares - squared_sum / rows < least_variance_of_word * squares) ++narrow;
     }
-    const double excess = objective_.shard.total(costs_.team, with_mean - without);
-    return objective_.shard.total(costs_.team, varied) == 0 && excess < 0;
+    for (double* sum : {&excess, &varied, &narrow}) *sum = objective_.shard.total(costs_.team, *sum);
+    return excess < 0 && (varied == 0 || (narrow == 0 && !unscaled()));
   }
 
   [[nodiscard]] ColumnSums sums(std::size_t stride, std::span<const double> origins = {}) const {

@@ -76,6 +76,12 @@ struct Objective {
   [[nodiscard]] bool is_smooth() const { return loss.differentiable; }
   [[nodiscard]] bool has_bounded_curvature() const { return std::isfinite(loss.smoothness); }
 
+  /// The mean of share |x|^2 / nu. With a strong convexity of this much, a row's own step gets about half
+  /// way.
+  [[nodiscard]] double typical_stiffness() const {
+    return std::max(curvature_scale * mean_squared_norm / design.all_rows, tiny);
+  }
+
   [[nodiscard]] RowBatch batch(Range rows) const { return {view(labels, rows), view(shares, rows), set}; }
   [[nodiscard]] RowBatch batch() const { return batch({0, x.rows()}); }
   /// Some rows' part of the scores or the duals.

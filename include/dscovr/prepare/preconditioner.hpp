@@ -85,7 +85,7 @@ struct Preconditioner {
     const auto excess_at = [&](double t) {
       for (std::size_t at = 0; at < start.size(); ++at) point[at] = start[at] - t * factors[at] * means[at];
       prox(point);
-      return t - stiffness * along_means(combination(1, point, -1, origin));
+      return t - stiffness * along_means(difference(point, origin));
     };
     double last = 0;
     double last_excess = excess_at(0);

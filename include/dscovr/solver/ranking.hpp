@@ -39,7 +39,7 @@ class Ranking {
       : run_(run),
         objective_(run.objective),
         lambda_(run.objective.penalty.strong_convexity()),
-        serial_condition_(lambda_ > 0 ? typical_stiffness(run) / lambda_ : infinity),
+        serial_condition_(lambda_ > 0 ? run.objective.typical_stiffness() / lambda_ : infinity),
         condition_(serial_condition_ * run.costs.workers) {}
 
   /// Where asynchronous SDCA leads, the others follow in their order, should it be slow.
@@ -81,8 +81,6 @@ class Ranking {
   /// A method that costs less than this is preferred to one that may be as slow as the first.
   static constexpr double affordable_newton_passes = 2000;
   static constexpr double affordable_interior_passes = 3000;
-  /// Below this condition number the columns' units cannot matter much, and are not measured.
-  static constexpr double condition_worth_a_look = 100;
   /// From so many machines on, SDCA took more passes than L-BFGS on each of the large sets.
   static constexpr double many_machines = 8;
   /// DSCOVR's visit to a server and back, in non-zeros at the virtual clock's defaults.
@@ -125,11 +123,6 @@ class Ranking {
 
   [[nodiscard]] bool is_apart() const { return run_.network.ranks() > 1 || run_.network.simulated(); }
 
-  [[nodiscard]] bool columns_are_unscaled() const {
-    if (!unscaled_) unscaled_ = condition_ > condition_worth_a_look && ColumnScales(run_.costs).unscaled();
-    return *unscaled_;
-  }
-
   /// It needs an L2 term. Its renewals are round trips, so with few columns Newton's long steps may take less
   /// time.
   [[nodiscard]] bool async_sdca_wins() const {
@@ -146,7 +139,7 @@ class Ranking {
     if (second_order < affordable_newton_passes &&
         second_order * pass < passes * (pass + renewals * round_trip))
       return false;
-    return serial_condition_ < 1 || !columns_are_unscaled();
+    return serial_condition_ < 1 || !run_.columns_are_unscaled();
   }
 
   [[nodiscard]] std::vector<Candidate> in_plain_doubles() const {
@@ -165,7 +158,8 @@ class Ranking {
     const Candidate& second_order = passes < affordable_newton_passes ? newton : lbfgs;
     if (lambda_ == 0)
       return {{second_order.run, "without an L2 term, coordinate steps need many inner solves"}, sdca};
-    if (columns_are_unscaled()) return {{second_order.run, "the columns are in very different units"}, sdca};
+    if (run_.columns_are_unscaled())
+      return {{second_order.run, "the columns are in very different units"}, sdca};
 
     // Machines cannot swap rows as threads do, so many of them undo each other's coordinate steps.
     if (!is_apart() || run_.costs.workers < many_machines) return {sdca, second_order};
@@ -180,9 +174,8 @@ class Ranking {
   Run& run_;
   const Objective& objective_;
   double lambda_;
-  mutable std::optional<bool> unscaled_;  // once measured
-  double serial_condition_;               // that coordinate steps see on one machine
-  double condition_;                      // and when the workers merge their steps
+  double serial_condition_;  // that coordinate steps see on one machine
+  double condition_;         // and when the workers merge their steps
 };
 
 }  // namespace dscovr::detail

@@ -57,7 +57,6 @@ class DampedColumns {
     for (std::size_t at = 0; at < loads.size(); ++at) columns_[at].load = loads[at];
   }
 
-  [[nodiscard]] std::size_t size() const { return columns_.size(); }
   [[nodiscard]] ColumnState state(std::size_t at) const {
     return {columns_[at].gradient, columns_[at].centre};
   }

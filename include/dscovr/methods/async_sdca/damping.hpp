@@ -28,6 +28,10 @@ struct ColumnLoad {
 /// The proximal term kappa_c/2 (w_c - centre_c)^2 that keeps each column's gain in bounds. With the centres
 /// following the weights it leaves the optimum as it is.
 struct Damping {
+  /// The masses are tight only along the rows' mean, which the columns of level 0 hold in check. So the
+  /// others may travel this many times less often. At 8, runs on text begin to swing.
+  static constexpr double slack = 2;
+
   double lambda = 0;          ///< The regularizer's strong convexity.
   double least_strength = 0;  ///< At least lambda, and positive.
   double per_mass = 0;        ///< The strength that a unit of mass needs, if it travels at every renewal.
@@ -38,7 +42,7 @@ struct Damping {
   /// lambda + kappa_c: the weight moves by its gradient's change over this.
   [[nodiscard]] double strength(ColumnLoad load) const {
     return std::max(load.users > 0 ? least_strength : std::max(lambda, unit_roundoff * least_strength),
-                    per_mass * load.mass * load.period());
+                    per_mass * load.mass * std::max(load.period() / slack, 1.0));
   }
 
   [[nodiscard]] double response(ColumnLoad load) const { return 1 / strength(load); }
@@ -63,7 +67,7 @@ struct Damping {
   /// The highest level, up to the `top` one, at which the column needs no damping, or else 0.
   [[nodiscard]] std::uint32_t level_for(double mass, std::uint32_t top) const {
     std::uint32_t level = 0;
-    while (level < top && per_mass * mass * (2U << level) <= least_strength) ++level;
+    while (level < top && per_mass * mass * (2U << level) <= slack * least_strength) ++level;
     return level;
   }
 };

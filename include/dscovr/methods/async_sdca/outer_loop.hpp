@@ -24,7 +24,7 @@ class AsyncAscent {
         point_(run.start),
         gradient_(starting_gradient(run, point_)),
         ascent_(objective_, point_),
-        columns_(run.costs, are_unscaled(run)),
+        columns_(run.costs, run.columns_are_unscaled()),
         tuner_(run, columns_.take_totals()),
         centres_(point_.weights) {
     cast_roles();
@@ -50,13 +50,6 @@ class AsyncAscent {
   /// Of the residual in a stage. Early ones make a tenth or less, which does not last.
   static constexpr double usual_fall = 0.2;
   static constexpr double least_fall = 0.01;
-
-  /// Measuring that costs a sum, so it is left out where no column's unit could matter much.
-  static bool are_unscaled(Run& run) {
-    constexpr double condition_worth_a_look = 100;
-    const double lambda = run.objective.penalty.strong_convexity();
-    return typical_stiffness(run) > condition_worth_a_look * lambda && ColumnScales(run.costs).unscaled();
-  }
 
   [[nodiscard]] bool is_linear() const {
     const auto net = objective_.penalty.as_elastic_net();

@@ -27,8 +27,9 @@ class AscentTuner {
                                   most_renewals)) {
     Damping& damping = tuning_.damping;
     damping.lambda = objective_.penalty.strong_convexity();
-    damping.least_strength = std::max(
-        damping.lambda, (damping.lambda > 0 ? least_with_l2 : least_without_l2) * typical_stiffness(run));
+    damping.least_strength =
+        std::max(damping.lambda,
+                 (damping.lambda > 0 ? least_with_l2 : least_without_l2) * run.objective.typical_stiffness());
     if (!objective_.is_smooth()) tuning_.dual_stiffness = 1 / (curvature_ = kink_curvature);
     double heaviest = 0;
     for (std::size_t column = 0; column < loads_.size(); ++column) {

@@ -30,7 +30,7 @@ class ConsensusAdmm {
         active_sets_(make_active_sets(run)),
         imbalance_(gradient_) {
     rescale(imbalance_, 1 / run.costs.workers);
-    const double stiffness = typical_stiffness(run);
+    const double stiffness = run.objective.typical_stiffness();
     const double lambda = run.objective.penalty.strong_convexity();
     least_rho_ = stiffness * least_rho_per_stiffness;
     rho_ = std::max(stiffness, std::sqrt(stiffness * lambda));

@@ -16,7 +16,7 @@ inline void start_from_local_average(Run& run) {
   require(run.objective.width == 1, "the averaged start needs one score for each row");
   const double workers = run.costs.workers;
   const double lambda = run.objective.penalty.strong_convexity();
-  const double response = workers / (lambda > 0 ? lambda : workers * typical_stiffness(run));
+  const double response = workers / (lambda > 0 ? lambda : workers * run.objective.typical_stiffness());
   Point point{run.start.weights};
   const RowAscent ascent(run.objective, point);
   std::vector<ActiveSet> active_sets = make_active_sets(run);

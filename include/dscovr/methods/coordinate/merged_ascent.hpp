@@ -35,8 +35,8 @@ class DualAscent {
         gradient_(starting_gradient(run, point_)),
         ascent_(objective_, point_),
         active_sets_(make_active_sets(run, pooled_)),
-        term_(objective_, point_.weights, run.costs.workers * typical_stiffness(run) * suited_kappa,
-              plan.tuned),
+        term_(objective_, point_.weights,
+              run.costs.workers * run.objective.typical_stiffness() * suited_kappa, plan.tuned),
         copies_(run.network.threads()),
         changes_(alone_ ? 0 : run.network.threads(), gradient_) {
     update_weights();

@@ -231,12 +231,6 @@ inline std::vector<ActiveSet> make_active_sets(Run& run, bool pooled = false) {
   return active_sets;
 }
 
-/// The mean of share |x|^2 / nu. With a strong convexity of this much, a row's own step gets about half way.
-inline double typical_stiffness(Run& run) {
-  const Objective& objective = run.objective;
-  return std::max(objective.curvature_scale * objective.mean_squared_norm / objective.design.all_rows, tiny);
-}
-
 /// What an epoch counts as even if every row rests, so that a limit on passes ends the run.
 inline double least_epoch_work(const Objective& objective) {
   constexpr double least_part = 0.01;
