@@ -84,8 +84,7 @@ struct TrainArguments {
   [[nodiscard]] bool reads_doubles() const {
     if (data.precision != "auto") return data.precision == "double";
     const double tolerance = options.solver.tolerance;
-    return options.solver.intercept || options.scale_columns || (tolerance > 0 && tolerance < 1e-6) ||
-           lacks_l2();
+    return options.scale_columns || (tolerance > 0 && tolerance < 1e-6) || lacks_l2();
   }
 };
 

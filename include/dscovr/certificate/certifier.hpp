@@ -44,6 +44,7 @@ class Certifier {
 
     const std::size_t vectors = !transposes ? 0 : objective_.has_intercept() ? 2 : 1;
     for (auto& sums : sums_) sums.assign(vectors * objective_.weight_count(), 0);
+    shift_ = objective_.design.centring().shift(point.weights);
     std::vector<double> losses(costs_.team.workers());
     costs_.team.each_worker([&](std::size_t worker) {
       const Range rows = costs_.rows_of(worker);
@@ -59,6 +60,9 @@ class Certifier {
     });
     costs_.passes += (known.scores ? 0 : 0.5) + (transposes ? 0.5 : 0);
     if (transposes) costs_.reduce(sums_, vectors);
+    for (std::size_t half = 0; half < vectors; ++half)
+      objective_.design.centring().complete_sum(
+          view(sums_[0], Range{0, sums_[0].size()}.part(half, vectors)));
     if (!transposes) sums_[0].assign(known.gradient->begin(), known.gradient->end());
     costs_.charge_sweeps(sweeps);
 
@@ -80,13 +84,15 @@ class Certifier {
   /// With an intercept, `sums` has a second half for the rows whose dual is positive.
   double multiply(Range part, std::span<const double> weights, bool scores, std::span<const double> duals,
                   std::span<double> sums) {
-    return objective_.x.visit([&]<Scalar Value>(std::span<const Row<Value>> rows) {
+    return objective_.stored.visit([&]<Scalar Value>(std::span<const Row<Value>> rows) {
       return dispatch(objective_.set, [=, this](auto bytes) {
+        const std::size_t stored_columns = objective_.stored.columns();
+        const std::size_t constants = weights.size() - stored_columns;
         std::size_t work = 0;
         for (std::size_t row = part.begin; row < part.end && scores; ++row) {
           if (sums.empty() && row + 4 < rows.size()) prefetch(rows[row + 4]);
-          result_.scores[row] = dot<bytes()>(rows[row], weights);
-          work += rows[row].size;
+          result_.scores[row] = dot<bytes()>(rows[row], weights.first(stored_columns)) + shift_;
+          work += rows[row].size + constants;
         }
         if (!result_.slopes.empty()) {
           objective_.loss.derivatives(objective_.batch(part), view(result_.scores, part),
@@ -99,9 +105,10 @@ class Certifier {
             prefetch(ahead);
             continue;
           }
-          add_multiple(rows[row], factor, factor > 0 ? sums.last(weights.size()) : sums.first(weights.size()),
-                       ahead);
-          work += rows[row].size;
+          const std::span<double> sum = factor > 0 ? sums.last(weights.size()) : sums.first(weights.size());
+          add_multiple(rows[row], factor, sum.first(stored_columns), ahead);
+          if (constants > 0) sum.back() += factor;
+          work += rows[row].size + constants;
         }
         return static_cast<double>(work);
       });
@@ -110,7 +117,7 @@ class Certifier {
 
   /// The same with several scores for each row.
   double multiply_wide(Range part, Values weights, bool scores, Values duals, std::span<double> sums) {
-    return objective_.x.visit([&](auto rows) {
+    return objective_.stored.visit([&](auto rows) {
       double work = 0;
       for (std::size_t row = part.begin; row < part.end; ++row) {
         const Range one{row, row + 1};
@@ -155,8 +162,9 @@ class Certifier {
   const Objective& objective_;
   /// So few rows that they are still in the cache when the transpose needs them, with the next ones beside.
   std::size_t chunk_ =
-      std::clamp<std::size_t>(4096 * objective_.x.rows() / (objective_.x.nonzeros() + 1), 1, 16);
+      std::clamp<std::size_t>(4096 * objective_.rows() / (objective_.stored.nonzeros() + 1), 1, 16);
   std::vector<std::vector<double>> sums_;
+  double shift_ = 0;  // of every score
   Evaluation result_;
 };
 

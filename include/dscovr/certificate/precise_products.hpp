@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <optional>
 #include <span>
 #include <utility>
 #include <vector>
@@ -21,7 +22,7 @@ class PreciseProducts {
       : costs_(costs),
         objective_(costs.objective),
         columns_(objective_.design.columns),
-        zeros_(objective_.loss.of_residual ? objective_.x.rows() : 0) {}
+        zeros_(objective_.loss.of_residual ? objective_.rows() : 0) {}
 
   /// The rows for the loss to see beside `arguments`.
   [[nodiscard]] RowBatch batch() const {
@@ -46,7 +47,7 @@ class PreciseProducts {
   [[nodiscard]] PreciseVector scores(const PreciseVector& weights) const {
     PreciseVector found(objective_.dual_count());
     const std::size_t width = objective_.width;
-    const DoubleDouble intercept = is_centred() ? columns_.intercept(weights) : DoubleDouble{};
+    const DoubleDouble intercept = columns_.intercept(weights);
     each_row([&]<Scalar Value>(std::size_t /*thread*/, std::size_t index, const Row<Value>& row) {
       for (std::size_t k = 0; k < width; ++k) {
         auto [high, low] = intercept;
@@ -64,7 +65,7 @@ class PreciseProducts {
   [[nodiscard]] PreciseVector gradient(const PreciseVector& duals) const {
     std::vector<PreciseVector> sums(costs_.team.threads(), PreciseVector(objective_.weight_count()));
     const std::size_t width = objective_.width;
-    const bool centred = is_centred();
+    const bool centred = columns_.has_intercept();
     each_row([&]<Scalar Value>(std::size_t thread, std::size_t index, const Row<Value>& row) {
       auto& [high, low] = sums[thread];
       for (std::size_t k = 0; k < width; ++k) {
@@ -87,19 +88,17 @@ class PreciseProducts {
   }
 
  private:
-  [[nodiscard]] bool is_centred() const { return !columns_.centred().empty(); }
-
   template <std::invocable<std::size_t, std::size_t, Row<double>> Body>
   void each_row(const Body& body) const {
-    const bool centred = is_centred();
+    const std::optional<Matrix>& uncentred = columns_.uncentred();
     costs_.team.each_worker([&](std::size_t worker) {
       const Range own = costs_.rows_of(worker);
       const std::size_t thread = worker % costs_.team.threads();
-      return (centred ? columns_.uncentred() : objective_.x).visit([&](auto rows) {
+      return (uncentred ? *uncentred : objective_.stored).visit([&](auto rows) {
         return dispatch(objective_.set, [&](auto /*bytes*/) {
           double nonzeros = 0;
           for (std::size_t index = own.begin; index < own.end; ++index) {
-            const auto& row = rows[centred ? objective_.design.order[index] : index];
+            const auto& row = rows[uncentred ? objective_.design.order[index] : index];
             body(thread, index, row);
             nonzeros += row.size;
           }

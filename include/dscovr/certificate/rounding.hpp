@@ -40,7 +40,9 @@ class RoundingBounds {
     double offsets = std::abs(objective_.label_offset);
     for (const auto& [column, mean] : objective_.design.columns.centred())
       offsets += std::abs(mean * weights[column]);
-    Sensitivity found = measure(weights, scores, duals, {error, 0, unit_roundoff * offsets});
+    Sensitivity found = measure(
+        weights, scores, duals,
+        {error, 2 * std::sqrt(objective_.design.centring().squared_means()), unit_roundoff * offsets});
     // Updates pass through w, so its rounding comes back in v.
     if (updated)
       found.gradient_shift += objective_.curvature_scale * std::sqrt(objective_.mean_squared_norm) *

@@ -9,7 +9,7 @@
 namespace dscovr::detail {
 
 inline Placement place_roles(Run& run, std::size_t row_blocks) {
-  const std::vector<double> rows = from_each_rank(run.network, static_cast<double>(run.objective.x.rows()));
+  const std::vector<double> rows = from_each_rank(run.network, static_cast<double>(run.objective.rows()));
   const std::vector<double> workers = from_each_rank(run.network, static_cast<double>(run.network.workers()));
   std::vector<RankSize> ranks;
   for (std::size_t rank = 0; rank < rows.size(); ++rank) {

@@ -15,6 +15,7 @@
 
 #include "dscovr/data/matrix_builder.hpp"
 #include "dscovr/kernel/vectors.hpp"
+#include "dscovr/prepare/centring.hpp"
 #include "dscovr/prepare/survey.hpp"
 #include "dscovr/problem/penalty.hpp"
 #include "dscovr/problem/result.hpp"
@@ -33,11 +34,6 @@ using ColumnIds = std::optional<std::span<const std::uint64_t>>;
 /// mimicking the constant one.
 class ColumnMap {
  public:
-  struct Centred {
-    std::uint32_t column;
-    double mean;
-  };
-
   /// The workers will take the rows in the given `order`.
   ColumnMap(const Matrix& x, ColumnIds ids, const Penalty& penalty, bool intercept,
             std::span<const std::size_t> order, Team& team)
@@ -74,27 +70,41 @@ class ColumnMap {
     if (intercept) add_intercept(team);
   }
 
-  /// X in the new columns. It can be taken once.
+  /// Of a problem on some of another's columns, for which it stands as the caller. If `centring` has a
+  /// constant, the shard has that column last.
+  ColumnMap(ColumnShard shard, std::vector<std::size_t> groups, Centring centring)
+      : callers_(shard.held() - (centring.constant != 0 ? 1 : 0)),
+        penalised_(callers_),
+        shard_(std::move(shard)),
+        has_own_columns_(false),
+        groups_(std::move(groups)),
+        centred_(centring.centred),
+        centring_(std::move(centring)) {}
+
+  /// The stored rows in the new columns. They can be taken once.
   [[nodiscard]] Matrix take_matrix() { return std::move(mapped_); }
   [[nodiscard]] const ColumnShard& shard() const { return shard_; }
-  [[nodiscard]] bool has_intercept() const { return constant_ != 0; }
+  [[nodiscard]] bool has_intercept() const { return centring_.constant != 0; }
   /// The columns before the intercept's.
   [[nodiscard]] std::size_t penalised() const { return penalised_; }
   [[nodiscard]] Penalty::Groups groups() const { return groups_; }
   /// How often the data was read.
   [[nodiscard]] double sweeps() const { return sweeps_; }
 
+  /// What the stored rows lack of X.
+  [[nodiscard]] const Centring& centring() const { return centring_; }
+  /// All columns that are centred, in the stored rows or by `centring`.
   [[nodiscard]] std::span<const Centred> centred() const { return centred_; }
-  /// If any columns are centred, which rounds them: X in the new columns before that, and without the
-  /// constant.
-  [[nodiscard]] const Matrix& uncentred() const { return uncentred_; }
+  /// If the stored rows are centred, which rounds them: the rows before that.
+  [[nodiscard]] const std::optional<Matrix>& uncentred() const { return uncentred_; }
+
   /// The value in the intercept's column.
-  [[nodiscard]] double constant() const { return constant_; }
+  [[nodiscard]] double constant() const { return centring_.constant; }
 
   /// The caller's intercept at these weights, less the labels' offset.
   [[nodiscard]] DoubleDouble intercept(const PreciseVector& weights) const {
     if (!has_intercept()) return {};
-    DoubleDouble sum = weights[penalised_] * constant_;
+    DoubleDouble sum = weights[penalised_] * constant();
     for (const auto& [column, mean] : centred_) sum = sum - weights[column] * mean;
     return sum;
   }
@@ -113,7 +123,7 @@ class ColumnMap {
     if (!has_intercept()) return weights;
     weights.push_back(0);
     weights.back() =
-        (exact_sum(state.intercept, -label_offset) - intercept(PreciseVector(weights))).high / constant_;
+        (exact_sum(state.intercept, -label_offset) - intercept(PreciseVector(weights))).high / constant();
     return weights;
   }
 
@@ -134,6 +144,9 @@ class ColumnMap {
   /// The constant column has at least this part of a row's squared norm, or dual steps would hardly move it.
   static constexpr double least_share_of_constant = 0.05;
 
+  /// Of a squared mean over a variance. Beyond it, the means are taken out of a copy, since taking them out
+  /// of every product would cost too many digits.
+  static constexpr double most_cancellation = 1e3;
   /// The source of a column that the caller has only on other ranks.
   static constexpr std::uint32_t elsewhere = std::numeric_limits<std::uint32_t>::max();
 
@@ -207,15 +220,20 @@ class ColumnMap {
     });
   }
 
+  /// Any means leave the problem as it is, so those of a sample serve.
   void add_intercept(Team& team) {
-    sweeps_ += 2;
-    const double rows = total(team, static_cast<double>(mapped_.rows()));
+    const std::size_t stride = sampling_stride(total(team, static_cast<double>(mapped_.rows())));
+    const double rows = total(team, static_cast<double>((mapped_.rows() + stride - 1) / stride));
+    sweeps_ += 1 / static_cast<double>(stride);
     // Sums about a value of each column keep their digits, however large its mean.
     const std::vector<double> origins = first_row_values(mapped_, shard_, team);
-    const ColumnSums sums(mapped_, shard_, team, 1, origins);
+    const ColumnSums sums(mapped_, {}, shard_, team, stride, origins);
     double strongest = 0;
     double row_norm = 0;
+    double largest_constant = 0;  // as a square
+    bool is_far = false;
     for (std::uint32_t column = 0; column < penalised_; ++column) {
+      if (sums.count(column) == 0) continue;
       const double zeros = rows - sums.count(column);
       const double origin = origins[column];
       const double shift = (sums.sum(column) - zeros * origin) / rows;
@@ -226,35 +244,20 @@ class ColumnMap {
       const double mean_square = std::max(variance, 0.0) + (centres ? 0 : mean * mean);
       strongest = std::max(strongest, mean_square);
       if (shard_.owns(column)) row_norm += mean_square;
+      if (variance == 0) largest_constant = std::max(largest_constant, mean * mean);
+      is_far = is_far || (variance != 0 && mean * mean > most_cancellation * variance);
     }
-    if (!centred_.empty()) uncentred_ = mapped_;
     // As strong as the strongest column, so the intercept is neither the slowest direction nor the fastest.
     // A power of two is exact in either precision.
     const double square =
         std::max(shard_.largest(team, strongest), least_share_of_constant * shard_.total(team, row_norm));
-    constant_ = square > negligible_square ? std::exp2(std::round(std::log2(square) / 2)) : 1;
-    mapped_ = mapped_.holds_floats() && centred_.empty() ? with_constant<float>() : with_constant<double>();
+    centring_ = {centred_, square > negligible_square ? std::exp2(std::round(std::log2(square) / 2)) : 1};
+    if (is_far || largest_constant > most_cancellation * square) {
+      uncentred_ = mapped_;
+      mapped_ = Centring{std::exchange(centring_.centred, {})}.applied_to(mapped_);
+      sweeps_ += 1;
+    }
     shard_.append_common(team);
-  }
-
-  template <Scalar Output>
-  [[nodiscard]] Matrix with_constant() const {
-    return mapped_.visit([&]<Scalar Value>(std::span<const Row<Value>> rows) {
-      MatrixBuilder<Output> builder(mapped_.nonzeros() + rows.size() * (1 + centred_.size()));
-      for (const Row<Value>& row : rows) {
-        std::size_t at = 0;
-        for (const auto& [column, mean] : centred_) {
-          for (; at < row.size && row.columns[at] < column; ++at)
-            builder.add(row.columns[at], row.values[at]);
-          const bool present = at < row.size && row.columns[at] == column;
-          builder.add(column, (present ? row.values[at++] : 0) - mean);
-        }
-        for (; at < row.size; ++at) builder.add(row.columns[at], row.values[at]);
-        builder.add(static_cast<std::uint32_t>(penalised_), constant_);
-        builder.end_row();
-      }
-      return std::move(builder).finish(penalised_ + 1);
-    });
   }
 
   std::size_t callers_;
@@ -265,10 +268,10 @@ class ColumnMap {
   std::vector<std::uint32_t> sources_;
   std::vector<std::size_t> groups_;
   std::vector<Centred> centred_;
-  double constant_ = 0;
+  Centring centring_;
   double sweeps_ = 0;
   Matrix mapped_;
-  Matrix uncentred_;
+  std::optional<Matrix> uncentred_;
 };
 
 }  // namespace dscovr::detail

@@ -22,7 +22,7 @@ class ColumnScales {
   explicit ColumnScales(CostCounter& costs)
       : costs_(costs),
         objective_(costs.objective),
-        stride_(static_cast<std::size_t>(std::max(1.0, objective_.design.all_rows / sampled_rows))),
+        stride_(sampling_stride(objective_.design.all_rows)),
         sample_(sums(stride_)) {}
 
   /// Whether the columns' typical non-zeros differ by more than a factor of about five.
@@ -90,8 +90,7 @@ class ColumnScales {
   /// As a part of the squared mean. Less would let the rounding of floats pass for a column's spread.
   static constexpr double least_variance = 1e-10;
   static constexpr double least_variance_of_word = 0.004;  // likewise: a spread of a sixteenth
-  static constexpr double sampled_rows = 1000;          // They show a column's scale to within a few percent.
-  static constexpr double unscaled_log_variance = 2.5;  // (ln 5)^2
+  static constexpr double unscaled_log_variance = 2.5;     // (ln 5)^2
   /// Rows whose own curvature is so many times lambda make most of the noise themselves. Longer steps for
   /// their rare columns then make the run unstable.
   static constexpr double stiff_rows = 2;
@@ -144,8 +143,8 @@ class ColumnScales {
   /// Of the columns that lie far from 0, and 0 for the others; or nothing if there are not at least two.
   [[nodiscard]] std::optional<std::vector<double>> large_means() const {
     if (objective_.penalty.groups() || objective_.width > 1) return {};
-    const double rows = total(
-        costs_.team, std::ceil(static_cast<double>(objective_.x.rows()) / static_cast<double>(stride_)));
+    const double rows =
+        total(costs_.team, std::ceil(static_cast<double>(objective_.rows()) / static_cast<double>(stride_)));
     std::vector<double> means(objective_.design.columns.penalised());
     double count = 0;
     for (std::size_t column = 0; column < means.size(); ++column) {
@@ -183,7 +182,7 @@ class ColumnScales {
   [[nodiscard]] ColumnSums sums(std::size_t stride, std::span<const double> origins = {}) const {
     costs_.passes += 0.5 / static_cast<double>(stride);
     costs_.count_reduction(3);
-    return {objective_.x, objective_.shard, costs_.team, stride, origins};
+    return {objective_.stored, objective_.design.centring(), objective_.shard, costs_.team, stride, origins};
   }
 
   CostCounter& costs_;

@@ -24,7 +24,7 @@ struct CostCounter {
   explicit CostCounter(const Objective& counted)
       : objective(counted),
         team(counted.team),
-        workers(total(team, static_cast<double>(std::min(team.workers(), objective.x.rows())))) {}
+        workers(total(team, static_cast<double>(std::min(team.workers(), objective.rows())))) {}
 
   [[nodiscard]] Range rows_of(std::size_t worker) const { return {cuts_[worker], cuts_[worker + 1]}; }
 
@@ -84,7 +84,7 @@ struct CostCounter {
     count_reduction(static_cast<double>(values.size()) / std::max(objective.all_columns(), 1.0));
   }
 
-  std::vector<std::size_t> cuts_ = even_cuts(objective.x, team.workers());
+  std::vector<std::size_t> cuts_ = even_cuts(objective.stored, team.workers());
 };
 
 }  // namespace dscovr::detail

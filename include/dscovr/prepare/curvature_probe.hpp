@@ -82,7 +82,7 @@ class CurvatureProbe {
     std::vector<double> work(costs_.team.workers());
     costs_.team.each_worker([&](std::size_t worker) {
       const Range own = costs_.rows_of(worker);
-      objective_.x.visit([&](auto rows) {
+      objective_.design.written_out().visit([&](auto rows) {
         double due = 0.5;
         for (std::size_t index = own.begin; index < own.end; ++index) {
           due += chances_[index];

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cstddef>
 #include <functional>
+#include <mutex>
 #include <numeric>
 #include <span>
 #include <vector>
@@ -44,8 +45,9 @@ struct Design {
   std::vector<double> row_norms;   ///< Squared.
   std::vector<std::size_t> order;  ///< Row j is the caller's order[j].
   ColumnMap columns;
-  Matrix x;
-  double all_rows;  ///< Over all ranks, as are the non-zeros.
+  Matrix stored;                    ///< X is what `centring()` makes of these rows.
+  std::vector<double> along_means;  ///< Each one's product with the means of `centring()`, if it has any.
+  double all_rows;                  ///< Over all ranks, as are the non-zeros.
   double all_nonzeros;
   double passes;          ///< What making it cost.
   double rounding_error;  ///< Of the caller's values, as a fraction; the largest on any rank.
@@ -58,16 +60,40 @@ struct Design {
         row_norms(checked(features, ids, team, instruction_set)),
         order(row_order(features.rows(), options, team)),
         columns(in_common_precision(features, team), ids, penalty, options.intercept, order, team),
-        x(columns.take_matrix()),
-        all_rows(total(team, static_cast<double>(x.rows()))),
-        all_nonzeros(total(team, static_cast<double>(x.nonzeros()))),
-        passes((1 + columns.sweeps() + (columns.has_intercept() ? 1 : 0)) / 2),
+        stored(columns.take_matrix()),
+        all_rows(total(team, static_cast<double>(stored.rows()))),
+        all_nonzeros(total(team, static_cast<double>(nonzeros()))),
+        passes((1 + columns.sweeps() + (columns.centred().empty() ? 0 : 1)) / 2),
         rounding_error(largest(team, features.rounding_error())),
         has_source(largest(team, features.has_source() ? 1 : 0) > 0) {
-    if (columns.has_intercept()) row_norms = checked_row_norms(x, team, instruction_set);
+    if (columns.uncentred()) row_norms = checked_row_norms(stored, team, instruction_set);
+    centre_norms(team);
     if (!options.shuffle) return;
-    x = x.select(order);
+    stored = stored.select(order);
     row_norms = from_caller(row_norms);
+    if (!along_means.empty()) along_means = from_caller(along_means);
+  }
+
+  /// The same rows in the same order, on some of the columns. It has no caller's order.
+  Design(const Design& whole, ColumnMap map, Matrix rows, std::vector<double> squared_norms, Team& team)
+      : instruction_set(whole.instruction_set),
+        row_norms(std::move(squared_norms)),
+        columns(std::move(map)),
+        stored(std::move(rows)),
+        all_rows(whole.all_rows),
+        all_nonzeros(total(team, static_cast<double>(nonzeros()))),
+        passes(0),
+        rounding_error(0),
+        has_source(false) {
+    centre_norms(team);
+  }
+
+  [[nodiscard]] const Centring& centring() const { return columns.centring(); }
+
+  /// X itself, for the methods that cannot take a `Centring`. With an intercept, the first call makes a copy.
+  [[nodiscard]] const Matrix& written_out() const {
+    std::call_once(writing_, [&] { written_out_ = centring().applied_to(stored); });
+    return written_out_;
   }
 
   /// `by_row` has `width` entries for each row.
@@ -89,6 +115,24 @@ struct Design {
   }
 
  private:
+  [[nodiscard]] std::size_t nonzeros() const {
+    return stored.nonzeros() + (columns.has_intercept() ? stored.rows() : 0);
+  }
+
+  /// |x - m|^2 + c^2 = |x|^2 - 2 x.m + |m|^2 + c^2
+  void centre_norms(Team& team) {
+    if (!columns.has_intercept()) return;
+    if (!centring().centred.empty()) {
+      std::vector<double> means(stored.columns());
+      for (const auto& [column, mean] : centring().centred) means[column] = mean;
+      along_means = row_products(stored, means, team, instruction_set);
+      add_scaled(row_norms, -2, along_means);
+    }
+    const double squared_means = centring().squared_means();
+    for (double& norm : row_norms)
+      norm = std::max(norm + squared_means, 0.0) + columns.constant() * columns.constant();
+  }
+
   static std::vector<std::size_t> row_order(std::size_t rows, const Options& options, const Team& team) {
     std::vector<std::size_t> shuffled = sequence(rows);
     if (options.shuffle) Random(options.seed, team.rank()).shuffle(std::span{shuffled});
@@ -110,6 +154,9 @@ struct Design {
     require(features.rows() < (1ULL << 32), "one rank can hold at most 2^32 - 1 rows");
     return checked_row_norms(features, team, set);
   }
+
+  mutable std::once_flag writing_;
+  mutable Matrix written_out_;
 };
 
 }  // namespace dscovr::detail

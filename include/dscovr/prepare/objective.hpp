@@ -20,7 +20,7 @@ namespace dscovr::detail {
 /// that many entries for each row or column. And the loss may have no bound on its curvature.
 struct Objective {
   const Design& design;
-  const Matrix& x;
+  const Matrix& stored;
   const ColumnShard& shard;
   const BlockLoss& loss;
   const Penalty& penalty;
@@ -43,7 +43,7 @@ struct Objective {
             std::span<const double> row_weights, const BlockLoss& block_loss, const Penalty& block_penalty,
             Team& members)
       : design(prepared),
-        x(prepared.x),
+        stored(prepared.stored),
         shard(prepared.columns.shard()),
         loss(block_loss),
         penalty(block_penalty),
@@ -61,17 +61,36 @@ struct Objective {
     if (has_bounded_curvature()) {
       curvature_scale = loss.smoothness;
     } else if (is_smooth()) {
-      curvature_scale = std::max(total(team, sum_of(curvatures(std::vector<double>(x.rows()), 1))), tiny);
+      curvature_scale = std::max(total(team, sum_of(curvatures(std::vector<double>(rows()), 1))), tiny);
     }
   }
 
+  /// The same objective on some of the columns, with the other weights at 0.
+  Objective(const Objective& whole, const Design& part)
+      : design(part),
+        stored(part.stored),
+        shard(part.columns.shard()),
+        loss(whole.loss),
+        penalty(whole.penalty),
+        team(whole.team),
+        set(whole.set),
+        width(whole.width),
+        labels(whole.labels),
+        shares(whole.shares),
+        weighted(whole.weighted),
+        label_offset(whole.label_offset),
+        label_remainders(whole.label_remainders),
+        mean_squared_norm(mean(part.row_norms)),
+        curvature_scale(whole.curvature_scale) {}
+
   /// Those that this rank holds.
-  [[nodiscard]] std::size_t columns() const { return x.columns(); }
+  [[nodiscard]] std::size_t rows() const { return stored.rows(); }
+  [[nodiscard]] std::size_t columns() const { return shard.held(); }
   /// d, over all ranks. Decisions go by this, since all ranks must take the same.
   [[nodiscard]] double all_columns() const { return static_cast<double>(shard.all()); }
   [[nodiscard]] std::size_t weight_count() const { return columns() * width; }
   [[nodiscard]] std::size_t penalised_count() const { return design.columns.penalised() * width; }
-  [[nodiscard]] std::size_t dual_count() const { return x.rows() * width; }
+  [[nodiscard]] std::size_t dual_count() const { return rows() * width; }
   [[nodiscard]] bool has_intercept() const { return design.columns.has_intercept(); }
   [[nodiscard]] bool is_smooth() const { return loss.differentiable; }
   [[nodiscard]] bool has_bounded_curvature() const { return std::isfinite(loss.smoothness); }
@@ -82,12 +101,12 @@ struct Objective {
     return std::max(curvature_scale * mean_squared_norm / design.all_rows, tiny);
   }
 
-  [[nodiscard]] RowBatch batch(Range rows) const { return {view(labels, rows), view(shares, rows), set}; }
-  [[nodiscard]] RowBatch batch() const { return batch({0, x.rows()}); }
+  [[nodiscard]] RowBatch batch(Range part) const { return {view(labels, part), view(shares, part), set}; }
+  [[nodiscard]] RowBatch batch() const { return batch({0, rows()}); }
   /// Some rows' part of the scores or the duals.
   template <Contiguous Vector>
-  [[nodiscard]] auto of_rows(Vector& by_row, Range rows) const {
-    return view(by_row, rows.times(width));
+  [[nodiscard]] auto of_rows(Vector& by_row, Range part) const {
+    return view(by_row, part.times(width));
   }
   /// All but the intercept's entry.
   template <Contiguous Vector>
@@ -146,9 +165,9 @@ struct Objective {
   }
 
   void share_out(Values row_weights) {
-    shares = row_weights.empty() ? std::vector<double>(x.rows(), 1) : design.from_caller(row_weights);
+    shares = row_weights.empty() ? std::vector<double>(rows(), 1) : design.from_caller(row_weights);
     std::array<double, 2> by_sign{};
-    for (std::size_t row = 0; row < x.rows(); ++row) by_sign[labels[row] > 0 ? 1 : 0] += shares[row];
+    for (std::size_t row = 0; row < rows(); ++row) by_sign[labels[row] > 0 ? 1 : 0] += shares[row];
     team.sum(by_sign);
     const double weight = by_sign[0] + by_sign[1];
     require(weight > 0 && std::isfinite(weight), "the row weights must have a positive, finite sum");
@@ -173,7 +192,7 @@ struct Objective {
   }
 
   void check_labels(std::span<const double> given) const {
-    require(given.size() == x.rows(), "X has ", x.rows(), " rows, but there are ", given.size(), " labels");
+    require(given.size() == rows(), "X has ", rows(), " rows, but there are ", given.size(), " labels");
     for (std::size_t row = 0; row < given.size(); ++row) {
       const double label = given[row];
       require(std::isfinite(label), "label ", row, " is ", std::isnan(label) ? "a NaN" : "infinite");
@@ -185,8 +204,8 @@ struct Objective {
   }
 
   void check_weights(std::span<const double> given) const {
-    require(given.empty() || given.size() == x.rows(), "X has ", x.rows(), " rows, but there are ",
-            given.size(), " row weights");
+    require(given.empty() || given.size() == rows(), "X has ", rows(), " rows, but there are ", given.size(),
+            " row weights");
     for (std::size_t row = 0; row < given.size(); ++row) {
       require(given[row] >= 0 && std::isfinite(given[row]), "row weight ", row,
               " must be finite and not negative, but is ", given[row]);

@@ -11,6 +11,7 @@
 #include "dscovr/kernel/dispatch.hpp"
 #include "dscovr/kernel/row_product.hpp"
 #include "dscovr/kernel/simd.hpp"
+#include "dscovr/prepare/centring.hpp"
 #include "dscovr/prepare/column_shard.hpp"
 #include "dscovr/support/error.hpp"
 #include "dscovr/support/range.hpp"
@@ -94,6 +95,24 @@ inline std::vector<double> checked_row_norms(const Matrix& x, Team& team, Instru
   return norms;
 }
 
+/// Each row's product with the weights.
+inline std::vector<double> row_products(const Matrix& x, Values weights, Team& team, InstructionSet set) {
+  std::vector<double> products(x.rows());
+  team.each_worker([&](std::size_t worker) {
+    return x.visit([&, own = rows_of_worker(x, team, worker)](auto rows) {
+      return dispatch(set, [=, out = products.data()](auto bytes) {
+        double work = 0;
+        for (std::size_t index = own.begin; index < own.end; ++index) {
+          out[index] = dot<bytes()>(rows[index], weights);
+          work += rows[index].size;
+        }
+        return work;
+      });
+    });
+  });
+  return products;
+}
+
 /// The first row of the first rank that has any, with an entry for each held column.
 inline std::vector<double> first_row_values(const Matrix& x, const ColumnShard& shard, Team& team) {
   const std::vector<double> rows = from_each_rank(team, static_cast<double>(x.rows()));
@@ -105,24 +124,28 @@ inline std::vector<double> first_row_values(const Matrix& x, const ColumnShard& 
   return values;
 }
 
+/// Takes about a thousand of so many rows, which show a column's mean and scale to within a few percent.
+inline std::size_t sampling_stride(double rows) {
+  return static_cast<std::size_t>(std::max(1.0, rows / 1000));
+}
+
 /// Sums over the non-zeros of each column, on all ranks together.
 class ColumnSums {
  public:
   /// Takes every `stride`-th row. If there are `origins`, each value counts from that of its column.
-  ColumnSums(const Matrix& x, const ColumnShard& shard, Team& team, std::size_t stride = 1,
-             std::span<const double> origins = {})
-      : sums_(3 * x.columns()) {
-    x.visit([&]<Scalar Value>(std::span<const Row<Value>> rows) {
+  ColumnSums(const Matrix& x, const Centring& centring, const ColumnShard& shard, Team& team,
+             std::size_t stride = 1, std::span<const double> origins = {})
+      : sums_(3 * shard.held()) {
+    x.visit([&](auto rows) {
       for (std::size_t index = 0; index < rows.size(); index += stride) {
-        for (std::size_t at = 0; at < rows[index].size; ++at) {
-          if (rows[index].values[at] == 0) continue;
-          const double value =
-              rows[index].values[at] - (origins.empty() ? 0 : origins[rows[index].columns[at]]);
-          double* const sums = &sums_[3 * std::size_t{rows[index].columns[at]}];
+        centring.for_each_entry(rows[index], x.columns(), [&](std::size_t column, double value) {
+          if (value == 0) return;
+          if (!origins.empty()) value -= origins[column];
+          double* const sums = &sums_[3 * column];
           sums[0] += 1;
           sums[1] += value;
           sums[2] += value * value;
-        }
+        });
       }
     });
     team.charge(static_cast<double>(x.nonzeros()) / static_cast<double>(stride * team.workers()));

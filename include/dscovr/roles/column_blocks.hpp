@@ -22,7 +22,7 @@ struct ColumnBlocks {
   /// It is collective.
   ColumnBlocks(const Design& design, Team& team, std::size_t wanted, Random random,
                std::span<const std::uint32_t> coupled = {})
-      : places(design.x.columns()) {
+      : places(design.columns.shard().held()) {
     if (design.columns.shard().is_whole()) {
       cut_all(design.columns.groups(), wanted, random, coupled);
     } else {

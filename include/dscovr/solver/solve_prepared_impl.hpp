@@ -15,7 +15,7 @@ namespace dscovr::detail {
 /// The caller's duals are used if every rank has them and they lie in the conjugate's domain.
 inline void start_from(const State& state, Run& run) {
   const Objective& objective = run.objective;
-  const std::size_t rows = objective.x.rows();
+  const std::size_t rows = objective.rows();
   require(state.duals.empty() || state.duals.size() == objective.dual_count(), "the warm start has ",
           state.duals.size(), " duals, but X has ", rows, " rows");
   run.start.weights = objective.from_caller(state);

@@ -28,14 +28,11 @@ struct ColumnLoad {
 /// The proximal term kappa_c/2 (w_c - centre_c)^2 that keeps each column's gain in bounds. With the centres
 /// following the weights it leaves the optimum as it is.
 struct Damping {
-  /// The masses are tight only along the rows' mean, which the columns of level 0 hold in check. So the
-  /// others may travel this many times less often. At 8, runs on text begin to swing.
-  static constexpr double slack = 2;
-
   double lambda = 0;          ///< The regularizer's strong convexity.
   double least_strength = 0;  ///< At least lambda, and positive.
   double per_mass = 0;        ///< The strength that a unit of mass needs, if it travels at every renewal.
   double centre_step = 0;     ///< The part of the way to the weight that a centre goes in a renewal.
+  double slack = 1;  ///< Columns above level 0 travel this many times less often than their masses ask.
 
   bool operator==(const Damping&) const = default;
 

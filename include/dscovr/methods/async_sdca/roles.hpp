@@ -70,7 +70,7 @@ class AscentRoles final : public Roles {
     workers_ = std::vector<std::optional<AscentWorker>>(team_.workers());
     team_.each_worker([&](std::size_t worker) {
       workers_[worker].emplace(
-          run.objective, ascent, columns.x(), first_worker_ + worker, std::move(active_sets[worker]),
+          run.objective, ascent, columns, first_worker_ + worker, std::move(active_sets[worker]),
           WeightCopy(run.objective, columns, worker, loads, places, servers_.size(), is_linear));
       return linking_work * static_cast<double>(columns.count(worker));
     });

@@ -30,6 +30,7 @@ class AscentTuner {
     damping.least_strength =
         std::max(damping.lambda,
                  (damping.lambda > 0 ? least_with_l2 : least_without_l2) * run.objective.typical_stiffness());
+    if (objective_.typical_stiffness() <= damping.lambda) damping.slack = slack_of_soft_rows;
     if (!objective_.is_smooth()) tuning_.dual_stiffness = 1 / (curvature_ = kink_curvature);
     double heaviest = 0;
     for (std::size_t column = 0; column < loads_.size(); ++column) {
@@ -88,8 +89,8 @@ class AscentTuner {
     curvature_ = std::max(curvature_seen(found), curvature_ / most_fall_of_curvature);
     tuning_.negligible_gain = negligible_part * fall * found.ascent.gain / std::max(found.ascent.steps, 1.0);
     tuning_.longest_rest = longest_rest;
-    tuning_.rough =
-        objective_.x.holds_floats() && found.residual() > least_rough_gap * std::abs(found.ascent.objective);
+    tuning_.rough = objective_.stored.holds_floats() &&
+                    found.residual() > least_rough_gap * std::abs(found.ascent.objective);
     residuals_.push_back(found.residual());
     balance(found.columns_residual > lagging * found.ascent.residual);
     set_damping();
@@ -101,6 +102,9 @@ class AscentTuner {
 
   /// One mode alone is stable up to a gain of 2, and the masses overstate the gain unless the rows are alike.
   static constexpr double first_gain = 1.5;
+  /// The masses are tight only along the rows' mean. Unless single rows are stiff beside lambda, the columns
+  /// of level 0 hold that in check. With a slack of 8, runs on text begin to swing.
+  static constexpr double slack_of_soft_rows = 2;
   /// Rows answer once a pass, so centres that move much faster than pi a pass may resonate with them.
   static constexpr double first_rho = 4;
   static constexpr double least_rho = 2;
@@ -180,7 +184,7 @@ class AscentTuner {
   std::vector<ColumnLoad> loads_;
   double pass_work_;  // of a worker
   double most_renewals_;
-  Tuning tuning_{.rough = objective_.x.holds_floats()};
+  Tuning tuning_{.rough = objective_.stored.holds_floats()};
   double curvature_ = objective_.curvature_scale;
   double gain_ = first_gain;
   double rho_ = 0;

@@ -26,17 +26,25 @@ struct Tuning {
 
 /// Steps that move each weight by a response of its own.
 struct ColumnResponses {
-  ResponsiveWeight* weights;
+  std::span<ResponsiveWeight> weights;
+  double constant;  ///< Unless it is 0, the rows lack a last column with this value.
   double added_stiffness;
 
   template <std::size_t Bytes, Scalar Value>
-  [[gnu::always_inline]] Aim aim_at(const Row<Value>& row, double /*norm*/, const Row<Value>& next) const {
-    prefetch_weights(next, weights);
-    return aim(row, weights);
+  [[nodiscard, gnu::always_inline]] Aim aim_at(const Row<Value>& row, RowSizes /*sizes*/,
+                                               const Row<Value>& next) const {
+    prefetch_weights(next, weights.data());
+    const Aim aimed = aim(row, weights.data());
+    if (constant == 0) return aimed;
+    return {aimed.score + constant * weights.back().weight,
+            aimed.response + constant * constant * weights.back().response};
   }
+
   template <Scalar Value>
-  [[gnu::always_inline]] void move(const Row<Value>& row, double factor, const Row<Value>& next) const {
-    respond(row, factor, weights, next);
+  [[gnu::always_inline]] void move(const Row<Value>& row, RowSizes /*sizes*/, double factor,
+                                   const Row<Value>& next) const {
+    respond(row, factor, weights.data(), next);
+    if (constant != 0) weights.back().weight += factor * constant * weights.back().response;
   }
 };
 
@@ -70,11 +78,11 @@ struct Findings {
 /// At most one renewal is under way, which bounds the staleness of its copy. It waits for no other worker.
 class AscentWorker {
  public:
-  AscentWorker(const Objective& objective, const RowAscent& ascent, const Matrix& x, std::uint32_t number,
-               ActiveSet active_set, WeightCopy copy)
+  AscentWorker(const Objective& objective, const RowAscent& ascent, const WorkerColumns& columns,
+               std::uint32_t number, ActiveSet active_set, WeightCopy copy)
       : objective_(objective),
         ascent_(ascent),
-        x_(x),
+        columns_(columns),
         number_(number),
         active_set_(std::move(active_set)),
         copy_(std::move(copy)) {}
@@ -153,11 +161,11 @@ class AscentWorker {
 
   double step_through_slice() {
     if (slice_ == 0) begin_block();
-    const Ascent done = ascent_.ascend(
-        x_, active_set_, block_ * slices_ + slice_++, residuals_.size() * slices_,
-        ColumnResponses{copy_.weights().data(), tuning_.dual_stiffness}, [&](const VisitedRows& rows) {
-          if (done_ % blocks_per_sample == 0) sample_curvature(rows);
-        });
+    ColumnResponses weights{copy_.weights(), columns_.constant(), tuning_.dual_stiffness};
+    const Ascent done = ascent_.ascend(columns_.x(), active_set_, block_ * slices_ + slice_++,
+                                       residuals_.size() * slices_, weights, [&](const VisitedRows& rows) {
+                                         if (done_ % blocks_per_sample == 0) sample_curvature(rows);
+                                       });
     residuals_[block_] += done.residual;
     found_.ascent += done;
     return done.work();
@@ -224,7 +232,7 @@ class AscentWorker {
 
   const Objective& objective_;
   const RowAscent& ascent_;
-  const Matrix& x_;
+  const WorkerColumns& columns_;
   std::uint32_t number_;  // among all workers
   ActiveSet active_set_;
   WeightCopy copy_;

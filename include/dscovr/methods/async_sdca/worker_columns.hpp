@@ -14,14 +14,16 @@
 namespace dscovr::detail {
 
 /// X with each worker's rows in that worker's own numbering of the columns, and what the workers of all ranks
-/// together put on each column. A rank with one worker keeps its numbering, and copies nothing.
+/// together put on each column. A rank with one worker keeps its numbering, and copies nothing unless columns
+/// are centred.
 class WorkerColumns {
  public:
   /// It is collective, and costs half a pass.
   WorkerColumns(CostCounter& costs, bool unscaled)
       : objective_(costs.objective),
         unscaled_(unscaled),
-        x_(objective_.x),
+        constant_(objective_.design.centring().centred.empty() ? objective_.design.columns.constant() : 0),
+        x_(constant_ != 0 ? objective_.stored : objective_.design.written_out()),
         held_(costs.team.workers()),
         used_(costs.team.workers()) {
     if (held_.size() > 1) x_.visit([&](auto rows) { renumber(costs, rows); });
@@ -48,6 +50,8 @@ class WorkerColumns {
   }
 
   [[nodiscard]] const Matrix& x() const { return x_; }
+  /// Unless it is 0, the rows lack the intercept's column, which has this value and is each worker's last.
+  [[nodiscard]] double constant() const { return constant_; }
   /// The columns in a worker's numbering.
   [[nodiscard]] std::size_t count(std::size_t worker) const {
     return held_.size() > 1 ? held_[worker].size() : objective_.columns();
@@ -73,9 +77,10 @@ class WorkerColumns {
       for (std::size_t index = own.begin; index < own.end; ++index) {
         const auto [columns, values, size] = rows[index];
         if (index + 2 < own.end) prefetch(rows[index + 2]);
-        double sum = 0;
+        double sum = constant_;
         for (std::size_t at = 0; at < size && !unscaled_; ++at) sum += std::abs(values[at]);
-        const double factor = objective_.shares[index] * (unscaled_ ? size : sum);
+        const double factor = objective_.shares[index] * (unscaled_ ? size + (constant_ != 0 ? 1 : 0) : sum);
+        if (constant_ != 0) masses.back() += factor * constant_ * (unscaled_ ? constant_ : 1);
         for (std::size_t at = 0; at < size; ++at) {
           const double value = std::abs(values[at]);
           masses[columns[at]] += factor * value * (unscaled_ ? value : 1);
@@ -110,6 +115,7 @@ class WorkerColumns {
         }
       }
       for (const std::uint32_t column : held_[worker]) number[column] = 0;
+      if (constant_ != 0) held_[worker].push_back(static_cast<std::uint32_t>(objective_.columns() - 1));
       return 0.0;
     });
     x_ = Matrix(std::move(renumbered), objective_.columns(), storage);
@@ -117,6 +123,7 @@ class WorkerColumns {
 
   const Objective& objective_;
   bool unscaled_;
+  double constant_;
   Matrix x_;
   std::vector<std::vector<std::uint32_t>> held_;
   std::vector<std::vector<bool>> used_;

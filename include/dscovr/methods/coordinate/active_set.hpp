@@ -33,7 +33,7 @@ class ActiveSet {
     random_.shuffle(std::span{runs_});
     due_.clear();
     loads_.assign(1, 0);
-    objective_.x.visit([&]<Scalar Value>(std::span<const Row<Value>> rows) {
+    objective_.stored.visit([&]<Scalar Value>(std::span<const Row<Value>> rows) {
       for (const std::size_t run : runs_) {
         for (std::size_t at = run * run_length_; at < std::min(rows_.size(), (run + 1) * run_length_); ++at) {
           if (rests_[at].left > 0) {

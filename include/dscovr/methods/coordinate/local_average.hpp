@@ -25,13 +25,16 @@ inline void start_from_local_average(Run& run) {
   run.network.each_worker([&](std::size_t worker) {
     std::vector<double> local(point.weights.size());
     Ascent done;
-    run.objective.x.visit([&]<Scalar Value>(std::span<const Row<Value>> rows) {
+    run.objective.stored.visit([&]<Scalar Value>(std::span<const Row<Value>> rows) {
       for (std::size_t row = active_sets[worker].rows().begin; row < active_sets[worker].rows().end; ++row) {
         if (point.duals[row] == 0) continue;
-        add_multiple(rows[row], -response * run.objective.shares[row] * point.duals[row], local);
+        const double factor = -response * run.objective.shares[row] * point.duals[row];
+        add_multiple(rows[row], factor, run.objective.penalised(local));
+        if (run.objective.has_intercept()) local.back() += factor;
         done.products += rows[row].size;
       }
     });
+    run.objective.design.centring().complete_sum(local);
     for (int pass = 0; pass < passes; ++pass) {
       active_sets[worker].begin_epoch();
       done += ascent.ascend(active_sets[worker], 0, 1, local, {response, response});

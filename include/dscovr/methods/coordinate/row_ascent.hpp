@@ -44,29 +44,63 @@ struct Ascent {
   }
 };
 
-/// Steps under which all weights respond alike.
-struct UniformResponse {
+/// What is known of a row of X without reading it.
+struct RowSizes {
+  double norm;         ///< Squared.
+  double along_means;  ///< As in `Design`.
+};
+
+/// Steps under which all weights respond alike. Each would also move the intercept and every centred column's
+/// weight, by a multiple of one vector. Those multiples are added up, and applied by `finish`.
+class UniformResponse {
+ public:
   static constexpr double added_stiffness = 0;
 
-  std::span<double> weights;
-  Response response;
+  UniformResponse(const Objective& objective, std::span<double> weights, Response response)
+      : centring_(&objective.design.centring()),
+        weights_(weights),
+        stored_columns_(objective.stored.columns()),
+        response_(response),
+        own_product_(centring_->squared_means() + centring_->constant * centring_->constant),
+        shift_(centring_->shift(weights)) {}
 
   template <std::size_t Bytes, Scalar Value>
-  [[gnu::always_inline]] Aim aim_at(const Row<Value>& row, double norm, const Row<Value>& /*next*/) const {
-    return {dot<Bytes>(row, weights), response.on_step * norm};
+  [[nodiscard, gnu::always_inline]] Aim aim_at(const Row<Value>& row, RowSizes sizes,
+                                               const Row<Value>& /*next*/) const {
+    return {dot<Bytes>(row, weights_.first(stored_columns_)) + (shift_ - owed_ * sizes.along_means),
+            response_.on_step * sizes.norm};
   }
+
   template <Scalar Value>
-  [[gnu::always_inline]] void move(const Row<Value>& row, double factor, const Row<Value>& next) const {
-    add_multiple(row, response.on_weights * factor, weights, next);
+  [[gnu::always_inline]] void move(const Row<Value>& row, RowSizes sizes, double factor,
+                                   const Row<Value>& next) {
+    factor *= response_.on_weights;
+    add_multiple(row, factor, weights_.first(stored_columns_), next);
+    owed_ += factor;
+    shift_ += factor * (own_product_ - sizes.along_means);
   }
+
+  void finish() const {
+    for (const auto& [column, mean] : centring_->centred) weights_[column] -= owed_ * mean;
+    if (centring_->constant != 0) weights_.back() += owed_ * centring_->constant;
+  }
+
+ private:
+  const Centring* centring_;
+  std::span<double> weights_;
+  std::size_t stored_columns_;
+  Response response_;
+  double own_product_;  // of the vector (-means, constant)
+  double shift_;        // its product with the weights as they should be
+  double owed_ = 0;     // the multiple of it that they lack
 };
 
 /// The weights that coordinate steps read and move.
 template <class T>
-concept MovingWeights = requires(const T weights, const Row<float>& row) {
-  { weights.template aim_at<16>(row, 1.0, row) } -> std::same_as<Aim>;
+concept MovingWeights = requires(T weights, const Row<float>& row) {
+  { weights.template aim_at<16>(row, RowSizes{}, row) } -> std::same_as<Aim>;
   { weights.added_stiffness } -> std::convertible_to<double>;
-  weights.move(row, 1.0, row);
+  weights.move(row, RowSizes{}, 1.0, row);
 };
 
 /// A batch of rows, as their steps found them.
@@ -86,7 +120,7 @@ class RowAscent {
  public:
   /// A point without duals gets zeros, or if the loss has no conjugate, the slopes at a score of 0.
   RowAscent(const Objective& objective, Point& point) : objective_(objective), point_(point) {
-    const std::size_t rows = objective.x.rows();
+    const std::size_t rows = objective.rows();
     if (objective.loss.proximal) point.dual_scores.clear();
     if (!point.duals.empty()) return;
     point.duals.assign(rows, 0);
@@ -99,21 +133,24 @@ class RowAscent {
   /// different parts at once.
   Ascent ascend(ActiveSet& active_set, std::size_t piece, std::size_t pieces, std::span<double> weights,
                 Response response) const {
-    return ascend(objective_.x, active_set, piece, pieces, UniformResponse{weights, response},
-                  [](const VisitedRows& /*rows*/) {});
+    UniformResponse moving(objective_, weights, response);
+    const Ascent ascent =
+        ascend(objective_.stored, active_set, piece, pieces, moving, [](const VisitedRows& /*rows*/) {});
+    moving.finish();
+    return ascent;
   }
 
   /// The same on a copy of X whose columns are those of the weights. Each batch is shown to `observe`.
   template <MovingWeights Weights, std::invocable<const VisitedRows&> Observer>
   Ascent ascend(const Matrix& x, ActiveSet& active_set, std::size_t piece, std::size_t pieces,
-                Weights weights, const Observer& observe) const {
+                Weights& weights, const Observer& observe) const {
     const std::span<const std::uint32_t> order = active_set.piece(piece, pieces);
     Ascent ascent;
     VisitedRows seen;
     Range{0, order.size()}.in_chunks(VisitedRows::capacity, [&](Range turns) {
       seen.count = turns.size();
       ascent += x.visit([&]<Scalar Value>(std::span<const Row<Value>> rows) {
-        return dispatch(objective_.set, [=, this, &active_set, &seen](auto bytes) {
+        return dispatch(objective_.set, [=, this, &weights, &active_set, &seen](auto bytes) {
           return this->template steps<bytes()>(rows, view(order, turns), weights, active_set, seen);
         });
       });
@@ -143,7 +180,10 @@ class RowAscent {
   /// Reads the batch's scalars first: those loads are independent, so their cache misses overlap.
   template <std::size_t Bytes, Scalar Value, MovingWeights Weights>
   [[gnu::always_inline]] Ascent steps(std::span<const Row<Value>> rows, std::span<const std::uint32_t> order,
-                                      Weights weights, ActiveSet& active_set, VisitedRows& seen) const {
+                                      Weights& moving, ActiveSet& active_set, VisitedRows& seen) const {
+    Weights weights = moving;  // A copy stays in registers.
+    const Values along_means = objective_.design.along_means;
+    std::array<RowSizes, VisitedRows::capacity> sizes;
     const bool keeps_scores = !objective_.loss.proximal;
     std::array<Row<Value>, VisitedRows::capacity + 2> views;
     for (std::size_t turn = 0; turn < order.size(); ++turn) {
@@ -153,14 +193,15 @@ class RowAscent {
       seen.shares[turn] = objective_.shares[row];
       seen.duals[turn] = point_.duals[row];
       seen.norms[turn] = objective_.design.row_norms[row];
-      seen.sizes[turn] = rows[row].size;
+      sizes[turn] = {seen.norms[turn], along_means.empty() ? 0 : along_means[row]};
+      seen.sizes[turn] = rows[row].size + (objective_.has_intercept() ? 1 : 0);
       seen.dual_scores[turn] = keeps_scores ? point_.dual_scores[row] : 0;
     }
     Ascent ascent{.steps = static_cast<double>(order.size())};
     for (std::size_t turn = 0; turn < order.size(); ++turn) {
       prefetch(views[turn + 2]);
       const std::size_t row = order[turn];
-      const Aim aimed = weights.template aim_at<Bytes>(views[turn], seen.norms[turn], views[turn + 1]);
+      const Aim aimed = weights.template aim_at<Bytes>(views[turn], sizes[turn], views[turn + 1]);
       const double stiffness = seen.stiffnesses[turn] =
           seen.shares[turn] * aimed.response + weights.added_stiffness;
       seen.scores[turn] = aimed.score;
@@ -169,12 +210,13 @@ class RowAscent {
       const double change = next.dual - seen.duals[turn];
       point_.duals[row] = next.dual;
       if (keeps_scores) point_.dual_scores[row] = next.dual_score;
-      if (change != 0) weights.move(views[turn], -seen.shares[turn] * change, views[turn + 1]);
-      ascent.products += (change != 0 ? 2.0 : 1.0) * views[turn].size;
+      if (change != 0) weights.move(views[turn], sizes[turn], -seen.shares[turn] * change, views[turn + 1]);
+      ascent.products += (change != 0 ? 2.0 : 1.0) * seen.sizes[turn];
       const double gained = gain(seen.shares[turn], change, stiffness);
       ascent.gain += gained;
       active_set.record(row, gained);
     }
+    moving = weights;
     return ascent;
   }
 
@@ -225,7 +267,7 @@ inline std::vector<ActiveSet> make_active_sets(Run& run, bool pooled = false) {
   std::vector<ActiveSet> active_sets;
   for (std::size_t worker = 0; worker < (pooled ? 1 : run.network.workers()); ++worker) {
     active_sets.emplace_back(run.objective,
-                             pooled ? Range{0, run.objective.x.rows()} : run.costs.rows_of(worker),
+                             pooled ? Range{0, run.objective.rows()} : run.costs.rows_of(worker),
                              Random(mix(run.options.seed) + run.network.rank(), worker));
   }
   return active_sets;

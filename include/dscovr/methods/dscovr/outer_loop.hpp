@@ -154,7 +154,7 @@ class DscovrRun {
   Geometry geometry(const Probabilities& probabilities) {
     const Objective& objective = run_.objective;
     double radius = tiny;
-    for (std::size_t row = 0; row < objective.x.rows(); ++row)
+    for (std::size_t row = 0; row < objective.rows(); ++row)
       radius = std::max(radius,
                         objective.design.all_rows * objective.shares[row] * objective.design.row_norms[row]);
     return {.norms = norms_,

@@ -118,7 +118,8 @@ class CentralPath {
         tiny);
     std::optional<ColumnSums> sums;
     penalty_.move_inside(weights_, [&](std::size_t column) {
-      if (!sums) sums.emplace(objective_.x, objective_.shard, run_.network);
+      if (!sums)
+        sums.emplace(objective_.stored, objective_.design.centring(), objective_.shard, run_.network);
       // So far that the scores move by about the root of mu.
       return std::sqrt(column_mu(mu_) / (sums->squares(column) / objective_.design.all_rows + 1e-30));
     });

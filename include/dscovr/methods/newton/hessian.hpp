@@ -15,11 +15,12 @@ namespace dscovr::detail {
 
 /// The products in one Hessian, over all ranks.
 inline double hessian_work(Run& run) {
-  return total(run.network, run.objective.x.visit([]<Scalar Value>(std::span<const Row<Value>> rows) {
-    double work = 0;
-    for (const Row<Value>& row : rows) work += row.size * (row.size + 1.0) / 2;
-    return work;
-  }));
+  return total(run.network,
+               run.objective.design.written_out().visit([]<Scalar Value>(std::span<const Row<Value>> rows) {
+                 double work = 0;
+                 for (const Row<Value>& row : rows) work += row.size * (row.size + 1.0) / 2;
+                 return work;
+               }));
 }
 
 /// What factoring it costs, in non-zeros of a product by rows. Dense blocks run at about four times that
@@ -33,7 +34,7 @@ inline std::vector<double> gram_matrix(Run& run, std::span<const double> curvatu
   run.network.each_worker([&](std::size_t worker) {
     const Range own = run.costs.rows_of(worker);
     const std::span<double> sum = sums[worker % sums.size()];
-    return run.objective.x.visit([&]<Scalar Value>(std::span<const Row<Value>> rows) {
+    return run.objective.design.written_out().visit([&]<Scalar Value>(std::span<const Row<Value>> rows) {
       return dispatch(run.objective.set, [=](auto /*bytes*/) {
         double work = 0;
         for (std::size_t index = own.begin; index < own.end; ++index) {

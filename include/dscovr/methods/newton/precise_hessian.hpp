@@ -20,7 +20,7 @@ class PreciseHessian {
     costs.team.each_worker([&](std::size_t worker) {
       const Range own = costs.rows_of(worker);
       PreciseVector& sum = sums[worker % sums.size()];
-      return objective.x.visit([&]<Scalar Value>(std::span<const Row<Value>> rows) {
+      return objective.design.written_out().visit([&]<Scalar Value>(std::span<const Row<Value>> rows) {
         return dispatch(set_, [&](auto /*bytes*/) {
           double work = 0;
           for (std::size_t index = own.begin; index < own.end; ++index) {

@@ -49,11 +49,10 @@ class PreparedData {
                                                   const TrainOptions& options, Team& team) {
     const auto activity = [&] {
       return text("preparing ", x.rows(), " rows with ", x.nonzeros(), " non-zeros, of which a copy takes ",
-                  bytes_text(bytes_of(x, options.solver.intercept)));
+                  bytes_text(bytes_of(x)));
     };
     return explaining_memory(
-        activity,
-        "do without scaling and an intercept, which cost a copy each, or spread the rows over more machines",
+        activity, "do without scaling, which costs a copy, or spread the rows over more machines",
         [&] { return std::make_unique<const PreparedData>(x, ids, column_scales, kind, options, team); });
   }
 

@@ -25,7 +25,7 @@ struct NullModel {
   double intercept = 0;
   std::vector<double> slopes;
 
-  NullModel(const Objective& objective, Team& team) : slopes(objective.x.rows()) {
+  NullModel(const Objective& objective, Team& team) : slopes(objective.rows()) {
     const auto mean_slope = [&](double score) {
       std::ranges::fill(slopes, score);
       objective.loss.derivatives(objective.batch({0, slopes.size()}), slopes, slopes);
@@ -54,10 +54,12 @@ struct NullModel {
 inline double zeroing_strength(const Objective& objective, const NullModel& null, const PenaltyFamily& family,
                                Team& team) {
   std::vector<double> descent(objective.columns());
-  objective.x.visit([&]<Scalar Value>(std::span<const Row<Value>> rows) {
+  objective.stored.visit([&]<Scalar Value>(std::span<const Row<Value>> rows) {
     for (std::size_t row = 0; row < rows.size(); ++row)
-      add_multiple(rows[row], -objective.shares[row] * null.slopes[row], descent);
+      add_multiple(rows[row], -objective.shares[row] * null.slopes[row], objective.penalised(descent));
   });
+  if (objective.has_intercept()) descent.back() = -inner_product(objective.shares, null.slopes);
+  objective.design.centring().complete_sum(descent);
   objective.shard.add_up(team, descent);
   descent.resize(objective.design.columns.penalised());
   const auto zeroes = [&](double log_strength) {

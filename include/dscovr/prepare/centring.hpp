@@ -1,0 +1,84 @@
+#pragma once
+
+#include <concepts>
+#include <cstddef>
+#include <cstdint>
+#include <span>
+#include <utility>
+#include <vector>
+
+#include "dscovr/data/matrix.hpp"
+#include "dscovr/data/matrix_builder.hpp"
+#include "dscovr/kernel/vectors.hpp"
+
+namespace dscovr::detail {
+
+struct Centred {
+  std::uint32_t column;
+  double mean;
+};
+
+/// What an intercept makes of the stored rows, which are not copied for it: row j of X is
+/// (stored_j - means, constant). Products with X are those with the stored rows, and a correction of rank
+/// one.
+struct Centring {
+  std::vector<Centred> centred{};  ///< Ascending. The other columns have a mean of 0.
+  double constant = 0;             ///< 0 stands for no such column.
+
+  [[nodiscard]] bool is_plain() const { return constant == 0 && centred.empty(); }
+
+  [[nodiscard]] double squared_means() const {
+    double sum = 0;
+    for (const auto& [column, mean] : centred) sum += mean * mean;
+    return sum;
+  }
+
+  /// What every score has beside its stored row's product with the weights.
+  [[nodiscard]] double shift(Values weights) const {
+    double sum = constant == 0 ? 0 : constant * weights.back();
+    for (const auto& [column, mean] : centred) sum -= mean * weights[column];
+    return sum;
+  }
+
+  /// Turns sum_j a_j (stored_j, 1) into sum_j a_j x_j.
+  void complete_sum(std::span<double> sum) const {
+    if (constant == 0) return;
+    for (const auto& [column, mean] : centred) sum[column] -= mean * sum.back();
+    sum.back() *= constant;
+  }
+
+  /// Calls `add` with the column and the value of each entry of a row of X, in order.
+  template <Scalar Value, std::invocable<std::uint32_t, double> Add>
+  void for_each_entry(const Row<Value>& row, std::size_t stored_columns, const Add& add) const {
+    std::size_t at = 0;
+    for (const auto& [column, mean] : centred) {
+      for (; at < row.size && row.columns[at] < column; ++at) add(row.columns[at], row.values[at]);
+      const bool present = at < row.size && row.columns[at] == column;
+      add(column, (present ? row.values[at++] : 0) - mean);
+    }
+    for (; at < row.size; ++at) add(row.columns[at], row.values[at]);
+    if (constant != 0) add(static_cast<std::uint32_t>(stored_columns), constant);
+  }
+
+  /// X written out. Centred values need doubles.
+  [[nodiscard]] Matrix applied_to(const Matrix& stored) const {
+    if (is_plain()) return stored;
+    return stored.holds_floats() && centred.empty() ? copy<float>(stored) : copy<double>(stored);
+  }
+
+ private:
+  template <Scalar Output>
+  [[nodiscard]] Matrix copy(const Matrix& stored) const {
+    MatrixBuilder<Output> builder(stored.nonzeros() + stored.rows() * (1 + centred.size()));
+    stored.visit([&](auto rows) {
+      for (const auto& row : rows) {
+        for_each_entry(row, stored.columns(),
+                       [&](std::uint32_t column, double value) { builder.add(column, value); });
+        builder.end_row();
+      }
+    });
+    return std::move(builder).finish(stored.columns() + (constant != 0 ? 1 : 0));
+  }
+};
+
+}  // namespace dscovr::detail
