@@ -37,6 +37,7 @@ class Enclosure {
 
   /// Takes in a point and its plain evaluation. If `updated`, that rests on products which the method kept.
   void offer(const Point& point, const Evaluation& plain, bool updated) {
+    last_is_best_ = false;
     if (std::isfinite(plain.primal)) narrow(point, plain, updated);
     require(std::isfinite(primal_), "the objective is not finite at the starting point");
   }
@@ -51,6 +52,7 @@ class Enclosure {
     return relative(unrounded_gap(primal_ <= negligible_objective_ ? 0 : held_gap()));
   }
   [[nodiscard]] const Point& best() const { return best_; }
+  [[nodiscard]] bool last_is_best() const { return last_is_best_; }
   [[nodiscard]] double loss_at_zero() const { return loss_at_zero_; }
   /// D at duals of 0. It is minus infinity if the loss has no lower bound.
   [[nodiscard]] double dual_at_zero() const { return dual_at_zero_; }
@@ -105,6 +107,7 @@ class Enclosure {
       primal_ = primal.value;
       primal_sensitivity_ = data;
       best_.weights = point.weights;
+      last_is_best_ = true;
     }
     if (dual.value > best_offered_dual_ && std::isfinite(dual.value)) {
       best_offered_dual_ = dual.value;
@@ -166,6 +169,7 @@ class Enclosure {
   double negligible_objective_ = 0;
 
   Point best_;
+  bool last_is_best_ = false;
   double primal_ = infinity;
   Sensitivity primal_sensitivity_;  // to the values' rounding
   double dual_ = -infinity;

@@ -87,6 +87,10 @@ class Monitor {
   }
 
   [[nodiscard]] const Point& best() const { return enclosure_.best(); }
+  /// Whether the best weights are those of the last check.
+  [[nodiscard]] bool last_is_best() const { return enclosure_.last_is_best(); }
+  [[nodiscard]] std::optional<Status> status() const { return status_; }
+  [[nodiscard]] double started() const { return started_; }
   [[nodiscard]] const Record& latest() const { return latest_; }
   [[nodiscard]] const std::vector<Record>& history() const { return history_.records(); }
   [[nodiscard]] const Evaluation& evaluation() const { return certifier_.last(); }

@@ -9,10 +9,10 @@ DSCOVR_INLINE void Newton::run(detail::Run& run) {
   run.result.solver = "newton";
   run.require_smooth_loss();
   run.require_one_score();
-  detail::require(run.objective.all_columns() <= max_columns, "newton takes at most ", max_columns,
-                  " columns: use lbfgs");
+  detail::require(run.objective.all_columns() <= max_columns || run.elastic_net().l1() > 0, "newton takes at most ", max_columns,
+                  " columns, unless it has an L1 term: use lbfgs");
   run.require_every_column();
-  detail::proximal_newton(run);
+  detail::ProximalNewton(run, max_columns).solve();
 }
 
 }  // namespace dscovr

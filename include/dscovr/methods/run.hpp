@@ -7,6 +7,7 @@
 #include "dscovr/certificate/monitor.hpp"
 #include "dscovr/prepare/column_scales.hpp"
 #include "dscovr/transport/transport.hpp"
+#include "dscovr/methods/memory.hpp"
 
 namespace dscovr::detail {
 
@@ -19,7 +20,10 @@ struct Run {
   Monitor& monitor;
   Result& result;  ///< For the method's name, grid and notes.
   Point start;
+  Memory* memory;
   bool cold = true;                ///< Nothing is known of the solution.
+  bool is_on_path = false;  ///< Other solves will follow, with the same memory.
+  bool start_is_checked = false;  ///< The monitor's evaluation is that of the start's weights, without duals.
   std::optional<bool> unscaled{};  ///< Once it has been measured.
 
   template <Printable... Parts>

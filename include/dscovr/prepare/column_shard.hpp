@@ -48,11 +48,28 @@ class ColumnShard {
     ghost_ids = all_to_all(team, std::move(ghost_ids));
     for (std::size_t user = 0; user < team.ranks(); ++user)
       shared_[user] = places_among(ids, ghost_ids[user]);
-    const auto owned = static_cast<double>(std::ranges::count(owned_, 1));
-    std::array counts{owned, static_cast<double>(held_) - owned};
-    team.sum(counts);
-    all_ = static_cast<std::size_t>(counts[0]);
-    all_ghosts_ = counts[1];
+    count_columns(team);
+  }
+
+  /// The part of a spread shard that has some ascending columns, on which all their holders agree.
+  [[nodiscard]] ColumnShard restricted_to(Team& team, std::span<const std::uint32_t> chosen) const {
+    ColumnShard part(chosen.size());
+    part.whole_ = false;
+    for (const std::uint32_t column : chosen) part.owned_.push_back(owned_[column]);
+    const auto renumbered = [&](const Places& lists) {
+      Places kept(lists.size());
+      for (std::size_t rank = 0; rank < lists.size(); ++rank) {
+        for (const std::uint32_t column : lists[rank]) {
+          const auto found = std::ranges::lower_bound(chosen, column);
+          if (found != chosen.end() && *found == column) kept[rank].push_back(static_cast<std::uint32_t>(found - chosen.begin()));
+        }
+      }
+      return kept;
+    };
+    part.ghosts_ = renumbered(ghosts_);
+    part.shared_ = renumbered(shared_);
+    part.count_columns(team);
+    return part;
   }
 
   /// Lets a whole shard on a simulated cluster cost what it would if it were spread over the workers.
@@ -156,6 +173,14 @@ class ColumnShard {
   }
 
  private:
+  void count_columns(Team& team) {
+    const auto owned = static_cast<double>(std::ranges::count(owned_, 1));
+    std::array counts{owned, static_cast<double>(held_) - owned};
+    team.sum(counts);
+    all_ = static_cast<std::size_t>(counts[0]);
+    all_ghosts_ = counts[1];
+  }
+
   /// A copy to or from the ghosts packs each entry, sends it and unpacks it.
   void charge_ghosts(Team& team, std::size_t width, std::size_t bytes) const {
     if (!footprint_) return;

@@ -11,6 +11,15 @@
 
 namespace dscovr::detail {
 
+/// What a check costs on all ranks together, in non-zeros of a product by sparse rows. Full rows need no indices.
+inline double pass_work(const Objective& objective) {
+  constexpr double of_full_rows = 0.3;
+  constexpr double row_work = 16;  // the loss, its slope and its conjugate
+  const Design& design = objective.design;
+  const bool is_full = design.all_nonzeros >= design.all_rows * objective.all_columns();
+  return 2 * design.all_nonzeros * (is_full ? of_full_rows : 1) + row_work * design.all_rows;
+}
+
 /// Counts a run's work and traffic.
 struct CostCounter {
   const Objective& objective;
@@ -33,6 +42,15 @@ struct CostCounter {
     return products / std::max(2 * objective.design.all_nonzeros, 1.0);
   }
   void count_work(double products) { passes += passes_for(products); }
+
+  /// Takes in the costs of a run on some of the columns, which have this share of the non-zeros.
+  void add(const CostCounter& part, double share) {
+    const double width = part.objective.all_columns() / std::max(objective.all_columns(), 1.0);
+    passes += share * part.passes;
+    traffic.vectors_sync += width * part.traffic.vectors_sync;
+    traffic.vectors_async += width * part.traffic.vectors_async;
+    traffic.bytes += part.traffic.bytes;
+  }
 
   /// Tells the virtual clock of so many sweeps over the weights, which every worker makes for itself.
   void charge_sweeps(double sweeps) { team.charge(sweeps * weights_of_worker()); }

@@ -7,6 +7,7 @@
 #include <numeric>
 #include <span>
 #include <vector>
+#include <bit>
 
 #include "dscovr/prepare/column_map.hpp"
 #include "dscovr/prepare/survey.hpp"
@@ -36,6 +37,15 @@ inline Matrix in_doubles(const Matrix& x) {
 inline Matrix in_common_precision(const Matrix& x, Team& team) {
   if (largest(team, x.rows() > 0 && !x.holds_floats() ? 1 : 0) > 0) return in_doubles(x);
   return x.holds_floats() ? x : x.with_values(std::vector<float>{});
+}
+
+/// Few rows stay in the cache anyway. Otherwise a run's scalars fill one to four cache lines, its non-zeros stream,
+/// and there are enough runs for the order to be as good as random.
+inline std::size_t neighbours_shuffled_as_one(std::size_t rows) {
+  constexpr std::size_t rows_in_cache = 20'000;
+  constexpr std::size_t enough_runs = 16'384;
+  constexpr std::size_t line = 8;
+  return rows < rows_in_cache ? 1 : std::clamp(std::bit_floor(rows / enough_runs), line, 4 * line);
 }
 
 /// This rank's rows of X, checked, shuffled and in the methods' columns. It does not depend on labels, row
@@ -134,8 +144,12 @@ struct Design {
   }
 
   static std::vector<std::size_t> row_order(std::size_t rows, const Options& options, const Team& team) {
+    if (!options.shuffle) return sequence(rows);
+    const std::size_t length = neighbours_shuffled_as_one(rows);
+    std::vector<std::size_t> runs = sequence(rows / length);
+    Random(options.seed, team.rank()).shuffle(std::span{runs});
     std::vector<std::size_t> shuffled = sequence(rows);
-    if (options.shuffle) Random(options.seed, team.rank()).shuffle(std::span{shuffled});
+    for (std::size_t at = 0; at < runs.size() * length; ++at) shuffled[at] = runs[at / length] * length + at % length;
     return shuffled;
   }
 

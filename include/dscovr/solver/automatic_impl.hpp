@@ -7,6 +7,7 @@
 
 #include "dscovr/solver/automatic.hpp"
 #include "dscovr/solver/ranking.hpp"
+#include "dscovr/methods/working_sets.hpp"
 
 namespace dscovr {
 
@@ -23,10 +24,7 @@ inline bool is_slow(const Monitor& monitor, double began, double patience) {
   return (then == history.end() - 1 && then != history.begin() ? then - 1 : then)->gap < least_fall * now.gap;
 }
 
-}  // namespace detail
-
-DSCOVR_INLINE void Automatic::run(detail::Run& run) {
-  using namespace detail;
+inline void take_turns(Run& run) {
   const std::vector<Candidate> candidates = Ranking(run).candidates();
   Monitor& monitor = run.monitor;
   double growth = 1;
@@ -49,7 +47,14 @@ DSCOVR_INLINE void Automatic::run(detail::Run& run) {
     if (monitor.ended()) return;
     run.start = monitor.best();
     run.cold = false;
+    run.start_is_checked = false;
   }
+}
+
+}  // namespace detail
+
+DSCOVR_INLINE void Automatic::run(detail::Run& run) {
+  detail::Ranking(run).working_sets_pay() ? detail::run_on_working_sets(run, detail::take_turns) : detail::take_turns(run);
 }
 
 }  // namespace dscovr

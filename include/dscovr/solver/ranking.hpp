@@ -19,6 +19,7 @@
 #include "dscovr/methods/newton/central_path.hpp"
 #include "dscovr/methods/proximal_gradient.hpp"
 #include "dscovr/prepare/column_scales.hpp"
+#include "dscovr/methods/newton/proximal_newton.hpp"
 
 namespace dscovr::detail {
 
@@ -53,6 +54,12 @@ class Ranking {
     return ranked;
   }
 
+  /// Not with few columns, nor where an L2 term lets coordinate steps finish in about as many passes as the sets need.
+  [[nodiscard]] bool working_sets_pay() const {
+    constexpr double few_columns = 500;
+    return objective_.all_columns() > few_columns && (!objective_.is_smooth() || serial_condition_ > 1);
+  }
+
  private:
   /// The interior-point method costs the same whatever the columns' scales, so it comes in as soon as the
   /// others have had about as much work as it needs.
@@ -75,6 +82,8 @@ class Ranking {
   /// the condition number, up to where another method would take over.
   static constexpr double usual_iterations = 6;
   static constexpr double most_root = 100;
+  static constexpr double sdca_step_work = 60;  // beside the row's products, in non-zeros
+  static constexpr double sparse_newton_passes = 30;
   /// The same under a kink, where SDCA has a long tail.
   static constexpr double kinked_sdca_passes = 75;
   static constexpr double most_kinked_root = 20;
@@ -103,11 +112,18 @@ class Ranking {
     return std::min(std::sqrt(1 + condition_), most);
   }
 
+  /// With an L1 term its Hessian covers only the support, whose size is not known yet.
   [[nodiscard]] double newton_passes() const {
     static_assert(Newton::max_columns <= ColumnShard::few_columns);
-    if (objective_.all_columns() > Newton::max_columns) return infinity;
-    const double work = hessian_work(run_) + run_.costs.workers * factoring_work(objective_.all_columns());
-    return usual_iterations * (1 + run_.costs.passes_for(work));
+    const bool is_selective = is_sparse(objective_.penalty) && !objective_.shard.is_spread();
+    if (objective_.all_columns() > Newton::max_columns) return is_selective ? sparse_newton_passes : infinity;
+    return std::min(ProximalNewton::expected_passes(run_.costs), is_selective ? sparse_newton_passes : infinity);
+  }
+
+  /// As the passes of other methods that take as long.
+  [[nodiscard]] double sdca_passes() const {
+    const double epoch = pass_work(objective_) + sdca_step_work * objective_.design.all_rows;
+    return usual_iterations * root_of_condition(most_root) * epoch / pass_work(objective_);
   }
 
   /// Whether L-BFGS's sweeps over whole vectors cost a worker more than DSCOVR's passes, in which it waits
@@ -152,9 +168,10 @@ class Ranking {
     if (!elastic_net) return {sdca, apg};
 
     const double passes = newton_passes();
-    const Candidate newton{Newton::run, text("the problem is ill-conditioned, and ", objective_.columns(),
+    const Candidate newton{Newton::run, is_sparse(objective_.penalty) ? "few weights are not 0, which makes the Hessian cheap" : text("the problem is ill-conditioned, and ", objective_.columns(),
                                              " columns make the Hessian cheap")};
-    if (passes < usual_iterations * root_of_condition(most_root)) return {newton, sdca};
+    if (passes < sdca_passes() && objective_.all_columns() <= Newton::max_columns) return {newton, sdca};
+    if (passes < sdca_passes()) return {newton, lbfgs, sdca};
     const Candidate& second_order = passes < affordable_newton_passes ? newton : lbfgs;
     if (lambda_ == 0)
       return {{second_order.run, "without an L2 term, coordinate steps need many inner solves"}, sdca};

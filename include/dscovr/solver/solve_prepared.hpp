@@ -18,6 +18,7 @@
 namespace dscovr::detail {
 
 struct Design;
+class Memory;
 
 using AnyMethod = std::function<void(Run&)>;
 
@@ -28,10 +29,10 @@ AnyMethod erase(M method) {
 
 /// Solves on a design that was made with the same intercept option, and a regularizer of the same kind.
 /// Labels and row weights are in the caller's order. `spent` gives the clock at the start and the passes to
-/// count for set-up.
+/// count for set-up. A `memory` serves all solves of one task along a path.
 DSCOVR_INLINE Result solve_prepared(const Design& design, std::span<const double> labels,
                                     const BlockLoss& loss, const Penalty& penalty, const AnyMethod& method,
-                                    Network& network, const Options& options, const Record& spent);
+                                    Network& network, const Options& options, const Record& spent, Memory* memory = nullptr);
 
 /// Where a run on the unrounded values goes on from one that the floats held back.
 DSCOVR_INLINE State restart_from(const Result& on_floats);

@@ -79,6 +79,14 @@ class Team {
 
 namespace detail {
 
+/// Runs a job on each of this rank's threads. The virtual clock is not told of it.
+inline void each_thread(Team& team, const std::function<void(std::size_t thread)>& job) {
+  team.each_worker([&](std::size_t worker) {
+    if (worker < team.threads()) job(worker);
+    return 0.0;
+  });
+}
+
 inline double total(Team& team, double value) {
   team.sum({&value, 1});
   return value;

@@ -21,7 +21,7 @@ class ActiveSet {
       : objective_(objective),
         rows_(rows),
         random_(random),
-        run_length_(run_length_for(rows.size())),
+        run_length_(neighbours_shuffled_as_one(rows.size())),
         runs_(sequence<std::uint32_t>((rows.size() + run_length_ - 1) / run_length_)),
         rests_(rows.size()) {}
 
@@ -75,15 +75,6 @@ class ActiveSet {
 
  private:
   static constexpr std::size_t step_work = 32;  // beside the row's non-zeros, and in their unit
-
-  /// How many neighbours are shuffled as one. The scalars of few rows stay in the cache anyway. Otherwise a
-  /// run is one to four cache lines long, and there are enough runs for the order to be as good as random.
-  static std::size_t run_length_for(std::size_t rows) {
-    constexpr std::size_t rows_in_cache = 20'000;
-    constexpr std::size_t enough_runs = 16'384;
-    constexpr std::size_t line = 8;
-    return rows < rows_in_cache ? 1 : std::clamp(rows / enough_runs, line, 4 * line);
-  }
 
   struct Rest {
     std::uint8_t left = 0;

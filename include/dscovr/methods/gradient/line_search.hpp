@@ -19,8 +19,16 @@ struct Iterate {
 
   static Iterate at(Run& run, std::vector<double> weights) {
     Point point{std::move(weights)};
-    const Evaluation& found = run.monitor.check(point);
-    Iterate result{std::move(point.weights), found.gradient, found.primal};
+    run.monitor.check(point);
+    return just_checked(run, std::move(point.weights));
+  }
+
+  static Iterate first(Run& run) {
+    return std::exchange(run.start_is_checked, false) ? just_checked(run, run.start.weights) : at(run, run.start.weights);
+  }
+
+  static Iterate just_checked(const Run& run, std::vector<double> weights) {
+    Iterate result{std::move(weights), run.monitor.evaluation().gradient, run.monitor.evaluation().primal};
     add_scaled(run.objective.penalised(result.gradient), run.elastic_net().l2(), result.weights);
     return result;
   }

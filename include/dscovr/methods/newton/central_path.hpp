@@ -7,7 +7,7 @@
 #include <utility>
 #include <vector>
 
-#include "dscovr/methods/newton/hessian.hpp"
+#include "dscovr/methods/run.hpp"
 #include "dscovr/methods/newton/precise_hessian.hpp"
 #include "dscovr/methods/newton/smoothed_loss.hpp"
 #include "dscovr/methods/newton/smoothed_penalty.hpp"
@@ -54,7 +54,7 @@ class CentralPath {
         products_(run.costs),
         loss_(objective_.loss, products_.batch()),
         penalty_(objective_, formula),
-        hessian_work_(hessian_work(run)),
+        hessian_work_(PreciseHessian::products(run.objective)),
         weights_(run.start.weights) {}
 
   /// Returns when the run has ended, or when the barrier has vanished in the objective's rounding.
@@ -88,7 +88,7 @@ class CentralPath {
     const double factoring = run.costs.workers * PreciseHessian::factoring_work(run.objective.columns());
 
     return usual_steps *
-           (PreciseProducts::work * (passes_beside_hessian + run.costs.passes_for(hessian_work(run))) +
+           (PreciseProducts::work * (passes_beside_hessian + run.costs.passes_for(PreciseHessian::products(run.objective))) +
             run.costs.passes_for(factoring));
   }
 

@@ -12,7 +12,7 @@ namespace dscovr::detail {
 /// number of X, and twice the digits make up for that.
 class PreciseHessian {
  public:
-  /// X' diag(share * curvatures) X, over all ranks. `products` is what `hessian_work` gives.
+  /// X' diag(share * curvatures) X, over all ranks. `products` is what the function of that name gives.
   PreciseHessian(CostCounter& costs, std::span<const double> curvatures, double products)
       : set_(costs.objective.set), width_(costs.objective.columns()) {
     const Objective& objective = costs.objective;
@@ -37,6 +37,21 @@ class PreciseHessian {
     costs.count_work(products);
     costs.team.charge(factoring_work(width_));
     lower_ = std::move(sums[0]);
+  }
+
+  /// The multiplications that making it takes, over all ranks.
+  static double products(const Objective& objective) {
+    const Centring& centring = objective.design.centring();
+    // About half of the centred columns' entries are not stored.
+    const double added = static_cast<double>(centring.centred.size()) / 2 + (objective.has_intercept() ? 1 : 0);
+    return total(objective.team, objective.stored.visit([&](auto rows) {
+      double work = 0;
+      for (const auto& row : rows) {
+        const double size = std::min(row.size + added, objective.all_columns());
+        work += size * (size + 1) / 2;
+      }
+      return work;
+    }));
   }
 
   /// In non-zeros of a product by rows, beside which these dense loops are quick.

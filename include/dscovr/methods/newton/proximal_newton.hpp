@@ -1,154 +1,262 @@
 #pragma once
 
-#include <Eigen/Cholesky>
-#include <Eigen/Core>
 #include <algorithm>
 #include <cmath>
 #include <cstddef>
+#include <cstdint>
 #include <optional>
 #include <utility>
+#include <variant>
 #include <vector>
 
 #include "dscovr/methods/gradient/line_search.hpp"
-#include "dscovr/methods/newton/hessian.hpp"
+#include "dscovr/methods/newton/newton_model.hpp"
+#include "dscovr/methods/newton/sampled_hessian.hpp"
+#include "dscovr/methods/working_sets/selection.hpp"
 
 namespace dscovr::detail {
 
-/// Minimises the model g.d + d'H d / 2 + l1 |w + d|_1, whose last entries may be unpenalised, and returns w +
-/// d. Coordinate descent finds which weights are zero, and a factorisation finishes the others.
-class NewtonModel {
+inline double knob(const char* n,double v){const char*e=getenv(n);return e?atof(e):v;}
+
+/// How many rows a Hessian gets.
+struct HessianPlan {
+  /// In non-zeros. A Hessian that costs less is made for every step, and up to some times as much it is exact.
+  static constexpr double trifle = 1e5;
+
+  double rows;
+  double counted_passes;
+  double passes;  ///< That take as long, with the factoring.
+
+  /// Each of the `setbacks` triples the sample. It is collective.
+  template <Scalar Value>
+  static HessianPlan make(const CostCounter& costs, const HessianColumns& columns, int setbacks) {
+    // A sample may cost so many passes, but has at least so many rows for each column.
+    static const double sample_passes = knob("SP",2);
+    static const double least_rows_per_column = knob("RC",3);
+    const Objective& objective = costs.objective;
+    const auto size = static_cast<double>(columns.size());
+    const double per_row = work_per_row<Value>(objective, columns);
+    const double factoring = costs.workers * Cholesky<Value>::work(size);
+    const double budget = std::max({sample_passes * pass_work(objective), factoring, 30 * trifle});
+    double rows = std::max(budget / per_row, least_rows_per_column * size) * std::pow(3, setbacks);
+    if (1.5 * rows > objective.design.all_rows) rows = objective.design.all_rows;
+    return {rows, costs.passes_for(rows * per_row), (rows * per_row + factoring) / pass_work(objective)};
+  }
+};
+
+/// A Hessian, and what is known of its quality. It may serve the next point of a path too.
+struct KeptHessian {
+  std::vector<std::uint32_t> chosen;  ///< Its penalised columns, ascending.
+  HessianColumns columns;
+  std::variant<NewtonModel<float>, NewtonModel<double>> model;
+  std::vector<double> witnesses;  ///< The curvatures of a few rows, when it was made.
+  double l2;
+  double passes;  ///< What it cost.
+  bool is_exact;  ///< Of all rows, in doubles.
+};
+
+/// Proximal Newton steps. Where the Hessian is dear, it comes from a sample of the rows, in single precision, and
+/// is kept for as long as the rows' curvatures stay much the same. With an L1 term it covers only a working set.
+class ProximalNewton {
  public:
-  NewtonModel(Values hessian, const Iterate& from, double l1, std::size_t kinked)
-      : hessian_(hessian),
-        size_(from.weights.size()),
-        l1_(size_),
-        weights_(from.weights),
-        gradient_(from.gradient) {
-    std::fill_n(l1_.begin(), kinked, l1);
+  ProximalNewton(Run& run, std::size_t most_columns)
+      : run_(run),
+        objective_(run.objective),
+        net_(run.elastic_net()),
+        most_columns_(most_columns),
+        hessian_(run.memory->get<KeptHessian>()),
+        current_(Iterate::first(run)) {
+    if (!hessian_ || hessian_->l2 == net_.l2()) return;
+    const double rise = net_.l2() - std::exchange(hessian_->l2, net_.l2());
+    hessian_.reset();
+    static_cast<void>(rise);
   }
 
-  std::vector<double> minimise() && {
-    constexpr int most_rounds = 20;  // The next Newton step goes on where these leave off.
-    constexpr int cycles_per_round =
-        10;  // With up to a few hundred columns, they cost as much as the factorisation.
-    const bool kinked = sum_of(l1_) > 0;
-    for (int round = 0; round < most_rounds; ++round) {
-      const std::vector<double> before = signs();
-      for (int cycle = 0; cycle < cycles_per_round && kinked; ++cycle) descend();
-      const bool steady = signs() == before;
-      if (solve_on_support() && (steady || !kinked)) break;
+  /// What a run on all columns is likely to cost. It is collective.
+  static double expected_passes(const CostCounter& costs) {
+    constexpr double usual_steps = 10;
+    constexpr double usual_hessians = 3;
+    const Objective& objective = costs.objective;
+    const HessianColumns columns(objective, sequence<std::uint32_t>(objective.penalised_count()));
+    const double size = objective.all_columns();
+    const double hessian = HessianPlan::make<float>(costs, columns, 0).passes;
+    return usual_steps * (1 + costs.workers * size * size / pass_work(objective)) + usual_hessians * hessian;
+  }
+
+  void solve() {
+    while (run_.monitor.running()) {
+      if (needs_hessian() && !renew_hessian()) return;
+      const std::vector<double> target = minimise_model();
+      double slope = inner_product(difference(target, current_.weights), current_.gradient);
+      for (const std::uint32_t at : hessian_->chosen) slope += net_.l1() * (std::abs(target[at]) - std::abs(current_.weights[at]));
+      auto step = search_line(run_, current_, slope, [&](double length) { return combination(1 - length, current_.weights, length, target); });
+      if (!step && (steps_ == 0 && is_own_) && (hessian_->is_exact || setbacks_ >= most_setbacks)) return;
+      if (!step) {
+        if (!hessian_->is_exact) ++setbacks_;
+        hessian_.reset();
+        continue;
+      }
+      ++steps_;
+      damping_ = std::clamp(damping_ / (step->length == 1 ? damping_fall : step->length), least_damping, 1.0);
+      was_cut_ = step->length < 1;
+      if (getenv("NV")) printf("  n %zu step %d len %.2g gap %.2g t %.1f\n", hessian_->columns.size(), steps_, step->length, run_.monitor.latest().gap, run_.network.seconds()*1e3);
+      previous_ = std::exchange(current_, std::move(step->iterate));
     }
-    return std::move(weights_);
   }
 
  private:
-  [[nodiscard]] Values row(std::size_t at) const { return hessian_.subspan(at * size_, size_); }
+  /// Where the loss is straight its curvature says nothing, so every row counts as a little curved: by the damping
+  /// times the loss's scale. That falls after a full step, so that it is gone when convergence turns quadratic.
+  static constexpr double first_damping = 1e-4;
+  static constexpr double least_damping = 1e-12;
+  static constexpr double damping_fall = 30;
+  static constexpr double trifle = HessianPlan::trifle;
+  /// A Hessian is renewed when the curvatures have changed by this part, for each root of the passes that it costs.
+  static inline const double drift_per_root = knob("DR",0.15);
+  static inline const double most_drift = knob("MD",0.5);
+  /// If so many steps, and one for each pass that it costs, have not done, the next has a larger sample.
+  static inline const double patient_steps = knob("PS",12);
+  /// After so many such setbacks it is in doubles.
+  static constexpr int most_setbacks = 3;
+  static constexpr int setbacks_in_floats = 1;
+  /// Beside the support, the working set has this part as many columns, but at least so many.
+  static inline const double growth = knob("GR",1);
+  static inline const double least_growth = knob("LG",150);
+  static inline const double least_pressure = knob("LP",0.7);
+  static inline const double model_accuracy = knob("MA",0.03);
 
-  [[nodiscard]] std::vector<double> signs() const {
-    std::vector<double> found(size_);
-    for (std::size_t at = 0; at < size_; ++at)
-      found[at] = weights_[at] == 0 ? 0 : std::copysign(1.0, weights_[at]);
+  [[nodiscard]] bool is_selective() const { return net_.l1() > 0 && static_cast<double>(objective_.penalised_count()) > least_growth; }
+
+  /// Those of every few rows, in which to see how far all have changed.
+  [[nodiscard]] std::vector<double> witnesses() const {
+    const std::size_t stride = sampling_stride(objective_.design.all_rows);
+    std::vector<double> labels, shares, scores;
+    for (std::size_t row = 0; row < objective_.rows(); row += stride) {
+      labels.push_back(objective_.labels[row]);
+      shares.push_back(objective_.shares[row] * objective_.design.row_norms[row]);
+      scores.push_back(run_.monitor.evaluation().scores[row]);
+    }
+    std::vector<double> found = mean_curvatures(objective_.loss, {labels, shares, objective_.set}, scores, reach);
+    for (std::size_t at = 0; at < found.size(); ++at) found[at] *= shares[at];
+    return found;
+  }
+  static constexpr double reach = 1e-6;  // of the difference that gives the curvature
+
+  [[nodiscard]] double drift() const {
+    const std::vector<double> now = witnesses();
+    std::array<double, 2> sums{};
+    for (std::size_t at = 0; at < now.size(); ++at) {
+      sums[0] += std::abs(now[at] - hessian_->witnesses[at]);
+      sums[1] += now[at];
+    }
+    run_.network.sum(sums);
+    return sums[0] / std::max(sums[1], tiny * tiny);
+  }
+
+  /// Whether the columns that the Hessian lacks hold the larger part of the residual.
+  [[nodiscard]] bool lacks_columns() const {
+    if (!is_selective()) return false;
+    const std::vector<double> slopes = current_.steepest(run_);
+    double inside = 0;
+    for (const std::uint32_t column : hessian_->columns.columns()) inside += slopes[column] * slopes[column];
+    return inner_product(slopes, slopes) > 2 * inside;
+  }
+
+  [[nodiscard]] bool lacks_support() const {
+    for (std::size_t column = 0; column < objective_.columns(); ++column) {
+      if (current_.weights[column] != 0 && hessian_->columns.places()[column] == hessian_->columns.size()) return true;
+    }
+    return false;
+  }
+
+  bool needs_hessian() {
+    if (!hessian_ || hessian_->passes * pass_work(objective_) < trifle || lacks_columns() || (steps_ == 0 && lacks_support())) return true;
+    if (steps_ >= patient_steps + hessian_->passes) return ++setbacks_, true;
+    return drift() > std::min(drift_per_root * std::sqrt(hessian_->passes), most_drift);
+  }
+
+  /// Returns false if that would take too many columns or passes.
+  bool renew_hessian() {
+    hessian_.reset();
+    previous_.reset();
+    steps_ = 0;
+    is_own_ = true;
+    std::vector<std::uint32_t> chosen = sequence<std::uint32_t>(is_selective() ? 0 : objective_.penalised_count());
+    if (is_selective()) {
+      const Pressures pressures(objective_, current_.weights, current_.gradient);
+      const double support = pressures.support();
+      const double room = static_cast<double>(most_columns_) - support;
+      if (room < least_growth) {
+        run_.note("the model has outgrown the ", most_columns_, " columns that a Hessian may have");
+        return false;
+      }
+      chosen = pressures.working_set(std::min(std::max(growth * support, least_growth), room), least_pressure);
+    }
+    HessianColumns columns(objective_, chosen);
+    const auto size = static_cast<double>(columns.size());
+    const double in_doubles = objective_.design.all_rows * work_per_row<double>(objective_, columns) + Cholesky<double>::work(size);
+    const double scale = objective_.mean_squared_norm * objective_.curvature_scale;
+    const bool floats_serve = in_doubles > 30 * trifle && setbacks_ <= setbacks_in_floats && scale > 1e-12 && scale < 1e12 && !run_.columns_are_unscaled();
+    return floats_serve ? measure<float>(std::move(chosen), std::move(columns)) : measure<double>(std::move(chosen), std::move(columns));
+  }
+
+  template <Scalar Value>
+  bool measure(std::vector<std::uint32_t> chosen, HessianColumns columns) {
+    const double t0=run_.network.seconds();
+    const HessianPlan plan = HessianPlan::make<Value>(run_.costs, columns, setbacks_);
+    const double rows = plan.rows;
+    if (run_.costs.passes + plan.counted_passes + 1.5 > run_.options.max_passes) {
+      run_.monitor.end(Status::pass_limit);
+      return false;
+    }
+    std::vector<double> curvatures = objective_.curvatures(run_.monitor.evaluation().scores, reach);
+    add_scaled(curvatures, damping_ * objective_.curvature_scale, objective_.shares);
+    SquareMatrix<Value> matrix = sampled_hessian<Value>(run_.costs, columns, curvatures, rows, net_.l2());
+    for (std::size_t place = 0; place < chosen.size(); ++place) matrix[place][place] += static_cast<Value>(net_.l2());
+    if (getenv("NV")) printf("  H n %g rows %g float %d cost %.2g passes, %.1f ms\n", 1.0*columns.size(), rows, sizeof(Value)==4, plan.passes, (run_.network.seconds()-t0)*1e3);
+    hessian_.emplace(KeptHessian{std::move(chosen), std::move(columns), NewtonModel<Value>(std::move(matrix), objective_.set),
+                                 witnesses(), net_.l2(), plan.passes,
+                                 std::same_as<Value, double> && rows == objective_.design.all_rows});
+    return true;
+  }
+
+  [[nodiscard]] std::vector<double> in_model(Values by_column) const {
+    std::vector<double> found;
+    for (const std::uint32_t column : hessian_->columns.columns()) found.push_back(by_column[column]);
     return found;
   }
 
-  void move(std::size_t at, double weight) {
-    if (weight != weights_[at]) add_scaled(gradient_, weight - weights_[at], row(at));
-    weights_[at] = weight;
+  std::vector<double> minimise_model() {
+    const double t0=run_.network.seconds();
+    ModelPoint point{in_model(current_.weights), in_model(current_.gradient)};
+    std::vector<double> l1(point.weights.size());
+    std::fill_n(l1.begin(), hessian_->chosen.size(), net_.l1());
+    const std::vector<double> found = std::visit(
+        [&](auto& model) {
+          if (previous_)
+            model.learn(difference(point.weights, in_model(previous_->weights)),
+                        difference(point.gradient, in_model(previous_->gradient)), run_.network);
+          return model.minimise(std::move(point), l1, model_accuracy, run_.network);
+        },
+        hessian_->model);
+    if (getenv("NV")) printf("  model %.1f ms", (run_.network.seconds()-t0)*1e3);
+    std::vector<double> target = current_.weights;
+    for (std::size_t place = 0; place < found.size(); ++place) target[hessian_->columns.columns()[place]] = found[place];
+    return target;
   }
 
-  void descend() {
-    for (std::size_t at = 0; at < size_; ++at)
-      move(at, soft_threshold(weights_[at] - gradient_[at] / row(at)[at], l1_[at] / row(at)[at]));
-  }
-
-  /// The Newton step in the `support`, for the present signs.
-  [[nodiscard]] Eigen::VectorXd step_on(const std::vector<std::size_t>& support) const {
-    const auto count = static_cast<Eigen::Index>(support.size());
-    Eigen::MatrixXd part(count, count);
-    Eigen::VectorXd downhill(count);
-    double* entry = part.data();
-    double* slope = downhill.data();
-    for (const std::size_t at : support) {
-      for (const std::size_t other : support) *entry++ = row(at)[other];
-      *slope++ = -gradient_[at] - std::copysign(l1_[at], weights_[at]);
-    }
-    Eigen::LDLT<Eigen::MatrixXd>(part).solveInPlace(downhill);
-    return downhill;
-  }
-
-  /// Goes towards the minimum for the present signs. Returns false if a weight reached zero on the way.
-  bool solve_on_support() {
-    std::vector<std::size_t> support;
-    for (std::size_t at = 0; at < size_; ++at) {
-      if (weights_[at] != 0 || l1_[at] == 0) support.push_back(at);
-    }
-    const Eigen::VectorXd solution = step_on(support);
-    const Values step = view(solution);
-    double length = 1;
-    std::optional<std::size_t> blocking;
-    for (std::size_t j = 0; j < support.size(); ++j) {
-      const double weight = weights_[support[j]];
-      if (l1_[support[j]] == 0 || weight * (weight + length * step[j]) >= 0) continue;
-      length = -weight / step[j];
-      blocking = j;
-    }
-    for (std::size_t j = 0; j < support.size(); ++j)
-      move(support[j], j == blocking ? 0 : weights_[support[j]] + length * step[j]);
-    return !blocking;
-  }
-
-  Values hessian_;
-  std::size_t size_;
-  std::vector<double> l1_;
-  std::vector<double> weights_;
-  std::vector<double> gradient_;
+  Run& run_;
+  const Objective& objective_;
+  ElasticNet net_;
+  std::size_t most_columns_;
+  std::optional<KeptHessian>& hessian_;
+  Iterate current_;
+  std::optional<Iterate> previous_;  // if the Hessian has yet to learn from the step since
+  double damping_ = first_damping;
+  int steps_ = 0;  // with this Hessian
+  int setbacks_ = 0;
+  bool is_own_ = false;
+  bool was_cut_ = false;
 };
-
-/// The Hessian of the loss and the L2 term at the last check. Where the loss is straight that says nothing,
-/// so every row counts as a little curved: by `damping` times the loss's scale.
-inline std::vector<double> damped_hessian(Run& run, double damping) {
-  constexpr double reach = 1e-6;   // of the difference that gives the curvature
-  constexpr double ridge = 1e-12;  // as a part of the diagonal, which keeps collinear columns solvable
-  const Objective& objective = run.objective;
-  std::vector<double> curvatures = objective.curvatures(run.monitor.evaluation().scores, reach);
-  add_scaled(curvatures, damping * objective.curvature_scale, objective.shares);
-  std::vector<double> hessian = gram_matrix(run, curvatures);
-  const double l2 = run.elastic_net().l2();
-  for (std::size_t at = 0; at < objective.columns(); ++at) {
-    double& diagonal = hessian[at * (objective.columns() + 1)];
-    diagonal = diagonal * (1 + ridge) + tiny * tiny + (at < objective.penalised_count() ? l2 : 0);
-  }
-  return hessian;
-}
-
-inline void proximal_newton(Run& run) {
-  constexpr double first_damping = 1e-4;
-  constexpr double least_damping = 1e-12;
-  constexpr double damping_fall =
-      30;  // after a full step, so that it is gone when convergence turns quadratic
-  const Objective& objective = run.objective;
-  const double l1 = run.elastic_net().l1();
-  const double work = hessian_work(run);
-  Iterate current = Iterate::at(run, run.start.weights);
-  for (double damping = first_damping; run.monitor.running();) {
-    if (run.costs.passes + run.costs.passes_for(work) + 1 > run.options.max_passes)
-      return run.monitor.end(Status::pass_limit);
-    const std::vector<double> hessian = damped_hessian(run, damping);
-    run.costs.count_work(work);
-    run.network.charge(factoring_work(objective.all_columns()));
-    const std::vector<double> target =
-        NewtonModel(hessian, current, l1, objective.penalised_count()).minimise();
-
-    double slope = inner_product(difference(target, current.weights), current.gradient);
-    for (std::size_t at = 0; at < objective.penalised_count(); ++at)
-      slope += l1 * (std::abs(target[at]) - std::abs(current.weights[at]));
-    auto step = search_line(run, current, slope, [&](double length) {
-      return combination(1 - length, current.weights, length, target);
-    });
-    if (!step) return;
-    damping = std::clamp(damping / (step->length == 1 ? damping_fall : step->length), least_damping, 1.0);
-    current = std::move(step->iterate);
-  }
-}
 
 }  // namespace dscovr::detail

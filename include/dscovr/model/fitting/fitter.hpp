@@ -26,6 +26,7 @@
 #include "dscovr/prepare/design.hpp"
 #include "dscovr/solver/solve_prepared.hpp"
 #include "dscovr/transport/local.hpp"
+#include "dscovr/methods/memory.hpp"
 
 namespace dscovr::detail {
 
@@ -34,6 +35,7 @@ struct Task {
   std::size_t output = 0;
   const Sample* sample = nullptr;
   std::optional<State> start{};
+  Memory* memory = nullptr;  ///< Along a path.
 };
 
 /// A data set, made ready once for any number of solves: of classes, folds and strengths.
@@ -100,6 +102,7 @@ class Fitter {
       unrounded_ = unrounded(given_);
       prepared_ = prepare(whole_, penalty);
       for (std::size_t index = 0; index < tasks.size(); ++index) {
+        if (tasks[index].memory != nullptr) *tasks[index].memory = {};
         if (results[index].limited_by_rounding) tasks[index].start = restart_from(results[index]);
       }
       solve_unfinished(tasks, penalty, keep_duals, results);
@@ -279,7 +282,7 @@ class Fitter {
     const Record spent{.passes = counts_set_up ? std::exchange(set_up_passes_, 0) : 0,
                        .seconds = network.seconds() - (first ? waited : 0)};
     Result result = solve_prepared(design, task.sample->labels(targets_, task.output), loss_, penalty,
-                                   skipped ? AnyMethod(certify_start) : method_, network, options, spent);
+                                   skipped ? AnyMethod(certify_start) : method_, network, options, spent, lacks_data(task) ? nullptr : task.memory);
     if (result.status == Status::stopped) stopped_ = true;
     if (saves != nullptr) {
       saves->update(turn.task, entry_of(result));

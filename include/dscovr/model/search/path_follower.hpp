@@ -82,11 +82,14 @@ class PathFollower {
   std::vector<Task> tasks_at(double strength) {
     constexpr double longest_reach = 2;  // Two solutions say little about what lies further off.
     std::vector<Task> tasks = fitter_.tasks_for(samples_);
+    memories_.resize(tasks.size());
     std::vector<State> saved;
     if (newer_.states.empty() && fitter_.journal() != nullptr)
       saved = fitter_.journal()->starts_for(strength);
     for (std::size_t at = 0; at < tasks.size(); ++at) {
       Task& task = tasks[at];
+      task.memory = &memories_[at];
+      if (strength > newer_.strength) *task.memory = {};
       if (strength <= newer_.strength && newer_.strength < older_.strength) {
         const double reach =
             std::log(newer_.strength / strength) / std::log(older_.strength / newer_.strength);
@@ -107,6 +110,7 @@ class PathFollower {
   const PenaltyFamily& family_;
   std::span<const Sample> samples_;
   std::vector<State> first_starts_;
+  std::vector<Memory> memories_;  // of each task
   Solutions older_;
   Solutions newer_;
 };

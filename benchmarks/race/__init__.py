@@ -1,0 +1,1 @@
+"""The race against other trainers. run_race.py starts it."""

@@ -1,0 +1,153 @@
+"""The problems of the race, and the objective that judges every entrant."""
+
+import csv
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from functools import cached_property, lru_cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+from numpy.typing import NDArray
+from sklearn.datasets import load_svmlight_file
+
+Array = NDArray[np.float64]
+Solution = tuple[Array, Any]
+"""The weights and the intercept."""
+
+FOLDS = 5
+
+
+@dataclass(frozen=True, eq=False)
+class Data:
+    """Rows without their empty columns, in each layout that a peer may like."""
+
+    rows: Any
+    y: Array
+    indices: NDArray[np.int64]
+    """Of the columns, in the file."""
+
+    @cached_property
+    def columns(self) -> Any:
+        return self.rows.tocsc()
+
+    @cached_property
+    def dense_rows(self) -> Any:
+        return self.rows.toarray()
+
+    @cached_property
+    def dense_columns(self) -> Any:
+        return np.asfortranarray(self.dense_rows)
+
+    def layouts(self, by_columns: bool) -> list[str]:
+        """Dense ones come first, where they are not absurd."""
+        fill = self.rows.nnz / np.prod(self.rows.shape)
+        name = "columns" if by_columns else "rows"
+        return [*([f"dense_{name}"] if fill > 0.25 else []), *([name] if fill < 0.9 else [])]
+
+    def subset(self, chosen: Any) -> "Data":
+        return Data(self.rows[chosen], self.y[chosen], self.indices)
+
+
+@lru_cache(maxsize=1)
+def load(file: Path) -> Data:
+    """scikit-learn's reader takes no index beyond 32 bits, so this one serves for hashed columns."""
+    try:
+        x, y = load_svmlight_file(str(file), zero_based=True)
+        starts, indices, values = x.indptr, x.indices, x.data
+    except OverflowError:
+        lines = [np.array(line.replace(":", " ").split(), float) for line in file.read_text().splitlines()]
+        y = np.array([line[0] for line in lines])
+        entries = np.concatenate([line[1:] for line in lines])
+        starts, indices, values = np.cumsum([0] + [len(line) // 2 for line in lines]), entries[::2], entries[1::2]
+    used, columns = np.unique(indices.astype(np.int64), return_inverse=True)
+    return Data(sp.csr_matrix((values.copy(), columns.astype(np.int32), starts.astype(np.int32))), y, used)
+
+
+@dataclass(frozen=True)
+class Problem:
+    """One solve, a path or a cross-validation."""
+
+    file: Path
+    loss: str
+    intercept: bool
+    penalty: str
+    """l1 or l2."""
+    given: tuple[float, ...]
+    """The strengths, descending. For l1 they are shares of the least that zeroes every weight; 0 stands for 1 / n."""
+    command: str = "train"
+    data_in_place: Data | None = field(default=None, compare=False)
+
+    @property
+    def name(self) -> str:
+        strength = f"{self.given[-1]:.3g}" if self.given[-1] else "1/n"
+        task = "" if self.command == "train" else f", {self.command} of {len(self.given)} to"
+        return f"{self.file.stem}, {self.loss}{'' if self.intercept else ', no intercept'}{task or ','} " + (
+            f"{self.penalty} {strength}"
+        )
+
+    @property
+    def data(self) -> Data:
+        return self.data_in_place or load(self.file)
+
+    @cached_property
+    def strengths(self) -> list[float]:
+        x, y = load(self.file).rows, load(self.file).y
+        if self.penalty == "l2":
+            return [strength or 1 / len(y) for strength in self.given]
+        targets = (y > 0).astype(float) if self.loss == "logistic" else y
+        zeroing = float(np.abs(x.T @ (targets - targets.mean())).max()) / len(y)
+        return [share * zeroing for share in self.given]
+
+    def on(self, rows: Any) -> "Problem":
+        return replace(self, data_in_place=self.data.subset(rows))
+
+    def training_folds(self) -> Iterator["Problem"]:
+        return (self.on(np.arange(len(self.data.y)) % FOLDS != fold) for fold in range(FOLDS))
+
+    def objective(self, solution: Solution, strength: float) -> float:
+        weights, intercept = np.asarray(solution[0], float).ravel(), float(np.ravel(solution[1])[0])
+        scores, y = self.data.rows @ weights + intercept, self.data.y
+        if self.loss == "squared":
+            losses = (scores - y) ** 2 / 2
+        elif self.loss == "logistic":
+            losses = np.logaddexp(0, -y * scores)
+        else:
+            losses = np.maximum(0, 1 - y * scores) ** (2 if self.loss == "squared-hinge" else 1)
+        penalty = np.abs(weights).sum() if self.penalty == "l1" else weights @ weights / 2
+        return float(losses.mean() + strength * penalty)
+
+    def objectives(self, solutions: list[Solution]) -> list[float]:
+        """A path that was cut short has missed its last points."""
+        found = [self.objective(*pair) for pair in zip(solutions, self.strengths)]
+        return found + [np.inf] * (len(self.strengths) - len(found))
+
+
+def two_class_news20(source: Path, target: Path) -> None:
+    """Classes 1 to 10 against the rest."""
+    with source.open() as lines:
+        rows = (line.split(maxsplit=1) for line in lines)
+        target.write_text("".join(f"{1 if int(label) <= 10 else -1} {entries}" for label, entries in rows))
+
+
+def problems(data: Path, sets: Path) -> list[Problem]:
+    """Those of `data`/race.tsv, and then the paths and cross-validations."""
+    def file(name: str) -> Path:
+        path = sets / f"{name}.svm"
+        if name == "news20" and not path.exists():
+            two_class_news20(data / "sets" / name, path)
+        return path if path.exists() else data / "sets" / name
+
+    with (data / "race.tsv").open() as table:
+        listed = [
+            Problem(file(row["set"]), row["loss"], row["intercept"] == "yes", *(
+                ("l1", (float(row["l1_share"]),)) if float(row["l1_share"])
+                else ("l2", (0.0 if row["l2"] == "1/n" else float(row["l2"]),))
+            ))
+            for row in csv.DictReader(table, delimiter="\t")
+        ]
+    for name, loss in (("genes", "squared"), ("dictionary", "logistic")):
+        for command, points in (("path", 100), ("cv", 20)):
+            listed.append(Problem(file(name), loss, True, "l1", tuple(np.geomspace(1, 0.01, points)), command))
+    return [*listed, Problem(file("dictionary"), "logistic", True, "l2", tuple(np.geomspace(1e-2, 1e-6, 20)), "cv")]

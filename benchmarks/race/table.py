@@ -1,0 +1,89 @@
+"""Runs the race in the peers' environment, and prints its table."""
+
+import argparse
+import json
+import statistics
+import sys
+import tempfile
+import time
+import warnings
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import numpy as np
+
+from runs import Run, print_table, run
+
+from .heats import ACCURACY, finalists, peer_seconds
+from .problems import Problem, Solution, problems
+
+
+def ours(program: Path, problem: Problem, command: str, *options: object, tolerance: float = ACCURACY) -> Run:
+    strengths = ",".join(map(str, problem.strengths))
+    penalty = [f"--{problem.penalty}"] if command == "train" else ["--vary", problem.penalty, "--strengths"]
+    done = run(program, problem.file, "--loss", problem.loss, *["--intercept"] * problem.intercept, *penalty, strengths,
+               "--tol", tolerance, *options, command=command)
+    if done.status != 0:
+        raise RuntimeError(f"{problem.name} did not converge:\n{done.output}")
+    return done
+
+
+def our_objectives(program: Path, problem: Problem, tolerance: float) -> list[float]:
+    """Recomputed from the weights."""
+    def solution(file: Path) -> Solution:
+        model = json.loads(file.read_text())
+        weights = np.zeros(len(problem.data.indices))
+        weights[np.searchsorted(problem.data.indices, model["indices"])] = model["weights"][0]
+        return weights, model["intercepts"][0]
+
+    with tempfile.TemporaryDirectory() as folder:
+        ours(program, problem, "path", "--models", folder, tolerance=tolerance)
+        return problem.objectives([solution(Path(folder) / f"{at}.json") for at in range(len(problem.strengths))])
+
+
+def read_seconds(problem: Problem) -> float:
+    """For both cores to read the data once, as floats in the smaller of the sparse and the dense layout."""
+    x = problem.data.rows
+    halves = np.array_split(np.ones(min(2 * x.nnz, x.shape[0] * x.shape[1]), np.uint32), 2)
+    with ThreadPoolExecutor(2) as threads:
+        def once() -> float:
+            started = time.perf_counter()
+            list(threads.map(np.max, halves))
+            return time.perf_counter() - started
+
+        return min(once() for _ in range(20))
+
+
+def race(given: argparse.Namespace, problem: Problem) -> list[object]:
+    print(problem.name, file=sys.stderr)
+    kept = given.sets / "race" / f"{problem.name.replace('/', ' over ')}.json"
+    if not kept.exists():
+        optima = our_objectives(given.program, problem, ACCURACY / 30)
+        kept.write_text(json.dumps({"optima": optima, "finalists": finalists(problem, optima)}))
+    heats = json.loads(kept.read_text())
+    error = max(np.array(our_objectives(given.program, problem, ACCURACY)) / heats["optima"] - 1)
+    if error > ACCURACY:
+        raise RuntimeError(f"{problem.name}: our error is {error}")
+
+    repeats = given.repeats if problem.command == "train" else 1
+    theirs, peer = min((peer_seconds(problem, finalist, repeats), finalist[1]) for finalist in heats["finalists"])
+    reports = [ours(given.program, problem, problem.command).report for _ in range(repeats)]
+    seconds = min(report["solve_seconds"] for report in reports)
+    return [problem.name, reports[0]["solver"], seconds, round(seconds / read_seconds(problem)), peer, theirs,
+            theirs / seconds]
+
+
+def main(given: argparse.Namespace) -> None:
+    warnings.simplefilter("ignore")  # Peers warn whenever they stop at a loose tolerance.
+
+    def rows() -> Iterator[list[object]]:
+        ratios = []
+        for problem in problems(given.data, given.sets):
+            if given.only in problem.name:
+                yield (row := race(given, problem))
+                ratios += [float(str(row[-1]))] * (problem.command == "train")
+        if ratios:
+            yield ["**Geometric mean of the single solves**", *[""] * 5, statistics.geometric_mean(ratios)]
+
+    print_table(["Problem", "Method", "Seconds", "Reads", "Fastest peer", "Its seconds", "Ratio"], rows())

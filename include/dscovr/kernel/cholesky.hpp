@@ -1,0 +1,159 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <cstddef>
+#include <cstdint>
+#include <span>
+#include <vector>
+
+#include "dscovr/kernel/gram.hpp"
+#include "dscovr/kernel/row_product.hpp"
+#include "dscovr/kernel/vectors.hpp"
+#include "dscovr/support/team.hpp"
+
+namespace dscovr::detail {
+
+/// As a part of the diagonal: some times the rounding of a Gram matrix, which keeps collinear columns solvable.
+template <Scalar Value>
+inline constexpr double least_ridge = sizeof(Value) == sizeof(float) ? 4e-6 : 1e-12;
+
+/// The upper triangular R with R'R = A, where A is some of the rows and columns of a positive definite matrix.
+/// Adding one, dropping one and a change of rank one each take a sweep over R.
+template <Scalar Value>
+class Cholesky {
+ public:
+  Cholesky(std::size_t capacity, InstructionSet set) : set_(set), r_(capacity) {}
+
+  /// Of `factor`, in non-zeros of a product by sparse rows.
+  static double work(double size) { return (size / 6 + 4 * block) * size * size * dense_work<Value>; }
+
+  /// Those of the whole matrix that A has, in its order.
+  [[nodiscard]] std::span<const std::uint32_t> members() const { return members_; }
+
+  void forget() { members_.clear(); }
+
+  /// The `members` ascend, and only the upper triangle is read.
+  void factor(const SquareMatrix<Value>& whole, std::vector<std::uint32_t> members, Team& team) {
+    members_ = std::move(members);
+    const std::size_t strips = strips_for<Value>(size());
+    for (std::size_t row = 0; row < size(); ++row) {
+      for (std::size_t column = row; column < size(); ++column) r_[row][column] = whole[members_[row]][members_[column]];
+      std::fill(r_[row] + size(), r_[row] + strips * strip<Value>, 0);
+    }
+    Panel<Value> panel(r_.size());
+    Range{0, size()}.in_chunks(block, [&](Range rows) {
+      factor_rows(whole, rows);
+      if (rows.end == size()) return;
+      const Range rest{rows.end / strip<Value>, strips};
+      panel.clear();
+      for (std::size_t row = rows.begin; row < rows.end; ++row) panel.append(r_[row], rest.begin);
+      each_thread(team, [&](std::size_t thread) { panel.add_gram(r_, -1, rest, thread, team.threads(), set_); });
+    });
+  }
+
+  void append(const SquareMatrix<Value>& whole, std::uint32_t member) {
+    std::vector<double> column(size());
+    for (std::size_t row = 0; row < size(); ++row) column[row] = whole[member][members_[row]];
+    solve_transposed(column);
+    for (std::size_t row = 0; row < size(); ++row) r_[row][size()] = static_cast<Value>(column[row]);
+    const double diagonal = whole[member][member];
+    r_[size()][size()] = pivot(diagonal - inner_product(column, column), diagonal);
+    members_.push_back(member);
+  }
+
+  /// `at` counts among the members.
+  void erase(std::size_t at) {
+    std::vector<Value> spilt(size());
+    std::copy(r_[at] + at + 1, r_[at] + size(), spilt.data() + at);
+    for (std::size_t row = 0; row < at; ++row) std::copy(r_[row] + at + 1, r_[row] + size(), r_[row] + at);
+    for (std::size_t row = at + 1; row < size(); ++row) std::copy(r_[row] + row, r_[row] + size(), r_[row - 1] + row - 1);
+    members_.erase(members_.begin() + static_cast<std::ptrdiff_t>(at));
+    if (!rotate_in(spilt, 1, at)) forget();
+  }
+
+  /// Follows whole += sign v v'. If rounding would leave A indefinite, it forgets all members.
+  void update(std::span<const Value> vector, Value sign) {
+    std::vector<Value> own(size());
+    for (std::size_t at = 0; at < size(); ++at) own[at] = vector[members_[at]];
+    if (!rotate_in(own, sign, 0)) forget();
+  }
+
+  /// x <- A^-1 x
+  void solve(std::span<double> x) const {
+    solve_transposed(x);
+    dispatch(set_, [this, x](auto bytes) {
+      for (std::size_t row = x.size(); row-- > 0;) {
+        const Value* const entries = r_[row] + row;
+        x[row] = (x[row] - dense_dot<bytes()>(entries + 1, x.data() + row + 1, x.size() - row - 1)) / entries[0];
+      }
+    });
+  }
+
+ private:
+  /// The rows that are factored together. They are a multiple of a strip, and stay in the second cache.
+  static constexpr std::size_t block = 48;
+
+  [[nodiscard]] std::size_t size() const { return members_.size(); }
+
+  static Value pivot(double square, double diagonal) {
+    return static_cast<Value>(std::sqrt(std::max(square, least_ridge<Value> * diagonal)));
+  }
+
+  void factor_rows(const SquareMatrix<Value>& whole, Range rows) {
+    dispatch(set_, [this, &whole, rows, end = size()](auto /*bytes*/) {
+      for (std::size_t row = rows.begin; row < rows.end; ++row) {
+        Value* const entries = r_[row];
+        for (std::size_t above = rows.begin; above < row; ++above) {
+          const Value* const other = r_[above];
+          const Value multiple = other[row];
+          DSCOVR_INDEPENDENT
+          for (std::size_t at = row; at < end; ++at) entries[at] -= multiple * other[at];
+        }
+        entries[row] = pivot(entries[row], whole[members_[row]][members_[row]]);
+        const Value inverse = 1 / entries[row];
+        for (std::size_t at = row + 1; at < end; ++at) entries[at] *= inverse;
+      }
+    });
+  }
+
+  /// x <- R'^-1 x
+  void solve_transposed(std::span<double> x) const {
+    dispatch(set_, [this, x](auto /*bytes*/) {
+      for (std::size_t row = 0; row < x.size(); ++row) {
+        const Value* const entries = r_[row];
+        const double solved = x[row] /= entries[row];
+        DSCOVR_INDEPENDENT
+        for (std::size_t at = row + 1; at < x.size(); ++at) x[at] -= solved * entries[at];
+      }
+    });
+  }
+
+  /// R'R += sign x x' by plane rotations, where x is 0 before the `first` entry.
+  bool rotate_in(std::span<Value> x, Value sign, std::size_t first) {
+    return dispatch(set_, [=, this, end = size()](auto /*bytes*/) {
+      for (std::size_t row = first; row < end; ++row) {
+        Value* const entries = r_[row];
+        const Value sine = x[row] / entries[row];
+        const Value squared_cosine = 1 + sign * sine * sine;
+        if (!(squared_cosine > least_ridge<Value> && std::isfinite(squared_cosine))) return false;
+        const Value cosine = std::sqrt(squared_cosine);
+        const Value inverse = 1 / cosine;
+        entries[row] *= cosine;
+        DSCOVR_INDEPENDENT
+        for (std::size_t at = row + 1; at < end; ++at) {
+          const Value entry = entries[at];
+          entries[at] = (entry + sign * sine * x[at]) * inverse;
+          x[at] = (x[at] - sine * entry) * inverse;
+        }
+      }
+      return true;
+    });
+  }
+
+  InstructionSet set_;
+  SquareMatrix<Value> r_;
+  std::vector<std::uint32_t> members_;
+};
+
+}  // namespace dscovr::detail

@@ -1,0 +1,113 @@
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <cstddef>
+#include <cstdint>
+#include <span>
+#include <vector>
+
+#include "dscovr/methods/newton/hessian.hpp"
+
+namespace dscovr::detail {
+
+/// About so many rows of all ranks, each with a chance that follows its part in the Hessian's trace. Their weights
+/// make up for that, so the sum of their outer products is unbiased.
+struct RowSample {
+  std::vector<WeightedRow> rows;
+  bool is_whole;
+
+  /// `curvatures` include the rows' shares.
+  RowSample(const Objective& objective, Values curvatures, double wanted) : is_whole(wanted >= objective.design.all_rows) {
+    const Values norms = objective.design.row_norms;
+    const auto chance = [&](std::size_t row, double scale) { return at_most(scale * curvatures[row] * norms[row], 1); };
+    double scale = 0;
+    if (!is_whole) scale = wanted / std::max(total(objective.team, inner_product(curvatures, norms)), tiny * tiny);
+    // The chances that are cut off at 1 leave room for others.
+    for (int round = 0; round < 2 && !is_whole; ++round) {
+      const double expected = sweep_sum(objective.set, norms.size(), [=](std::size_t row) { return chance(row, scale); });
+      scale *= wanted / std::max(total(objective.team, expected), 1.0);
+    }
+    double due = 0.5;
+    for (std::uint32_t row = 0; row < norms.size(); ++row) {
+      const double own = is_whole ? (curvatures[row] > 0 ? 1 : 0) : chance(row, scale);
+      if ((due += own) < 1) continue;
+      due -= 1;
+      rows.push_back({row, curvatures[row] / own});
+    }
+  }
+};
+
+/// What a row adds to the work of a Hessian, on average over all ranks.
+template <Scalar Value>
+double work_per_row(const Objective& objective, const HessianColumns& columns) {
+  constexpr std::size_t probed_rows = 200;
+  std::array<double, 2> sums{};
+  objective.stored.visit([&](auto rows) {
+    for (std::size_t row = 0; row < rows.size(); row += rows.size() / probed_rows + 1, ++sums[1]) {
+      sums[0] += rows[row].size + outer_product_work<Value>(static_cast<double>(columns.entries_of(rows[row])),
+                                                            static_cast<double>(columns.size()));
+    }
+  });
+  objective.team.sum(sums);
+  return std::max(sums[0] / sums[1], 1.0);
+}
+
+/// sum_j curvature_j stored_jc^2 at each place.
+inline std::vector<double> stored_diagonal(CostCounter& costs, const HessianColumns& columns, Values curvatures) {
+  std::vector<std::vector<double>> sums(costs.team.threads(), std::vector<double>(columns.size() + 1));
+  costs.team.each_worker([&](std::size_t worker) {
+    return costs.objective.stored.visit([&, own = costs.rows_of(worker)](auto rows) {
+      double* const sum = sums[worker % sums.size()].data();
+      const std::uint32_t* const places = columns.places().data();
+      double work = 0;
+      for (std::size_t index = own.begin; index < own.end; ++index) {
+        const auto row = rows[index];
+        for (std::size_t at = 0; at < row.size; ++at) {
+          const std::size_t place = places[row.columns[at]];
+          if (place < columns.size()) sum[place] += curvatures[index] * row.values[at] * row.values[at];
+        }
+        work += row.size;
+      }
+      return work;
+    });
+  });
+  costs.passes += 0.5;
+  costs.reduce(sums);
+  return std::move(sums[0]);
+}
+
+/// X' diag(curvatures) X on some columns, from about so many rows.
+///
+/// A sample says little of a rare column. So such a one is scaled to its true diagonal, and its correlations are
+/// shrunk by the inverse of the rows that show it.
+template <Scalar Value>
+SquareMatrix<Value> sampled_hessian(CostCounter& costs, const HessianColumns& columns, Values curvatures, double rows,
+                                    double l2) {
+  constexpr double enough_rows = 30;
+  const RowSample sample(costs.objective, curvatures, rows);
+  GramMatrix<Value> gram(costs, columns, sample.rows);
+  SquareMatrix<Value>& hessian = gram.sum;
+  std::vector<std::uint32_t> rare;
+  for (std::uint32_t place = 0; place < columns.first_filled() && !sample.is_whole; ++place) {
+    if (gram.counts[place] < enough_rows && hessian[place][place] >= l2) rare.push_back(place);
+    if (gram.counts[place] < enough_rows && l2 > 0 && hessian[place][place] < l2 && gram.counts[place] == 0) rare.push_back(place);
+  }
+  if (!rare.empty()) {
+    const std::vector<double> diagonal = stored_diagonal(costs, columns, curvatures);
+    std::vector<Value> factors(columns.size(), 1);
+    for (const std::uint32_t place : rare) {
+      const double trust = gram.counts[place] / (gram.counts[place] + 1);
+      factors[place] = hessian[place][place] > 0 ? static_cast<Value>(std::sqrt(trust * diagonal[place] / hessian[place][place])) : 0;
+    }
+    for (std::size_t row = 0; row < columns.size(); ++row) {
+      for (std::size_t column = row; column < columns.size(); ++column) hessian[row][column] *= factors[row] * factors[column];
+    }
+    for (const std::uint32_t place : rare) hessian[place][place] = static_cast<Value>(diagonal[place]);
+  }
+  hessian.copy_upper_to_lower();
+  return std::move(hessian);
+}
+
+}  // namespace dscovr::detail

@@ -1,0 +1,160 @@
+#pragma once
+
+#include <algorithm>
+#include <cstddef>
+#include <cstdint>
+#include <functional>
+#include <optional>
+#include <utility>
+#include <vector>
+
+#include "dscovr/methods/run.hpp"
+#include "dscovr/methods/working_sets/part.hpp"
+#include "dscovr/methods/working_sets/selection.hpp"
+
+namespace dscovr::detail {
+inline double knob2(const char* n,double v){const char*e=getenv(n);return e?atof(e):v;}
+
+/// What one point of a path leaves to the next.
+struct KeptWorkingSet {
+  std::optional<Part> part{};
+  Memory of_part{};
+  std::vector<double> gradient{};  ///< At the last check,
+  double l1 = 0;                   ///< and the strength then.
+  bool is_outgrown = false;        ///< The set had too much of the data for a copy to pay.
+};
+
+/// Solves a sparse problem on a few of its columns at a time:
+///
+///     check the point on all columns, which gives the gap and the gradient
+///     keep the support, and add the columns on which the gradient presses most
+///     solve the problem on a copy of those
+class WorkingSetLoop {
+ public:
+  WorkingSetLoop(Run& run, std::function<void(Run&)> method)
+      : run_(run),
+        objective_(run.objective),
+        method_(std::move(method)),
+        kept_(run.memory->get<KeptWorkingSet>() ? *run.memory->get<KeptWorkingSet>() : run.memory->get<KeptWorkingSet>().emplace()),
+        point_(run.start),
+        l1_(objective_.penalty.formula()->l1) {}
+
+  void solve() {
+    if (!kept_.is_outgrown && kept_.gradient.empty()) check({point_.weights, objective_.is_smooth() ? std::vector<double>{} : point_.duals});
+    while (!kept_.is_outgrown && run_.monitor.running() && repeats_ <= most_repeats) {
+      const double tolerance = choose_columns();
+      if (kept_.is_outgrown) break;
+      if (run_.monitor.allowance() < 1) {
+        run_.monitor.end(Status::pass_limit);
+        break;
+      }
+      solve_part(tolerance);
+    }
+    if (!run_.monitor.running()) return report();
+    kept_ = {.is_outgrown = kept_.is_outgrown};
+    run_.start = std::move(point_);
+    run_.start_is_checked = is_checked_by_slopes_;
+    run_.cold = run_.cold && rounds_ == 0;
+    method_(run_);
+  }
+
+ private:
+  /// Beside the support, a set has this part as many columns, but at least so many.
+  static inline const double growth = knob2("WG",1);
+  static inline const double least_growth = knob2("WL",300);
+  /// The most of the non-zeros that are copied, which keeps the memory near that of the data. A path uses a copy
+  /// for many solves, and may take more.
+  static inline const double most_share = knob2("WS",0.2);
+  static constexpr double most_share_on_path = 0.5;
+  /// Of the tolerance, for the last solve; and of the gap, for those that are not likely to be the last.
+  static constexpr double last_tolerance = 0.7;
+  static inline const double early_tolerance = knob2("WE",0.03);
+  /// Solves on the right columns that may fail to close the gap, before the method gets the whole problem.
+  static constexpr int most_repeats = 3;
+
+  void check(const Point& point, const Known& known = {}) {
+    kept_.gradient = run_.monitor.check(point, known).gradient;
+    kept_.l1 = l1_;
+    is_checked_by_slopes_ = point.duals.empty();
+  }
+
+  /// Returns the tolerance for the next solve.
+  double choose_columns() {
+    const Pressures pressures(objective_, point_.weights, kept_.gradient);
+    // The strong rule (Tibshirani and others, 2012): a gradient seldom changes faster than the strength.
+    const double pressing = std::clamp(1 - knob2("SR",0.5)*(kept_.l1 / l1_ - 1), 0.5, 1.0);
+    const double last = last_tolerance * run_.options.tolerance;
+    if (kept_.part && pressures.highest_outside(kept_.part->chosen()) <= pressing) {
+      if (solved_to_ <= last) ++repeats_;
+      return last * std::pow(0.1, repeats_);
+    }
+    const double support = pressures.support();
+    const double needed = pressures.count_from(1) - support;
+    double more = std::max(growth * support, least_growth);
+    std::vector<std::uint32_t> chosen = pressures.working_set(more);
+    const double limit = run_.is_on_path ? most_share_on_path : most_share;
+    while (Part::share_of(objective_, chosen) > limit) {
+      more *= 0.7;
+      if (more < std::max(support / 10, std::min(needed, support / 2 + 50))) return kept_.is_outgrown = true, last;
+      chosen = pressures.working_set(more);
+    }
+    kept_.part.reset();
+    kept_.of_part = {};
+    kept_.part.emplace(run_.costs, std::move(chosen));
+    if (getenv("NV")) printf("SET support %g needed %g chosen %zu share %.2f t %.1f\n", support, needed, kept_.part->chosen().size(), kept_.part->design().all_nonzeros/objective_.design.all_nonzeros, run_.network.seconds()*1e3);
+    const bool has_all = needed < more / 2 || run_.monitor.history().empty();
+    return has_all ? last : std::max(last, early_tolerance * std::min(run_.monitor.latest().gap, 1.0));
+  }
+
+  void solve_part(double tolerance) {
+    const Part& part = *kept_.part;
+    const Objective objective(objective_, part.design());
+    const double share = std::max(part.design().all_nonzeros, 1.0) / std::max(objective_.design.all_nonzeros, 1.0);
+    const Options& outer = run_.options;
+    const Options options{.blocks = outer.blocks,
+                          .tolerance = std::max(tolerance, 10 * Enclosure::smallest_gap),
+                          .max_passes = std::min(run_.monitor.allowance() / share, 1e6),
+                          .max_seconds = outer.max_seconds,
+                          .stop_requested = outer.stop_requested,
+                          .servers = outer.servers,
+                          .seed = outer.seed + rounds_};
+    CostCounter costs(objective);
+    Monitor monitor(costs, options, run_.monitor.started());
+    Result result;
+    Run inner{objective, options, run_.network, costs, monitor, result,
+              {part.restricted(objective_, point_.weights), point_.duals, point_.dual_scores}, &kept_.of_part, run_.cold && rounds_ == 0};
+    method_(inner);
+    if (monitor.history().empty()) monitor.check(inner.start);
+    ++rounds_;
+    solved_to_ = monitor.status() == Status::pass_limit ? infinity : monitor.status() == Status::converged ? tolerance : 0;
+    run_.costs.add(costs, share);
+    run_.result.solver = result.solver;
+    notes_ = std::move(result.notes);
+
+    point_ = {part.embedded(objective_, monitor.best().weights), monitor.best().duals, monitor.best().dual_scores};
+    const bool ended_at_best = monitor.last_is_best();
+    const Known known = ended_at_best ? Known{.scores = monitor.evaluation().scores} : Known{};
+    const bool by_slopes = ended_at_best && objective_.is_smooth() && !monitor.evaluation().slopes.empty();
+    by_slopes ? check({point_.weights}, known) : check(point_, known);
+  }
+
+  void report() {
+    if (rounds_ == 0) return;
+    run_.result.notes.insert(run_.result.notes.end(), notes_.begin(), notes_.end());
+    run_.note("it was solved on a working set of ", kept_.part->design().columns.shard().all(), " columns");
+  }
+
+  Run& run_;
+  const Objective& objective_;
+  std::function<void(Run&)> method_;
+  KeptWorkingSet& kept_;
+  Point point_;
+  double l1_;
+  double solved_to_ = infinity;  // the last solve's tolerance, or 0 if it could do no better
+  std::size_t rounds_ = 0;
+  int repeats_ = 0;
+  bool is_checked_by_slopes_ = false;
+  std::vector<std::string> notes_;  // of the last solve
+};
+
+}  // namespace dscovr::detail
