@@ -80,11 +80,14 @@ struct TrainArguments {
     return problem.l1 && problem.l2.value_or(0) == 0;
   }
 
-  /// Whether floats are so likely to prove too coarse that reading them first would be a waste.
   [[nodiscard]] bool reads_doubles() const {
-    if (data.precision != "auto") return data.precision == "double";
+    return data.precision == "auto" ? options.scale_columns : data.precision == "double";
+  }
+
+  /// Whether rounding to floats is so likely to prove too coarse that trying it first would be a waste.
+  [[nodiscard]] bool needs_exact_values() const {
     const double tolerance = options.solver.tolerance;
-    return options.scale_columns || (tolerance > 0 && tolerance < 1e-6) || lacks_l2();
+    return tolerance > 0 && tolerance < (lacks_l2() ? 5e-5 : 1e-6);
   }
 };
 

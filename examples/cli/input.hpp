@@ -44,6 +44,9 @@ inline Dataset read_part(const TrainArguments& arguments, const Job& job) {
   // A pipe cannot be read again if floats prove too coarse, so only values on the scale of text are rounded.
   if (arguments.data.precision == "auto" && !std::ranges::all_of(arguments.data.files, can_be_read_twice))
     options.largest_rounded = 1;
+  if (arguments.data.precision == "auto" && arguments.needs_exact_values()) options.largest_rounded = 0;
+  // A checkpoint must fit the data on any number of ranks, and the virtual clock knows only sparse rows.
+  options.fill_dense = arguments.checkpoint.empty() && !arguments.cluster;
   if (job.team.ranks() > 1) options.threads = 1;
   options.agree_on_indices = agree;
   options.threads = arguments.options.solver.threads.value_or(options.threads);
@@ -70,7 +73,7 @@ inline Input read_input(const TrainArguments& arguments, const Job& job) {
   Input input{.data = read_part(arguments, job)};
   input.rows = count_rows(input.data, arguments.data.files.front(), job);
   input.columns = count_indices(job.team, input.data.indices);
-  input.nonzeros = job.total(input.data.features.nonzeros());
+  input.nonzeros = job.total(input.data.features.nonzeros() - input.data.filled_zeros);
   if (!arguments.data.weights.empty()) input.row_weights = read_weights(arguments.data.weights, input, job);
   input.seconds = seconds_since(start);
   return input;

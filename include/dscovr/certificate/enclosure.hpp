@@ -10,6 +10,7 @@
 #include "dscovr/certificate/certifier.hpp"
 #include "dscovr/certificate/precise_certifier.hpp"
 #include "dscovr/certificate/rounding.hpp"
+#include "dscovr/certificate/entrywise_rounding.hpp"
 
 namespace dscovr::detail {
 
@@ -19,6 +20,8 @@ class Enclosure {
  public:
   /// No gap is reported below this, the rounding error of the last few operations.
   static constexpr double smallest_gap = 1e-15;
+  /// Floats may take this part of the tolerance. Roots of gaps add, so the method is left with as much.
+  static constexpr double share_of_floats = 0.25;
 
   Enclosure(CostCounter& costs, double tolerance)
       : costs_(costs), objective_(costs.objective), rounding_(costs), tolerance_(tolerance) {
@@ -65,10 +68,12 @@ class Enclosure {
 
   /// The gap for the values as they are held.
   [[nodiscard]] double gap_as_held() const { return relative(held_gap()); }
+  [[nodiscard]] bool can_bound_entrywise() const { return objective_.width == 1 && !objective_.design.has_offsets; }
+
   /// What the rounding to floats alone would make of the gap, or if more, is likely to make of the objective.
   [[nodiscard]] double cost_of_floats() const {
     if (!is_rounded()) return 0;
-    const double likely = primal_sensitivity_.loss_rise / std::sqrt(objective_.design.all_rows);
+    const double likely = floats_.loss_rise / std::sqrt(objective_.design.all_rows);
     return relative(std::max(unrounded_gap(0), likely / 4));
   }
 
@@ -85,10 +90,11 @@ class Enclosure {
     const std::vector<double>& duals = point.duals.empty() ? plain.slopes : point.duals;
     const std::vector<double>& dual_scores =
         point.duals.empty() || point.dual_scores.empty() ? plain.scores : point.dual_scores;
-    const Sensitivity arithmetic = rounding_.of_arithmetic(point.weights, plain.scores, duals, updated);
+    const RoundingBounds::Rows rows{plain.scores, duals, point.duals.empty()};
+    const Sensitivity arithmetic = rounding_.of_arithmetic(point.weights, rows, updated);
     const double own_gap = std::isfinite(plain.dual) ? std::abs(plain.primal - plain.dual) : 0;
     const double rise = arithmetic.loss_rise;
-    const double fall = rise + rounding_.dual_fall(arithmetic.gradient_shift, arithmetic.weight_norm, own_gap,
+    const double fall = rise + rounding_.dual_fall(arithmetic.gradient, own_gap,
                                                    std::min(plain.primal, primal_) - least_loss_);
     Measured primal{plain.primal + rise, std::abs(plain.primal)};
     Measured dual{plain.dual - fall, std::abs(plain.dual)};
@@ -102,7 +108,7 @@ class Enclosure {
       dual.value -= precise_rounding * dual.magnitude;
     }
 
-    const Sensitivity data = rounding_.of_data(point.weights, plain.scores, duals);
+    const Sensitivity data = rounding_.of_data(point.weights, rows);
     if (primal.value < primal_) {
       primal_ = primal.value;
       primal_sensitivity_ = data;
@@ -117,9 +123,18 @@ class Enclosure {
     if (dual.value > dual_ && std::isfinite(dual.value)) {
       dual_ = dual.value;
       dual_magnitude_ = dual.magnitude;
-      gradient_shift_ = data.gradient_shift;
+      gradient_shift_ = data.gradient.length;
     }
     require_weak_duality();
+    if (primal_ == primal.value || dual_ == dual.value) bound_floats();
+  }
+
+  /// The norms' bound is free. Where it is all that keeps the gap from the tolerance, a sweep gives a better one.
+  void bound_floats() {
+    primal_sensitivity_.gradient = RoundingBounds::in_any_direction(gradient_shift_, primal_sensitivity_.weight_norm);
+    floats_ = primal_sensitivity_;
+    if (is_rounded() && can_bound_entrywise() && gap_as_held() <= tolerance_ && (gap() > tolerance_ || cost_of_floats() > share_of_floats * tolerance_) && dual_ == best_offered_dual_)
+      floats_ = entrywise_sensitivity(costs_, best_);
   }
 
   /// The loss of scores that miss the labels by their last digit. An optimum of 0 has no relative error, and
@@ -152,9 +167,9 @@ class Enclosure {
   [[nodiscard]] double held_gap() const { return std::abs(primal_ - dual_); }
   [[nodiscard]] double unrounded_gap(double gap) const {
     if (!is_rounded() || !std::isfinite(gap)) return gap;
-    const double rise = primal_sensitivity_.loss_rise;
+    const double rise = floats_.loss_rise;
     const double bound =
-        rounding_.unrounded_gap(gap, primal_sensitivity_, gradient_shift_, primal_ + rise - least_loss_);
+        rounding_.unrounded_gap(gap, floats_, primal_ + rise - least_loss_);
     // The true objective, of which the gap is a fraction, may be smaller by as much as it may be larger.
     return rise < std::abs(primal_) ? bound / (1 - rise / std::abs(primal_)) : std::max(bound, rise);
   }
@@ -172,6 +187,7 @@ class Enclosure {
   bool last_is_best_ = false;
   double primal_ = infinity;
   Sensitivity primal_sensitivity_;  // to the values' rounding
+  Sensitivity floats_;              // of both points together
   double dual_ = -infinity;
   double dual_magnitude_ = 0;
   double gradient_shift_ = 0;

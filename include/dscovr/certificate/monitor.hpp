@@ -116,8 +116,6 @@ class Monitor {
   bool watches_for_stall = true;
 
  private:
-  /// Floats may take this part of the tolerance. Roots of gaps add, so the method is left with as much.
-  static constexpr double share_of_floats = 0.25;
   /// In passes: a check, and the least work that could be worth one.
   static constexpr double shortest_stage = 1.25;
 
@@ -145,12 +143,17 @@ class Monitor {
       end(Status::stalled);
   }
 
-  /// Whether the values' rounding to floats stands in the way. If the true values can be had, the run ends at
-  /// once to go on with those, and otherwise when it has solved the rounded problem.
+  /// Whether the values' rounding to floats stands in the way. If the true values can be had, the run ends as soon as that is
+  /// known, to go on with those, and otherwise when it has solved the rounded problem closely.
   [[nodiscard]] bool floats_stand_in_the_way() const {
-    if (options_.tolerance == 0 || enclosure_.cost_of_floats() <= share_of_floats * options_.tolerance)
+    if (options_.tolerance == 0 || enclosure_.cost_of_floats() <= Enclosure::share_of_floats * options_.tolerance)
       return false;
-    if (objective_.design.has_source) return true;
+    // Until the rounded problem is solved, the cost is a bound from norms, which may be so many times too high.
+    constexpr double slack_of_norms = 1e3;
+    if (objective_.design.has_source) {
+      return enclosure_.gap_as_held() <= options_.tolerance || !enclosure_.can_bound_entrywise() ||
+             enclosure_.cost_of_floats() > slack_of_norms * options_.tolerance;
+    }
     return latest_.gap > options_.tolerance && enclosure_.gap_as_held() <= options_.tolerance / 100;
   }
 

@@ -11,13 +11,20 @@
 
 namespace dscovr::detail {
 
+/// Bounds on how far v can move.
+struct GradientShift {
+  double length = 0;
+  double largest = 0;        ///< In one entry.
+  double along_weights = 0;  ///< In its product with the weights.
+};
+
 /// How a relative error e in every entry of X acts on the objectives at one point. Row j's score moves by at
 /// most e |x_j| |w|, and v by at most e sum_j share_j |a_j| |x_j|.
 struct Sensitivity {
   double weight_norm = 0;  ///< |w|
   double score_shift = 0;  ///< The root mean square of the bounds on the scores' moves.
   double loss_rise = 0;    ///< What those moves can add to the loss.
-  double gradient_shift = 0;
+  GradientShift gradient{};
 };
 
 /// Bounds the effect on a certificate of two errors: that of arithmetic in doubles, and that of values which
@@ -30,9 +37,15 @@ class RoundingBounds {
     measure_growth();
   }
 
+  /// The scores and the duals of a point.
+  struct Rows {
+    Values scores;
+    Values duals;
+    bool are_slopes;  ///< Whether the duals are the loss's slopes at the scores.
+  };
+
   /// Of a plain check's sums. A product that a method has updated step by step has gathered more.
-  [[nodiscard]] Sensitivity of_arithmetic(std::span<const double> weights, std::span<const double> scores,
-                                          std::span<const double> duals, bool updated) const {
+  [[nodiscard]] Sensitivity of_arithmetic(Values weights, const Rows& rows, bool updated) const {
     // A sum's errors add up as a random walk, and most of its partial sums are far below its terms' total.
     const double root_rows = std::sqrt(objective_.design.all_rows);
     const double error = unit_roundoff * (4 + root_rows / 8) * (updated ? drift_of_updates : 1);
@@ -41,50 +54,48 @@ class RoundingBounds {
     for (const auto& [column, mean] : objective_.design.columns.centred())
       offsets += std::abs(mean * weights[column]);
     Sensitivity found = measure(
-        weights, scores, duals,
-        {error, 2 * std::sqrt(objective_.design.centring().squared_means()), unit_roundoff * offsets});
+        weights, rows, {error, 2 * std::sqrt(objective_.design.centring().squared_means()), unit_roundoff * offsets});
     // Updates pass through w, so its rounding comes back in v.
-    if (updated)
-      found.gradient_shift += objective_.curvature_scale * std::sqrt(objective_.mean_squared_norm) *
-                              found.score_shift / root_rows;
+    if (updated) {
+      found.gradient = in_any_direction(found.gradient.length + objective_.curvature_scale * std::sqrt(objective_.mean_squared_norm) *
+                              found.score_shift / root_rows, found.weight_norm);
+    }
     return found;
   }
 
   /// Of the values' rounding, which acts on the columns before they are centred.
-  [[nodiscard]] Sensitivity of_data(std::span<const double> weights, std::span<const double> scores,
-                                    std::span<const double> duals) const {
+  [[nodiscard]] Sensitivity of_data(Values weights, const Rows& rows) const {
     const double error = objective_.design.rounding_error;
     return error == 0 ? Sensitivity{}
-                      : measure(objective_.penalised(weights), scores, duals, {error, mean_norm_, 0});
+                      : measure(objective_.penalised(weights), rows, {error, mean_norm_, 0});
   }
 
-  /// How far D can fall if v moves by `shift`: by shift |w*| for the optimum w*, since the Lagrangian there
-  /// lies between D and the optimum. `gap` is that of a point with the given norm, and `penalty` bounds
-  /// g(w*).
-  [[nodiscard]] double dual_fall(double shift, double weight_norm, double gap, double penalty) const {
-    if (shift == 0) return 0;
+  static GradientShift in_any_direction(double length, double weight_norm) { return {length, length, length * weight_norm}; }
+
+  /// How far D can fall if v moves: by the move's product with the optimum w*, since the Lagrangian there
+  /// lies between D and the optimum. `gap` is that of the weights, and `penalty` bounds g(w*).
+  [[nodiscard]] double dual_fall(GradientShift shift, double gap, double penalty) const {
+    if (shift.length == 0) return 0;
     const double lambda = objective_.penalty.strong_convexity();
     // lambda/2 |w* - w|^2 is at most the true gap, which includes the fall itself.
-    const double by_curvature =
-        lambda > 0 ? weight_norm + std::sqrt(2 * (gap + shift * weight_norm) / lambda) + 2 * shift / lambda
-                   : infinity;
-    const double by_growth = growth_ > 0 ? std::max(penalty + growth_offset_, 0.0) / growth_ : infinity;
-    return shift * std::min(by_curvature, by_growth);
+    const double distance = lambda > 0 ? std::sqrt(2 * (gap + shift.along_weights) / lambda) + 2 * shift.length / lambda : infinity;
+    const double sum_of_sizes = growth_ > 0 ? std::max(penalty + growth_offset_, 0.0) / growth_ : infinity;
+    return std::min(shift.along_weights + shift.length * distance, shift.largest * sum_of_sizes);
   }
 
   /// A bound on P(w) - D(a) for the unrounded values, given it for the rounded ones.
   ///
   /// The gap is a sum of Fenchel-Young residuals, and the two objectives' first-order changes cancel in it.
   /// With a smooth loss and an L2 term the residuals' roots are Lipschitz, so the bound is of second order.
-  [[nodiscard]] double unrounded_gap(double gap, const Sensitivity& primal, double gradient_shift,
+  [[nodiscard]] double unrounded_gap(double gap, const Sensitivity& primal,
                                      double penalty) const {
     const double first_order =
         gap + primal.loss_rise +
-        dual_fall(gradient_shift, primal.weight_norm, gap + 2 * primal.loss_rise, penalty);
+        dual_fall(primal.gradient, gap + 2 * primal.loss_rise, penalty);
     const double lambda = objective_.penalty.strong_convexity();
     if (lambda == 0 || !objective_.has_bounded_curvature()) return first_order;
     const double of_rounding = objective_.loss.smoothness * primal.score_shift * primal.score_shift / 2 +
-                               gradient_shift * gradient_shift / (2 * lambda);
+                               primal.gradient.length * primal.gradient.length / (2 * lambda);
     return std::min(first_order, std::pow(std::sqrt(gap) + std::sqrt(of_rounding), 2));
   }
 
@@ -98,12 +109,13 @@ class RoundingBounds {
     double absolute;    ///< In each score.
   };
 
-  [[nodiscard]] Sensitivity measure(std::span<const double> weights, std::span<const double> scores,
-                                    std::span<const double> duals, Errors errors) const {
+  [[nodiscard]] Sensitivity measure(Values weights, const Rows& rows, Errors errors) const {
     const double norm = objective_.norm(weights);
     std::vector<std::array<double, 3>> by_worker(costs_.team.workers());
     costs_.team.each_worker([&](std::size_t worker) {
-      by_worker[worker] = measure_rows(costs_.rows_of(worker), scores, duals, norm, errors);
+      by_worker[worker] = rows.are_slopes && objective_.has_bounded_curvature() && objective_.width == 1
+                              ? measure_slopes(costs_.rows_of(worker), rows.duals, norm, errors)
+                              : measure_rows(costs_.rows_of(worker), rows.scores, rows.duals, norm, errors);
       return row_work * static_cast<double>(costs_.rows_of(worker).size());
     });
     std::array<double, 3> sums{};
@@ -111,7 +123,27 @@ class RoundingBounds {
     costs_.team.sum(sums);
     // Several scores need not move together, so their slopes may change by as much as the curvature allows.
     const double bend = objective_.width > 1 ? objective_.loss.smoothness * sums[0] : 0;
-    return {norm, std::sqrt(sums[0]), sums[1] + bend, sums[2]};
+    return {norm, std::sqrt(sums[0]), sums[1] + bend, in_any_direction(sums[2], norm)};
+  }
+
+  /// A loss that takes its labels' size into its own sums rounds as a score of that size would.
+  [[nodiscard]] double label_error() const { return objective_.loss.classification || objective_.width > 1 ? 0 : 2 * unit_roundoff; }
+
+  /// As `measure_rows`, but without evaluating the loss: its slope grows by at most the smoothness.
+  [[nodiscard]] std::array<double, 3> measure_slopes(Range rows, Values slopes, double norm, Errors errors) const {
+    const double of_labels = label_error();
+    double squares = 0;
+    double rise = 0;
+    double gradient = 0;
+    for (std::size_t row = rows.begin; row < rows.end; ++row) {
+      const double share = objective_.shares[row];
+      const double row_error = errors.relative * (std::sqrt(objective_.design.row_norms[row]) + errors.added_norm);
+      const double shift = row_error * norm + errors.absolute + of_labels * std::abs(objective_.labels[row]);
+      squares += share * shift * shift;
+      rise += share * std::abs(slopes[row]) * shift;
+      gradient += share * std::abs(slopes[row]) * row_error;
+    }
+    return {squares, rise + objective_.loss.smoothness / 2 * squares, gradient};
   }
 
   /// The rows' parts of the squared score shift, the loss's rise and the gradient's shift. A convex loss
@@ -119,8 +151,6 @@ class RoundingBounds {
   [[nodiscard]] std::array<double, 3> measure_rows(Range rows, Values scores, Values duals, double norm,
                                                    Errors errors) const {
     constexpr std::size_t batch = 256;  // rows, whose scratch stays in the cache
-    // A loss that takes its labels' size into its own sums rounds as a score of that size would.
-    const double label_error = objective_.loss.classification || objective_.width > 1 ? 0 : 2 * unit_roundoff;
     const std::size_t width = objective_.width;
     std::vector<double> shifts(batch * width), below = shifts, above = shifts, shares = shifts;
     std::array<double, 3> sums{};
@@ -130,7 +160,7 @@ class RoundingBounds {
         const double row_error =
             errors.relative * (std::sqrt(objective_.design.row_norms[row]) + errors.added_norm);
         const double shift =
-            row_error * norm + errors.absolute + label_error * std::abs(objective_.labels[row]);
+            row_error * norm + errors.absolute + label_error() * std::abs(objective_.labels[row]);
         for (std::size_t entry = row * width; entry < (row + 1) * width; ++entry, ++at) {
           shares[at] = objective_.shares[row];
           shifts[at] = shift;

@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <limits>
 #include <vector>
+#include <cstddef>
 
 #include "dscovr/data/matrix.hpp"
 
@@ -20,6 +21,8 @@ struct Dataset {
   /// One for each row if any row has a `qid:`, and otherwise empty. Rows with equal qids have equal ids.
   /// A qid that is a whole number from 0 to 2^64 - 2 is its own id.
   std::vector<std::uint64_t> query_ids{};
+
+  std::size_t filled_zeros = 0;  ///< The entries of `features` that `ReadOptions::fill_dense` has added.
 };
 
 }  // namespace dscovr

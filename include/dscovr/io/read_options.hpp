@@ -43,6 +43,10 @@ struct ReadOptions {
   /// Under `float32`, lines near a value larger than this are not rounded, and so may make the matrix hold
   /// doubles. It is for pipes, which cannot be read again.
   double largest_rounded = std::numeric_limits<double>::infinity();
+
+  /// Stores large data of which nearly half or more is not 0 as dense rows, on which most methods are faster. The
+  /// matrix then counts the zeros as entries, and so does a checkpoint, which must be resumed with the same setting.
+  bool fill_dense = false;
 };
 
 }  // namespace dscovr

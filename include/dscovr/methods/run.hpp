@@ -37,7 +37,7 @@ struct Run {
     if (!unscaled) {
       unscaled = costs.workers * objective.typical_stiffness() >
                      condition_worth_a_look * objective.penalty.strong_convexity() &&
-                 ColumnScales(costs).unscaled();
+                 ColumnScales(costs, glancing_stride(objective.design.all_rows, objective.design.all_nonzeros)).unscaled();
     }
     return *unscaled;
   }

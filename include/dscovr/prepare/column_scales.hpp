@@ -19,11 +19,10 @@ namespace dscovr::detail {
 /// that are in different units. Text is not: its columns differ in how often they occur, not in their values.
 class ColumnScales {
  public:
-  explicit ColumnScales(CostCounter& costs)
-      : costs_(costs),
-        objective_(costs.objective),
-        stride_(sampling_stride(objective_.design.all_rows)),
-        sample_(sums(stride_)) {}
+  explicit ColumnScales(CostCounter& costs) : ColumnScales(costs, sampling_stride(costs.objective.design.all_rows)) {}
+
+  ColumnScales(CostCounter& costs, std::size_t stride)
+      : costs_(costs), objective_(costs.objective), stride_(stride), sample_(sums(stride_)) {}
 
   /// Whether the columns' typical non-zeros differ by more than a factor of about five.
   [[nodiscard]] bool unscaled() const {

@@ -105,4 +105,29 @@ struct CostCounter {
   std::vector<std::size_t> cuts_ = even_cuts(objective.stored, team.workers());
 };
 
+/// sum_j factor_j x_j, over all ranks. It costs half a pass.
+inline std::vector<double> transposed_product(CostCounter& costs, Values factors) {
+  const Objective& objective = costs.objective;
+  std::vector<std::vector<double>> sums(costs.team.threads(), std::vector<double>(objective.columns()));
+  costs.team.each_worker([&](std::size_t worker) {
+    const std::span<double> sum = sums[worker % sums.size()];
+    const Range own = costs.rows_of(worker);
+    if (objective.has_intercept()) sum.back() += sum_of(view(factors, own));
+    return objective.stored.visit([&](auto rows) {
+      return dispatch(objective.set, [=, stored = sum.first(objective.stored.columns())](auto /*bytes*/) {
+        double work = 0;
+        for (std::size_t row = own.begin; row < own.end; ++row) {
+          add_multiple(rows[row], factors[row], stored, rows[std::min(row + 1, own.end - 1)]);
+          work += rows[row].size;
+        }
+        return work;
+      });
+    });
+  });
+  costs.passes += 0.5;
+  costs.reduce(sums);
+  objective.design.centring().complete_sum(sums[0]);
+  return std::move(sums[0]);
+}
+
 }  // namespace dscovr::detail

@@ -63,6 +63,8 @@ struct Design {
   double rounding_error;  ///< Of the caller's values, as a fraction; the largest on any rank.
   bool has_source;        ///< Whether any rank may be able to get the values unrounded.
 
+  bool has_offsets = false;  ///< Whether any rank stores its rows centred.
+
   /// Of the options, it uses `intercept`, `shuffle`, `seed` and `instruction_set`.
   Design(const Matrix& features, const Penalty& penalty, const Options& options, Team& team,
          ColumnIds ids = {})
@@ -77,6 +79,7 @@ struct Design {
         rounding_error(largest(team, features.rounding_error())),
         has_source(largest(team, features.has_source() ? 1 : 0) > 0) {
     if (columns.uncentred()) row_norms = checked_row_norms(stored, team, instruction_set);
+    has_offsets = columns.has_intercept() && largest(team, columns.uncentred() ? 1 : 0) > 0;
     centre_norms(team);
     if (!options.shuffle) return;
     stored = stored.select(order);

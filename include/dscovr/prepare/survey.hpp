@@ -129,6 +129,13 @@ inline std::size_t sampling_stride(double rows) {
   return static_cast<std::size_t>(std::max(1.0, rows / 1000));
 }
 
+/// The same for a first look, which takes fewer rows if they are long.
+inline std::size_t glancing_stride(double rows, double nonzeros) {
+  constexpr double enough_nonzeros = 2e5;
+  constexpr double least_rows = 40;
+  return std::max(sampling_stride(rows), static_cast<std::size_t>(std::min(nonzeros / enough_nonzeros, rows / least_rows)));
+}
+
 /// Sums over the non-zeros of each column, on all ranks together.
 class ColumnSums {
  public:

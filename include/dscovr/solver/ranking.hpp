@@ -20,6 +20,7 @@
 #include "dscovr/methods/proximal_gradient.hpp"
 #include "dscovr/prepare/column_scales.hpp"
 #include "dscovr/methods/newton/proximal_newton.hpp"
+#include "dscovr/methods/newton/row_space.hpp"
 
 namespace dscovr::detail {
 
@@ -115,6 +116,7 @@ class Ranking {
   /// With an L1 term its Hessian covers only the support, whose size is not known yet.
   [[nodiscard]] double newton_passes() const {
     static_assert(Newton::max_columns <= ColumnShard::few_columns);
+    if (RowSpaceNewton::takes(objective_)) return RowSpaceNewton::expected_passes(objective_);
     const bool is_selective = is_sparse(objective_.penalty) && !objective_.shard.is_spread();
     if (objective_.all_columns() > Newton::max_columns) return is_selective ? sparse_newton_passes : infinity;
     return std::min(ProximalNewton::expected_passes(run_.costs), is_selective ? sparse_newton_passes : infinity);

@@ -47,11 +47,14 @@ class Arena {
   }
 
   /// Gives back to the system the part of the last huge page that nothing uses yet.
-  void trim() {
+  void trim() { give_back(unused_); }
+
+  /// Gives back the whole pages of an array that will not be read again.
+  static void give_back([[maybe_unused]] std::span<std::byte> array) {
 #ifdef __linux__
     const auto page = static_cast<std::size_t>(::sysconf(_SC_PAGESIZE));
-    void* first_page = unused_.data();
-    std::size_t bytes = unused_.size();
+    void* first_page = array.data();
+    std::size_t bytes = array.size();
     if (bytes >= page && std::align(page, page, first_page, bytes) != nullptr) {
       ::madvise(first_page, bytes / page * page, MADV_DONTNEED);
     }

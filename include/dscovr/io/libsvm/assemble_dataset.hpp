@@ -14,6 +14,7 @@
 #include "dscovr/io/libsvm/stored_rows.hpp"
 #include "dscovr/io/read_options.hpp"
 #include "dscovr/support/arena.hpp"
+#include "dscovr/io/libsvm/dense_rows.hpp"
 
 namespace dscovr::detail::reading {
 
@@ -62,12 +63,18 @@ inline Dataset assemble_dataset(std::vector<StoredRows> chunks, std::vector<Aren
     needs_doubles = needs_doubles || !chunk.doubles.empty();
   }
   const auto storage = std::make_shared<std::vector<Arena>>(std::move(arenas));
+  std::size_t entries = 0;
+  for (const StoredRows& chunk : chunks) entries += chunk.columns.size();
+  const std::size_t columns = data.indices.size();
+  const bool fills = options.fill_dense && is_worth_filling(entries, data.labels.size(), columns);
+  const auto matrix_of = [&](auto values) {
+    return Matrix(fills ? filled_rows(chunks, values, columns, options.threads, *storage) : view_rows(chunks, values), columns, storage);
+  };
   if (needs_doubles) {
     for (StoredRows& chunk : chunks) widen_to_doubles(chunk, storage->front());
-    data.features = Matrix(view_rows(chunks, &StoredRows::doubles), data.indices.size(), storage);
-  } else {
-    data.features = Matrix(view_rows(chunks, &StoredRows::floats), data.indices.size(), storage);
   }
+  data.features = needs_doubles ? matrix_of(&StoredRows::doubles) : matrix_of(&StoredRows::floats);
+  data.filled_zeros = data.features.nonzeros() - entries;
   if (std::ranges::any_of(chunks, &StoredRows::rounded)) data.features.mark_rounded(detail::float_roundoff);
   return data;
 }

@@ -13,7 +13,8 @@ namespace dscovr::detail::reading {
 
 /// Reads the values of a rounded matrix again, as doubles. It gives nothing if the files are gone or changed.
 inline std::optional<Matrix> read_unrounded(const Matrix& rounded, const Paths& files,
-                                            const ReadOptions& options) {
+                                            ReadOptions options) {
+  const bool may_be_filled = std::exchange(options.fill_dense, false);
   std::vector<double> values;
   values.reserve(rounded.nonzeros());
   std::size_t next = 0;
@@ -21,12 +22,18 @@ inline std::optional<Matrix> read_unrounded(const Matrix& rounded, const Paths& 
     return exact == held || (fits_float(exact) && static_cast<float>(exact) == held);
   };
   const auto take_row = [&](const Row<double>& row) {
-    const std::span exact{row.values, row.size};
+    // The held row may have had zeros filled in.
     const bool same = next < rounded.rows() && rounded.visit([&](auto held) {
-      return std::ranges::equal(exact, std::span{held[next].values, held[next].size}, rounds_to);
+      const double* exact = row.values;
+      const double* const end = exact + row.size;
+      for (const double value : std::span{held[next].values, held[next].size}) {
+        const bool is_given = exact != end && rounds_to(*exact, value);
+        if (!is_given && (value != 0 || !may_be_filled)) return false;
+        values.push_back(is_given ? *exact++ : 0);
+      }
+      return exact == end;
     });
     require(same, "the file has changed");
-    values.insert(values.end(), exact.begin(), exact.end());
     ++next;
   };
   try {

@@ -117,14 +117,14 @@ class NewtonModel {
     });
   }
 
-  /// Of the least subgradient, in the units of H's diagonal.
+  /// Of the least subgradient. It is not scaled, since the gap is not.
   [[nodiscard]] double squared_residual(const ModelPoint& point, Values l1, bool zeros_only = false) const {
     double sum = 0;
     for (std::size_t at = 0; at < size(); ++at) {
       const double weight = point.weights[at];
       if (zeros_only && (weight != 0 || l1[at] == 0)) continue;
       const double slope = weight == 0 ? soft_threshold(point.gradient[at], l1[at]) : point.gradient[at] + std::copysign(l1[at], weight);
-      sum += slope * slope / hessian_[at][at];
+      sum += slope * slope;
     }
     return sum;
   }

@@ -13,6 +13,7 @@
 #include "dscovr/methods/newton/newton_model.hpp"
 #include "dscovr/methods/newton/sampled_hessian.hpp"
 #include "dscovr/methods/working_sets/selection.hpp"
+#include "dscovr/methods/newton/damping.hpp"
 
 namespace dscovr::detail {
 
@@ -29,7 +30,7 @@ struct HessianPlan {
 
   /// Each of the `setbacks` triples the sample. It is collective.
   template <Scalar Value>
-  static HessianPlan make(const CostCounter& costs, const HessianColumns& columns, int setbacks) {
+  static HessianPlan make(const CostCounter& costs, const HessianColumns& columns, double drift, int setbacks) {
     // A sample may cost so many passes, but has at least so many rows for each column.
     static const double sample_passes = knob("SP",2);
     static const double least_rows_per_column = knob("RC",3);
@@ -38,7 +39,10 @@ struct HessianPlan {
     const double per_row = work_per_row<Value>(objective, columns);
     const double factoring = costs.workers * Cholesky<Value>::work(size);
     const double budget = std::max({sample_passes * pass_work(objective), factoring, 30 * trifle});
-    double rows = std::max(budget / per_row, least_rows_per_column * size) * std::pow(3, setbacks);
+    const bool lasts = is_quadratic(objective.loss);
+    static const double acc = knob("AC",4), lasting=knob("LS",8);
+    double rows = std::min(budget * (lasts ? lasting : 1) / per_row, std::max(acc * size / std::pow(lasts ? tiny : drift, 2), 10 * trifle / per_row));
+    rows = std::max(rows, least_rows_per_column * size) * std::pow(3, setbacks);
     if (1.5 * rows > objective.design.all_rows) rows = objective.design.all_rows;
     return {rows, costs.passes_for(rows * per_row), (rows * per_row + factoring) / pass_work(objective)};
   }
@@ -79,7 +83,7 @@ class ProximalNewton {
     const Objective& objective = costs.objective;
     const HessianColumns columns(objective, sequence<std::uint32_t>(objective.penalised_count()));
     const double size = objective.all_columns();
-    const double hessian = HessianPlan::make<float>(costs, columns, 0).passes;
+    const double hessian = HessianPlan::make<float>(costs, columns, 0.3, 0).passes;
     return usual_steps * (1 + costs.workers * size * size / pass_work(objective)) + usual_hessians * hessian;
   }
 
@@ -97,7 +101,7 @@ class ProximalNewton {
         continue;
       }
       ++steps_;
-      damping_ = std::clamp(damping_ / (step->length == 1 ? damping_fall : step->length), least_damping, 1.0);
+      damping_.follow(step->length);
       was_cut_ = step->length < 1;
       if (getenv("NV")) printf("  n %zu step %d len %.2g gap %.2g t %.1f\n", hessian_->columns.size(), steps_, step->length, run_.monitor.latest().gap, run_.network.seconds()*1e3);
       previous_ = std::exchange(current_, std::move(step->iterate));
@@ -105,11 +109,6 @@ class ProximalNewton {
   }
 
  private:
-  /// Where the loss is straight its curvature says nothing, so every row counts as a little curved: by the damping
-  /// times the loss's scale. That falls after a full step, so that it is gone when convergence turns quadratic.
-  static constexpr double first_damping = 1e-4;
-  static constexpr double least_damping = 1e-12;
-  static constexpr double damping_fall = 30;
   static constexpr double trifle = HessianPlan::trifle;
   /// A Hessian is renewed when the curvatures have changed by this part, for each root of the passes that it costs.
   static inline const double drift_per_root = knob("DR",0.15);
@@ -136,11 +135,10 @@ class ProximalNewton {
       shares.push_back(objective_.shares[row] * objective_.design.row_norms[row]);
       scores.push_back(run_.monitor.evaluation().scores[row]);
     }
-    std::vector<double> found = mean_curvatures(objective_.loss, {labels, shares, objective_.set}, scores, reach);
+    std::vector<double> found = mean_curvatures(objective_.loss, {labels, shares, objective_.set}, scores, curvature_reach);
     for (std::size_t at = 0; at < found.size(); ++at) found[at] *= shares[at];
     return found;
   }
-  static constexpr double reach = 1e-6;  // of the difference that gives the curvature
 
   [[nodiscard]] double drift() const {
     const std::vector<double> now = witnesses();
@@ -170,9 +168,13 @@ class ProximalNewton {
   }
 
   bool needs_hessian() {
-    if (!hessian_ || hessian_->passes * pass_work(objective_) < trifle || lacks_columns() || (steps_ == 0 && lacks_support())) return true;
+    if (!hessian_) return true;
+    const double drifted = drift();
+    last_drift_ = std::max(std::min(drifted - earlier_drift_, 1.0), 0.01);
+    earlier_drift_ = drifted;
+    if ((was_cut_ && steps_ >= knob("CU",0.3)*hessian_->passes) || hessian_->passes * pass_work(objective_) < trifle || lacks_columns() || (steps_ == 0 && lacks_support())) return true;
     if (steps_ >= patient_steps + hessian_->passes) return ++setbacks_, true;
-    return drift() > std::min(drift_per_root * std::sqrt(hessian_->passes), most_drift);
+    return drifted > std::min(drift_per_root * std::sqrt(hessian_->passes), most_drift);
   }
 
   /// Returns false if that would take too many columns or passes.
@@ -180,6 +182,7 @@ class ProximalNewton {
     hessian_.reset();
     previous_.reset();
     steps_ = 0;
+    earlier_drift_ = 0;
     is_own_ = true;
     std::vector<std::uint32_t> chosen = sequence<std::uint32_t>(is_selective() ? 0 : objective_.penalised_count());
     if (is_selective()) {
@@ -190,28 +193,27 @@ class ProximalNewton {
         run_.note("the model has outgrown the ", most_columns_, " columns that a Hessian may have");
         return false;
       }
-      chosen = pressures.working_set(std::min(std::max(growth * support, least_growth), room), least_pressure);
+      const double more = std::max(growth * support, least_growth);
+      const bool takes_all = static_cast<double>(objective_.penalised_count()) < std::min(support + knob("TA",2) * more, support + room);
+      chosen = takes_all ? sequence<std::uint32_t>(objective_.penalised_count()) : pressures.working_set(std::min(more, room), least_pressure);
     }
     HessianColumns columns(objective_, chosen);
     const auto size = static_cast<double>(columns.size());
     const double in_doubles = objective_.design.all_rows * work_per_row<double>(objective_, columns) + Cholesky<double>::work(size);
-    const double scale = objective_.mean_squared_norm * objective_.curvature_scale;
-    const bool floats_serve = in_doubles > 30 * trifle && setbacks_ <= setbacks_in_floats && scale > 1e-12 && scale < 1e12 && !run_.columns_are_unscaled();
-    return floats_serve ? measure<float>(std::move(chosen), std::move(columns)) : measure<double>(std::move(chosen), std::move(columns));
+    return setbacks_ <= setbacks_in_floats && floats_serve(run_, in_doubles) ? measure<float>(std::move(chosen), std::move(columns)) : measure<double>(std::move(chosen), std::move(columns));
   }
 
   template <Scalar Value>
   bool measure(std::vector<std::uint32_t> chosen, HessianColumns columns) {
     const double t0=run_.network.seconds();
-    const HessianPlan plan = HessianPlan::make<Value>(run_.costs, columns, setbacks_);
+    const HessianPlan plan = HessianPlan::make<Value>(run_.costs, columns, last_drift_, setbacks_);
     const double rows = plan.rows;
     if (run_.costs.passes + plan.counted_passes + 1.5 > run_.options.max_passes) {
       run_.monitor.end(Status::pass_limit);
       return false;
     }
-    std::vector<double> curvatures = objective_.curvatures(run_.monitor.evaluation().scores, reach);
-    add_scaled(curvatures, damping_ * objective_.curvature_scale, objective_.shares);
-    SquareMatrix<Value> matrix = sampled_hessian<Value>(run_.costs, columns, curvatures, rows, net_.l2());
+    const std::vector<double> curvatures = damping_.curvatures(run_);
+    SquareMatrix<Value> matrix = sampled_hessian<Value>(run_.costs, columns, curvatures, rows);
     for (std::size_t place = 0; place < chosen.size(); ++place) matrix[place][place] += static_cast<Value>(net_.l2());
     if (getenv("NV")) printf("  H n %g rows %g float %d cost %.2g passes, %.1f ms\n", 1.0*columns.size(), rows, sizeof(Value)==4, plan.passes, (run_.network.seconds()-t0)*1e3);
     hessian_.emplace(KeptHessian{std::move(chosen), std::move(columns), NewtonModel<Value>(std::move(matrix), objective_.set),
@@ -252,10 +254,12 @@ class ProximalNewton {
   std::optional<KeptHessian>& hessian_;
   Iterate current_;
   std::optional<Iterate> previous_;  // if the Hessian has yet to learn from the step since
-  double damping_ = first_damping;
+  NewtonDamping damping_;
   int steps_ = 0;  // with this Hessian
   int setbacks_ = 0;
   bool is_own_ = false;
+  double last_drift_ = run_.cold ? 1 : 0.2;
+  double earlier_drift_ = 0;
   bool was_cut_ = false;
 };
 

@@ -80,31 +80,21 @@ inline std::vector<double> stored_diagonal(CostCounter& costs, const HessianColu
 
 /// X' diag(curvatures) X on some columns, from about so many rows.
 ///
-/// A sample says little of a rare column. So such a one is scaled to its true diagonal, and its correlations are
-/// shrunk by the inverse of the rows that show it.
+/// A sample says little of a rare column, so its diagonal is raised by the share of one more row. If any column is
+/// hardly seen at all, all rare ones get at least their true diagonal.
 template <Scalar Value>
-SquareMatrix<Value> sampled_hessian(CostCounter& costs, const HessianColumns& columns, Values curvatures, double rows,
-                                    double l2) {
-  constexpr double enough_rows = 30;
+SquareMatrix<Value> sampled_hessian(CostCounter& costs, const HessianColumns& columns, Values curvatures, double rows) {
+  constexpr double rare = 30;  // rows
+  constexpr double hardly_seen = 2;
   const RowSample sample(costs.objective, curvatures, rows);
   GramMatrix<Value> gram(costs, columns, sample.rows);
   SquareMatrix<Value>& hessian = gram.sum;
-  std::vector<std::uint32_t> rare;
-  for (std::uint32_t place = 0; place < columns.first_filled() && !sample.is_whole; ++place) {
-    if (gram.counts[place] < enough_rows && hessian[place][place] >= l2) rare.push_back(place);
-    if (gram.counts[place] < enough_rows && l2 > 0 && hessian[place][place] < l2 && gram.counts[place] == 0) rare.push_back(place);
-  }
-  if (!rare.empty()) {
-    const std::vector<double> diagonal = stored_diagonal(costs, columns, curvatures);
-    std::vector<Value> factors(columns.size(), 1);
-    for (const std::uint32_t place : rare) {
-      const double trust = gram.counts[place] / (gram.counts[place] + 1);
-      factors[place] = hessian[place][place] > 0 ? static_cast<Value>(std::sqrt(trust * diagonal[place] / hessian[place][place])) : 0;
-    }
-    for (std::size_t row = 0; row < columns.size(); ++row) {
-      for (std::size_t column = row; column < columns.size(); ++column) hessian[row][column] *= factors[row] * factors[column];
-    }
-    for (const std::uint32_t place : rare) hessian[place][place] = static_cast<Value>(diagonal[place]);
+  const Values counts = view(gram.counts).first(sample.is_whole ? 0 : columns.first_filled());
+  const bool needs_diagonal = std::ranges::any_of(counts, [](double count) { return count < hardly_seen; });
+  const std::vector<double> diagonal = needs_diagonal ? stored_diagonal(costs, columns, curvatures) : std::vector<double>(counts.size());
+  for (std::size_t place = 0; place < counts.size(); ++place) {
+    if (counts[place] >= rare) continue;
+    hessian[place][place] = static_cast<Value>(std::max(hessian[place][place] * (1 + 1 / std::max(counts[place], 1.0)), diagonal[place]));
   }
   hessian.copy_upper_to_lower();
   return std::move(hessian);

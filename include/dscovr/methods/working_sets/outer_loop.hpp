@@ -64,7 +64,7 @@ class WorkingSetLoop {
   static inline const double least_growth = knob2("WL",300);
   /// The most of the non-zeros that are copied, which keeps the memory near that of the data. A path uses a copy
   /// for many solves, and may take more.
-  static inline const double most_share = knob2("WS",0.2);
+  static inline const double most_share = knob2("WS",0.1);
   static constexpr double most_share_on_path = 0.5;
   /// Of the tolerance, for the last solve; and of the gap, for those that are not likely to be the last.
   static constexpr double last_tolerance = 0.7;

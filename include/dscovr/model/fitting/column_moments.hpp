@@ -53,12 +53,14 @@ struct ColumnMoments {
     const double all = total(team, weights.empty() ? static_cast<double>(x.rows()) : sum_of(weights));
     const auto weight = [&](std::size_t row) { return weights.empty() ? 1 : weights[row]; };
     for_each_entry(x, normalize_rows, [&](std::size_t row, std::uint32_t column, double value) {
+      if (value == 0) return;
       means[column] += weight(row) / all * value;
       fill[column] += weight(row);
     });
     shard.add_up(team, means);
     shard.add_up(team, fill);
     for_each_entry(x, normalize_rows, [&](std::size_t row, std::uint32_t column, double value) {
+      if (value == 0) return;
       const double deviation = value - means[column];
       variances[column] += weight(row) / all * deviation * deviation;
     });

@@ -16,6 +16,7 @@
 #include "dscovr/model/fitting/column_moments.hpp"
 #include "dscovr/model/fitting/fitter.hpp"
 #include "dscovr/prepare/objective.hpp"
+#include "dscovr/prepare/cost_counter.hpp"
 
 // The range of strengths that suits a data set.
 namespace dscovr::detail {
@@ -53,14 +54,10 @@ struct NullModel {
 /// It is infinite if there is none.
 inline double zeroing_strength(const Objective& objective, const NullModel& null, const PenaltyFamily& family,
                                Team& team) {
-  std::vector<double> descent(objective.columns());
-  objective.stored.visit([&]<Scalar Value>(std::span<const Row<Value>> rows) {
-    for (std::size_t row = 0; row < rows.size(); ++row)
-      add_multiple(rows[row], -objective.shares[row] * null.slopes[row], objective.penalised(descent));
-  });
-  if (objective.has_intercept()) descent.back() = -inner_product(objective.shares, null.slopes);
-  objective.design.centring().complete_sum(descent);
-  objective.shard.add_up(team, descent);
+  std::vector<double> factors = null.slopes;
+  for (std::size_t row = 0; row < factors.size(); ++row) factors[row] *= -objective.shares[row];
+  CostCounter costs(objective);
+  std::vector<double> descent = transposed_product(costs, factors);
   descent.resize(objective.design.columns.penalised());
   const auto zeroes = [&](double log_strength) {
     std::vector<double> point = descent;
