@@ -7,6 +7,7 @@ import signal
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
+from functools import partial
 from multiprocessing.connection import Connection
 from typing import Any, NamedTuple
 
@@ -15,8 +16,8 @@ from .problems import FOLDS, Problem
 
 ACCURACY = 1e-6
 FINALISTS = 3
-PATIENCE = 1.5  # times the leader's seconds, which allows for the machine's noise
-LONGEST_SECONDS = {"train": 20, "path": 200, "cv": 60}  # while there is no leader
+PATIENCE = 1.3  # times the leader's seconds, which allows for the machine's noise
+FIRST_LIMITS = {"train": 15.0, "path": 100.0, "cv": 60.0}  # in seconds, while there is no leader
 Finalist = tuple[float, str, float]
 """Seconds, name and tolerance."""
 
@@ -65,46 +66,64 @@ def warm_up(entrant: Entrant, problem: Problem) -> None:
         entrant.prepare(problem.on(slice(60)))(entrant.loosest)
 
 
-def search(fit: Fit, error_of: Callable[[Any], float], tolerance: float, limit: float) -> Iterator[Attempt]:
-    """The tolerance falls until a run is accurate, and is then bisected to within a third."""
-    def attempt(at: float) -> Attempt:
-        signal.setitimer(signal.ITIMER_REAL, 1.3 * limit + 0.3)
-        seconds, solutions = fit(at)
-        signal.setitimer(signal.ITIMER_REAL, 0)
-        return Attempt(seconds, at, error_of(solutions))
+def attempt(fit: Fit, tolerance: float, limit: float, judge: Callable[[Any], float]) -> Attempt:
+    signal.setitimer(signal.ITIMER_REAL, limit + 0.2)
+    seconds, solutions = fit(tolerance)
+    signal.setitimer(signal.ITIMER_REAL, 0)
+    return Attempt(seconds, tolerance, judge(solutions))
 
-    too_loose = 30 * tolerance
-    yield (best := attempt(tolerance))
-    while not best.is_accurate:
-        if (best.seconds > limit and best.tolerance < tolerance) or best.tolerance < 1e-13:  # The first run is cold.
+
+def tighten(run: Callable[[float], Attempt], tolerance: float, limit: float) -> Iterator[Attempt]:
+    """Until a run is accurate, or none within the limit can be. Errors fall at most as the tolerance's square."""
+    earlier: list[Attempt] = []
+    while tolerance > 1e-13:
+        yield (last := run(tolerance))
+        if last.is_accurate:
             return
-        too_loose = best.tolerance
-        yield (best := attempt(too_loose / (100 if best.error > 1e-2 else 10)))
-    while too_loose > 1.4 * best.tolerance:
-        yield (trial := attempt(math.sqrt(too_loose * best.tolerance)))
-        if trial.is_accurate:
-            best = trial
-        elif trial.seconds > limit:
+        digits = min(max(-math.log10(last.error), 1), 6)
+        is_hopeless = last.seconds * math.sqrt(6 / digits) > limit
+        is_stuck = any(last.error > 0.9 * past.error and past.tolerance > 100 * tolerance and past.error < 1e-3
+                       for past in earlier)
+        if (is_hopeless and (earlier or last.seconds > 0.2)) or is_stuck:  # A short first run may only be cold.
             return
-        else:
-            too_loose = trial.tolerance
+        earlier.append(last)
+        tolerance *= min(max(math.sqrt(ACCURACY / last.error) / 2, 0.01), 0.2)
+
+
+def loosen(run: Callable[[float], Attempt], accurate: float, too_loose: float) -> Iterator[Attempt]:
+    """Bisects the tolerance to within a third."""
+    while too_loose > 1.4 * accurate:
+        yield (last := run(math.sqrt(too_loose * accurate)))
+        accurate, too_loose = (last.tolerance, too_loose) if last.is_accurate else (accurate, last.tolerance)
 
 
 def finalists(problem: Problem, optima: list[float]) -> list[Finalist]:
-    def error_of(solutions: Any) -> float:
+    def judge(solutions: Any) -> float:
         return max(value / optimum - 1 for value, optimum in zip(problem.objectives(solutions), optima))
 
-    found: list[Finalist] = []
-    for entrant in entrants(problem):
-        limit = PATIENCE * min(found)[0] if found else LONGEST_SECONDS[problem.command]
-        if entrant.compiles:
-            warm_up(entrant, problem)
-        runs = apart(lambda: search(entrant.prepare(problem), error_of, entrant.loosest, limit))
-        accurate = [run for run in runs if isinstance(run, Attempt) and run.is_accurate]
-        print(f"  {entrant.name}: {(accurate or runs or ['too slow'])[-1]}", file=sys.stderr, flush=True)
-        if accurate:
-            found.append((accurate[-1].seconds, entrant.name, accurate[-1].tolerance))
-    return [finalist for finalist in sorted(found)[:FINALISTS] if finalist[0] <= PATIENCE * min(found)[0]]
+    def attempts(entrant: Entrant, limit: float, search: Callable[..., Iterator[Attempt]], *bounds: float) -> list[Any]:
+        found = apart(lambda: search(partial(attempt, entrant.prepare(problem), limit=limit, judge=judge), *bounds))
+        print(f"  {entrant.name}: {found[-1] if found else 'too slow'}", file=sys.stderr, flush=True)
+        return [run for run in found if isinstance(run, Attempt)]
+
+    qualified: list[tuple[Attempt, float, Entrant]] = []
+    limit = FIRST_LIMITS[problem.command]
+    while not qualified:
+        for entrant in entrants(problem):
+            if entrant.compiles:
+                warm_up(entrant, problem)
+            runs = attempts(entrant, limit, tighten, entrant.loosest, limit)
+            if runs and runs[-1].is_accurate:
+                qualified.append((runs[-1], runs[-2].tolerance if runs[1:] else 30 * entrant.loosest, entrant))
+                limit = min(limit, PATIENCE * runs[-1].seconds)
+        limit *= 1 if qualified else 4
+    found = []
+    for first, too_loose, entrant in sorted(qualified, key=lambda one: one[0])[:FINALISTS]:
+        if first.seconds <= limit:
+            runs = [first, *attempts(entrant, 2 * limit, loosen, first.tolerance, too_loose)]
+            best = max((run for run in runs if run.is_accurate), key=lambda run: run.tolerance)
+            found.append((best.seconds, entrant.name, best.tolerance))
+    return [finalist for finalist in found if finalist[0] <= PATIENCE * min(found)[0]]
 
 
 def peer_seconds(problem: Problem, finalist: Finalist, repeats: int) -> float:

@@ -145,7 +145,7 @@ def cyanure_solvers(problem: Problem) -> Iterator[Entrant]:
         return
     halved = 0.5 if problem.loss == "squared-hinge" else 1  # Its squared hinge has a factor of 1/2.
     for layout in problem.data.layouts(by_columns=False):
-        for solver in ("qning-miso", "catalyst-miso", "miso", "qning-svrg", "qning-ista"):
+        for solver in ("miso", "qning-miso", "catalyst-miso", "qning-svrg", "qning-ista"):
             make = partial(
                 cyanure.estimators.Regression if problem.loss == "squared"
                 else partial(cyanure.estimators.Classifier, loss=problem.loss.replace("squared-", "sq")),
@@ -178,14 +178,14 @@ def working_set_solvers(problem: Problem) -> Iterator[Entrant]:
             yield estimator("celer", layout, partial(celer.Lasso, max_iter=1000), as_alpha, 1e-2)
             yield estimator("skglm", layout, partial(skglm.Lasso, max_iter=1000), as_alpha, 1e-2)
         elif problem.loss == "logistic":
-            yield estimator("skglm", layout, partial(skglm.SparseLogisticRegression, max_iter=1000), as_alpha, 1e-4)
+            yield estimator("skglm", layout, partial(skglm.SparseLogisticRegression, max_iter=1000), as_alpha, 1e-5)
 
 
 def glum_solvers(problem: Problem) -> Iterator[Entrant]:
     family = {"logistic": "binomial", "squared": "normal"}.get(problem.loss)
     is_l1 = problem.penalty == "l1"
     for layout in problem.data.layouts(by_columns=True) if family else []:
-        if is_l1 or problem.data.rows.shape[1] <= FEW_COLUMNS:
+        if problem.data.rows.shape[1] <= 4 * FEW_COLUMNS:  # It holds the whole Hessian.
             make = partial(glum.GeneralizedLinearRegressor, family=family, l1_ratio=float(is_l1), max_iter=1000)
             yield estimator("glum", layout, make, as_alpha, 1e-2, "gradient_tol")
 
@@ -243,18 +243,15 @@ def path_solvers(problem: Problem) -> Iterator[Entrant]:
         for steps in (0, 6) if problem.command == "train" and problem.penalty == "l1" else (0,):
             suffix = f"{', dense' if 'dense' in layout else ''}{', by a path' if steps else ''}"
             yield Entrant(f"glmnet{suffix}", partial(glmnet_path, layout, steps), 1e-7)
-            # adelie keeps the Gram matrix of every column that it has touched.
-            for threads in (1, THREADS) if problem.penalty == "l1" else ():
+            for threads in (1, THREADS):
                 yield Entrant(f"adelie{suffix}, {threads} threads", partial(adelie_path, layout, steps, threads), 1e-7)
 
 
 def entrants(problem: Problem) -> list[Entrant]:
     """The likely winners come first, so that the others can be cut short."""
-    groups = [liblinear, scikit_learn, cyanure_solvers, snap_ml, path_solvers, glum_solvers]
+    groups = [cyanure_solvers, liblinear, scikit_learn, snap_ml, path_solvers, glum_solvers]
     if problem.penalty == "l1":
-        groups = [path_solvers, working_set_solvers, liblinear, scikit_learn, glum_solvers, cyanure_solvers, snap_ml]
-    elif problem.data.rows.shape[1] <= FEW_COLUMNS:
-        groups[:2] = [scikit_learn, liblinear]
+        groups = [working_set_solvers, liblinear, path_solvers, scikit_learn, glum_solvers, cyanure_solvers, snap_ml]
     if problem.command != "train":
         groups = [group for group in groups if group in (path_solvers, working_set_solvers, scikit_learn)]
     return [entrant for group in groups for entrant in group(problem)]

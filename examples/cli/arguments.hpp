@@ -87,7 +87,7 @@ struct TrainArguments {
   /// Whether rounding to floats is so likely to prove too coarse that trying it first would be a waste.
   [[nodiscard]] bool needs_exact_values() const {
     const double tolerance = options.solver.tolerance;
-    return tolerance > 0 && tolerance < (lacks_l2() ? 5e-5 : 1e-6);
+    return tolerance > 0 && tolerance < (lacks_l2() || problem.loss == "hinge" ? 5e-5 : 1e-6);
   }
 };
 

@@ -1,5 +1,7 @@
 #include "methods.hpp"
 
+#include "dscovr/methods/working_sets.hpp"
+
 namespace dscovr::cli {
 
 NamedLoss make_loss(const std::string& name, std::optional<double> huber_delta) {
@@ -16,6 +18,8 @@ Session make_session(const Dataset& data, const NamedLoss& loss, const TrainOpti
   if (arguments.dual_step == "conjugate-free") method.dual_step = ConjugateFree{};
   if (arguments.theory_steps) method.steps = TheorySteps{};
   if (const auto& eta = arguments.paper_steps) method.steps = PaperSteps((*eta)[0], (*eta)[1]);
+  if (arguments.working_sets && method.name != "auto")
+    return {data, loss, options, WorkingSets<NamedMethod>{method}, job};
   return {data, loss, options, method, job};
 }
 

@@ -14,6 +14,7 @@ struct MethodArguments {
   std::string solver = "auto";
   std::string sampling = "uniform";
   std::string dual_step;  ///< Empty for the one that suits the loss.
+  bool working_sets = false;
   bool theory_steps = false;
   std::optional<std::array<double, 2>> paper_steps;  ///< eta_p and eta_d
 };

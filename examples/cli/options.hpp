@@ -46,6 +46,8 @@ inline void add_solver_options(CLI::App& parser, TrainArguments& arguments) {
   Options& options = arguments.options.solver;
   group.choice("--solver", arguments.method.solver, known_solvers(),
                "Default auto, which chooses by the data");
+  group.flag("--working-sets", arguments.method.working_sets,
+             "With L1, give the solver only the columns that matter, as auto does");
   group.number("--tol", options.tolerance, "Stop at this relative duality gap (1e-4); 0 runs to a limit");
   group.number("--max-passes", options.max_passes, "Limit on passes over the data, for each class (1e6)");
   group.number("--max-seconds", options.max_seconds, "Limit on the time for solving");

@@ -3,6 +3,7 @@
 // The whole library, apart from MPI (dscovr/mpi.hpp) and files (dscovr/io/). It needs only Eigen.
 
 #include "dscovr/data/generate.hpp"
+#include "dscovr/methods/working_sets.hpp"
 #include "dscovr/model/distributed.hpp"
 #include "dscovr/model/metrics.hpp"
 #include "dscovr/model/model.hpp"

@@ -152,4 +152,39 @@ TEST_CASE("A dash is standard input") {
   }
 }
 
+TEST_CASE("large, half filled data may be stored dense") {
+  constexpr std::size_t rows = 3000;
+  constexpr std::size_t columns = 70;
+  const auto value_at = [](std::size_t row, std::size_t column) {
+    return (row + column) % 3 == 0 ? 0 : static_cast<double>(row % 7 + column) / 10;
+  };
+  std::string text;
+  std::size_t entries = 0;
+  for (std::size_t row = 0; row < rows; ++row, text += "\n") {
+    text += "1";
+    for (std::size_t column = 0; column < columns; ++column) {
+      if ((row + column) % 3 == 0) continue;
+      text += detail::text(" ", 2 * column + 1, ":", value_at(row, column));
+      ++entries;
+    }
+  }
+  const DataFiles files({text});
+  CHECK(read_libsvm(files.paths()).features.nonzeros() == entries);
+  const Dataset data = read_libsvm(files.paths(), {.fill_dense = true});
+  REQUIRE(data.features.nonzeros() == rows * columns);
+  CHECK(data.filled_zeros == rows * columns - entries);
+  const Matrix exact = data.features.unrounded();
+  REQUIRE(!exact.holds_floats());
+  std::size_t wrong = 0;
+  for (std::size_t row = 0; row < rows; ++row) {
+    for (std::size_t column = 0; column < columns; ++column) {
+      const Row<float> held = data.features.rows_as<float>()[row];
+      wrong += held.columns[column] != column ||
+               held.values[column] != static_cast<float>(value_at(row, column)) ||
+               exact.rows_as<double>()[row].values[column] != value_at(row, column);
+    }
+  }
+  CHECK(wrong == 0);
+}
+
 }  // namespace dscovr::libsvm_sources_test

@@ -1,9 +1,11 @@
 #include "dscovr/dscovr.hpp"
 #include "dscovr/io/checkpoint.hpp"
 #include "dscovr/io/model_file.hpp"
+#include "dscovr/methods/working_sets/part.hpp"
 #include "dscovr/model/distributed.hpp"
 #include "io/scratch_folder.hpp"
 #include "mpi/ranks.hpp"
+#include "solver/padding.hpp"
 
 namespace dscovr::own_columns_test {
 
@@ -85,6 +87,46 @@ TEST_CASE("a rank may hold only its own columns") {
     }
     if (ranks() > 1) check_error("every column", [&] { return solve("admm"); });
   }
+}
+
+TEST_CASE("a working set is chosen among the columns of all ranks") {
+  Task task = wide_task("logistic");
+  task.intercept = true;
+  task.l1 = 0.002;
+  task.l2 = 1e-3;
+  const double optimum = reference_optimum(task).value;
+  Task own = own_share(padded(task, 100, 1e-6));
+  const Dataset data = on_own_columns(own);
+  own.x = data.features;
+  for (const std::string method : {"auto", "newton", "async-sdca"}) {
+    const Result result = fit_on(*connect(), own, detail::erase(WorkingSets<NamedMethod>{{method}}),
+                                 {.tolerance = 1e-8, .column_ids = data.indices});
+    INFO(summary(result));
+    CHECK((result.converged() && result.primal == Approx(optimum).epsilon(1e-8)));
+    CHECK_THAT(result.notes.back(), Catch::Contains("working set"));
+  }
+}
+
+TEST_CASE("a large working set stays spread over the ranks") {
+  Task own = own_share(generated("squared", {.rows = 12, .columns = 9000, .fill = 0.2}));
+  const Dataset data = on_own_columns(own);
+  const auto team = connect();
+  const auto penalty = penalty_of(own);
+  const auto loss = loss_of(own);
+  const detail::Design design(data.features, *penalty, {}, *team, data.indices);
+  const detail::Objective whole(design, own.y, {}, *loss, *penalty, *team);
+  detail::CostCounter costs(whole);
+  const std::vector<double> expected = detail::transposed_product(costs, whole.labels);
+  std::vector<std::uint32_t> chosen;
+  for (std::uint32_t column = 0; column < expected.size(); ++column) {
+    if (expected[column] > -0.01 && expected[column] != 0) chosen.push_back(column);
+  }
+  const detail::Part part(costs, chosen);
+  CHECK(part.design().columns.shard().is_whole() == (ranks() == 1));
+  const detail::Objective some(whole, part.design());
+  detail::CostCounter part_costs(some);
+  CHECK_THAT(detail::transposed_product(part_costs, whole.labels),
+             Catch::Approx(part.restricted(whole, expected)));
 }
 
 TEST_CASE("few columns are held by all ranks, so that every method takes them") {

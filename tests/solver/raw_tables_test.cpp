@@ -5,6 +5,7 @@
 
 #include "dscovr/dscovr.hpp"
 #include "solver/fixtures.hpp"
+#include "solver/padding.hpp"
 #include "solver/quad_judge.hpp"
 
 namespace dscovr::raw_tables_test {
@@ -46,9 +47,10 @@ void try_table(std::uint64_t seed, Tally& tally) {
   Quad optimum = judge.optimum();
   detail::Random random(seed, 1);
   INFO(detail::text("table ", seed, ": ", table.name()));
-  const auto check_gap = [&](const Result& result) {
-    const Quad objective = judge.objective(result.weights, result.intercept);
-    optimum = std::min(optimum, objective);
+  const auto check_gap = [&](const Result& result, const QuadJudge* of_wider = nullptr) {
+    const Quad objective =
+        (of_wider != nullptr ? *of_wider : judge).objective(result.weights, result.intercept);
+    if (of_wider == nullptr) optimum = std::min(optimum, objective);
     const auto error = static_cast<double>(objective > optimum ? (objective - optimum) / objective : 0);
     constexpr double slack = 2e-15;  // the rounding of the last operations
     INFO(summary(result));
@@ -79,6 +81,22 @@ void try_table(std::uint64_t seed, Tally& tally) {
   const std::string_view method = methods[random.below(methods.size())];
   INFO(method);
   check_gap(fit(task, method, options, transport_number(random.below(300))));
+
+  // More columns bring in working sets, or the dual form, and cannot raise the optimum. More rows bring in
+  // samples.
+  const bool has_newton = methods.back() == "newton";
+  options.warm_start.reset();
+  if (seed % 4 == 0 && (has_newton || task.l1 > 0)) {
+    const Task wide = padded(table.task, 400, 1e-12);
+    const QuadJudge of_wide(wide);
+    const WorkingSets<NamedMethod> on_sets{{task.l1 > 0 ? std::string(method) : "newton"}};
+    options.max_passes = std::min(options.max_passes, 200.0);
+    check_gap(fit(wide, detail::erase(on_sets), options, transport_number(task.l1 > 0 ? seed : 0)), &of_wide);
+  }
+  if (seed % 16 == 1 && has_newton) {
+    options.max_passes = 60;
+    check_gap(fit(repeated(task, 100'000 / task.y.size()), "newton", options));
+  }
 }
 
 // DSCOVR_TABLES and DSCOVR_FIRST_TABLE choose other seeds.

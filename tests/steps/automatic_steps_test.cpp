@@ -1,4 +1,6 @@
+#include "dscovr/data/generate.hpp"
 #include "dscovr/dscovr.hpp"
+#include "dscovr/prepare/column_scales.hpp"
 #include "solver/fixtures.hpp"
 
 namespace dscovr::automatic_steps_test {
@@ -72,6 +74,18 @@ TEST_CASE("automatic steps converge on every real set", "[slow][data]") {
     INFO(name + ": " + summary(result));
     CHECK(result.converged());
   }
+}
+
+TEST_CASE("the commonest words of long texts do not count as columns with an offset") {
+  const Dataset data = generate_text({.rows = 500, .columns = 2000, .words_per_row = 400});
+  const Task task{.x = data.features, .y = data.labels};
+  const auto team = Sequential::connect({});
+  const auto penalty = penalty_of(task);
+  const auto loss = loss_of(task);
+  const detail::Design design(task.x, *penalty, {}, *team);
+  const detail::Objective objective(design, task.y, {}, *loss, *penalty, *team);
+  detail::CostCounter costs(objective);
+  CHECK(!detail::ColumnScales(costs).preconditioner(8).has_means());
 }
 
 }  // namespace dscovr::automatic_steps_test

@@ -91,7 +91,8 @@ class Certifier {
         std::size_t work = 0;
         for (std::size_t row = part.begin; row < part.end && scores; ++row) {
           if (sums.empty() && row + 4 < rows.size()) prefetch(rows[row + 4]);
-          result_.scores[row] = dot<bytes()>(rows[row], weights.first(stored_columns)) + shift_;
+          const bool counts = objective_.shares[row] > 0;
+          result_.scores[row] = counts ? dot<bytes()>(rows[row], weights.first(stored_columns)) + shift_ : 0;
           work += rows[row].size + constants;
         }
         if (!result_.slopes.empty()) {

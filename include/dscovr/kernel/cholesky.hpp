@@ -123,8 +123,9 @@ class Cholesky {
       for (std::size_t row = 0; row < x.size(); ++row) {
         const Value* const entries = r_[row];
         const double solved = x[row] /= entries[row];
+        const std::size_t end = x.size();
         DSCOVR_INDEPENDENT
-        for (std::size_t at = row + 1; at < x.size(); ++at) x[at] -= solved * entries[at];
+        for (std::size_t at = row + 1; at < end; ++at) x[at] -= solved * entries[at];
       }
     });
   }

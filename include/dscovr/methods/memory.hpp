@@ -18,6 +18,12 @@ class Memory {
     return *static_cast<std::optional<Kept>*>(place.get());
   }
 
+  template <std::default_initializable Kept>
+  Kept& get_or_make() {
+    std::optional<Kept>& kept = get<Kept>();
+    return kept ? *kept : kept.emplace();
+  }
+
  private:
   template <std::destructible Kept>
   static inline char key = 0;  // Its address stands for the type.

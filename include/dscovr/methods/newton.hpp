@@ -6,8 +6,9 @@
 
 namespace dscovr {
 
-/// Newton's method with the whole Hessian, for a smooth loss, an elastic net and few columns. Neither the
-/// columns' scales nor their correlation slows it.
+/// Newton's method, for a smooth loss and an elastic net. Neither the columns' scales nor their correlation
+/// slows it. It needs few columns; or an L1 term that leaves few weights; or, in one process, an L2 term and
+/// few rows.
 struct Newton {
   static constexpr std::size_t max_columns = 4096;
 

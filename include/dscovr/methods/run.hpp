@@ -5,9 +5,9 @@
 #include <utility>
 
 #include "dscovr/certificate/monitor.hpp"
+#include "dscovr/methods/memory.hpp"
 #include "dscovr/prepare/column_scales.hpp"
 #include "dscovr/transport/transport.hpp"
-#include "dscovr/methods/memory.hpp"
 
 namespace dscovr::detail {
 
@@ -21,8 +21,8 @@ struct Run {
   Result& result;  ///< For the method's name, grid and notes.
   Point start;
   Memory* memory;
-  bool cold = true;                ///< Nothing is known of the solution.
-  bool is_on_path = false;  ///< Other solves will follow, with the same memory.
+  bool cold = true;               ///< Nothing is known of the solution.
+  bool is_on_path = false;        ///< Other solves will follow, with the same memory.
   bool start_is_checked = false;  ///< The monitor's evaluation is that of the start's weights, without duals.
   std::optional<bool> unscaled{};  ///< Once it has been measured.
 
@@ -35,11 +35,23 @@ struct Run {
   [[nodiscard]] bool columns_are_unscaled() {
     constexpr double condition_worth_a_look = 100;  // Below it, the units cannot matter much.
     if (!unscaled) {
-      unscaled = costs.workers * objective.typical_stiffness() >
-                     condition_worth_a_look * objective.penalty.strong_convexity() &&
-                 ColumnScales(costs, glancing_stride(objective.design.all_rows, objective.design.all_nonzeros)).unscaled();
+      unscaled =
+          costs.workers * objective.typical_stiffness() >
+              condition_worth_a_look * objective.penalty.strong_convexity() &&
+          ColumnScales(costs, glancing_stride(objective.design.all_rows, objective.design.all_nonzeros))
+              .unscaled();
     }
     return *unscaled;
+  }
+
+  /// Whether a Gram matrix that costs this much, in non-zeros, is dear enough to be made in single precision.
+  static bool floats_pay_for(double work) { return work > 3e6; }
+
+  /// Whether products of the entries stay far from a float's limits. It is collective.
+  [[nodiscard]] bool floats_suit_products() {
+    constexpr double widest_scale = 1e12;
+    const double scale = objective.mean_squared_norm * objective.curvature_scale;
+    return scale > 1 / widest_scale && scale < widest_scale && !columns_are_unscaled();
   }
 
   void require_smooth_loss() const {

@@ -64,10 +64,18 @@ template <Scalar Value>
 void score_row(const Model& model, const AlignedWeights& aligned, const Row<Value>& row,
                std::span<double> scores) {
   const double divisor = model.normalize_rows ? normalizing_divisor(row) : 1.0;
-  for (std::uint32_t entry = 0; entry < row.size; ++entry) {
-    const double value = row.values[entry] / divisor;
+  const auto value = [&](std::uint32_t entry) {
+    return divisor == 1 ? row.values[entry] : row.values[entry] / divisor;
+  };
+  if (scores.size() == 1) {
+    double sum = 0;  // in a register
+    for (std::uint32_t entry = 0; entry < row.size; ++entry)
+      sum += *aligned.of_column(row.columns[entry]) * value(entry);
+    scores[0] = sum;
+  }
+  for (std::uint32_t entry = 0; entry < row.size && scores.size() > 1; ++entry) {
     const double* weights = aligned.of_column(row.columns[entry]);
-    for (std::size_t k = 0; k < scores.size(); ++k) scores[k] += weights[k] * value;
+    for (std::size_t k = 0; k < scores.size(); ++k) scores[k] += weights[k] * value(entry);
   }
   for (std::size_t k = 0; k < scores.size(); ++k) {
     scores[k] += model.intercepts[k];

@@ -8,7 +8,6 @@
 #include "dscovr/solver/automatic.hpp"
 #include "dscovr/solver/solve_prepared.hpp"
 #include "dscovr/transport/local.hpp"
-#include "dscovr/methods/working_sets.hpp"
 
 namespace dscovr {
 

@@ -4,7 +4,9 @@
 #include <cmath>
 #include <cstddef>
 #include <cstdint>
+#include <optional>
 #include <span>
+#include <utility>
 #include <vector>
 
 #include "dscovr/kernel/gram.hpp"
@@ -12,7 +14,8 @@
 
 namespace dscovr::detail {
 
-/// Some columns of X, numbered for a Hessian. Those that the centring fills come last, and so does the intercept.
+/// Some columns of X, numbered for a Hessian. Those that the centring fills come last, and so does the
+/// intercept.
 class HessianColumns {
  public:
   /// `chosen` are penalised, and ascending.
@@ -48,7 +51,8 @@ class HessianColumns {
   template <Scalar Value>
   [[nodiscard]] std::size_t entries_of(const Row<Value>& row) const {
     std::size_t count = fillings_.size();
-    for (std::size_t at = 0; at < row.size; ++at) count += places_[row.columns[at]] < first_filled() && row.values[at] != 0;
+    for (std::size_t at = 0; at < row.size; ++at)
+      count += places_[row.columns[at]] < first_filled() && row.values[at] != 0;
     return count;
   }
 
@@ -58,16 +62,44 @@ class HessianColumns {
   std::vector<double> fillings_;
 };
 
-/// A row's outer product among so many columns, in non-zeros of a product by rows. It is made as a dense one if
-/// that is less.
+/// What a row's outer product among so many columns costs, in non-zeros of a product by rows.
 template <Scalar Value>
-double outer_product_work(double entries, double columns) {
-  return std::min(entries * (entries + 1) / 2, columns * (columns + 2 * strip<Value>) / 2 * dense_work<Value> + columns);
-}
+struct OuterProductWork {
+  double dense;
+  double sparse;
+
+  OuterProductWork(double entries, double columns)
+      : dense(columns * (columns + 2 * strip<Value>) / 2 * dense_work<Value> + columns),
+        sparse(entries * (entries + 1) / 2 * (1 + columns / columns_in_cache)) {}
+
+  [[nodiscard]] double least() const { return std::min(dense, sparse); }
+
+ private:
+  static constexpr double columns_in_cache = 1500;  // whose triangle fills the last cache
+};
 
 struct WeightedRow {
   std::uint32_t row;
   double weight;
+};
+
+/// The upper triangle of a matrix of zeros, row after row. A sum of many small terms would lose its digits in
+/// floats.
+class Triangle {
+ public:
+  explicit Triangle(std::size_t size) : size_(size), values_(arena_.zeros<double>(size * (size + 1) / 2)) {
+    arena_.trim();
+  }
+
+  /// It is indexed by the column, from the diagonal on.
+  [[nodiscard]] double* operator[](std::size_t row) {
+    return values_.data() + row * (2 * size_ - row - 1) / 2;
+  }
+
+ private:
+  std::size_t size_;
+  Arena arena_;
+  std::span<double> values_;
 };
 
 /// One thread's rows on their way into a Hessian, each times the root of its weight.
@@ -95,15 +127,20 @@ class HessianBatch {
     places_.clear();
     values_.clear();
     ends_.clear();
-    for (; !is_done() && panel_.rows() < panel_.capacity && places_.size() < most_entries; waiting_ = waiting_.subspan(1)) {
+    for (; !is_done() && panel_.rows() < panel_.capacity && places_.size() < most_entries;
+         waiting_ = waiting_.subspan(1)) {
       if (waiting_.size() > 4) __builtin_prefetch(&rows[waiting_[4].row]);
       if (waiting_.size() > 2) prefetch(rows[waiting_[2].row]);
       take(rows[waiting_[0].row], std::sqrt(waiting_[0].weight));
     }
   }
 
-  /// To the upper triangle. Each of so many `threads` does its own rows of the sum.
-  void add_to(SquareMatrix<Value>& sum, std::size_t thread, std::size_t threads, InstructionSet set) const {
+  [[nodiscard]] bool has_sparse_rows() const { return !ends_.empty(); }
+
+  /// Adds the dense rows to one sum and the sparse ones to another. Each of so many `threads` does its own
+  /// rows of both.
+  void add_to(SquareMatrix<Value>& sum, std::optional<Triangle>& of_sparse, std::size_t thread,
+              std::size_t threads, InstructionSet set) const {
     panel_.add_gram(sum, 1, {0, strips_for<Value>(sum.size())}, thread, threads, set);
     std::vector<std::uint8_t> is_own(sum.size());
     for (std::size_t place = 0; place < is_own.size(); ++place)
@@ -115,8 +152,8 @@ class HessianBatch {
         std::size_t count = 0;
         for (std::uint32_t at = begin; at < end; ++at) count += is_own[places[own[count] = at]];
         for (const std::uint32_t first : std::span{own.data(), count}) {
-          Value* const line = sum[places[first]];
-          const Value factor = values[first];
+          double* const line = (*of_sparse)[places[first]];
+          const double factor = values[first];
 #pragma GCC unroll 4
           for (std::uint32_t at = first; at < end; ++at) line[places[at]] += factor * values[at];
         }
@@ -142,10 +179,9 @@ class HessianBatch {
       spread_[place] += static_cast<Value>(root * filling);
       listed_[count++] = static_cast<std::uint32_t>(place++);
     }
-    const auto entries = static_cast<double>(count);
-    const double work = outer_product_work<Value>(entries, static_cast<double>(columns_.size()));
-    work_ += work + row.size;
-    if (work < entries * (entries + 1) / 2) {
+    const OuterProductWork<Value> work(static_cast<double>(count), static_cast<double>(columns_.size()));
+    work_ += work.least() + row.size;
+    if (work.dense < work.sparse) {
       panel_.append(spread_.data());
       std::ranges::fill(spread_, 0);
       return;
@@ -161,7 +197,7 @@ class HessianBatch {
   std::span<const WeightedRow> waiting_;
   Panel<Value> panel_;                 // the dense rows
   std::vector<std::uint32_t> places_;  // and the sparse ones
-  std::vector<Value> values_;
+  std::vector<double> values_;
   std::vector<std::uint32_t> ends_;
   std::vector<Value> spread_;  // one row; its last place takes the columns that were not chosen
   std::vector<std::uint32_t> listed_;
@@ -182,14 +218,23 @@ struct GramMatrix {
     batches.reserve(team.threads());
     for (std::size_t thread = 0; thread < team.threads(); ++thread)
       batches.emplace_back(columns, view(rows, Range{0, rows.size()}.part(thread, team.threads())));
+    std::optional<Triangle> of_sparse;
     while (!std::ranges::all_of(batches, &HessianBatch<Value>::is_done)) {
       each_thread(team, [&](std::size_t thread) {
         costs.objective.stored.visit([&](auto stored) { batches[thread].refill(stored); });
       });
+      if (!of_sparse && std::ranges::any_of(batches, &HessianBatch<Value>::has_sparse_rows))
+        of_sparse.emplace(sum.size());
       each_thread(team, [&](std::size_t thread) {
-        for (const HessianBatch<Value>& batch : batches) batch.add_to(sum, thread, batches.size(), costs.objective.set);
+        for (const HessianBatch<Value>& batch : batches)
+          batch.add_to(sum, of_sparse, thread, batches.size(), costs.objective.set);
       });
     }
+    for (std::size_t row = 0; row < sum.size() && of_sparse; ++row) {
+      for (std::size_t column = row; column < sum.size(); ++column)
+        sum[row][column] += static_cast<Value>((*of_sparse)[row][column]);
+    }
+    of_sparse.reset();
     for (const HessianBatch<Value>& batch : batches) {
       add_scaled(view(counts).first(columns.size()), 1, batch.counts());
       counts.back() += batch.work();
@@ -204,11 +249,13 @@ struct GramMatrix {
  private:
   void add_up_ranks(CostCounter& costs) {
     std::vector<std::vector<double>> upper(1);
-    for (std::size_t row = 0; row < sum.size(); ++row) upper[0].insert(upper[0].end(), sum[row] + row, sum[row] + sum.size());
+    for (std::size_t row = 0; row < sum.size(); ++row)
+      upper[0].insert(upper[0].end(), sum[row] + row, sum[row] + sum.size());
     costs.reduce(upper);
     const double* next = upper[0].data();
     for (std::size_t row = 0; row < sum.size(); ++row) {
-      for (std::size_t column = row; column < sum.size(); ++column) sum[row][column] = static_cast<Value>(*next++);
+      for (std::size_t column = row; column < sum.size(); ++column)
+        sum[row][column] = static_cast<Value>(*next++);
     }
   }
 };

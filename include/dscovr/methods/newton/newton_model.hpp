@@ -4,7 +4,6 @@
 #include <cmath>
 #include <cstddef>
 #include <cstdint>
-#include <limits>
 #include <utility>
 #include <vector>
 
@@ -19,42 +18,49 @@ struct ModelPoint {
   std::vector<double> gradient;
 };
 
-/// The model g.d + d'H d / 2 + sum_c l1_c |w_c + d_c| of the objective around w. It lasts for many steps: H learns
-/// from each by the BFGS formula, and keeps the factors of its part on the support.
+/// The model g.d + d'H d / 2 + sum_c l1_c |w_c + d_c| of the objective around w. It lasts for many steps: H
+/// learns from each by the BFGS formula, and keeps the factors of its part on the support.
 template <Scalar Value>
 class NewtonModel {
  public:
-  NewtonModel(SquareMatrix<Value> hessian, InstructionSet set) : set_(set), hessian_(std::move(hessian)), factor_(size(), set) {
+  NewtonModel(SquareMatrix<Value> hessian, InstructionSet set)
+      : set_(set), hessian_(std::move(hessian)), factor_(size(), set) {
     for (std::size_t at = 0; at < size(); ++at)
-      hessian_[at][at] = static_cast<Value>(hessian_[at][at] * (1 + least_ridge<Value>) + least_diagonal);
+      hessian_[at][at] = static_cast<Value>(hessian_[at][at] * (1 + least_ridge<Value>)+least_diagonal);
   }
 
-  void add_to_diagonal(std::size_t at, double value) {
-    hessian_[at][at] += static_cast<Value>(value);
+  /// To its first so many entries.
+  void add_to_diagonal(std::size_t count, double value) {
+    for (std::size_t at = 0; at < count; ++at) hessian_[at][at] += static_cast<Value>(value);
     factor_.forget();
   }
 
-  /// Returns w + d. Coordinate descent finds which weights are zero, and the factors finish the others. Where those
-  /// would cost more, it stops once the residual has fallen to `accuracy` times the first.
+  /// Returns w + d. Coordinate descent finds which weights are zero, and the factors finish the others. Where
+  /// those would cost more, it stops once the residual has fallen to `accuracy` times the first.
   std::vector<double> minimise(ModelPoint point, Values l1, double accuracy, Team& team) {
-    const bool kinked = sum_of(l1) > 0;
-    const double enough = accuracy * accuracy * squared_residual(point, l1);
+    if (sum_of(l1) == 0) {
+      add_scaled(point.weights, 1, step_on_support(point, l1, team));
+      return finish(std::move(point), team);
+    }
+    const double enough = is_large() ? accuracy * accuracy * squared_residual(point, l1) : 0;
     for (int round = 0; round < most_rounds; ++round) {
       // Cycles go on until they have cost as much as the factors would.
-      for (double cycles = 0; kinked && (cycles < 1 || cycles * cycle_work() < factoring_work(support_of(point, l1))); ++cycles) {
+      for (double cycles = 0; cycles < 1 || cycles * cycle_work() < factoring_work(support_of(point, l1));
+           ++cycles) {
         descend(point, l1);
-        if (cycles > 0 && is_large() && squared_residual(point, l1) <= enough) return finish(std::move(point), team);
+        if (cycles > 0 && squared_residual(point, l1) <= enough) return finish(std::move(point), team);
       }
-      const bool kept_signs = solve_on_support(point, l1, kinked, team);
-      if (!kinked || (kept_signs && squared_residual(point, l1, true) <= (is_large() ? enough : 0))) break;
+      solve_on_support(point, l1, team);
+      if (squared_residual(point, l1, true) <= enough) break;
     }
     return finish(std::move(point), team);
   }
 
   /// After a `move` that changed the gradient by `change`: H += y y' / s.y - H s s' H / s.H s.
   void learn(Values move, Values change, Team& team) {
-    constexpr double least_ratio = 1e-3;  // of the two curvatures along the move, beyond which it is not believed
-    constexpr double close = 1e-3;        // A relative error of the foreseen change that is not worth a sweep.
+    constexpr double least_ratio =
+        1e-3;                       // of the two curvatures along the move, beyond which it is not believed
+    constexpr double close = 1e-3;  // A relative error of the foreseen change that is not worth a sweep.
     std::vector<double> foreseen(size());
     add_product(move, foreseen);
     const double actual = inner_product(move, change);
@@ -64,7 +70,8 @@ class NewtonModel {
     if (inner_product(error, error) <= close * close * inner_product(change, change)) return;
     const auto scaled = [&](Values vector, double curvature) {
       std::vector<Value> found(size());
-      for (std::size_t at = 0; at < size(); ++at) found[at] = static_cast<Value>(vector[at] / std::sqrt(curvature));
+      for (std::size_t at = 0; at < size(); ++at)
+        found[at] = static_cast<Value>(vector[at] / std::sqrt(curvature));
       return found;
     };
     const std::vector<Value> added = scaled(change, actual);
@@ -86,7 +93,8 @@ class NewtonModel {
   }
 
  private:
-  static constexpr int most_rounds = 20;  // The next step goes on where these leave off.
+  static constexpr int most_single_drops = 30;
+  static constexpr int most_rounds = 10;  // The next step goes on where these leave off.
   static constexpr double least_diagonal = sizeof(Value) == sizeof(float) ? 1e-30 : tiny * tiny;
   static constexpr double entry_work = 0.2;  // in a sweep over H, in non-zeros
 
@@ -103,8 +111,9 @@ class NewtonModel {
   /// vector += factor H_at
   [[gnu::always_inline]] void add_row(std::size_t at, double factor, std::span<double> vector) {
     const Value* const row = hessian_[at];
+    const std::size_t end = vector.size();
     DSCOVR_INDEPENDENT
-    for (std::size_t column = 0; column < vector.size(); ++column) vector[column] += factor * row[column];
+    for (std::size_t column = 0; column < end; ++column) vector[column] += factor * row[column];
     work_ += entry_work * static_cast<double>(size());
   }
 
@@ -123,21 +132,23 @@ class NewtonModel {
     for (std::size_t at = 0; at < size(); ++at) {
       const double weight = point.weights[at];
       if (zeros_only && (weight != 0 || l1[at] == 0)) continue;
-      const double slope = weight == 0 ? soft_threshold(point.gradient[at], l1[at]) : point.gradient[at] + std::copysign(l1[at], weight);
+      const double slope = weight == 0 ? soft_threshold(point.gradient[at], l1[at])
+                                       : point.gradient[at] + std::copysign(l1[at], weight);
       sum += slope * slope;
     }
     return sum;
   }
 
   void descend(ModelPoint& point, Values l1) {
-    dispatch(set_, [this, l1, weights = view(point.weights), gradient = view(point.gradient)](auto /*bytes*/) {
-      for (std::size_t at = 0; at < weights.size(); ++at) {
-        const double step = 1.0 / hessian_[at][at];
-        const double weight = soft_threshold(weights[at] - step * gradient[at], step * l1[at]);
-        if (weight != weights[at]) add_row(at, weight - weights[at], gradient);
-        weights[at] = weight;
-      }
-    });
+    dispatch(set_,
+             [this, l1, weights = view(point.weights), gradient = view(point.gradient)](auto /*bytes*/) {
+               for (std::size_t at = 0; at < weights.size(); ++at) {
+                 const double step = 1.0 / hessian_[at][at];
+                 const double weight = soft_threshold(weights[at] - step * gradient[at], step * l1[at]);
+                 if (weight != weights[at]) add_row(at, weight - weights[at], gradient);
+                 weights[at] = weight;
+               }
+             });
   }
 
   [[nodiscard]] static std::vector<std::uint32_t> support_of(const ModelPoint& point, Values l1) {
@@ -150,7 +161,8 @@ class NewtonModel {
 
   /// Of bringing the factors to this support, one column after another.
   [[nodiscard]] double updating_work(std::span<const std::uint32_t> support) const {
-    const auto kept = std::ranges::count_if(factor_.members(), [&](std::uint32_t at) { return std::ranges::binary_search(support, at); });
+    const auto kept = std::ranges::count_if(
+        factor_.members(), [&](std::uint32_t at) { return std::ranges::binary_search(support, at); });
     const auto changes = static_cast<double>(std::ssize(support) + std::ssize(factor_.members()) - 2 * kept);
     return changes * entry_work * static_cast<double>(support.size() * support.size()) / 2;
   }
@@ -162,7 +174,8 @@ class NewtonModel {
   void factor(const std::vector<std::uint32_t>& support, Team& team) {
     const double work = factoring_work(support);
     work_ += work;
-    if (work < updating_work(support) || factor_.members().empty()) return factor_.factor(hessian_, support, team);
+    if (work < updating_work(support) || factor_.members().empty())
+      return factor_.factor(hessian_, support, team);
     std::vector<bool> is_member(size());
     for (std::size_t at = factor_.members().size(); at-- > 0 && !factor_.members().empty();) {
       if (!std::ranges::binary_search(support, factor_.members()[at])) factor_.erase(at);
@@ -173,40 +186,72 @@ class NewtonModel {
     }
   }
 
-  /// Goes towards the minimum for the present signs. Returns false if a weight reached zero on the way.
-  bool solve_on_support(ModelPoint& point, Values l1, bool kinked, Team& team) {
+  /// The step to the minimum for the present signs, where the other weights stay at 0.
+  std::vector<double> step_on_support(const ModelPoint& point, Values l1, Team& team) {
     factor(support_of(point, l1), team);
     const std::span<const std::uint32_t> members = factor_.members();
     std::vector<double> solved(members.size());
     for (std::size_t at = 0; at < members.size(); ++at)
       solved[at] = -point.gradient[members[at]] - std::copysign(l1[members[at]], point.weights[members[at]]);
-    const std::vector<double> downhill = solved;
     factor_.solve(solved);
     work_ += entry_work * static_cast<double>(members.size() * members.size());
     std::vector<double> step(size());
-    std::vector<double> reach(size(), infinity);  // the length at which each weight is 0
-    for (std::size_t at = 0; at < members.size(); ++at) {
-      const std::size_t member = members[at];
-      step[member] = solved[at];
-      if (l1[member] > 0 && point.weights[member] * solved[at] < 0) reach[member] = -point.weights[member] / solved[at];
-    }
-    if (!kinked) return add_scaled(point.weights, 1, step), true;
+    for (std::size_t at = 0; at < members.size(); ++at) step[members[at]] = solved[at];
+    return step;
+  }
 
-    // Weights that reach 0 stay there. Going on past the first of them is worth a try, but may lose.
-    const double first = std::min(std::ranges::min(reach), 1.0);
-    const double sure_gain = first * (1 - first / 2) * inner_product(downhill, solved);
-    for (double length = 1;; length = length < 0.1 ? first : std::max(length / 4, first)) {
-      std::vector<double> move(size());
-      for (std::size_t at = 0; at < size(); ++at) move[at] = length < reach[at] ? length * step[at] : -point.weights[at];
-      std::vector<double> gradient = point.gradient;
-      add_product(move, gradient);
-      double rise = 0;
+  /// The length of a step at which a weight would change its sign.
+  static double reach(double weight, double step, double l1) {
+    return l1 > 0 && weight * step < 0 ? -weight / step : infinity;
+  }
+
+  /// Weights that would cross 0 stop there.
+  void advance(ModelPoint& point, Values step, double length, Values l1) {
+    std::vector<double> move(size());
+    for (std::size_t at = 0; at < size(); ++at)
+      move[at] = length < reach(point.weights[at], step[at], l1[at]) ? length * step[at] : -point.weights[at];
+    add_product(move, point.gradient);
+    add_scaled(point.weights, 1, move);
+  }
+
+  /// Drops all weights whose signs the step would change, and solves again, until it changes none. That
+  /// mostly takes few solves, but may end higher than it began.
+  ModelPoint drop_at_once(ModelPoint point, std::vector<double> step, Values l1, Team& team) {
+    for (;; step = step_on_support(point, l1, team)) {
+      std::vector<double> drops(size());
       for (std::size_t at = 0; at < size(); ++at)
-        rise += move[at] * ((point.gradient[at] + gradient[at]) / 2 + std::copysign(l1[at], point.weights[at]));
-      if (length > first && !(rise < -sure_gain)) continue;
-      add_scaled(point.weights, 1, move);
-      point.gradient = std::move(gradient);
-      return first == 1;
+        drops[at] = reach(point.weights[at], step[at], l1[at]) <= 1 ? step[at] : 0;
+      const bool is_last = std::ranges::all_of(drops, [](double drop) { return drop == 0; });
+      advance(point, is_last ? step : drops, 1, l1);
+      if (is_last) return point;
+    }
+  }
+
+  [[nodiscard]] static double rise(const ModelPoint& from, const ModelPoint& to, Values l1) {
+    double sum = 0;
+    for (std::size_t at = 0; at < l1.size(); ++at) {
+      sum += (to.weights[at] - from.weights[at]) * (from.gradient[at] + to.gradient[at]) / 2 +
+             l1[at] * (std::abs(to.weights[at]) - std::abs(from.weights[at]));
+    }
+    return sum;
+  }
+
+  /// Goes to the minimum on the support or a part of it. Stopping wherever a weight reaches 0 never loses.
+  void solve_on_support(ModelPoint& point, Values l1, Team& team) {
+    for (int drops = 0; drops < most_single_drops; ++drops) {
+      const std::vector<double> step = step_on_support(point, l1, team);
+      double length = 1;
+      for (std::size_t at = 0; at < size(); ++at)
+        length = std::min(length, reach(point.weights[at], step[at], l1[at]));
+      if (length < 1 && drops == 0) {
+        ModelPoint trial = drop_at_once(point, step, l1, team);
+        if (rise(point, trial, l1) < 0) {
+          point = std::move(trial);
+          return;
+        }
+      }
+      advance(point, step, length, l1);
+      if (length == 1) return;
     }
   }
 

@@ -10,7 +10,7 @@
 
 #include "dscovr/kernel/cholesky.hpp"
 #include "dscovr/methods/gradient/line_search.hpp"
-#include "dscovr/methods/newton/damping.hpp"
+#include "dscovr/methods/newton/row_curvatures.hpp"
 
 namespace dscovr::detail {
 
@@ -33,16 +33,19 @@ struct RowGram {
     each_thread(costs.team, [&](std::size_t thread) {
       SquareMatrix<Value>& sum = sums[thread].emplace(size);
       Panel<Value> panel(size);
-      Range{0, objective.stored.columns()}.part(thread, sums.size()).in_chunks(panel.capacity, [&](Range columns) {
-        transpose_into(panel, objective, columns);
-        panel.add_gram(sum, 1, {0, strips_for<Value>(size)}, 0, 1, objective.set);
-      });
+      Range{0, objective.stored.columns()}
+          .part(thread, sums.size())
+          .in_chunks(panel.capacity, [&](Range columns) {
+            transpose_into(panel, objective, columns);
+            panel.add_gram(sum, 1, {0, strips_for<Value>(size)}, 0, 1, objective.set);
+          });
     });
     costs.count_work(work(objective));
     RowGram gram{SquareMatrix<double>(size)};
     for (const auto& sum : sums) {
       for (std::size_t row = 0; row < size; ++row) {
-        for (std::size_t column = row; column < size; ++column) gram.matrix[row][column] += (*sum)[row][column];
+        for (std::size_t column = row; column < size; ++column)
+          gram.matrix[row][column] += (*sum)[row][column];
       }
     }
     return gram;
@@ -62,23 +65,28 @@ struct RowGram {
       for (std::size_t index = 0; index < rows.size(); ++index) {
         const auto& row = rows[index];
         std::ranges::fill(values, 0);
-        auto at = row.size == objective.stored.columns()
-                      ? columns.begin
-                      : static_cast<std::size_t>(std::lower_bound(row.columns, row.columns + row.size, columns.begin) - row.columns);
-        for (; at < row.size && row.columns[at] < columns.end; ++at) values[row.columns[at] - columns.begin] = row.values[at];
+        auto at =
+            row.size == objective.stored.columns()
+                ? columns.begin
+                : static_cast<std::size_t>(
+                      std::lower_bound(row.columns, row.columns + row.size, columns.begin) - row.columns);
+        for (; at < row.size && row.columns[at] < columns.end; ++at)
+          values[row.columns[at] - columns.begin] = row.values[at];
         Value* const first = &panel(0, index);
-        for (at = 0; at < values.size(); ++at) first[at * strip<Value>] = static_cast<Value>(values[at] - means[at]);
+        for (at = 0; at < values.size(); ++at)
+          first[at * strip<Value>] = static_cast<Value>(values[at] - means[at]);
       }
     });
   }
 };
 
-/// Newton's method in the dual form, for an L2 term and few rows in one process. The optimum is X'c for some c with
-/// an entry for each row, so each step solves a system in K, of which the columns' number decides only the cost of
-/// making it.
+/// Newton's method in the dual form, for an L2 term and few rows in one process. The optimum is X'c for some
+/// c with an entry for each row, so each step solves a system in K, of which the columns' number decides only
+/// the cost of making it.
 ///
 /// With w = X'c + e, curvatures D and slopes a, both times the shares, the step d = X'x - e has
-/// (lambda I + D K) x = -a - lambda c + D X e - D b, where b is the intercept's move, which makes c + x sum to 0.
+/// (lambda I + D K) x = -a - lambda c + D X e - D b, where b is the intercept's move, which makes c + x sum
+/// to 0.
 class RowSpaceNewton {
  public:
   /// Beyond this, factoring takes longer than coordinate steps.
@@ -86,13 +94,16 @@ class RowSpaceNewton {
 
   static bool takes(const Objective& objective) {
     const auto net = objective.penalty.as_elastic_net();
-    return net && net->l1() == 0 && net->l2() > 0 && objective.team.ranks() == 1 && !objective.team.simulated() &&
-           objective.rows() <= most_rows && 2 * objective.rows() <= objective.columns();
+    return net && net->l1() == 0 && net->l2() > 0 && objective.team.ranks() == 1 &&
+           !objective.team.simulated() && objective.rows() <= most_rows &&
+           2 * objective.rows() <= objective.columns();
   }
 
   static double expected_passes(const Objective& objective) {
     const double steps = is_quadratic(objective.loss) ? 2 : 7;
-    return 1.5 * steps + (RowGram::work(objective) + steps * Cholesky<double>::work(objective.design.all_rows)) / pass_work(objective);
+    return 1.5 * steps +
+           (RowGram::work(objective) + steps * Cholesky<double>::work(objective.design.all_rows)) /
+               pass_work(objective);
   }
 
   explicit RowSpaceNewton(Run& run)
@@ -111,18 +122,23 @@ class RowSpaceNewton {
   /// Returns early if no step gains, as where single precision in K is too coarse.
   void solve() {
     std::optional<RowGram>& gram = run_.memory->get<RowGram>();
-    for (NewtonDamping damping; run_.monitor.running();) {
-      if (run_.costs.passes + (gram ? 0 : run_.costs.passes_for(RowGram::work(objective_))) + 1.5 > run_.options.max_passes)
+    for (RowCurvatures curvatures(run_); run_.monitor.running();) {
+      if (run_.costs.passes + (gram ? 0 : run_.costs.passes_for(RowGram::work(objective_))) + 1.5 >
+          run_.options.max_passes)
         return run_.monitor.end(Status::pass_limit);
-      if (!gram) gram = floats_serve(run_, RowGram::work(objective_)) ? RowGram::of<float>(run_.costs) : RowGram::of<double>(run_.costs);
-      const auto [change, intercept] = solve_system(gram->matrix, damping.curvatures(run_));
+      if (!gram)
+        gram = Run::floats_pay_for(RowGram::work(objective_)) && run_.floats_suit_products()
+                   ? RowGram::of<float>(run_.costs)
+                   : RowGram::of<double>(run_.costs);
+      const auto [change, intercept] = solve_system(gram->matrix, curvatures.measure());
       std::vector<double> direction = transposed_product(run_.costs, change);
       add_scaled(direction, -1, rest_);
       if (objective_.has_intercept()) direction.back() = intercept / objective_.design.columns.constant();
-      auto step = search_line(run_, current_, inner_product(direction, current_.gradient),
-                              [&](double length) { return combination(1, current_.weights, length, direction); });
+      auto step =
+          search_line(run_, current_, inner_product(direction, current_.gradient),
+                      [&](double length) { return combination(1, current_.weights, length, direction); });
       if (!step) return;
-      damping.follow(step->length);
+      curvatures.follow(step->length);
       add_scaled(coefficients_, step->length, change);
       rescale(rest_, 1 - step->length);
       rescale(rest_scores_, 1 - step->length);
@@ -132,15 +148,18 @@ class RowSpaceNewton {
 
  private:
   /// x and b. With S = sqrt(D) and x = S y, the system for y is symmetric.
-  [[nodiscard]] std::pair<std::vector<double>, double> solve_system(const SquareMatrix<double>& gram, std::vector<double> roots) const {
+  [[nodiscard]] std::pair<std::vector<double>, double> solve_system(const SquareMatrix<double>& gram,
+                                                                    std::vector<double> roots) const {
     const std::size_t size = roots.size();
     for (double& root : roots) root = std::sqrt(root);
     SquareMatrix<double> system(size);
     std::vector<double> solved(size);
     for (std::size_t row = 0; row < size; ++row) {
-      for (std::size_t column = row; column < size; ++column) system[row][column] = roots[row] * gram[row][column] * roots[column];
+      for (std::size_t column = row; column < size; ++column)
+        system[row][column] = roots[row] * gram[row][column] * roots[column];
       system[row][row] += lambda_;
-      const double residual = objective_.shares[row] * run_.monitor.evaluation().slopes[row] + lambda_ * coefficients_[row];
+      const double residual =
+          objective_.shares[row] * run_.monitor.evaluation().slopes[row] + lambda_ * coefficients_[row];
       solved[row] = roots[row] > 0 ? roots[row] * rest_scores_[row] - residual / roots[row] : 0;
     }
     Cholesky<double> factor(size, objective_.set);

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <algorithm>
-#include <array>
 #include <cmath>
 #include <cstddef>
 #include <cstdint>
@@ -12,21 +11,26 @@
 
 namespace dscovr::detail {
 
-/// About so many rows of all ranks, each with a chance that follows its part in the Hessian's trace. Their weights
-/// make up for that, so the sum of their outer products is unbiased.
+/// About so many rows of all ranks, each with a chance that follows its part in the Hessian's trace. Their
+/// weights make up for that, so the sum of their outer products is unbiased.
 struct RowSample {
   std::vector<WeightedRow> rows;
   bool is_whole;
 
   /// `curvatures` include the rows' shares.
-  RowSample(const Objective& objective, Values curvatures, double wanted) : is_whole(wanted >= objective.design.all_rows) {
+  RowSample(const Objective& objective, Values curvatures, double wanted)
+      : is_whole(wanted >= objective.design.all_rows) {
     const Values norms = objective.design.row_norms;
-    const auto chance = [&](std::size_t row, double scale) { return at_most(scale * curvatures[row] * norms[row], 1); };
+    const auto chance = [&](std::size_t row, double scale) {
+      return at_most(scale * curvatures[row] * norms[row], 1);
+    };
     double scale = 0;
-    if (!is_whole) scale = wanted / std::max(total(objective.team, inner_product(curvatures, norms)), tiny * tiny);
+    if (!is_whole)
+      scale = wanted / std::max(total(objective.team, inner_product(curvatures, norms)), tiny * tiny);
     // The chances that are cut off at 1 leave room for others.
     for (int round = 0; round < 2 && !is_whole; ++round) {
-      const double expected = sweep_sum(objective.set, norms.size(), [=](std::size_t row) { return chance(row, scale); });
+      const double expected =
+          sweep_sum(objective.set, norms.size(), [=](std::size_t row) { return chance(row, scale); });
       scale *= wanted / std::max(total(objective.team, expected), 1.0);
     }
     double due = 0.5;
@@ -39,23 +43,9 @@ struct RowSample {
   }
 };
 
-/// What a row adds to the work of a Hessian, on average over all ranks.
-template <Scalar Value>
-double work_per_row(const Objective& objective, const HessianColumns& columns) {
-  constexpr std::size_t probed_rows = 200;
-  std::array<double, 2> sums{};
-  objective.stored.visit([&](auto rows) {
-    for (std::size_t row = 0; row < rows.size(); row += rows.size() / probed_rows + 1, ++sums[1]) {
-      sums[0] += rows[row].size + outer_product_work<Value>(static_cast<double>(columns.entries_of(rows[row])),
-                                                            static_cast<double>(columns.size()));
-    }
-  });
-  objective.team.sum(sums);
-  return std::max(sums[0] / sums[1], 1.0);
-}
-
 /// sum_j curvature_j stored_jc^2 at each place.
-inline std::vector<double> stored_diagonal(CostCounter& costs, const HessianColumns& columns, Values curvatures) {
+inline std::vector<double> stored_diagonal(CostCounter& costs, const HessianColumns& columns,
+                                           Values curvatures) {
   std::vector<std::vector<double>> sums(costs.team.threads(), std::vector<double>(columns.size() + 1));
   costs.team.each_worker([&](std::size_t worker) {
     return costs.objective.stored.visit([&, own = costs.rows_of(worker)](auto rows) {
@@ -80,10 +70,11 @@ inline std::vector<double> stored_diagonal(CostCounter& costs, const HessianColu
 
 /// X' diag(curvatures) X on some columns, from about so many rows.
 ///
-/// A sample says little of a rare column, so its diagonal is raised by the share of one more row. If any column is
-/// hardly seen at all, all rare ones get at least their true diagonal.
+/// A sample says little of a rare column, so its diagonal is raised by the share of one more row. If any
+/// column is hardly seen at all, all rare ones get at least their true diagonal.
 template <Scalar Value>
-SquareMatrix<Value> sampled_hessian(CostCounter& costs, const HessianColumns& columns, Values curvatures, double rows) {
+SquareMatrix<Value> sampled_hessian(CostCounter& costs, const HessianColumns& columns, Values curvatures,
+                                    double rows) {
   constexpr double rare = 30;  // rows
   constexpr double hardly_seen = 2;
   const RowSample sample(costs.objective, curvatures, rows);
@@ -91,10 +82,12 @@ SquareMatrix<Value> sampled_hessian(CostCounter& costs, const HessianColumns& co
   SquareMatrix<Value>& hessian = gram.sum;
   const Values counts = view(gram.counts).first(sample.is_whole ? 0 : columns.first_filled());
   const bool needs_diagonal = std::ranges::any_of(counts, [](double count) { return count < hardly_seen; });
-  const std::vector<double> diagonal = needs_diagonal ? stored_diagonal(costs, columns, curvatures) : std::vector<double>(counts.size());
+  const std::vector<double> diagonal =
+      needs_diagonal ? stored_diagonal(costs, columns, curvatures) : std::vector<double>(counts.size());
   for (std::size_t place = 0; place < counts.size(); ++place) {
     if (counts[place] >= rare) continue;
-    hessian[place][place] = static_cast<Value>(std::max(hessian[place][place] * (1 + 1 / std::max(counts[place], 1.0)), diagonal[place]));
+    hessian[place][place] = static_cast<Value>(
+        std::max(hessian[place][place] * (1 + 1 / std::max(counts[place], 1.0)), diagonal[place]));
   }
   hessian.copy_upper_to_lower();
   return std::move(hessian);

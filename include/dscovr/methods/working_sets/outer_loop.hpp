@@ -1,10 +1,12 @@
 #pragma once
 
 #include <algorithm>
+#include <cmath>
 #include <cstddef>
 #include <cstdint>
 #include <functional>
 #include <optional>
+#include <string>
 #include <utility>
 #include <vector>
 
@@ -13,7 +15,6 @@
 #include "dscovr/methods/working_sets/selection.hpp"
 
 namespace dscovr::detail {
-inline double knob2(const char* n,double v){const char*e=getenv(n);return e?atof(e):v;}
 
 /// What one point of a path leaves to the next.
 struct KeptWorkingSet {
@@ -35,12 +36,13 @@ class WorkingSetLoop {
       : run_(run),
         objective_(run.objective),
         method_(std::move(method)),
-        kept_(run.memory->get<KeptWorkingSet>() ? *run.memory->get<KeptWorkingSet>() : run.memory->get<KeptWorkingSet>().emplace()),
+        kept_(run.memory->get_or_make<KeptWorkingSet>()),
         point_(run.start),
         l1_(objective_.penalty.formula()->l1) {}
 
   void solve() {
-    if (!kept_.is_outgrown && kept_.gradient.empty()) check({point_.weights, objective_.is_smooth() ? std::vector<double>{} : point_.duals});
+    if (!kept_.is_outgrown && kept_.gradient.empty())
+      check({point_.weights, objective_.is_smooth() ? std::vector<double>{} : point_.duals});
     while (!kept_.is_outgrown && run_.monitor.running() && repeats_ <= most_repeats) {
       const double tolerance = choose_columns();
       if (kept_.is_outgrown) break;
@@ -59,16 +61,15 @@ class WorkingSetLoop {
   }
 
  private:
-  /// Beside the support, a set has this part as many columns, but at least so many.
-  static inline const double growth = knob2("WG",1);
-  static inline const double least_growth = knob2("WL",300);
-  /// The most of the non-zeros that are copied, which keeps the memory near that of the data. A path uses a copy
-  /// for many solves, and may take more.
-  static inline const double most_share = knob2("WS",0.1);
+  /// Beside the support, a set has as many columns again, but at least so many.
+  static constexpr double least_growth = 300;
+  /// The most of the non-zeros that are copied, which keeps the memory near that of the data. A path uses a
+  /// copy for many solves, and may take more.
+  static constexpr double most_share = 0.1;
   static constexpr double most_share_on_path = 0.5;
   /// Of the tolerance, for the last solve; and of the gap, for those that are not likely to be the last.
   static constexpr double last_tolerance = 0.7;
-  static inline const double early_tolerance = knob2("WE",0.03);
+  static constexpr double early_tolerance = 0.03;
   /// Solves on the right columns that may fail to close the gap, before the method gets the whole problem.
   static constexpr int most_repeats = 3;
 
@@ -81,8 +82,9 @@ class WorkingSetLoop {
   /// Returns the tolerance for the next solve.
   double choose_columns() {
     const Pressures pressures(objective_, point_.weights, kept_.gradient);
-    // The strong rule (Tibshirani and others, 2012): a gradient seldom changes faster than the strength.
-    const double pressing = std::clamp(1 - knob2("SR",0.5)*(kept_.l1 / l1_ - 1), 0.5, 1.0);
+    // The strong rule (Tibshirani and others, 2012): a gradient seldom changes faster than the strength, and
+    // mostly half as fast.
+    const double pressing = std::clamp(1 - (kept_.l1 / l1_ - 1) / 2, 0.5, 1.0);
     const double last = last_tolerance * run_.options.tolerance;
     if (kept_.part && pressures.highest_outside(kept_.part->chosen()) <= pressing) {
       if (solved_to_ <= last) ++repeats_;
@@ -90,18 +92,19 @@ class WorkingSetLoop {
     }
     const double support = pressures.support();
     const double needed = pressures.count_from(1) - support;
-    double more = std::max(growth * support, least_growth);
+    double more = std::max(support, least_growth);
     std::vector<std::uint32_t> chosen = pressures.working_set(more);
     const double limit = run_.is_on_path ? most_share_on_path : most_share;
     while (Part::share_of(objective_, chosen) > limit) {
       more *= 0.7;
-      if (more < std::max(support / 10, std::min(needed, support / 2 + 50))) return kept_.is_outgrown = true, last;
+      kept_.is_outgrown =
+          more < std::max({support / 10, std::min(needed, (support + least_growth) / 2), 1.0});
+      if (kept_.is_outgrown) return last;
       chosen = pressures.working_set(more);
     }
     kept_.part.reset();
     kept_.of_part = {};
     kept_.part.emplace(run_.costs, std::move(chosen));
-    if (getenv("NV")) printf("SET support %g needed %g chosen %zu share %.2f t %.1f\n", support, needed, kept_.part->chosen().size(), kept_.part->design().all_nonzeros/objective_.design.all_nonzeros, run_.network.seconds()*1e3);
     const bool has_all = needed < more / 2 || run_.monitor.history().empty();
     return has_all ? last : std::max(last, early_tolerance * std::min(run_.monitor.latest().gap, 1.0));
   }
@@ -109,7 +112,8 @@ class WorkingSetLoop {
   void solve_part(double tolerance) {
     const Part& part = *kept_.part;
     const Objective objective(objective_, part.design());
-    const double share = std::max(part.design().all_nonzeros, 1.0) / std::max(objective_.design.all_nonzeros, 1.0);
+    const double share =
+        std::max(part.design().all_nonzeros, 1.0) / std::max(objective_.design.all_nonzeros, 1.0);
     const Options& outer = run_.options;
     const Options options{.blocks = outer.blocks,
                           .tolerance = std::max(tolerance, 10 * Enclosure::smallest_gap),
@@ -121,17 +125,27 @@ class WorkingSetLoop {
     CostCounter costs(objective);
     Monitor monitor(costs, options, run_.monitor.started());
     Result result;
-    Run inner{objective, options, run_.network, costs, monitor, result,
-              {part.restricted(objective_, point_.weights), point_.duals, point_.dual_scores}, &kept_.of_part, run_.cold && rounds_ == 0};
+    Run inner{objective,
+              options,
+              run_.network,
+              costs,
+              monitor,
+              result,
+              {part.restricted(objective_, point_.weights), point_.duals, point_.dual_scores},
+              &kept_.of_part,
+              run_.cold && rounds_ == 0};
     method_(inner);
     if (monitor.history().empty()) monitor.check(inner.start);
     ++rounds_;
-    solved_to_ = monitor.status() == Status::pass_limit ? infinity : monitor.status() == Status::converged ? tolerance : 0;
+    solved_to_ = monitor.status() == Status::pass_limit  ? infinity
+                 : monitor.status() == Status::converged ? tolerance
+                                                         : 0;
     run_.costs.add(costs, share);
     run_.result.solver = result.solver;
     notes_ = std::move(result.notes);
 
-    point_ = {part.embedded(objective_, monitor.best().weights), monitor.best().duals, monitor.best().dual_scores};
+    point_ = {part.embedded(objective_, monitor.best().weights), monitor.best().duals,
+              monitor.best().dual_scores};
     const bool ended_at_best = monitor.last_is_best();
     const Known known = ended_at_best ? Known{.scores = monitor.evaluation().scores} : Known{};
     const bool by_slopes = ended_at_best && objective_.is_smooth() && !monitor.evaluation().slopes.empty();

@@ -36,9 +36,11 @@ class Part {
     const std::size_t columns = shard.held();
     if (whole.has_intercept()) shard.append_common(costs.team);
     std::vector<double> norms(whole.rows());
-    Matrix rows = whole.stored.visit([&](auto stored) { return copy(costs, stored, places, columns, norms); });
+    Matrix rows =
+        whole.stored.visit([&](auto stored) { return copy(costs, stored, places, columns, norms); });
     costs.passes += 0.5;
-    design_ = std::make_unique<Design>(whole.design, ColumnMap(std::move(shard), std::move(groups), std::move(centring)),
+    design_ = std::make_unique<Design>(whole.design,
+                                       ColumnMap(std::move(shard), std::move(groups), std::move(centring)),
                                        std::move(rows), std::move(norms), costs.team);
   }
 
@@ -51,7 +53,8 @@ class Part {
     whole.stored.visit([&](auto rows) {
       const std::size_t stride = std::max<std::size_t>(rows.size() / sampled_rows, 8);
       for (std::size_t row = 0; row < rows.size(); row += stride) {
-        for (const std::uint32_t column : std::span{rows[row].columns, rows[row].size}) counts[0] += is_chosen[column] ? 1 : 0;
+        for (const std::uint32_t column : std::span{rows[row].columns, rows[row].size})
+          counts[0] += is_chosen[column] ? 1 : 0;
         counts[1] += rows[row].size;
       }
     });
@@ -90,7 +93,8 @@ class Part {
     numbers_ = sequence<std::uint32_t>(chosen_.size());
     if (whole.shard.is_whole()) return ColumnShard(chosen_.size());
     const auto is_owned = [&](std::uint32_t column) { return whole.shard.owns(column); };
-    const std::vector<double> owned = from_each_rank(whole.team, static_cast<double>(std::ranges::count_if(chosen_, is_owned)));
+    const std::vector<double> owned =
+        from_each_rank(whole.team, static_cast<double>(std::ranges::count_if(chosen_, is_owned)));
     ColumnShard spread = whole.shard.restricted_to(whole.team, chosen_);
     if (sum_of(owned) >= ColumnShard::few_columns) return spread;
     auto next = static_cast<std::uint32_t>(sum_of(view(owned, {0, whole.team.rank()})));
@@ -117,14 +121,19 @@ class Part {
       std::vector<std::uint32_t> found(chosen_.size() + 1);  // places in a row
       double work = 0;
       for (std::size_t index = costs.rows_of(worker).begin; index < costs.rows_of(worker).end; ++index) {
-        const Row<Value> row = rows[index];
+        const Row<Value> row = costs.objective.shares[index] > 0 ? rows[index] : Row<Value>{};
         const bool is_full = row.size == places.size() && keeps_order && chosen_.size() == columns;
         if (index + 2 < rows.size() && !is_full) prefetch(rows[index + 2]);
         std::uint32_t count = is_full ? static_cast<std::uint32_t>(columns) : 0;
-        for (std::uint32_t at = 0; at < row.size && !is_full; ++at) count += places[row.columns[found[count] = at]] != nowhere;
-        if (!keeps_order) std::ranges::sort(view(found, {0, count}), {}, [&](std::uint32_t at) { return places[row.columns[at]]; });
-        if (free_values.size() < count) free_values = arena.allocate<Value>(std::max<std::size_t>(batch, count));
-        if (free_columns.size() < count && !is_full) free_columns = arena.allocate<std::uint32_t>(std::max<std::size_t>(batch, count));
+        for (std::uint32_t at = 0; at < row.size && !is_full; ++at)
+          count += places[row.columns[found[count] = at]] != nowhere;
+        if (!keeps_order)
+          std::ranges::sort(view(found, {0, count}), {},
+                            [&](std::uint32_t at) { return places[row.columns[at]]; });
+        if (free_values.size() < count)
+          free_values = arena.allocate<Value>(std::max<std::size_t>(batch, count));
+        if (free_columns.size() < count && !is_full)
+          free_columns = arena.allocate<std::uint32_t>(std::max<std::size_t>(batch, count));
         const std::uint32_t* const sources = is_full ? chosen_.data() : found.data();
         double norm = 0;
         for (std::size_t at = 0; at < count; ++at) {

@@ -14,6 +14,7 @@
 
 #include "dscovr/certificate/monitor.hpp"
 #include "dscovr/data/dataset.hpp"
+#include "dscovr/methods/memory.hpp"
 #include "dscovr/methods/method.hpp"
 #include "dscovr/methods/run.hpp"
 #include "dscovr/model/fitting/assembly.hpp"
@@ -26,7 +27,6 @@
 #include "dscovr/prepare/design.hpp"
 #include "dscovr/solver/solve_prepared.hpp"
 #include "dscovr/transport/local.hpp"
-#include "dscovr/methods/memory.hpp"
 
 namespace dscovr::detail {
 
@@ -198,9 +198,9 @@ class Fitter {
   void solve_unfinished(std::vector<Task>& tasks, const Penalty& penalty, bool keep_duals,
                         std::vector<Result>& results) {
     std::atomic<std::size_t> next = 0;
-    const auto work = [&](Network& network, std::size_t lanes) {
+    const auto work = [&](Network& network, std::size_t lanes, std::size_t end) {
       std::unique_ptr<const PreparedData> passing;  // For a sample that has no room to keep its own.
-      for (std::size_t index = next++; index < tasks.size(); index = next++) {
+      for (std::size_t index = next++; index < end; index = next++) {
         if (!results[index].history.empty() && !results[index].limited_by_rounding) continue;
         const Sample& sample = *tasks[index].sample;
         if (lacks_data(tasks[index]) && tasks[index].output == 0) {
@@ -210,7 +210,7 @@ class Fitter {
         const PreparedData& data = !sample.rows ? *prepared_ : *(sample.prepared ? sample.prepared : passing);
         const Turn turn{index, tasks.size(), (tasks.size() - index + lanes - 1) / lanes};
         results[index] = solve_one(tasks[index], data.design(), penalty, network, turn);
-        if (!keep_duals) results[index].duals = std::vector<double>();
+        if (!keep_duals && !results[index].limited_by_rounding) results[index].duals = std::vector<double>();
       }
     };
     const bool in_turn = tasks.size() == 1 || network_.ranks() > 1 || network_.simulated() ||
@@ -219,17 +219,24 @@ class Fitter {
         [&] { return solving_text(tasks.size()); },
         "use fewer threads, or spread the rows over more machines",
         [&] {
-          if (in_turn) return work(network_, 1);
+          if (in_turn) return work(network_, 1, tasks.size());
           const auto pool = connect_({data().features.nonzeros() * tasks.size(), options_.solver.threads});
+          // The last folds would leave threads idle, so they share them. A model's classes never depend on
+          // threads.
+          const bool shares_last =
+              tasks.back().sample != &whole_ && 2 * (tasks.size() % pool->workers()) <= network_.workers();
+          const std::size_t side_by_side = tasks.size() - (shares_last ? tasks.size() % pool->workers() : 0);
           pool->each_worker([&](std::size_t /*worker*/) {
             try {
-              work(*Sequential::connect({}), pool->workers());
+              work(*Sequential::connect({}), pool->workers(), side_by_side);
             } catch (...) {
               next = tasks.size();
               throw;
             }
             return 0.0;
           });
+          next = side_by_side;
+          work(network_, 1, tasks.size());
         });
   }
 
@@ -282,7 +289,8 @@ class Fitter {
     const Record spent{.passes = counts_set_up ? std::exchange(set_up_passes_, 0) : 0,
                        .seconds = network.seconds() - (first ? waited : 0)};
     Result result = solve_prepared(design, task.sample->labels(targets_, task.output), loss_, penalty,
-                                   skipped ? AnyMethod(certify_start) : method_, network, options, spent, lacks_data(task) ? nullptr : task.memory);
+                                   skipped ? AnyMethod(certify_start) : method_, network, options, spent,
+                                   lacks_data(task) ? nullptr : task.memory);
     if (result.status == Status::stopped) stopped_ = true;
     if (saves != nullptr) {
       saves->update(turn.task, entry_of(result));

@@ -85,7 +85,8 @@ inline std::vector<Sample> training_samples(Fitter& fitter, const Folds& held_ou
                                             double room) {
   const TrainOptions& options = fitter.options();
   const Matrix& x = fitter.data().features;
-  const double copy = bytes_of(x) + (options.solver.intercept ? bytes_of(x, true) : 0);
+  const double copy =
+      bytes_of(x) + (options.solver.intercept ? bytes_of(x, true) : 0);  // Offsets may need a second.
   const bool too_large = static_cast<double>(held_out.size()) * copy > room / 2;
   const bool keeps = options.scale_columns && total(fitter.team(), too_large ? 1 : 0) == 0;
   std::vector<Sample> samples;

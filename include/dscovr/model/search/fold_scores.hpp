@@ -102,14 +102,25 @@ class FoldScorer {
     return fitter_.targets().weight(row) / fitter_.targets().total_weight();
   }
 
+  [[nodiscard]] Predictions scores_of(const Model& model, std::span<const std::size_t> rows) const {
+    const AlignedWeights aligned(model, fitter_.data().indices);
+    Predictions scores{model.outputs(), std::vector<double>(rows.size() * model.outputs())};
+    each_thread(fitter_.team(), [&](std::size_t thread) {
+      const Range own = Range{0, rows.size()}.part(thread, fitter_.team().threads());
+      fitter_.data().features.visit([&](auto all) {
+        for (std::size_t at = own.begin; at < own.end; ++at)
+          score_row(model, aligned, all[rows[at]], scores.row(at));
+      });
+    });
+    return scores;
+  }
+
   /// One fold's metric: for the AUC a tally for each output, and otherwise one. It adds this rank's part to
   /// `loss`.
   std::vector<Tally> measure(const Model& model, std::span<const std::size_t> rows, Tally& loss) const {
-    const Dataset& data = fitter_.data();
-    const Dataset held_out{data.features.select(rows), values_at(data.labels, rows), data.indices};
     std::vector<double> weights;
     for (const std::size_t row : rows) weights.push_back(share(row));
-    const Predictions scores = predict_scores(model, held_out);
+    const Predictions scores = scores_of(model, rows);
     const double weight = sum_of(weights);
     loss.weight += weight;
 
@@ -127,7 +138,7 @@ class FoldScorer {
     }
     if (metric_ == Metric::auc) return tallies;
     Metrics metrics(model);
-    metrics.add(held_out.labels, scores, weights);
+    metrics.add(values_at(fitter_.data().labels, rows), scores, weights);
     return {over_ranks(metrics, weight)};
   }
 

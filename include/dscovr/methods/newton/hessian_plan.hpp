@@ -1,0 +1,76 @@
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <cstddef>
+
+#include "dscovr/kernel/cholesky.hpp"
+#include "dscovr/methods/newton/hessian.hpp"
+
+namespace dscovr::detail {
+
+/// How many rows a Hessian gets, and what it then costs. A sample of m rows errs by about sqrt(columns / m),
+/// and need be no better than the curvatures are steady.
+struct HessianPlan {
+  /// In non-zeros. So little work is not worth saving.
+  static constexpr double trifle = 1e5;
+
+  double rows;
+  double work;       ///< Of adding them up, on all ranks together.
+  double factoring;  ///< Which every worker repeats.
+
+  /// `drift` is the part by which the curvatures are expected to change in a step, and 0 if the Hessian will
+  /// last. Each of the `setbacks` triples the sample. It is collective.
+  template <Scalar Value>
+  static HessianPlan make(const CostCounter& costs, const HessianColumns& columns, double drift,
+                          int setbacks) {
+    const Objective& objective = costs.objective;
+    const auto size = static_cast<double>(columns.size());
+    const double per_row = work_per_row<Value>(objective, columns);
+    const double factoring = costs.workers * Cholesky<Value>::work(size);
+    const double budget =
+        std::max({sample_passes * pass_work(objective), Cholesky<Value>::work(size), free_trifles * trifle}) *
+        (drift == 0 ? lasting : 1);
+    const double useful =
+        std::max(size / std::pow(error_per_drift * drift + tiny, 2), free_trifles / 3 * trifle / per_row);
+    double rows =
+        std::max(std::min(budget / per_row, useful), least_rows_per_column * size) * std::pow(3, setbacks);
+    if (rows > most_sampled * objective.design.all_rows) rows = objective.design.all_rows;
+    return {rows, rows * per_row, factoring};
+  }
+
+  /// In steps, each of which takes a pass and some sweeps over the Hessian.
+  [[nodiscard]] double steps(const CostCounter& costs, std::size_t columns) const {
+    return (work + factoring) / step_work(costs, columns);
+  }
+
+  static double step_work(const CostCounter& costs, std::size_t columns) {
+    return pass_work(costs.objective) + costs.workers * static_cast<double>(columns * columns);
+  }
+
+ private:
+  static constexpr double sample_passes = 2;  // The steps that a better sample would save cost about as much.
+  static constexpr double lasting = 8;        // So many times more pays for a Hessian that is made only once.
+  static constexpr double free_trifles = 30;
+  static constexpr double error_per_drift = 0.5;
+  static constexpr double least_rows_per_column = 3;  // With fewer, the steps overshoot.
+  static constexpr double most_sampled = 0.67;        // of the rows; beyond it, all cost little more
+
+  template <Scalar Value>
+  static double work_per_row(const Objective& objective, const HessianColumns& columns) {
+    constexpr std::size_t probed_rows = 100;
+    std::array<double, 2> sums{};
+    objective.stored.visit([&](auto rows) {
+      for (std::size_t row = 0; row < rows.size(); row += rows.size() / probed_rows + 1, ++sums[1]) {
+        const auto entries = static_cast<double>(columns.entries_of(rows[row]));
+        sums[0] +=
+            rows[row].size + OuterProductWork<Value>(entries, static_cast<double>(columns.size())).least();
+      }
+    });
+    objective.team.sum(sums);
+    return std::max(sums[0] / sums[1], 1.0);
+  }
+};
+
+}  // namespace dscovr::detail

@@ -1,0 +1,81 @@
+#include <catch2/catch.hpp>
+#include <string>
+
+#include "dscovr/dscovr.hpp"
+#include "solver/fixtures.hpp"
+#include "solver/padding.hpp"
+
+namespace dscovr::newton_test {
+
+using namespace testing;
+
+TEST_CASE("with few rows, Newton's method takes any number of columns") {
+  for (const std::string loss : {"squared", "logistic", "squared-hinge", "huber"}) {
+    Task task = generated(loss, {.rows = 20, .columns = 60});
+    task.intercept = loss != "huber";
+    task.row_weights.assign(20, 1);
+    task.row_weights[3] = 0;
+    task.row_weights[4] = 5;
+    const double optimum = reference_optimum(task).value;
+    const Task wide = padded(task, 5000, 1e-9);
+    const Result cold = fit(wide, "newton", {.tolerance = 1e-10}, Threads{});
+    check_solved(wide, cold, optimum, 1e-10);
+    const State elsewhere{Eigen::VectorXd::Ones(cold.weights.size()), 2};
+    check_solved(wide, fit(wide, "newton", {.tolerance = 1e-10, .warm_start = elsewhere}), optimum, 1e-10);
+  }
+}
+
+TEST_CASE("a Hessian in single precision still gives the normal equations' answer") {
+  for (const Shape shape : {Shape{.rows = 3000, .columns = 250, .fill = 1},
+                            {.rows = 3000, .columns = 250, .fill = 0.1},
+                            {.rows = 250, .columns = 700, .fill = 1}}) {
+    Task task = generated("squared", shape);
+    Eigen::MatrixXd x = dense(task.x);
+    x.colwise() += 4 * x.col(0).eval();  // which correlates all columns
+    x.col(1).array() += 1;
+    task.x = stored(x);
+    task.l2 = 1e-6;
+    task.intercept = true;
+    const double optimum = ridge_optimum(task).value;
+    for (std::size_t turn = 0; turn < 3; ++turn)
+      check_solved(task, fit(task, "newton", {.tolerance = 1e-10}, transport_number(turn)), optimum, 1e-10);
+  }
+}
+
+TEST_CASE("a sampled Hessian copes with a column that few rows have") {
+  Task task = generated("logistic", {.rows = 400, .columns = 30});
+  task.intercept = true;
+  task.l2 = 1e-5;
+  Eigen::MatrixXd x = dense(task.x);
+  x.col(0).tail(398).setZero();
+  task.x = stored(x);
+  task.row_weights.assign(400, 200);
+  task.row_weights[0] = task.row_weights[1] = 1;
+  const double optimum = reference_optimum(task).value;
+
+  std::vector<std::size_t> rows{0, 1};
+  for (std::size_t row = 0; row < std::size_t{398} * 200; ++row) rows.push_back(2 + row % 398);
+  Task tall = on_rows(task, rows);
+  tall.row_weights.clear();
+  check_solved(tall, fit(tall, "newton", {.tolerance = 1e-9}, Threads{}), optimum, 1e-9);
+}
+
+TEST_CASE("an intercept copies no value, unless a column lies far from 0") {
+  Eigen::MatrixXd x = dense(generated("squared").x);
+  for (const double offset : {1.0, 1e6}) {
+    x.col(0).array() += offset;
+    const Matrix given = stored(x);
+    const detail::Design design(given, *detail::make_penalty(L2{1}), {.intercept = true, .shuffle = false},
+                                *Sequential::connect({}));
+    CHECK((design.stored.rows_as<double>()[0].values == given.rows_as<double>()[0].values) == (offset == 1));
+  }
+}
+
+TEST_CASE("rounded floats certify an L1 model of many weights") {
+  Dataset data = generate_text({.rows = 3000, .columns = 2000});
+  data.features.mark_rounded(detail::float_roundoff);
+  const Training training = train(data, Logistic{}, L1{3e-5}, {.solver = {.intercept = true}});
+  CHECK((training.converged() && training.nonzeros() > 500));
+}
+
+}  // namespace dscovr::newton_test
