@@ -2,8 +2,8 @@
 """Race `auto` against the fastest of the other trainers, and print the table of docs/performance.md.
 
 DATA holds race.tsv and sets/. SETS gets the large sets, the peers, and the outcome of the heats, which find each peer's
-best solver and tolerance. Those take about half an hour the first time; remove SETS/race/*.json to run them again. Installing
-needs root on Debian. Run it with nothing else running.
+best solver and tolerance. Those take about an hour the first time; remove SETS/race/*.json to run them again.
+Installing needs root on Debian. Run it with nothing else running.
 """
 
 import argparse
@@ -20,7 +20,7 @@ PEERS = ["scikit-learn", "liblinear-multicore", "cyanure", "skglm", "celer", "gl
 def install(sets: Path, environment: Path) -> None:
     installed = environment / "installed"
     if not installed.exists():
-        subprocess.run(["apt-get", "install", "--yes", "--no-install-recommends", *DEBIAN], check=True, stdout=sys.stderr)
+        subprocess.run(["apt-get", "install", "-y", "--no-install-recommends", *DEBIAN], check=True, stdout=sys.stderr)
         subprocess.run([sys.executable, "-m", "venv", environment], check=True)
         subprocess.run([environment / "bin" / "pip", "install", *PEERS], check=True, stdout=sys.stderr)
         installed.touch()

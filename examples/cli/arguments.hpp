@@ -1,11 +1,11 @@
 #pragma once
 
 #include <cstddef>
+#include <filesystem>
 #include <optional>
 #include <string>
 #include <vector>
 
-#include <filesystem>
 #include "dscovr/model/train_options.hpp"
 #include "dscovr/transport/simulated.hpp"
 #include "launch.hpp"
@@ -80,14 +80,17 @@ struct TrainArguments {
     return problem.l1 && problem.l2.value_or(0) == 0;
   }
 
+  /// Whether floats are so likely to prove too coarse that reading them first would be a waste.
   [[nodiscard]] bool reads_doubles() const {
-    return data.precision == "auto" ? options.scale_columns : data.precision == "double";
+    if (data.precision != "auto") return data.precision == "double";
+    return options.scale_columns || (options.solver.tolerance > 0 && options.solver.tolerance < 1e-6);
   }
 
-  /// Whether rounding to floats is so likely to prove too coarse that trying it first would be a waste.
+  /// At a kink, rounding enters the gap in the first order. Floats then serve only if they hold the values
+  /// exactly.
   [[nodiscard]] bool needs_exact_values() const {
     const double tolerance = options.solver.tolerance;
-    return tolerance > 0 && tolerance < (lacks_l2() || problem.loss == "hinge" ? 5e-5 : 1e-6);
+    return tolerance > 0 && tolerance < 5e-5 && (lacks_l2() || problem.loss == "hinge");
   }
 };
 

@@ -45,8 +45,10 @@ inline Dataset read_part(const TrainArguments& arguments, const Job& job) {
   if (arguments.data.precision == "auto" && !std::ranges::all_of(arguments.data.files, can_be_read_twice))
     options.largest_rounded = 1;
   if (arguments.data.precision == "auto" && arguments.needs_exact_values()) options.largest_rounded = 0;
-  // A checkpoint must fit the data on any number of ranks, and the virtual clock knows only sparse rows.
-  options.fill_dense = arguments.checkpoint.empty() && !arguments.cluster;
+  // A checkpoint must fit the data on any number of ranks, and the methods for clusters gain nothing from
+  // dense rows.
+  options.fill_dense = arguments.checkpoint.empty() && !arguments.cluster && job.team.ranks() == 1 &&
+                       !is_dscovr(arguments.method.solver);
   if (job.team.ranks() > 1) options.threads = 1;
   options.agree_on_indices = agree;
   options.threads = arguments.options.solver.threads.value_or(options.threads);

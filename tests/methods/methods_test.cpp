@@ -55,7 +55,9 @@ TEST_CASE("a method that cannot take a problem names one that can") {
     return fit(generated("pseudo-huber"), named({.name = "saga", .dual_step = ProxStep{}}));
   });
   const auto too_wide = static_cast<Eigen::Index>(Newton::max_columns + 1);
-  check_error("use lbfgs", [&] { return fit(generated("squared", {3, too_wide, 1}), "newton"); });
+  check_error("use lbfgs", [&] {
+    return fit(generated("squared", {3, too_wide, 1}), "newton", {}, Simulated{});
+  });
   check_error("no method 'sgd'", [&] { return fit(hinge, "sgd"); });
 }
 

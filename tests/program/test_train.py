@@ -68,10 +68,20 @@ class ContractTest(ProgramTest):
 
     def test_precision(self):
         for options, precision in {
-            "": "float", "--tol 0 --max-passes 9": "float", "--tol 1e-7": "double", "--intercept": "double",
-            "--l1 0.01": "double", "--precision double": "double", "--intercept --precision float": "float",
+            "": "float", "--tol 0 --max-passes 9": "float", "--tol 1e-7": "double", "--intercept": "float",
+            "--l1 0.01 --tol 1e-6": "float", "--precision double": "double", "--tol 1e-7 --precision float": "float",
         }.items():
             self.assertEqual(self.train(PAR, *options.split(), status=None)[1]["precision"], precision, options)
+        inexact = PAR.replace("3:2", "3:2.1")
+        for tolerance, precision in ((1e-4, "float"), (1e-6, "double")):
+            self.assertEqual(self.train(inexact, "--l1", 0.01, "--tol", tolerance)[1]["precision"], precision)
+
+    def test_working_sets_leave_the_optimum_as_it_is(self):
+        padded = "".join(row + "".join(f" {c}:1e-9" for c in range(4, 200)) + "\n" for row in PAR.splitlines())
+        options = ("--l1", 0.05, "--l2", 0.1, "--solver", "apg", "--tol", 1e-9)
+        whole, on_sets = (self.train(padded, *options, *more)[1] for more in ([], ["--working-sets"]))
+        self.assertAlmostEqual(on_sets["primal"], whole["primal"], 8)
+        self.assertIn("working set of 3 columns", on_sets["notes"][-1])
 
     def test_simulated_times_are_labelled_and_repeat(self):
         options = ("--solver", "accel-saga", "--simulate", 4, "--jitter", 0.5, "--speeds", "1,0.5",

@@ -31,19 +31,23 @@ class ActiveSet {
     negligible_ = negligible;
     // Neighbours stay together, so that their labels and duals share cache lines. The design has mixed them.
     random_.shuffle(std::span{runs_});
-    due_.clear();
-    loads_.assign(1, 0);
-    objective_.stored.visit([&]<Scalar Value>(std::span<const Row<Value>> rows) {
-      for (const std::size_t run : runs_) {
-        for (std::size_t at = run * run_length_; at < std::min(rows_.size(), (run + 1) * run_length_); ++at) {
-          if (rests_[at].left > 0) {
-            --rests_[at].left;
-          } else if (objective_.shares[rows_.begin + at] > 0) {
-            due_.push_back(static_cast<std::uint32_t>(rows_.begin + at));
-            loads_.push_back(loads_.back() + rows[rows_.begin + at].size + step_work);
-          }
-        }
+    due_.resize(rows_.size() + 1);
+    std::size_t count = 0;
+    for (const std::size_t run : runs_) {
+      for (std::size_t at = run * run_length_; at < std::min(rows_.size(), (run + 1) * run_length_); ++at) {
+        const bool rests = rests_[at].left > 0;  // It cannot be foreseen, so nothing branches on it.
+        due_[count] = static_cast<std::uint32_t>(rows_.begin + at);
+        count += rests ? 0 : 1;
+        rests_[at].left -= rests ? 1 : 0;
       }
+    }
+    due_.resize(count);
+    if (objective_.weighted)
+      std::erase_if(due_, [&](std::size_t row) { return objective_.shares[row] == 0; });
+    loads_.resize(due_.size() + 1);
+    objective_.stored.visit([&](auto rows) {
+      for (std::size_t turn = 0; turn < due_.size(); ++turn)
+        loads_[turn + 1] = loads_[turn] + rows[due_[turn]].size + step_work;
     });
   }
 
