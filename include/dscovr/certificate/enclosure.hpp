@@ -8,9 +8,9 @@
 #include <vector>
 
 #include "dscovr/certificate/certifier.hpp"
+#include "dscovr/certificate/entrywise_rounding.hpp"
 #include "dscovr/certificate/precise_certifier.hpp"
 #include "dscovr/certificate/rounding.hpp"
-#include "dscovr/certificate/entrywise_rounding.hpp"
 
 namespace dscovr::detail {
 
@@ -68,7 +68,9 @@ class Enclosure {
 
   /// The gap for the values as they are held.
   [[nodiscard]] double gap_as_held() const { return relative(held_gap()); }
-  [[nodiscard]] bool can_bound_entrywise() const { return objective_.width == 1 && !objective_.design.has_offsets; }
+  [[nodiscard]] bool can_bound_entrywise() const {
+    return objective_.width == 1 && !objective_.design.has_offsets;
+  }
 
   /// What the rounding to floats alone would make of the gap, or if more, is likely to make of the objective.
   [[nodiscard]] double cost_of_floats() const {
@@ -129,11 +131,15 @@ class Enclosure {
     if (primal_ == primal.value || dual_ == dual.value) bound_floats();
   }
 
-  /// The norms' bound is free. Where it is all that keeps the gap from the tolerance, a sweep gives a better one.
+  /// The norms' bound is free. Where it is all that keeps the gap from the tolerance, a sweep gives a better
+  /// one.
   void bound_floats() {
-    primal_sensitivity_.gradient = RoundingBounds::in_any_direction(gradient_shift_, primal_sensitivity_.weight_norm);
+    primal_sensitivity_.gradient =
+        RoundingBounds::in_any_direction(gradient_shift_, primal_sensitivity_.weight_norm);
     floats_ = primal_sensitivity_;
-    if (is_rounded() && can_bound_entrywise() && gap_as_held() <= tolerance_ && (gap() > tolerance_ || cost_of_floats() > share_of_floats * tolerance_) && dual_ == best_offered_dual_)
+    if (!is_rounded() || !can_bound_entrywise() || dual_ != best_offered_dual_) return;
+    if (gap_as_held() <= tolerance_ &&
+        (gap() > tolerance_ || cost_of_floats() > share_of_floats * tolerance_))
       floats_ = entrywise_sensitivity(costs_, best_);
   }
 
@@ -168,8 +174,7 @@ class Enclosure {
   [[nodiscard]] double unrounded_gap(double gap) const {
     if (!is_rounded() || !std::isfinite(gap)) return gap;
     const double rise = floats_.loss_rise;
-    const double bound =
-        rounding_.unrounded_gap(gap, floats_, primal_ + rise - least_loss_);
+    const double bound = rounding_.unrounded_gap(gap, floats_, primal_ + rise - least_loss_);
     // The true objective, of which the gap is a fraction, may be smaller by as much as it may be larger.
     return rise < std::abs(primal_) ? bound / (1 - rise / std::abs(primal_)) : std::max(bound, rise);
   }

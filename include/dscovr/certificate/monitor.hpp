@@ -143,12 +143,15 @@ class Monitor {
       end(Status::stalled);
   }
 
-  /// Whether the values' rounding to floats stands in the way. If the true values can be had, the run ends as soon as that is
-  /// known, to go on with those, and otherwise when it has solved the rounded problem closely.
+  /// Whether the values' rounding to floats stands in the way. If the true values can be had, the run ends as
+  /// soon as that is known, to go on with those, and otherwise when it has solved the rounded problem
+  /// closely.
   [[nodiscard]] bool floats_stand_in_the_way() const {
-    if (options_.tolerance == 0 || enclosure_.cost_of_floats() <= Enclosure::share_of_floats * options_.tolerance)
+    if (options_.tolerance == 0 ||
+        enclosure_.cost_of_floats() <= Enclosure::share_of_floats * options_.tolerance)
       return false;
-    // Until the rounded problem is solved, the cost is a bound from norms, which may be so many times too high.
+    // Until the rounded problem is solved, the cost is a bound from norms, which may be so many times too
+    // high.
     constexpr double slack_of_norms = 1e3;
     if (objective_.design.has_source) {
       return enclosure_.gap_as_held() <= options_.tolerance || !enclosure_.can_bound_entrywise() ||

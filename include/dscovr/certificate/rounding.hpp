@@ -54,11 +54,14 @@ class RoundingBounds {
     for (const auto& [column, mean] : objective_.design.columns.centred())
       offsets += std::abs(mean * weights[column]);
     Sensitivity found = measure(
-        weights, rows, {error, 2 * std::sqrt(objective_.design.centring().squared_means()), unit_roundoff * offsets});
+        weights, rows,
+        {error, 2 * std::sqrt(objective_.design.centring().squared_means()), unit_roundoff * offsets});
     // Updates pass through w, so its rounding comes back in v.
     if (updated) {
-      found.gradient = in_any_direction(found.gradient.length + objective_.curvature_scale * std::sqrt(objective_.mean_squared_norm) *
-                              found.score_shift / root_rows, found.weight_norm);
+      found.gradient = in_any_direction(found.gradient.length + objective_.curvature_scale *
+                                                                    std::sqrt(objective_.mean_squared_norm) *
+                                                                    found.score_shift / root_rows,
+                                        found.weight_norm);
     }
     return found;
   }
@@ -66,11 +69,12 @@ class RoundingBounds {
   /// Of the values' rounding, which acts on the columns before they are centred.
   [[nodiscard]] Sensitivity of_data(Values weights, const Rows& rows) const {
     const double error = objective_.design.rounding_error;
-    return error == 0 ? Sensitivity{}
-                      : measure(objective_.penalised(weights), rows, {error, mean_norm_, 0});
+    return error == 0 ? Sensitivity{} : measure(objective_.penalised(weights), rows, {error, mean_norm_, 0});
   }
 
-  static GradientShift in_any_direction(double length, double weight_norm) { return {length, length, length * weight_norm}; }
+  static GradientShift in_any_direction(double length, double weight_norm) {
+    return {length, length, length * weight_norm};
+  }
 
   /// How far D can fall if v moves: by the move's product with the optimum w*, since the Lagrangian there
   /// lies between D and the optimum. `gap` is that of the weights, and `penalty` bounds g(w*).
@@ -78,7 +82,9 @@ class RoundingBounds {
     if (shift.length == 0) return 0;
     const double lambda = objective_.penalty.strong_convexity();
     // lambda/2 |w* - w|^2 is at most the true gap, which includes the fall itself.
-    const double distance = lambda > 0 ? std::sqrt(2 * (gap + shift.along_weights) / lambda) + 2 * shift.length / lambda : infinity;
+    const double distance =
+        lambda > 0 ? std::sqrt(2 * (gap + shift.along_weights) / lambda) + 2 * shift.length / lambda
+                   : infinity;
     const double sum_of_sizes = growth_ > 0 ? std::max(penalty + growth_offset_, 0.0) / growth_ : infinity;
     return std::min(shift.along_weights + shift.length * distance, shift.largest * sum_of_sizes);
   }
@@ -87,11 +93,9 @@ class RoundingBounds {
   ///
   /// The gap is a sum of Fenchel-Young residuals, and the two objectives' first-order changes cancel in it.
   /// With a smooth loss and an L2 term the residuals' roots are Lipschitz, so the bound is of second order.
-  [[nodiscard]] double unrounded_gap(double gap, const Sensitivity& primal,
-                                     double penalty) const {
+  [[nodiscard]] double unrounded_gap(double gap, const Sensitivity& primal, double penalty) const {
     const double first_order =
-        gap + primal.loss_rise +
-        dual_fall(primal.gradient, gap + 2 * primal.loss_rise, penalty);
+        gap + primal.loss_rise + dual_fall(primal.gradient, gap + 2 * primal.loss_rise, penalty);
     const double lambda = objective_.penalty.strong_convexity();
     if (lambda == 0 || !objective_.has_bounded_curvature()) return first_order;
     const double of_rounding = objective_.loss.smoothness * primal.score_shift * primal.score_shift / 2 +
@@ -127,17 +131,21 @@ class RoundingBounds {
   }
 
   /// A loss that takes its labels' size into its own sums rounds as a score of that size would.
-  [[nodiscard]] double label_error() const { return objective_.loss.classification || objective_.width > 1 ? 0 : 2 * unit_roundoff; }
+  [[nodiscard]] double label_error() const {
+    return objective_.loss.classification || objective_.width > 1 ? 0 : 2 * unit_roundoff;
+  }
 
   /// As `measure_rows`, but without evaluating the loss: its slope grows by at most the smoothness.
-  [[nodiscard]] std::array<double, 3> measure_slopes(Range rows, Values slopes, double norm, Errors errors) const {
+  [[nodiscard]] std::array<double, 3> measure_slopes(Range rows, Values slopes, double norm,
+                                                     Errors errors) const {
     const double of_labels = label_error();
     double squares = 0;
     double rise = 0;
     double gradient = 0;
     for (std::size_t row = rows.begin; row < rows.end; ++row) {
       const double share = objective_.shares[row];
-      const double row_error = errors.relative * (std::sqrt(objective_.design.row_norms[row]) + errors.added_norm);
+      const double row_error =
+          errors.relative * (std::sqrt(objective_.design.row_norms[row]) + errors.added_norm);
       const double shift = row_error * norm + errors.absolute + of_labels * std::abs(objective_.labels[row]);
       squares += share * shift * shift;
       rise += share * std::abs(slopes[row]) * shift;

@@ -1,9 +1,9 @@
 #pragma once
 
+#include <cstddef>
 #include <cstdint>
 #include <limits>
 #include <vector>
-#include <cstddef>
 
 #include "dscovr/data/matrix.hpp"
 

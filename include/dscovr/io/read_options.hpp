@@ -44,8 +44,9 @@ struct ReadOptions {
   /// doubles. It is for pipes, which cannot be read again.
   double largest_rounded = std::numeric_limits<double>::infinity();
 
-  /// Stores large data of which nearly half or more is not 0 as dense rows, on which most methods are faster. The
-  /// matrix then counts the zeros as entries, and so does a checkpoint, which must be resumed with the same setting.
+  /// Stores large data of which nearly half or more is not 0 as dense rows, on which most methods are faster.
+  /// The matrix then counts the zeros as entries, and so does a checkpoint, which must be resumed with the
+  /// same setting.
   bool fill_dense = false;
 };
 

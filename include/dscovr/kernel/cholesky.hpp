@@ -14,12 +14,13 @@
 
 namespace dscovr::detail {
 
-/// As a part of the diagonal: some times the rounding of a Gram matrix, which keeps collinear columns solvable.
+/// As a part of the diagonal: some times the rounding of a Gram matrix, which keeps collinear columns
+/// solvable.
 template <Scalar Value>
 inline constexpr double least_ridge = sizeof(Value) == sizeof(float) ? 4e-6 : 1e-12;
 
-/// The upper triangular R with R'R = A, where A is some of the rows and columns of a positive definite matrix.
-/// Adding one, dropping one and a change of rank one each take a sweep over R.
+/// The upper triangular R with R'R = A, where A is some of the rows and columns of a positive definite
+/// matrix. Adding one, dropping one and a change of rank one each take a sweep over R.
 template <Scalar Value>
 class Cholesky {
  public:
@@ -38,7 +39,8 @@ class Cholesky {
     members_ = std::move(members);
     const std::size_t strips = strips_for<Value>(size());
     for (std::size_t row = 0; row < size(); ++row) {
-      for (std::size_t column = row; column < size(); ++column) r_[row][column] = whole[members_[row]][members_[column]];
+      for (std::size_t column = row; column < size(); ++column)
+        r_[row][column] = whole[members_[row]][members_[column]];
       std::fill(r_[row] + size(), r_[row] + strips * strip<Value>, 0);
     }
     Panel<Value> panel(r_.size());
@@ -48,7 +50,8 @@ class Cholesky {
       const Range rest{rows.end / strip<Value>, strips};
       panel.clear();
       for (std::size_t row = rows.begin; row < rows.end; ++row) panel.append(r_[row], rest.begin);
-      each_thread(team, [&](std::size_t thread) { panel.add_gram(r_, -1, rest, thread, team.threads(), set_); });
+      each_thread(team,
+                  [&](std::size_t thread) { panel.add_gram(r_, -1, rest, thread, team.threads(), set_); });
     });
   }
 
@@ -67,7 +70,8 @@ class Cholesky {
     std::vector<Value> spilt(size());
     std::copy(r_[at] + at + 1, r_[at] + size(), spilt.data() + at);
     for (std::size_t row = 0; row < at; ++row) std::copy(r_[row] + at + 1, r_[row] + size(), r_[row] + at);
-    for (std::size_t row = at + 1; row < size(); ++row) std::copy(r_[row] + row, r_[row] + size(), r_[row - 1] + row - 1);
+    for (std::size_t row = at + 1; row < size(); ++row)
+      std::copy(r_[row] + row, r_[row] + size(), r_[row - 1] + row - 1);
     members_.erase(members_.begin() + static_cast<std::ptrdiff_t>(at));
     if (!rotate_in(spilt, 1, at)) forget();
   }
@@ -85,7 +89,8 @@ class Cholesky {
     dispatch(set_, [this, x](auto bytes) {
       for (std::size_t row = x.size(); row-- > 0;) {
         const Value* const entries = r_[row] + row;
-        x[row] = (x[row] - dense_dot<bytes()>(entries + 1, x.data() + row + 1, x.size() - row - 1)) / entries[0];
+        x[row] =
+            (x[row] - dense_dot<bytes()>(entries + 1, x.data() + row + 1, x.size() - row - 1)) / entries[0];
       }
     });
   }

@@ -10,8 +10,8 @@
 #include "dscovr/support/arena.hpp"
 #include "dscovr/support/range.hpp"
 
-// Sums of outer products of dense rows. Eigen's own would use only the instructions that the caller compiles for,
-// and one thread.
+// Sums of outer products of dense rows. Eigen's own would use only the instructions that the caller compiles
+// for, and one thread.
 namespace dscovr::detail {
 
 /// The columns of a tile: three AVX2 vectors, so that four rows of sums fill twelve of its sixteen registers.
@@ -32,7 +32,9 @@ template <Scalar Value>
 class SquareMatrix {
  public:
   explicit SquareMatrix(std::size_t size)
-      : size_(size), stride_(strips_for<Value>(size) * strip<Value>), values_(arena_.zeros<Value>(stride_ * stride_)) {}
+      : size_(size),
+        stride_(strips_for<Value>(size) * strip<Value>),
+        values_(arena_.zeros<Value>(stride_ * stride_)) {}
 
   [[nodiscard]] std::size_t size() const { return size_; }
   [[nodiscard]] std::size_t stride() const { return stride_; }
@@ -63,7 +65,8 @@ class Panel {
   static constexpr std::size_t capacity = 128;
 
   explicit Panel(std::size_t columns)
-      : strips_(strips_for<Value>(columns)), values_(arena_.allocate<Value>(strips_ * capacity * strip<Value>)) {}
+      : strips_(strips_for<Value>(columns)),
+        values_(arena_.allocate<Value>(strips_ * capacity * strip<Value>)) {}
 
   [[nodiscard]] std::size_t rows() const { return rows_; }
   void clear() { rows_ = 0; }
@@ -91,30 +94,31 @@ class Panel {
     return std::min(turn, 2 * threads - 1 - turn);
   }
 
-  /// sum += factor P'P, in the tiles of these `strips` that touch the upper triangle. Each of so many `threads`
-  /// does its own rows of the sum.
+  /// sum += factor P'P, in the tiles of these `strips` that touch the upper triangle. Each of so many
+  /// `threads` does its own rows of the sum.
   void add_gram(SquareMatrix<Value>& sum, Value factor, Range strips, std::size_t thread, std::size_t threads,
                 InstructionSet set) const {
     if (rows_ == 0) return;
-    dispatch(set, [=, values = values_.data(), rows = rows_, out = sum[0], stride = sum.stride()](auto bytes) {
-      constexpr std::size_t height = bytes() / 8;
-      for (std::size_t left = strips.begin; left < strips.end; ++left) {
-        if (thread_of(left, threads) != thread) continue;
-        for (std::size_t right = left; right < strips.end; ++right) {
-          for (std::size_t top = 0; top < strip<Value>; top += height) {
-            add_tile<bytes(), height>(values + left * capacity * strip<Value> + top,
-                                      values + right * capacity * strip<Value>, rows, factor,
-                                      out + (left * strip<Value> + top) * stride + right * strip<Value>, stride);
+    dispatch(
+        set, [=, values = values_.data(), rows = rows_, out = sum[0], stride = sum.stride()](auto bytes) {
+          constexpr std::size_t height = bytes() / 8;
+          for (std::size_t left = strips.begin; left < strips.end; ++left) {
+            if (thread_of(left, threads) != thread) continue;
+            for (std::size_t right = left; right < strips.end; ++right) {
+              for (std::size_t top = 0; top < strip<Value>; top += height) {
+                add_tile<bytes(), height>(
+                    values + left * capacity * strip<Value> + top, values + right * capacity * strip<Value>,
+                    rows, factor, out + (left * strip<Value> + top) * stride + right * strip<Value>, stride);
+              }
+            }
           }
-        }
-      }
-    });
+        });
   }
 
  private:
   template <std::size_t Bytes, std::size_t Height>
-  [[gnu::always_inline]] static void add_tile(const Value* left, const Value* right, std::size_t rows, Value factor,
-                                              Value* tile, std::size_t stride) {
+  [[gnu::always_inline]] static void add_tile(const Value* left, const Value* right, std::size_t rows,
+                                              Value factor, Value* tile, std::size_t stride) {
     constexpr std::size_t lanes = Bytes / sizeof(Value);
     constexpr std::size_t vectors = strip<Value> / lanes;
     Simd<Value, lanes> sums[Height * vectors] = {};  // NOLINT(*-c-arrays): as in dense_dot

@@ -15,7 +15,8 @@ DSCOVR_INLINE void Newton::run(detail::Run& run) {
     if (!run.monitor.running() || run.objective.all_columns() > max_columns) return;
     run.start = run.monitor.best();
   }
-  detail::require(run.objective.all_columns() <= max_columns || run.elastic_net().l1() > 0, "newton takes at most ", max_columns,
+  detail::require(run.objective.all_columns() <= max_columns || run.elastic_net().l1() > 0,
+                  "newton takes at most ", max_columns,
                   " columns, unless it has an L1 term or few rows: use lbfgs");
   run.require_every_column();
   detail::ProximalNewton(run, max_columns).solve();

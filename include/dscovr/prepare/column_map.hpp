@@ -223,7 +223,8 @@ class ColumnMap {
   /// Any means leave the problem as it is, so those of a sample serve.
   void add_intercept(Team& team) {
     const double all_rows = total(team, static_cast<double>(mapped_.rows()));
-    const std::size_t stride = glancing_stride(all_rows, total(team, static_cast<double>(mapped_.nonzeros())));
+    const std::size_t stride =
+        glancing_stride(all_rows, total(team, static_cast<double>(mapped_.nonzeros())));
     const double rows = total(team, static_cast<double>((mapped_.rows() + stride - 1) / stride));
     sweeps_ += 1 / static_cast<double>(stride);
     // Sums about a value of each column keep their digits, however large its mean.

@@ -19,7 +19,8 @@ namespace dscovr::detail {
 /// that are in different units. Text is not: its columns differ in how often they occur, not in their values.
 class ColumnScales {
  public:
-  explicit ColumnScales(CostCounter& costs) : ColumnScales(costs, sampling_stride(costs.objective.design.all_rows)) {}
+  explicit ColumnScales(CostCounter& costs)
+      : ColumnScales(costs, sampling_stride(costs.objective.design.all_rows)) {}
 
   ColumnScales(CostCounter& costs, std::size_t stride)
       : costs_(costs), objective_(costs.objective), stride_(stride), sample_(sums(stride_)) {}

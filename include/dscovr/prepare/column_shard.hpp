@@ -61,7 +61,8 @@ class ColumnShard {
       for (std::size_t rank = 0; rank < lists.size(); ++rank) {
         for (const std::uint32_t column : lists[rank]) {
           const auto found = std::ranges::lower_bound(chosen, column);
-          if (found != chosen.end() && *found == column) kept[rank].push_back(static_cast<std::uint32_t>(found - chosen.begin()));
+          if (found != chosen.end() && *found == column)
+            kept[rank].push_back(static_cast<std::uint32_t>(found - chosen.begin()));
         }
       }
       return kept;

@@ -11,7 +11,8 @@
 
 namespace dscovr::detail {
 
-/// What a check costs on all ranks together, in non-zeros of a product by sparse rows. Full rows need no indices.
+/// What a check costs on all ranks together, in non-zeros of a product by sparse rows. Full rows need no
+/// indices.
 inline double pass_work(const Objective& objective) {
   constexpr double of_full_rows = 0.3;
   constexpr double row_work = 16;  // the loss, its slope and its conjugate

@@ -1,13 +1,13 @@
 #pragma once
 
 #include <algorithm>
+#include <bit>
 #include <cstddef>
 #include <functional>
 #include <mutex>
 #include <numeric>
 #include <span>
 #include <vector>
-#include <bit>
 
 #include "dscovr/prepare/column_map.hpp"
 #include "dscovr/prepare/survey.hpp"
@@ -39,8 +39,8 @@ inline Matrix in_common_precision(const Matrix& x, Team& team) {
   return x.holds_floats() ? x : x.with_values(std::vector<float>{});
 }
 
-/// Few rows stay in the cache anyway. Otherwise a run's scalars fill one to four cache lines, its non-zeros stream,
-/// and there are enough runs for the order to be as good as random.
+/// Few rows stay in the cache anyway. Otherwise a run's scalars fill one to four cache lines, its non-zeros
+/// stream, and there are enough runs for the order to be as good as random.
 inline std::size_t neighbours_shuffled_as_one(std::size_t rows) {
   constexpr std::size_t rows_in_cache = 20'000;
   constexpr std::size_t enough_runs = 16'384;
@@ -152,7 +152,8 @@ struct Design {
     std::vector<std::size_t> runs = sequence(rows / length);
     Random(options.seed, team.rank()).shuffle(std::span{runs});
     std::vector<std::size_t> shuffled = sequence(rows);
-    for (std::size_t at = 0; at < runs.size() * length; ++at) shuffled[at] = runs[at / length] * length + at % length;
+    for (std::size_t at = 0; at < runs.size() * length; ++at)
+      shuffled[at] = runs[at / length] * length + at % length;
     return shuffled;
   }
 

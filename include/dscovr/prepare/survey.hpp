@@ -133,7 +133,8 @@ inline std::size_t sampling_stride(double rows) {
 inline std::size_t glancing_stride(double rows, double nonzeros) {
   constexpr double enough_nonzeros = 2e5;
   constexpr double least_rows = 40;
-  return std::max(sampling_stride(rows), static_cast<std::size_t>(std::min(nonzeros / enough_nonzeros, rows / least_rows)));
+  return std::max(sampling_stride(rows),
+                  static_cast<std::size_t>(std::min(nonzeros / enough_nonzeros, rows / least_rows)));
 }
 
 /// Sums over the non-zeros of each column, on all ranks together.

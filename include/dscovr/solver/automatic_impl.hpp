@@ -5,9 +5,9 @@
 #include <string>
 #include <vector>
 
+#include "dscovr/methods/working_sets.hpp"
 #include "dscovr/solver/automatic.hpp"
 #include "dscovr/solver/ranking.hpp"
-#include "dscovr/methods/working_sets.hpp"
 
 namespace dscovr {
 
@@ -54,7 +54,8 @@ inline void take_turns(Run& run) {
 }  // namespace detail
 
 DSCOVR_INLINE void Automatic::run(detail::Run& run) {
-  detail::Ranking(run).working_sets_pay() ? detail::run_on_working_sets(run, detail::take_turns) : detail::take_turns(run);
+  detail::Ranking(run).working_sets_pay() ? detail::run_on_working_sets(run, detail::take_turns)
+                                          : detail::take_turns(run);
 }
 
 }  // namespace dscovr

@@ -17,10 +17,10 @@
 #include "dscovr/methods/method.hpp"
 #include "dscovr/methods/newton.hpp"
 #include "dscovr/methods/newton/central_path.hpp"
-#include "dscovr/methods/proximal_gradient.hpp"
-#include "dscovr/prepare/column_scales.hpp"
 #include "dscovr/methods/newton/proximal_newton.hpp"
 #include "dscovr/methods/newton/row_space.hpp"
+#include "dscovr/methods/proximal_gradient.hpp"
+#include "dscovr/prepare/column_scales.hpp"
 
 namespace dscovr::detail {
 
@@ -55,7 +55,8 @@ class Ranking {
     return ranked;
   }
 
-  /// Not with few columns, nor where an L2 term lets coordinate steps finish in about as many passes as the sets need.
+  /// Not with few columns, nor where an L2 term lets coordinate steps finish in about as many passes as the
+  /// sets need.
   [[nodiscard]] bool working_sets_pay() const {
     constexpr double few_columns = 500;
     return objective_.all_columns() > few_columns && (!objective_.is_smooth() || serial_condition_ > 1);
@@ -119,7 +120,8 @@ class Ranking {
     if (RowSpaceNewton::takes(objective_)) return RowSpaceNewton::expected_passes(objective_);
     const bool is_selective = is_sparse(objective_.penalty) && !objective_.shard.is_spread();
     if (objective_.all_columns() > Newton::max_columns) return is_selective ? sparse_newton_passes : infinity;
-    return std::min(ProximalNewton::expected_passes(run_.costs), is_selective ? sparse_newton_passes : infinity);
+    return std::min(ProximalNewton::expected_passes(run_.costs),
+                    is_selective ? sparse_newton_passes : infinity);
   }
 
   /// As the passes of other methods that take as long.
@@ -170,8 +172,10 @@ class Ranking {
     if (!elastic_net) return {sdca, apg};
 
     const double passes = newton_passes();
-    const Candidate newton{Newton::run, is_sparse(objective_.penalty) ? "few weights are not 0, which makes the Hessian cheap" : text("the problem is ill-conditioned, and ", objective_.columns(),
-                                             " columns make the Hessian cheap")};
+    const Candidate newton{Newton::run, is_sparse(objective_.penalty)
+                                            ? "few weights are not 0, which makes the Hessian cheap"
+                                            : text("the problem is ill-conditioned, and ",
+                                                   objective_.columns(), " columns make the Hessian cheap")};
     if (passes < sdca_passes() && objective_.all_columns() <= Newton::max_columns) return {newton, sdca};
     if (passes < sdca_passes()) return {newton, lbfgs, sdca};
     const Candidate& second_order = passes < affordable_newton_passes ? newton : lbfgs;

@@ -32,7 +32,8 @@ AnyMethod erase(M method) {
 /// count for set-up. A `memory` serves all solves of one task along a path.
 DSCOVR_INLINE Result solve_prepared(const Design& design, std::span<const double> labels,
                                     const BlockLoss& loss, const Penalty& penalty, const AnyMethod& method,
-                                    Network& network, const Options& options, const Record& spent, Memory* memory = nullptr);
+                                    Network& network, const Options& options, const Record& spent,
+                                    Memory* memory = nullptr);
 
 /// Where a run on the unrounded values goes on from one that the floats held back.
 DSCOVR_INLINE State restart_from(const Result& on_floats);

@@ -31,7 +31,8 @@ inline void start_from(const State& state, Run& run) {
 
 DSCOVR_INLINE Result solve_prepared(const Design& design, std::span<const double> labels,
                                     const BlockLoss& loss, const Penalty& penalty, const AnyMethod& method,
-                                    Network& network, const Options& options, const Record& spent, Memory* memory) {
+                                    Network& network, const Options& options, const Record& spent,
+                                    Memory* memory) {
   validate(options);
   const Objective objective(design, labels, options.row_weights, loss, penalty, network);
   check_loss(loss, labels, options.row_weights);
@@ -43,7 +44,13 @@ DSCOVR_INLINE Result solve_prepared(const Design& design, std::span<const double
   result.workers = static_cast<std::size_t>(costs.workers);
   result.simulated = network.simulated();
   Memory own;
-  Run run{objective, options, network, costs, monitor, result, {std::vector<double>(objective.weight_count())},
+  Run run{objective,
+          options,
+          network,
+          costs,
+          monitor,
+          result,
+          {std::vector<double>(objective.weight_count())},
           memory != nullptr ? memory : &own};
   run.is_on_path = memory != nullptr;
   if (options.warm_start) {

@@ -11,10 +11,10 @@
 #include "dscovr/data/dataset.hpp"
 #include "dscovr/data/matrix.hpp"
 #include "dscovr/io/libsvm/column_numbering.hpp"
+#include "dscovr/io/libsvm/dense_rows.hpp"
 #include "dscovr/io/libsvm/stored_rows.hpp"
 #include "dscovr/io/read_options.hpp"
 #include "dscovr/support/arena.hpp"
-#include "dscovr/io/libsvm/dense_rows.hpp"
 
 namespace dscovr::detail::reading {
 
@@ -68,7 +68,9 @@ inline Dataset assemble_dataset(std::vector<StoredRows> chunks, std::vector<Aren
   const std::size_t columns = data.indices.size();
   const bool fills = options.fill_dense && is_worth_filling(entries, data.labels.size(), columns);
   const auto matrix_of = [&](auto values) {
-    return Matrix(fills ? filled_rows(chunks, values, columns, options.threads, *storage) : view_rows(chunks, values), columns, storage);
+    return Matrix(
+        fills ? filled_rows(chunks, values, columns, options.threads, *storage) : view_rows(chunks, values),
+        columns, storage);
   };
   if (needs_doubles) {
     for (StoredRows& chunk : chunks) widen_to_doubles(chunk, storage->front());

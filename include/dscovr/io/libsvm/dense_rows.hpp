@@ -18,12 +18,12 @@ namespace dscovr::detail::reading {
 inline bool is_worth_filling(std::size_t entries, std::size_t rows, std::size_t columns) {
   constexpr double least_fill = 0.45;
   constexpr std::size_t least_entries = 100'000;
-  return entries >= least_entries &&
-         static_cast<double>(entries) >= least_fill * static_cast<double>(rows) * static_cast<double>(columns);
+  return entries >= least_entries && static_cast<double>(entries) >= least_fill * static_cast<double>(rows) *
+                                                                         static_cast<double>(columns);
 }
 
-/// Views of the rows with their zeros filled in, which share one list of columns. Each chunk's sparse form is given
-/// back as soon as it has been copied, so the two are never held whole together.
+/// Views of the rows with their zeros filled in, which share one list of columns. Each chunk's sparse form is
+/// given back as soon as it has been copied, so the two are never held whole together.
 template <Scalar Value>
 std::vector<Row<Value>> filled_rows(std::span<const StoredRows> chunks, std::span<Value> StoredRows::*values,
                                     std::size_t columns, std::size_t threads, std::vector<Arena>& arenas) {
@@ -38,7 +38,8 @@ std::vector<Row<Value>> filled_rows(std::span<const StoredRows> chunks, std::spa
     for (std::size_t row = first_rows[number], entry = 0; const std::uint32_t size : chunk.sizes) {
       const std::span<Value> filled = dense.subspan(row * columns, columns);
       std::ranges::fill(filled, 0);
-      for (const std::size_t end = entry + size; entry < end; ++entry) filled[chunk.columns[entry]] = (chunk.*values)[entry];
+      for (const std::size_t end = entry + size; entry < end; ++entry)
+        filled[chunk.columns[entry]] = (chunk.*values)[entry];
       rows[row++] = {all.data(), filled.data(), static_cast<std::uint32_t>(columns)};
     }
     Arena::give_back(std::as_writable_bytes(chunk.columns));

@@ -12,8 +12,7 @@
 namespace dscovr::detail::reading {
 
 /// Reads the values of a rounded matrix again, as doubles. It gives nothing if the files are gone or changed.
-inline std::optional<Matrix> read_unrounded(const Matrix& rounded, const Paths& files,
-                                            ReadOptions options) {
+inline std::optional<Matrix> read_unrounded(const Matrix& rounded, const Paths& files, ReadOptions options) {
   const bool may_be_filled = std::exchange(options.fill_dense, false);
   std::vector<double> values;
   values.reserve(rounded.nonzeros());

@@ -24,7 +24,8 @@ struct Iterate {
   }
 
   static Iterate first(Run& run) {
-    return std::exchange(run.start_is_checked, false) ? just_checked(run, run.start.weights) : at(run, run.start.weights);
+    return std::exchange(run.start_is_checked, false) ? just_checked(run, run.start.weights)
+                                                      : at(run, run.start.weights);
   }
 
   static Iterate just_checked(const Run& run, std::vector<double> weights) {

@@ -7,7 +7,6 @@
 #include <utility>
 #include <vector>
 
-#include "dscovr/methods/run.hpp"
 #include "dscovr/methods/newton/precise_hessian.hpp"
 #include "dscovr/methods/newton/smoothed_loss.hpp"
 #include "dscovr/methods/newton/smoothed_penalty.hpp"
@@ -88,7 +87,8 @@ class CentralPath {
     const double factoring = run.costs.workers * PreciseHessian::factoring_work(run.objective.columns());
 
     return usual_steps *
-           (PreciseProducts::work * (passes_beside_hessian + run.costs.passes_for(PreciseHessian::products(run.objective))) +
+           (PreciseProducts::work *
+                (passes_beside_hessian + run.costs.passes_for(PreciseHessian::products(run.objective))) +
             run.costs.passes_for(factoring));
   }
 

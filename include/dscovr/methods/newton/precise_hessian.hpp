@@ -43,7 +43,8 @@ class PreciseHessian {
   static double products(const Objective& objective) {
     const Centring& centring = objective.design.centring();
     // About half of the centred columns' entries are not stored.
-    const double added = static_cast<double>(centring.centred.size()) / 2 + (objective.has_intercept() ? 1 : 0);
+    const double added =
+        static_cast<double>(centring.centred.size()) / 2 + (objective.has_intercept() ? 1 : 0);
     return total(objective.team, objective.stored.visit([&](auto rows) {
       double work = 0;
       for (const auto& row : rows) {

@@ -16,8 +16,9 @@ inline bool is_sparse(const Penalty& penalty) {
   return formula && formula->l1 > 0 && formula->lower <= 0 && formula->upper >= 0;
 }
 
-/// How hard the gradient presses on the columns of a sparse regularizer. A weight of 0 is optimal up to a pressure
-/// of 1. The columns that have a weight, the *support*, count as infinite, and a group's all count the same.
+/// How hard the gradient presses on the columns of a sparse regularizer. A weight of 0 is optimal up to a
+/// pressure of 1. The columns that have a weight, the *support*, count as infinite, and a group's all count
+/// the same.
 class Pressures {
  public:
   Pressures(const Objective& objective, Values weights, Values gradient) : objective_(objective) {
@@ -30,19 +31,24 @@ class Pressures {
     };
     for_each_group(groups, [&](std::size_t first, std::size_t size) {
       const Values slopes = gradient.subspan(first, size);
-      const bool is_zero = std::ranges::all_of(weights.subspan(first, size), [](double weight) { return weight == 0; });
+      const bool is_zero =
+          std::ranges::all_of(weights.subspan(first, size), [](double weight) { return weight == 0; });
       note({first, first + size},
-           is_zero ? std::sqrt(inner_product(slopes, slopes) / static_cast<double>(size)) / formula.l1 : infinity);
+           is_zero ? std::sqrt(inner_product(slopes, slopes) / static_cast<double>(size)) / formula.l1
+                   : infinity);
     });
     const double to_rise = formula.upper > 0 ? -1 / formula.l1 : 0;
     const double to_fall = formula.lower < 0 ? 1 / formula.l1 : 0;
     for (std::size_t column = groups.size(); column < objective.design.columns.penalised(); ++column)
-      note({column, column + 1}, weights[column] == 0 ? std::max(to_rise * gradient[column], to_fall * gradient[column]) : infinity);
+      note({column, column + 1}, weights[column] == 0
+                                     ? std::max(to_rise * gradient[column], to_fall * gradient[column])
+                                     : infinity);
   }
 
   /// The columns of all ranks with at least this pressure.
   [[nodiscard]] double count_from(double least) const {
-    const auto own = std::ranges::count_if(pressed_, [&](Pressed one) { return one.pressure >= least && objective_.shard.owns(one.column); });
+    const auto own = std::ranges::count_if(
+        pressed_, [&](Pressed one) { return one.pressure >= least && objective_.shard.owns(one.column); });
     return objective_.shard.total(objective_.team, static_cast<double>(own));
   }
 
@@ -57,7 +63,8 @@ class Pressures {
     return objective_.shard.largest(objective_.team, highest);
   }
 
-  /// The support, and about so many `more` of the most pressed columns, ascending. All holders of a column agree.
+  /// The support, and about so many `more` of the most pressed columns, ascending. All holders of a column
+  /// agree.
   [[nodiscard]] std::vector<std::uint32_t> working_set(double more, double least = least_pressure) const {
     const ColumnShard& shard = objective_.shard;
     std::vector<double> own;
@@ -65,8 +72,11 @@ class Pressures {
       if (pressure < infinity && shard.owns(column)) own.push_back(-pressure);
     }
     // A hash picks the owners, so each rank's own columns are a fair sample.
-    auto room = static_cast<std::size_t>(more / static_cast<double>(shard.is_whole() ? 1 : objective_.team.ranks())) + 1;
-    least = shard.largest(objective_.team, own.size() > room ? std::max(least, -nth_smallest(own, room - 1)) : least);
+    auto room =
+        static_cast<std::size_t>(more / static_cast<double>(shard.is_whole() ? 1 : objective_.team.ranks())) +
+        1;
+    least = shard.largest(objective_.team,
+                          own.size() > room ? std::max(least, -nth_smallest(own, room - 1)) : least);
     const bool may_cut_ties = shard.is_whole() && !objective_.penalty.groups();
     std::vector<std::uint32_t> chosen;
     for (const auto [column, pressure] : pressed_) {

@@ -15,8 +15,8 @@
 #include "dscovr/model/fitting/bisect.hpp"
 #include "dscovr/model/fitting/column_moments.hpp"
 #include "dscovr/model/fitting/fitter.hpp"
-#include "dscovr/prepare/objective.hpp"
 #include "dscovr/prepare/cost_counter.hpp"
+#include "dscovr/prepare/objective.hpp"
 
 // The range of strengths that suits a data set.
 namespace dscovr::detail {
