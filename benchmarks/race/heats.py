@@ -32,6 +32,9 @@ class Attempt(NamedTuple):
         return self.error <= ACCURACY
 
 
+Search = Callable[..., Iterator[Attempt]]
+
+
 def apart(job: Callable[[], Iterator[Any]]) -> list[Any]:
     """What a job yields in a process of its own, until it ends, fails, or is ended by its alarm."""
     def child(results: Connection, scratch: str) -> None:
@@ -101,7 +104,7 @@ def finalists(problem: Problem, optima: list[float]) -> list[Finalist]:
     def judge(solutions: Any) -> float:
         return max(value / optimum - 1 for value, optimum in zip(problem.objectives(solutions), optima))
 
-    def attempts(entrant: Entrant, limit: float, search: Callable[..., Iterator[Attempt]], *bounds: float) -> list[Any]:
+    def attempts(entrant: Entrant, limit: float, search: Search, *bounds: float) -> list[Attempt]:
         found = apart(lambda: search(partial(attempt, entrant.prepare(problem), limit=limit, judge=judge), *bounds))
         print(f"  {entrant.name}: {found[-1] if found else 'too slow'}", file=sys.stderr, flush=True)
         return [run for run in found if isinstance(run, Attempt)]

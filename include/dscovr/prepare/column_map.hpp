@@ -225,7 +225,8 @@ class ColumnMap {
     const double all_rows = total(team, static_cast<double>(mapped_.rows()));
     const std::size_t stride =
         glancing_stride(all_rows, total(team, static_cast<double>(mapped_.nonzeros())));
-    const double rows = total(team, static_cast<double>((mapped_.rows() + stride - 1) / stride));
+    const double rows =
+        total(team, std::ceil(static_cast<double>(mapped_.rows()) / static_cast<double>(stride)));
     sweeps_ += 1 / static_cast<double>(stride);
     // Sums about a value of each column keep their digits, however large its mean.
     const std::vector<double> origins = first_row_values(mapped_, shard_, team);

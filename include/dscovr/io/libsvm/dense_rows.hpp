@@ -10,7 +10,7 @@
 #include "dscovr/data/matrix.hpp"
 #include "dscovr/io/libsvm/stored_rows.hpp"
 #include "dscovr/io/libsvm/workers.hpp"
-#include "dscovr/support/range.hpp"
+#include "dscovr/support/random.hpp"
 
 namespace dscovr::detail::reading {
 

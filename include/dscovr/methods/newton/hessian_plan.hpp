@@ -61,11 +61,11 @@ struct HessianPlan {
   static double work_per_row(const Objective& objective, const HessianColumns& columns) {
     constexpr std::size_t probed_rows = 100;
     std::array<double, 2> sums{};
-    objective.stored.visit([&](auto rows) {
-      for (std::size_t row = 0; row < rows.size(); row += rows.size() / probed_rows + 1, ++sums[1]) {
-        const auto entries = static_cast<double>(columns.entries_of(rows[row]));
+    objective.stored.visit([&](auto all) {
+      for (std::size_t row = 0; row < all.size(); row += all.size() / probed_rows + 1, ++sums[1]) {
+        const auto entries = static_cast<double>(columns.entries_of(all[row]));
         sums[0] +=
-            rows[row].size + OuterProductWork<Value>(entries, static_cast<double>(columns.size())).least();
+            all[row].size + OuterProductWork<Value>(entries, static_cast<double>(columns.size())).least();
       }
     });
     objective.team.sum(sums);

@@ -36,7 +36,8 @@ struct RowSample {
     double due = 0.5;
     for (std::uint32_t row = 0; row < norms.size(); ++row) {
       const double own = is_whole ? (curvatures[row] > 0 ? 1 : 0) : chance(row, scale);
-      if ((due += own) < 1) continue;
+      due += own;
+      if (due < 1) continue;
       due -= 1;
       rows.push_back({row, curvatures[row] / own});
     }
