@@ -11,7 +11,7 @@ from pathlib import Path
 from runs import Run, execute, interleaved_medians, print_table, run
 
 Rows = Iterator[list[object]]
-STRENGTHS = {"dictionary": 1e-4, "spam": 1e-4, "fashion": 1e-4, "clicks": 1e-5, "clicks10": 1e-6}
+STRENGTHS = {"dictionary": 1e-4, "spam": 1e-4, "fashion": 1e-4, "clicks": 1e-5, "clicks10": 1e-5}
 SPARSE_SETS = ["dictionary", "spam", "clicks"]
 
 

@@ -3,7 +3,6 @@
 #include "dscovr/dscovr.hpp"
 #include "io/scratch_folder.hpp"
 #include "solver/fixtures.hpp"
-#include "solver/padding.hpp"
 #include "solver/quad_judge.hpp"
 
 namespace dscovr::raw_cases_test {
@@ -143,11 +142,8 @@ TEST_CASE("auto hands over from a method that is slow") {
   x.rightCols(4960) *= 0.5;
   task.x = stored(x);
   task.l2 = 1e-7;
-  // Rows that count for nothing, but are too many for the dual form.
-  task = repeated(task, 9);
-  task.row_weights.assign(300, 1);
-  task.row_weights.resize(task.y.size(), 0);
-  const Result result = fit(task, "auto", {.tolerance = 1e-8, .threads = 1});
+  const Simulated machine{.workers = 1};  // on which there is no dual form
+  const Result result = fit(task, "auto", {.tolerance = 1e-8}, machine);
   INFO(summary(result));
   CHECK(result.converged());
   REQUIRE(result.notes.size() > 1);
