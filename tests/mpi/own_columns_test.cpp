@@ -107,6 +107,38 @@ TEST_CASE("a working set is chosen among the columns of all ranks") {
   }
 }
 
+TEST_CASE("a rank without rows follows when the working set is outgrown") {
+  Task task = generated("logistic", {.rows = 60, .columns = 40, .fill = 1});
+  task.l1 = 1e-4;
+  const double optimum = reference_optimum(task).value;
+  // The whole problem then starts from the duals that the sets have left, or from none.
+  for (const std::string method : {"newton", "lbfgs", "auto"}) {
+    const Result result =
+        fit_on(*connect(), own_share(task), detail::erase(WorkingSets<NamedMethod>{{method}}), {.tolerance = 1e-8});
+    INFO(summary(result));
+    CHECK((result.converged() && result.primal == Approx(optimum).epsilon(1e-8)));
+  }
+}
+
+TEST_CASE("a column that only a sample shows to be filled is not centred on some ranks alone") {
+  constexpr Eigen::Index rows = 4000;  // of which every fourth is sampled
+  Task task = generated("squared", {.rows = rows + 8, .columns = 3, .fill = 1});
+  task.intercept = true;
+  Eigen::MatrixXd x = dense(task.x);
+  for (Eigen::Index row = 0; row < x.rows(); ++row) x(row, 0) = row % 4 == 0 && row < rows ? 5 + x(row, 0) : 0;
+  task.x = stored(x);
+  const double optimum = reference_optimum(task).value;
+  const std::vector<std::size_t> all = detail::sequence(task.y.size());
+  const std::size_t cut = ranks() == 1 ? all.size() : rows;
+  Task own = on_rows(task, detail::view(all, rank() == 0   ? detail::Range{0, cut}
+                                             : rank() == 1 ? detail::Range{cut, all.size()}
+                                                           : detail::Range{}));
+  const Dataset data = on_own_columns(own);
+  own.x = data.features;
+  const Result result = fit_on(*connect(), own, named({"lbfgs"}), {.tolerance = 1e-9, .column_ids = data.indices});
+  CHECK((result.converged() && result.primal == Approx(optimum).epsilon(1e-8)));
+}
+
 TEST_CASE("a large working set stays spread over the ranks") {
   Task own = own_share(generated("squared", {.rows = 12, .columns = 9000, .fill = 0.2}));
   const Dataset data = on_own_columns(own);

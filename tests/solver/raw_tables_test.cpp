@@ -99,6 +99,11 @@ void try_table(std::uint64_t seed, Tally& tally) {
   }
 }
 
+TEST_CASE("the gap allows for the rounding in a sum of many equal terms") {
+  Tally tally;
+  try_table(497, tally);  // Its rows are repeated, and its dual is the optimum's.
+}
+
 // DSCOVR_TABLES and DSCOVR_FIRST_TABLE choose other seeds.
 TEST_CASE("on raw tables the gap is never below the true error, and auto converges", "[slow]") {
   const std::uint64_t first = from_environment("DSCOVR_FIRST_TABLE", 0);

@@ -56,6 +56,10 @@ class RoundingBounds {
     Sensitivity found = measure(
         weights, rows,
         {error, 2 * std::sqrt(objective_.design.centring().squared_means()), unit_roundoff * offsets});
+    // But where many rows add the same to an entry of v, as with one-hot columns, they round the same way.
+    const double of_equal_terms = unit_roundoff * objective_.design.all_rows / 2;
+    found.gradient =
+        in_any_direction(found.gradient.length * std::max(1.0, of_equal_terms / error), found.weight_norm);
     // Updates pass through w, so its rounding comes back in v.
     if (updated) {
       found.gradient = in_any_direction(found.gradient.length + objective_.curvature_scale *

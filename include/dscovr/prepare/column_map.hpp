@@ -182,7 +182,9 @@ class ColumnMap {
     if (!whole && intercept) {
       std::vector<std::uint64_t> filled;
       for (const std::uint32_t column : mostly_filled_columns(x)) filled.push_back(ids[column]);
-      std::ranges::set_union(ids, unite(team, std::move(filled)), std::back_inserter(wider));
+      filled = unite(team, std::move(filled));
+      std::ranges::set_union(ids, filled, std::back_inserter(wider));
+      common_ = places_among(wider, filled);
       sweeps_ += 1;
     }
     renumbers_ = wider.size() > ids.size();
@@ -241,12 +243,14 @@ class ColumnMap {
       const double origin = origins[column];
       const double shift = (sums.sum(column) - zeros * origin) / rows;
       const double mean = origin + shift;
-      const bool centres = zeros <= rows / 2 && mean != 0;
+      const bool centres =
+          zeros <= rows / 2 && mean != 0 && (shard_.is_whole() || std::ranges::binary_search(common_, column));
       if (centres) centred_.push_back({column, mean});
       const double variance = (sums.squares(column) + zeros * origin * origin) / rows - shift * shift;
       const double mean_square = std::max(variance, 0.0) + (centres ? 0 : mean * mean);
       strongest = std::max(strongest, mean_square);
       if (shard_.owns(column)) row_norm += mean_square;
+      if (!centres) continue;
       if (variance == 0) largest_constant = std::max(largest_constant, mean * mean);
       is_far = is_far || (variance != 0 && mean * mean > most_cancellation * variance);
     }
@@ -269,6 +273,7 @@ class ColumnMap {
   bool has_own_columns_;
   bool renumbers_ = false;
   std::vector<std::uint32_t> sources_;
+  std::vector<std::uint32_t> common_;  // of a spread shard: those that every rank holds, and may centre
   std::vector<std::size_t> groups_;
   std::vector<Centred> centred_;
   Centring centring_;

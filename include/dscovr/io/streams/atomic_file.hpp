@@ -98,7 +98,8 @@ class AtomicFile {
     } else if (exists && !S_ISREG(old.st_mode)) {
       descriptor_ = ::open(target_.c_str(), O_WRONLY | O_CLOEXEC);
     } else {
-      check(!exists || ::access(target_.c_str(), W_OK) == 0);  // A rename would ignore write protection.
+      // A rename would ignore write protection. The old file may be removed at any moment.
+      check(!exists || ::access(target_.c_str(), W_OK) == 0 || errno == ENOENT);
       open_temporary();
       if (exists && descriptor_ >= 0) copy_permissions(old);
       if (exists && descriptor_ < 0 && forbids_replacing(errno)) {

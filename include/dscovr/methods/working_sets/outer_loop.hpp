@@ -55,7 +55,8 @@ class WorkingSetLoop {
     if (!run_.monitor.running()) return report();
     kept_ = {.is_outgrown = kept_.is_outgrown};
     run_.start = std::move(point_);
-    run_.start_is_checked = is_checked_by_slopes_;
+    // A rank without rows never has duals, so all are asked.
+    run_.start_is_checked = total(objective_.team, is_checked_by_slopes_ ? 0 : 1) == 0;
     run_.cold = run_.cold && rounds_ == 0;
     method_(run_);
   }
