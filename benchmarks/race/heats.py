@@ -17,7 +17,6 @@ from .problems import FOLDS, Problem
 ACCURACY = 1e-6
 FINALISTS = 3
 PATIENCE = 1.3  # times the leader's seconds, which allows for the machine's noise
-FIRST_LIMITS = {"train": 15.0, "path": 100.0, "cv": 60.0}  # in seconds, while there is no leader
 Finalist = tuple[float, str, float]
 """Seconds, name and tolerance."""
 
@@ -100,7 +99,8 @@ def loosen(run: Callable[[float], Attempt], accurate: float, too_loose: float) -
         accurate, too_loose = (last.tolerance, too_loose) if last.is_accurate else (accurate, last.tolerance)
 
 
-def finalists(problem: Problem, optima: list[float]) -> list[Finalist]:
+def finalists(problem: Problem, optima: list[float], limit: float) -> list[Finalist]:
+    """There are none if no peer is accurate within `limit` seconds."""
     def judge(solutions: Any) -> float:
         return max(value / optimum - 1 for value, optimum in zip(problem.objectives(solutions), optima))
 
@@ -110,16 +110,13 @@ def finalists(problem: Problem, optima: list[float]) -> list[Finalist]:
         return [run for run in found if isinstance(run, Attempt)]
 
     qualified: list[tuple[Attempt, float, Entrant]] = []
-    limit = FIRST_LIMITS[problem.command]
-    while not qualified:
-        for entrant in entrants(problem):
-            if entrant.compiles:
-                warm_up(entrant, problem)
-            runs = attempts(entrant, limit, tighten, entrant.loosest, limit)
-            if runs and runs[-1].is_accurate:
-                qualified.append((runs[-1], runs[-2].tolerance if runs[1:] else 30 * entrant.loosest, entrant))
-                limit = min(limit, PATIENCE * runs[-1].seconds)
-        limit *= 1 if qualified else 4
+    for entrant in entrants(problem):
+        if entrant.compiles:
+            warm_up(entrant, problem)
+        runs = attempts(entrant, limit, tighten, entrant.loosest, limit)
+        if runs and runs[-1].is_accurate:
+            qualified.append((runs[-1], runs[-2].tolerance if runs[1:] else 30 * entrant.loosest, entrant))
+            limit = min(limit, PATIENCE * runs[-1].seconds)
     found = []
     for first, too_loose, entrant in sorted(qualified, key=lambda one: one[0])[:FINALISTS]:
         if first.seconds <= limit:

@@ -15,8 +15,13 @@ import numpy as np
 
 from runs import Run, print_table, run
 
-from .heats import ACCURACY, finalists, peer_seconds
+from .heats import ACCURACY, PATIENCE, finalists, peer_seconds
 from .problems import Problem, Solution, problems
+
+CUT_OFFS = {"train": 10, "path": 4, "cv": 4}
+"""A peer is stopped at so many times our seconds."""
+PATHS_IN_CV = 2
+"""A peer's cross-validation takes at least as long as so many of its paths on all rows."""
 
 
 def ours(program: Path, problem: Problem, command: str, *options: object, tolerance: float = ACCURACY) -> Run:
@@ -60,14 +65,17 @@ def race(given: argparse.Namespace, problem: Problem) -> list[object]:
     kept = given.sets / "race" / f"{problem.name.replace('/', ' over ')}.json"
     if not kept.exists():
         optima = our_objectives(given.program, problem, ACCURACY / 30)
-        kept.write_text(json.dumps({"optima": optima, "finalists": finalists(problem, optima)}))
+        limit = CUT_OFFS[problem.command] * ours(given.program, problem, problem.command).report["solve_seconds"]
+        found = finalists(problem, optima, PATIENCE * limit / (PATHS_IN_CV if problem.command == "cv" else 1))
+        kept.write_text(json.dumps({"optima": optima, "finalists": found, "limit": limit}))
     heats = json.loads(kept.read_text())
     error = max(np.array(our_objectives(given.program, problem, ACCURACY)) / heats["optima"] - 1)
     if error > ACCURACY:
         raise RuntimeError(f"{problem.name}: our error is {error}")
 
     repeats = given.repeats if problem.command == "train" else 1
-    theirs, peer = min((peer_seconds(problem, finalist, repeats), finalist[1]) for finalist in heats["finalists"])
+    timed = [(peer_seconds(problem, finalist, repeats), finalist[1]) for finalist in heats["finalists"]]
+    theirs, peer = min(timed) if timed else (heats["limit"], "none within")
     reports = [ours(given.program, problem, problem.command).report for _ in range(repeats)]
     seconds = min(report["solve_seconds"] for report in reports)
     return [problem.name, reports[0]["solver"], seconds, round(seconds / read_seconds(problem)), peer, theirs,

@@ -43,8 +43,7 @@ TEST_CASE("a method that cannot take a problem names one that can") {
     for (const char* const other : {"sdca", "accel-saga"})
       check_error(other, [&] { return fit(task, method); });
   };
-  for (const char* const method : {"svrg", "saga", "pgd", "apg", "lbfgs", "newton"})
-    check_refusal(hinge, method);
+  for (const char* const method : {"svrg", "saga", "pgd", "apg", "lbfgs"}) check_refusal(hinge, method);
   for (const char* const method : {"lbfgs", "newton"}) check_refusal(boxed, method);
   for (const char* const other : {"sdca", "accel-saga"})
     CHECK((fit(hinge, other).converged() && fit(boxed, other).converged()));

@@ -60,6 +60,25 @@ TEST_CASE("a sampled Hessian copes with a column that few rows have") {
   check_solved(tall, fit(tall, "newton", {.tolerance = 1e-9}, Threads{}), optimum, 1e-9);
 }
 
+TEST_CASE("Newton's method finishes the hinge on its free rows, with any number of columns") {
+  for (const auto& [l2, l1] : {std::pair{1e-3, 0.0}, {1e-3, 0.01}, {0.0, 0.01}}) {
+    for (const bool intercept : {false, true}) {
+      Task task = generated("hinge");
+      task.l2 = l2;
+      task.l1 = l1;
+      task.intercept = intercept;
+      task.row_weights.assign(task.y.size(), 1);
+      task.row_weights[3] = 0;
+      task.row_weights[4] = 5;
+      const double optimum = reference_optimum(task).value;
+      for (const Task& wide : {task, padded(task, 2000, 1e-9)}) {
+        for (std::size_t turn = 0; turn < 3; ++turn)
+          check_solved(wide, fit(wide, "newton", {.tolerance = 1e-9}, transport_number(turn)), optimum, 1e-9);
+      }
+    }
+  }
+}
+
 TEST_CASE("an intercept copies no value, unless a column lies far from 0") {
   Eigen::MatrixXd x = dense(generated("squared").x);
   for (const double offset : {1.0, 1e6}) {

@@ -89,6 +89,18 @@ TEST_CASE("a rank may hold only its own columns") {
   }
 }
 
+TEST_CASE("the free rows of a hinge are solved for on own columns") {
+  Task task = wide_task("hinge");
+  task.intercept = true;
+  const double optimum = reference_optimum(task).value;
+  Task own = own_share(task);
+  const Dataset data = on_own_columns(own);
+  own.x = data.features;
+  const Result result =
+      fit_on(*connect(), own, named({"newton"}), {.tolerance = 1e-8, .column_ids = data.indices});
+  CHECK((result.converged() && result.primal == Approx(optimum).epsilon(1e-8)));
+}
+
 TEST_CASE("a working set is chosen among the columns of all ranks") {
   Task task = wide_task("logistic");
   task.intercept = true;
@@ -113,8 +125,8 @@ TEST_CASE("a rank without rows follows when the working set is outgrown") {
   const double optimum = reference_optimum(task).value;
   // The whole problem then starts from the duals that the sets have left, or from none.
   for (const std::string method : {"newton", "lbfgs", "auto"}) {
-    const Result result =
-        fit_on(*connect(), own_share(task), detail::erase(WorkingSets<NamedMethod>{{method}}), {.tolerance = 1e-8});
+    const Result result = fit_on(*connect(), own_share(task),
+                                 detail::erase(WorkingSets<NamedMethod>{{method}}), {.tolerance = 1e-8});
     INFO(summary(result));
     CHECK((result.converged() && result.primal == Approx(optimum).epsilon(1e-8)));
   }
@@ -125,7 +137,8 @@ TEST_CASE("a column that only a sample shows to be filled is not centred on some
   Task task = generated("squared", {.rows = rows + 8, .columns = 3, .fill = 1});
   task.intercept = true;
   Eigen::MatrixXd x = dense(task.x);
-  for (Eigen::Index row = 0; row < x.rows(); ++row) x(row, 0) = row % 4 == 0 && row < rows ? 5 + x(row, 0) : 0;
+  for (Eigen::Index row = 0; row < x.rows(); ++row)
+    x(row, 0) = row % 4 == 0 && row < rows ? 5 + x(row, 0) : 0;
   task.x = stored(x);
   const double optimum = reference_optimum(task).value;
   const std::vector<std::size_t> all = detail::sequence(task.y.size());
@@ -135,7 +148,8 @@ TEST_CASE("a column that only a sample shows to be filled is not centred on some
                                                            : detail::Range{}));
   const Dataset data = on_own_columns(own);
   own.x = data.features;
-  const Result result = fit_on(*connect(), own, named({"lbfgs"}), {.tolerance = 1e-9, .column_ids = data.indices});
+  const Result result =
+      fit_on(*connect(), own, named({"lbfgs"}), {.tolerance = 1e-9, .column_ids = data.indices});
   CHECK((result.converged() && result.primal == Approx(optimum).epsilon(1e-8)));
 }
 

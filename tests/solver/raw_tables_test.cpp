@@ -29,8 +29,10 @@ std::vector<std::string_view> methods_for(const Task& task) {
   std::vector<std::string_view> methods{"auto", "interior-point", "accel-saga", "accel-svrg",
                                         "sdca", "cocoa",          "admm"};
   if (task.loss != "hinge") methods.insert(methods.end(), {"saga", "svrg", "apg", "pgd"});
-  if (task.loss != "hinge" && std::isinf(task.lower) && task.groups.empty())
-    methods.insert(methods.end(), {"lbfgs", "newton"});
+  if (std::isinf(task.lower) && task.groups.empty()) {
+    if (task.loss != "hinge") methods.emplace_back("lbfgs");
+    methods.emplace_back("newton");
+  }
   return methods;
 }
 
@@ -82,12 +84,12 @@ void try_table(std::uint64_t seed, Tally& tally) {
   INFO(method);
   check_gap(fit(task, method, options, transport_number(random.below(300))));
 
-  // More columns bring in working sets, or the dual form, and cannot raise the optimum. More rows bring in
-  // samples.
+  // More columns bring in working sets, the dual form or conjugate gradients, and cannot raise the optimum.
+  // More rows bring in samples.
   const bool has_newton = methods.back() == "newton";
   options.warm_start.reset();
   if (seed % 4 == 0 && (has_newton || task.l1 > 0)) {
-    const Task wide = padded(table.task, 400, 1e-12);
+    const Task wide = padded(table.task, task.loss == "hinge" ? 1600 : 400, 1e-12);
     const QuadJudge of_wide(wide);
     const WorkingSets<NamedMethod> on_sets{{task.l1 > 0 ? std::string(method) : "newton"}};
     options.max_passes = std::min(options.max_passes, 200.0);

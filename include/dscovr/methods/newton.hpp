@@ -6,9 +6,9 @@
 
 namespace dscovr {
 
-/// Newton's method, for a smooth loss and an elastic net. Neither the columns' scales nor their correlation
-/// slows it. It needs few columns; or an L1 term that leaves few weights; or, in one process, an L2 term and
-/// few rows.
+/// Newton's method, for an elastic net. Neither the columns' scales nor their correlation slows it. It needs
+/// few columns; or an L1 term that leaves few weights; or, in one process, an L2 term and few rows. Under a
+/// kink, as in the hinge, it solves for the rows that lie on it, with any number of columns.
 struct Newton {
   static constexpr std::size_t max_columns = 4096;
 

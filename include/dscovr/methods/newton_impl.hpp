@@ -1,6 +1,7 @@
 #pragma once
 
 #include "dscovr/methods/newton.hpp"
+#include "dscovr/methods/newton/multipliers.hpp"
 #include "dscovr/methods/newton/proximal_newton.hpp"
 #include "dscovr/methods/newton/row_space.hpp"
 
@@ -8,8 +9,8 @@ namespace dscovr {
 
 DSCOVR_INLINE void Newton::run(detail::Run& run) {
   run.result.solver = "newton";
-  run.require_smooth_loss();
   run.require_one_score();
+  if (!run.objective.is_smooth()) return detail::MultiplierMethod(run, max_columns).solve();
   if (detail::RowSpaceNewton::takes(run.objective)) {
     detail::RowSpaceNewton(run).solve();
     if (!run.monitor.running() || run.objective.all_columns() > max_columns) return;

@@ -93,6 +93,13 @@ struct CostCounter {
     return total(team, sum_of(terms));
   }
 
+  /// Runs a job on every worker, and returns the work of all ranks.
+  double sum_of_work(const Team::Job& job) {
+    std::vector<double> works(team.workers());
+    team.each_worker([&](std::size_t worker) { return works[worker] = job(worker); });
+    return total(team, sum_of(works));
+  }
+
  private:
   void add_up(std::span<double> values, std::size_t vectors, std::size_t width) {
     if (spread) {
@@ -106,11 +113,22 @@ struct CostCounter {
   std::vector<std::size_t> cuts_ = even_cuts(objective.stored, team.workers());
 };
 
-/// sum_j factor_j x_j, over all ranks. It costs half a pass.
+/// X times a vector of weights. It costs half a pass.
+inline std::vector<double> product(CostCounter& costs, Values weights) {
+  const Objective& objective = costs.objective;
+  std::vector<double> scores =
+      row_products(objective.stored, weights.first(objective.stored.columns()), costs.team, objective.set);
+  const double shift = objective.design.centring().shift(weights);
+  for (double& score : scores) score += shift;
+  costs.passes += 0.5;
+  return scores;
+}
+
+/// sum_j factor_j x_j, over all ranks. It costs half a pass, less the rows whose factor is 0.
 inline std::vector<double> transposed_product(CostCounter& costs, Values factors) {
   const Objective& objective = costs.objective;
   std::vector<std::vector<double>> sums(costs.team.threads(), std::vector<double>(objective.columns()));
-  costs.team.each_worker([&](std::size_t worker) {
+  const double products = costs.sum_of_work([&](std::size_t worker) {
     const std::span<double> sum = sums[worker % sums.size()];
     const Range own = costs.rows_of(worker);
     if (objective.has_intercept()) sum.back() += sum_of(view(factors, own));
@@ -118,6 +136,7 @@ inline std::vector<double> transposed_product(CostCounter& costs, Values factors
       return dispatch(objective.set, [=, stored = sum.first(objective.stored.columns())](auto /*bytes*/) {
         double work = 0;
         for (std::size_t row = own.begin; row < own.end; ++row) {
+          if (factors[row] == 0) continue;
           add_multiple(rows[row], factors[row], stored, rows[std::min(row + 1, own.end - 1)]);
           work += rows[row].size;
         }
@@ -125,7 +144,7 @@ inline std::vector<double> transposed_product(CostCounter& costs, Values factors
       });
     });
   });
-  costs.passes += 0.5;
+  costs.count_work(products);
   costs.reduce(sums);
   objective.design.centring().complete_sum(sums[0]);
   return std::move(sums[0]);

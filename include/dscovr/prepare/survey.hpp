@@ -103,6 +103,7 @@ inline std::vector<double> row_products(const Matrix& x, Values weights, Team& t
       return dispatch(set, [=, out = products.data()](auto bytes) {
         double work = 0;
         for (std::size_t index = own.begin; index < own.end; ++index) {
+          if (index + 4 < own.end) prefetch(rows[index + 4]);
           out[index] = dot<bytes()>(rows[index], weights);
           work += rows[index].size;
         }

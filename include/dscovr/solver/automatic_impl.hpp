@@ -13,15 +13,19 @@ namespace dscovr {
 
 namespace detail {
 
-/// Whether the gap has fallen less than tenfold over the later half of a turn that has had `patience` passes.
-inline bool is_slow(const Monitor& monitor, double began, double patience) {
+/// Whether the gap has fallen less than tenfold over the later half of a turn that has had `patience` passes,
+/// and at that rate would need over half as many again.
+inline bool is_slow(const Monitor& monitor, double began, double patience, double tolerance) {
   constexpr double least_fall = 10;
   const Record& now = monitor.latest();
   if (now.passes - began < patience) return false;
   const auto& history = monitor.history();
   const auto then = std::find_if(history.begin(), history.end() - 1,
                                  [&](const Record& past) { return 2 * past.passes >= began + now.passes; });
-  return (then == history.end() - 1 && then != history.begin() ? then - 1 : then)->gap < least_fall * now.gap;
+  const Record& earlier = *(then == history.end() - 1 && then != history.begin() ? then - 1 : then);
+  const double fall = earlier.gap / now.gap;
+  return fall < least_fall &&
+         now.gap > tolerance * std::pow(fall, patience / 2 / (now.passes - earlier.passes));
 }
 
 inline void take_turns(Run& run) {
@@ -34,7 +38,9 @@ inline void take_turns(Run& run) {
     const double began = run.costs.passes;
     const std::string before = run.result.solver;
     if (candidates.size() > 1 && !candidate.last_word)
-      monitor.interrupt = [&] { return is_slow(monitor, began, growth * candidate.patience); };
+      monitor.interrupt = [&] {
+        return is_slow(monitor, began, growth * candidate.patience, run.options.tolerance);
+      };
     const auto earlier_notes = std::ssize(run.result.notes);
     candidate.run(run);
     given_up = monitor.running() ? given_up + 1 : 0;

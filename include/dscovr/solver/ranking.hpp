@@ -17,6 +17,7 @@
 #include "dscovr/methods/method.hpp"
 #include "dscovr/methods/newton.hpp"
 #include "dscovr/methods/newton/central_path.hpp"
+#include "dscovr/methods/newton/multipliers.hpp"
 #include "dscovr/methods/newton/proximal_newton.hpp"
 #include "dscovr/methods/newton/row_space.hpp"
 #include "dscovr/methods/proximal_gradient.hpp"
@@ -69,9 +70,10 @@ class Ranking {
     std::vector<Candidate> ranked = in_plain_doubles();
     if (!CentralPath::takes(objective_)) return ranked;
     const double passes = CentralPath::expected_passes(run_);
-    const bool leads =
-        ranked.front().run == Sdca::run && passes < kinked_sdca_passes * root_of_condition(most_kinked_root);
-    const bool second = ranked.front().run == Newton::run || passes < affordable_interior_passes;
+    const bool leads = ranked.front().run == Sdca::run && (objective_.is_smooth() || ranked.size() == 1) &&
+                       passes < kinked_sdca_passes * root_of_condition(most_kinked_root);
+    const bool second =
+        ranked.front().run == Newton::run || (objective_.is_smooth() && passes < affordable_interior_passes);
     ranked.insert(
         leads    ? ranked.begin()
         : second ? ranked.begin() + 1
@@ -162,13 +164,29 @@ class Ranking {
     return serial_condition_ < 1 || !run_.columns_are_unscaled();
   }
 
+  /// Coordinate steps soon settle most rows, and then have a long tail on the free ones.
+  [[nodiscard]] std::vector<Candidate> under_a_kink() const {
+    constexpr double first_kinked_passes = 25;
+    constexpr double patience_with_newton = 1500;  // Its gap falls by rounds, and slowly in the first.
+    Candidate sdca{Sdca::run, "the loss is not smooth"};
+    if (!MultiplierMethod::takes(objective_)) return {sdca};
+    const Candidate newton{Newton::run, "it solves exactly for the few rows that lie on a kink", false,
+                           patience_with_newton};
+    if (MultiplierMethod::expected_passes(run_.costs) <
+            kinked_sdca_passes * root_of_condition(most_kinked_root) &&
+        (objective_.all_columns() <= Newton::max_columns || lambda_ == 0))
+      return {newton, sdca};
+    sdca.patience = first_kinked_passes;
+    return {sdca, newton};
+  }
+
   [[nodiscard]] std::vector<Candidate> in_plain_doubles() const {
     const Candidate sdca{Sdca::run, "coordinate steps need the fewest passes on rows of this scale"};
     const Candidate apg{Apg::run, "it takes any regularizer"};
     const Candidate lbfgs{run_lbfgs, "it learns the curvature that slows coordinate steps"};
     const bool elastic_net = objective_.penalty.as_elastic_net().has_value();
     if (objective_.width > 1) return elastic_net ? std::vector{lbfgs, apg} : std::vector{apg};
-    if (!objective_.is_smooth()) return {{Sdca::run, "the loss is not smooth"}};
+    if (!objective_.is_smooth()) return under_a_kink();
     if (!elastic_net) return {sdca, apg};
 
     const double passes = newton_passes();

@@ -35,6 +35,11 @@ inline constexpr double unit_roundoff = 0x1p-53;
   return x - clamp(x, -threshold, threshold);
 }
 
+/// Of a function with this slope at a weight, plus l1 |weight|.
+inline double least_subgradient(double slope, double weight, double l1) {
+  return weight == 0 ? soft_threshold(slope, l1) : slope + std::copysign(l1, weight);
+}
+
 struct Fraction {
   double above;
   double below;

@@ -38,10 +38,8 @@ struct Iterate {
   [[nodiscard]] std::vector<double> steepest(const Run& run) const {
     std::vector<double> slopes = gradient;
     const double l1 = run.elastic_net().l1();
-    for (std::size_t at = 0; at < run.objective.penalised_count() && l1 > 0; ++at) {
-      slopes[at] =
-          weights[at] == 0 ? soft_threshold(slopes[at], l1) : slopes[at] + std::copysign(l1, weights[at]);
-    }
+    for (std::size_t at = 0; at < run.objective.penalised_count() && l1 > 0; ++at)
+      slopes[at] = least_subgradient(slopes[at], weights[at], l1);
     return slopes;
   }
 };

@@ -47,6 +47,14 @@ class HessianColumns {
   [[nodiscard]] Values fillings() const { return fillings_; }
   [[nodiscard]] std::size_t first_filled() const { return size() - fillings_.size(); }
 
+  /// A vector's entries at each place.
+  [[nodiscard]] std::vector<double> gather(Values by_column) const {
+    std::vector<double> found;
+    found.reserve(size());
+    for (const std::uint32_t column : columns_) found.push_back(by_column[column]);
+    return found;
+  }
+
   /// The entries that a row of X has here.
   template <Scalar Value>
   [[nodiscard]] std::size_t entries_of(const Row<Value>& row) const {

@@ -132,8 +132,7 @@ class NewtonModel {
     for (std::size_t at = 0; at < size(); ++at) {
       const double weight = point.weights[at];
       if (zeros_only && (weight != 0 || l1[at] == 0)) continue;
-      const double slope = weight == 0 ? soft_threshold(point.gradient[at], l1[at])
-                                       : point.gradient[at] + std::copysign(l1[at], weight);
+      const double slope = least_subgradient(point.gradient[at], weight, l1[at]);
       sum += slope * slope;
     }
     return sum;

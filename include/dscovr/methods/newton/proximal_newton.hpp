@@ -124,7 +124,7 @@ class ProximalNewton {
   [[nodiscard]] bool lacks_columns() const {
     if (size() == objective_.columns()) return false;
     const std::vector<double> slopes = current_.steepest(run_);
-    const std::vector<double> inside = in_model(slopes);
+    const std::vector<double> inside = kept_->columns.gather(slopes);
     return inner_product(slopes, slopes) > 2 * inner_product(inside, inside);
   }
 
@@ -201,15 +201,9 @@ class ProximalNewton {
     return true;
   }
 
-  [[nodiscard]] std::vector<double> in_model(Values by_column) const {
-    std::vector<double> found;
-    for (const std::uint32_t column : kept_->columns.columns()) found.push_back(by_column[column]);
-    return found;
-  }
-
   /// Returns false if no step along the model's direction gains.
   bool take_step() {
-    const ModelPoint point{in_model(current_.weights), in_model(current_.gradient)};
+    const ModelPoint point{kept_->columns.gather(current_.weights), kept_->columns.gather(current_.gradient)};
     std::vector<double> l1(size());
     std::fill_n(l1.begin(), penalised(), net_.l1());
     const std::vector<double> target = std::visit(

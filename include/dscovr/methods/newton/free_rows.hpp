@@ -1,0 +1,150 @@
+#pragma once
+
+#include <algorithm>
+#include <cstddef>
+#include <cstdint>
+#include <span>
+#include <utility>
+#include <vector>
+
+#include "dscovr/methods/newton/newton_model.hpp"
+#include "dscovr/methods/newton/sampled_hessian.hpp"
+
+namespace dscovr::detail {
+
+/// The Hessian X' diag(curvatures) X + diag(diagonal), where only the *free* rows have a curvature: those
+/// that lie on a kink of the loss. Near the optimum they are few, so it is cheap to factor or to multiply by.
+class FreeRowHessian {
+ public:
+  /// The `curvatures` include the rows' shares. The arguments must outlive it.
+  FreeRowHessian(CostCounter& costs, Values curvatures, Values diagonal)
+      : costs_(costs), objective_(costs.objective), curvatures_(curvatures), diagonal_(diagonal) {
+    for (std::uint32_t row = 0; row < curvatures.size(); ++row) {
+      if (curvatures[row] > 0) free_.push_back(row);
+    }
+  }
+
+  /// The step to the least of the quadratic model on some penalised columns, with an L1 term on those.
+  [[nodiscard]] std::vector<double> factored_step(std::span<const std::uint32_t> chosen, Values weights,
+                                                  Values gradient, double l1) const {
+    constexpr double most_rows_per_column = 8;  // More come only at first, when a sample serves.
+    constexpr double few_rows = 2000;
+    constexpr double model_accuracy = 1e-3;
+    const HessianColumns columns(objective_, chosen);
+    const double most = few_rows + most_rows_per_column * static_cast<double>(columns.size());
+    const bool takes_all = total(costs_.team, static_cast<double>(free_.size())) <= most;
+    SquareMatrix<double> matrix =
+        sampled_hessian<double>(costs_, columns, curvatures_, takes_all ? objective_.design.all_rows : most);
+    std::vector<double> strengths(columns.size());
+    std::fill_n(strengths.begin(), chosen.size(), l1);
+    for (std::size_t at = 0; at < columns.size(); ++at) matrix[at][at] += diagonal_[columns.columns()[at]];
+    const std::vector<double> target = NewtonModel<double>(std::move(matrix), objective_.set)
+                                           .minimise({columns.gather(weights), columns.gather(gradient)},
+                                                     strengths, model_accuracy, costs_.team);
+    std::vector<double> step(weights.size());
+    for (std::size_t at = 0; const std::uint32_t column : columns.columns())
+      step[column] = target[at++] - weights[column];
+    return step;
+  }
+
+  /// About -H^-1 gradient, by conjugate gradients. They end when the last gains little beside the mean of
+  /// all (Nash and Sofer, 1990).
+  [[nodiscard]] std::vector<double> iterated_step(Values gradient, double most_passes) {
+    constexpr double least_gain = 0.05;
+    constexpr double most_iterations = 300;
+    constexpr double sweeps = 8;  // over the weights in an iteration, for the virtual clock
+    const std::vector<double> damping = damping_of_heavy_columns();
+    std::vector<double> step(gradient.size());
+    std::vector<double> residual(gradient.begin(), gradient.end());
+    std::vector<double> damped = step;
+    std::vector<double> direction = step;
+    double square = infinity;
+    double gains = 0;
+    for (double iteration = 1; iteration <= most_iterations; ++iteration) {
+      sweep(objective_.set, step.size(),
+            [z = view(damped), r = view(residual), d = view(damping)](std::size_t at) {
+              z[at] = d[at] * r[at];
+            });
+      const double earlier = std::exchange(square, objective_.dot(residual, damped));
+      if (!(square > 0)) break;
+      combine(direction, square / earlier, direction, -1, damped);
+      const Values product = times(direction);
+      const double length = square / objective_.dot(direction, product);
+      add_scaled(step, length, direction);
+      costs_.charge_sweeps(sweeps);
+      gains += length * square;
+      if (!(iteration * length * square > least_gain * gains) || costs_.passes + 1 > most_passes) break;
+      add_scaled(residual, length, product);
+    }
+    return step;
+  }
+
+ private:
+  /// Adds `term(width, row, curvature, stored sum, next row)` over the free rows of all ranks, into
+  /// `sums_[0]`. What it returns goes to the intercept's entry.
+  template <std::invocable<Width<16>, Row<float>, double, std::span<double>, Row<float>> Term>
+  void add_up_rows(double products_per_entry, const Term& term) {
+    sums_.resize(costs_.team.threads());
+    each_thread(costs_.team, [&](std::size_t thread) { sums_[thread].assign(objective_.columns(), 0); });
+    costs_.count_work(costs_.sum_of_work([&](std::size_t worker) {
+      const auto own = view(free_, Range{0, free_.size()}.part(worker, costs_.team.workers()));
+      return objective_.stored.visit([&, sum = view(sums_[worker % sums_.size()])](auto rows) {
+        return dispatch(objective_.set, [=, this, stored = objective_.stored.columns()](auto bytes) {
+          double entries = 0;
+          for (std::size_t at = 0; at < own.size(); ++at) {
+            if (at + 2 < own.size()) prefetch(rows[own[at + 2]]);
+            const double rest = term(bytes, rows[own[at]], curvatures_[own[at]], sum.first(stored),
+                                     rows[own[std::min(at + 1, own.size() - 1)]]);
+            if (sum.size() > stored) sum.back() += rest;
+            entries += rows[own[at]].size;
+          }
+          return products_per_entry * entries;
+        });
+      });
+    }));
+    costs_.reduce(sums_);
+  }
+
+  /// The preconditioner. Evening out the light columns too would scatter the cluster of eigenvalues at l2.
+  std::vector<double> damping_of_heavy_columns() {
+    add_up_rows(1, [constant = objective_.design.columns.constant()](auto /*bytes*/, const auto& row,
+                                                                     double curvature, std::span<double> sum,
+                                                                     const auto& /*next*/) {
+      for (std::size_t at = 0; at < row.size; ++at)
+        sum[row.columns[at]] += curvature * row.values[at] * row.values[at];
+      return curvature * constant * constant;
+    });
+    std::vector<double> used = sums_[0];
+    for (double& weight : used) weight = weight > 0 ? 1 : 0;
+    const double usual = objective_.dot(sums_[0], used) / std::max(objective_.dot(used, used), 1.0) +
+                         objective_.penalty.strong_convexity();
+    for (std::size_t at = 0; at < used.size(); ++at) used[at] = usual / (usual + sums_[0][at]);
+    return used;
+  }
+
+  /// It is valid until the next call.
+  Values times(Values vector) {
+    const Centring& centring = objective_.design.centring();
+    add_up_rows(2, [vector, shift = centring.shift(vector)](auto bytes, const auto& row, double curvature,
+                                                            std::span<double> sum, const auto& next) {
+      const double factor = curvature * (dot<bytes()>(row, vector.first(sum.size())) + shift);
+      add_multiple(row, factor, sum, next);
+      return factor;
+    });
+    centring.complete_sum(sums_[0]);
+    sweep(objective_.set, vector.size(),
+          [sum = view(sums_[0]), diagonal = diagonal_, vector](std::size_t at) {
+            sum[at] += diagonal[at] * vector[at];
+          });
+    return sums_[0];
+  }
+
+  CostCounter& costs_;
+  const Objective& objective_;
+  Values curvatures_;
+  Values diagonal_;
+  std::vector<std::uint32_t> free_;
+  std::vector<std::vector<double>> sums_;  // of each thread
+};
+
+}  // namespace dscovr::detail
