@@ -96,8 +96,9 @@ class Enclosure {
     const Sensitivity arithmetic = rounding_.of_arithmetic(point.weights, rows, updated);
     const double own_gap = std::isfinite(plain.dual) ? std::abs(plain.primal - plain.dual) : 0;
     const double rise = arithmetic.loss_rise;
-    const double fall = rise + rounding_.dual_fall(arithmetic.gradient, own_gap,
-                                                   std::min(plain.primal, primal_) - least_loss_);
+    const double fall =
+        rise + rounding_.fall_by_imbalance(arithmetic.gradient, point.weights, plain.primal) +
+        rounding_.dual_fall(arithmetic.gradient, own_gap, std::min(plain.primal, primal_) - least_loss_);
     Measured primal{plain.primal + rise, std::abs(plain.primal)};
     Measured dual{plain.dual - fall, std::abs(plain.dual)};
 

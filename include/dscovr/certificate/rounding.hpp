@@ -57,9 +57,8 @@ class RoundingBounds {
         weights, rows,
         {error, 2 * std::sqrt(objective_.design.centring().squared_means()), unit_roundoff * offsets});
     // But where many rows add the same to an entry of v, as with one-hot columns, they round the same way.
-    const double of_equal_terms = unit_roundoff * objective_.design.all_rows / 2;
     found.gradient =
-        in_any_direction(found.gradient.length * std::max(1.0, of_equal_terms / error), found.weight_norm);
+        in_any_direction(found.gradient.length * std::max(1.0, of_equal_terms() / error), found.weight_norm);
     // Updates pass through w, so its rounding comes back in v.
     if (updated) {
       found.gradient = in_any_direction(found.gradient.length + objective_.curvature_scale *
@@ -91,6 +90,14 @@ class RoundingBounds {
                    : infinity;
     const double sum_of_sizes = growth_ > 0 ? std::max(penalty + growth_offset_, 0.0) / growth_ : infinity;
     return std::min(shift.along_weights + shift.length * distance, shift.largest * sum_of_sizes);
+  }
+
+  /// How far D can fall because the duals sum to 0 only as nearly as that sum was taken. No regularizer
+  /// bounds the best intercept, which may lie as far from this one as a move that is worth the whole
+  /// `primal`.
+  [[nodiscard]] double fall_by_imbalance(GradientShift shift, Values weights, double primal) const {
+    if (!objective_.has_intercept()) return 0;
+    return shift.length * std::abs(weights.back()) + of_equal_terms() * std::abs(primal);
   }
 
   /// A bound on P(w) - D(a) for the unrounded values, given it for the rounded ones.
@@ -133,6 +140,9 @@ class RoundingBounds {
     const double bend = objective_.width > 1 ? objective_.loss.smoothness * sums[0] : 0;
     return {norm, std::sqrt(sums[0]), sums[1] + bend, in_any_direction(sums[2], norm)};
   }
+
+  /// The relative error of a sum over the rows, at its worst.
+  [[nodiscard]] double of_equal_terms() const { return unit_roundoff * objective_.design.all_rows / 2; }
 
   /// A loss that takes its labels' size into its own sums rounds as a score of that size would.
   [[nodiscard]] double label_error() const {
