@@ -74,7 +74,9 @@ class ProximalNewton {
   static constexpr double most_drift = 0.5;
   static constexpr double usual_drift = 0.3;  // in a step
   static constexpr double least_drift = 0.01;
-  /// After a step that had to be cut, it is renewed unless it has served less than this part of its cost.
+  /// After a step that had to be cut, it is renewed unless it has served less than this part of its cost. But
+  /// if the curvatures are as they were, another sample would err as much, and this one has learnt from the
+  /// step.
   static constexpr double service_before_cut = 0.3;
   /// If so many steps beyond its cost have not done, that is a *setback*. The next has a larger sample, and
   /// after the second it is in doubles.
@@ -137,7 +139,7 @@ class ProximalNewton {
       setbacks_ = std::min(setbacks_ + 1, most_setbacks);
       return true;
     }
-    return (was_cut_ && steps_ >= service_before_cut * cost) ||
+    return (was_cut_ && drifted_ > least_drift && steps_ >= service_before_cut * cost) ||
            drifted_ > std::min(drift_per_root * std::sqrt(cost), most_drift);
   }
 
