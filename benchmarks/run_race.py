@@ -40,8 +40,13 @@ def main() -> None:
     if Path(sys.prefix) != environment:
         install(given.sets, environment)
         os.execv(environment / "bin" / "python", [str(environment / "bin" / "python"), *sys.argv])
+    # adelie would otherwise bind this process to one core, and with it every trainer that it starts.
+    os.environ["OMP_PROC_BIND"] = "false"
+    cores = os.sched_getaffinity(0)
     from race import table  # It needs the peers.
 
+    if os.sched_getaffinity(0) != cores:
+        raise RuntimeError("a peer has taken cores from the race")
     table.main(given)
 
 

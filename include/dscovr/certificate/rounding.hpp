@@ -32,8 +32,8 @@ struct Sensitivity {
 class RoundingBounds {
  public:
   explicit RoundingBounds(CostCounter& costs) : costs_(costs), objective_(costs.objective) {
-    for (const auto& centred : objective_.design.columns.centred())
-      mean_norm_ = std::hypot(mean_norm_, centred.mean);
+    for (const auto& centred : objective_.design.columns.centred()) mean_norm_ += centred.mean * centred.mean;
+    mean_norm_ = std::sqrt(mean_norm_);
     measure_growth();
   }
 

@@ -36,14 +36,19 @@ class AlignedWeights {
       known = std::lower_bound(known, model.indices.end(), indices[column]);
       if (known == model.indices.end() || *known != indices[column]) continue;
       starts_[column] = weights_.size();
+      known_.push_back(static_cast<std::uint32_t>(column));
       const auto position = static_cast<std::size_t>(known - model.indices.begin());
       for (const std::vector<double>& output : model.weights) weights_.push_back(output[position]);
     }
   }
 
   [[nodiscard]] const double* of_column(std::uint32_t column) const { return &weights_[starts_[column]]; }
+  [[nodiscard]] std::size_t columns() const { return starts_.size(); }
+  /// The columns that the model has.
+  [[nodiscard]] std::span<const std::uint32_t> known() const { return known_; }
 
  private:
+  std::vector<std::uint32_t> known_;
   std::vector<std::size_t> starts_;  // Columns that the model lacks share the zeros at the front.
   std::vector<double> weights_;
 };
@@ -69,8 +74,12 @@ void score_row(const Model& model, const AlignedWeights& aligned, const Row<Valu
   };
   if (scores.size() == 1) {
     double sum = 0;  // in a register
-    for (std::uint32_t entry = 0; entry < row.size; ++entry)
-      sum += *aligned.of_column(row.columns[entry]) * value(entry);
+    if (row.size == aligned.columns()) {
+      for (const std::uint32_t column : aligned.known()) sum += *aligned.of_column(column) * value(column);
+    } else {
+      for (std::uint32_t entry = 0; entry < row.size; ++entry)
+        sum += *aligned.of_column(row.columns[entry]) * value(entry);
+    }
     scores[0] = sum;
   }
   for (std::uint32_t entry = 0; entry < row.size && scores.size() > 1; ++entry) {

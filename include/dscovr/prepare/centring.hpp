@@ -51,7 +51,10 @@ struct Centring {
   template <Scalar Value, std::invocable<std::uint32_t, double> Add>
   void for_each_entry(const Row<Value>& row, std::size_t stored_columns, const Add& add) const {
     std::size_t at = 0;
-    for (const auto& [column, mean] : centred) {
+    const bool all_are_centred = centred.size() == stored_columns && row.size == stored_columns;
+    for (; all_are_centred && at < row.size; ++at)
+      add(static_cast<std::uint32_t>(at), row.values[at] - centred[at].mean);
+    for (const auto& [column, mean] : std::span{centred}.subspan(at)) {
       for (; at < row.size && row.columns[at] < column; ++at) add(row.columns[at], row.values[at]);
       const bool present = at < row.size && row.columns[at] == column;
       add(column, (present ? row.values[at++] : 0) - mean);

@@ -105,7 +105,9 @@ class ColumnMap {
   [[nodiscard]] DoubleDouble intercept(const PreciseVector& weights) const {
     if (!has_intercept()) return {};
     DoubleDouble sum = weights[penalised_] * constant();
-    for (const auto& [column, mean] : centred_) sum = sum - weights[column] * mean;
+    for (const auto& [column, mean] : centred_) {
+      if (weights.high[column] != 0) sum = sum - weights[column] * mean;
+    }
     return sum;
   }
 
@@ -243,8 +245,8 @@ class ColumnMap {
       const double origin = origins[column];
       const double shift = (sums.sum(column) - zeros * origin) / rows;
       const double mean = origin + shift;
-      const bool centres =
-          zeros <= rows / 2 && mean != 0 && (shard_.is_whole() || std::ranges::binary_search(common_, column));
+      const bool centres = zeros <= rows / 2 && mean != 0 &&
+                           (shard_.is_whole() || std::ranges::binary_search(common_, column));
       if (centres) centred_.push_back({column, mean});
       const double variance = (sums.squares(column) + zeros * origin * origin) / rows - shift * shift;
       const double mean_square = std::max(variance, 0.0) + (centres ? 0 : mean * mean);

@@ -145,17 +145,17 @@ class ColumnSums {
   ColumnSums(const Matrix& x, const Centring& centring, const ColumnShard& shard, Team& team,
              std::size_t stride = 1, std::span<const double> origins = {})
       : sums_(3 * shard.held()) {
+    const auto add = [all = sums_.data(), origins](std::size_t column, double value) {
+      const double count = value != 0 ? 1 : 0;
+      value = count * (value - (origins.empty() ? 0 : origins[column]));
+      double* const sums = all + 3 * column;
+      sums[0] += count;
+      sums[1] += value;
+      sums[2] += value * value;
+    };
     x.visit([&](auto rows) {
-      for (std::size_t index = 0; index < rows.size(); index += stride) {
-        centring.for_each_entry(rows[index], x.columns(), [&](std::size_t column, double value) {
-          if (value == 0) return;
-          if (!origins.empty()) value -= origins[column];
-          double* const sums = &sums_[3 * column];
-          sums[0] += 1;
-          sums[1] += value;
-          sums[2] += value * value;
-        });
-      }
+      for (std::size_t index = 0; index < rows.size(); index += stride)
+        centring.for_each_entry(rows[index], x.columns(), add);
     });
     team.charge(static_cast<double>(x.nonzeros()) / static_cast<double>(stride * team.workers()));
     shard.add_up(team, sums_, 3);

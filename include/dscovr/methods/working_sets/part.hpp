@@ -53,8 +53,11 @@ class Part {
     whole.stored.visit([&](auto rows) {
       const std::size_t stride = std::max<std::size_t>(rows.size() / sampled_rows, 8);
       for (std::size_t row = 0; row < rows.size(); row += stride) {
-        for (const std::uint32_t column : std::span{rows[row].columns, rows[row].size})
-          counts[0] += is_chosen[column] ? 1 : 0;
+        const std::span columns{rows[row].columns, rows[row].size};
+        counts[0] += static_cast<double>(
+            columns.size() == is_chosen.size()
+                ? std::ssize(chosen)
+                : std::ranges::count_if(columns, [&](std::uint32_t column) { return is_chosen[column]; }));
         counts[1] += rows[row].size;
       }
     });
@@ -135,8 +138,10 @@ class Part {
         if (free_columns.size() < count && !is_full)
           free_columns = arena.allocate<std::uint32_t>(std::max<std::size_t>(batch, count));
         const std::uint32_t* const sources = is_full ? chosen_.data() : found.data();
+        const Row<Value> next = rows[std::min(index + 1, rows.size() - 1)];
         double norm = 0;
         for (std::size_t at = 0; at < count; ++at) {
+          if (is_full && next.size == row.size) __builtin_prefetch(next.values + sources[at]);
           const double value = free_values[at] = row.values[sources[at]];
           norm += value * value;
           if (!is_full) free_columns[at] = places[row.columns[sources[at]]];
