@@ -1,28 +1,22 @@
 #!/usr/bin/python3
-"""Measure dscovr beside LIBLINEAR and scikit-learn, and print the tables of docs/performance.md.
+"""Measure whole commands: their time beside LIBLINEAR's, their memory, and how both grow with the data.
 
-    compare.py BUILD SETS SMALL_SETS [TABLE...]
+    compare.py PROGRAM SETS SMALL_SETS [TABLE...]
 
-BUILD was configured with -DDSCOVR_BUILD_BENCHMARKS=ON. SETS holds what make_benchmarks.py makes, and
-SMALL_SETS holds a9a, mushrooms, svmguide1 and abalone. Run it with nothing else running. The table
-"solve" needs only the target liblinear_benchmark and the large sets.
+SETS holds what make_benchmarks.py makes, and SMALL_SETS holds a9a, mushrooms, svmguide1 and abalone. The tables are
+those of docs/performance.md. Run it with nothing else running.
 """
 
 import argparse
-import json
 import math
-import statistics
 import tempfile
-import time
-import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from runs import execute, print_table, run
 
 LARGE = ("dictionary", "spam", "fashion")
 SMALL = ("a9a", "mushrooms", "svmguide1", "abalone")
-ACCURACY = 1e-6
 Rows = Iterator[Sequence[object]]
 
 
@@ -43,27 +37,10 @@ def count_rows(path: Path) -> int:
 
 
 class Comparison:
-    def __init__(self, build: Path, sets: Path, small_sets: Path, scratch: Path) -> None:
-        self.build = build
-        self.program = build / "bin" / "dscovr"
+    def __init__(self, program: Path, sets: Path, small_sets: Path, scratch: Path) -> None:
+        self.program = program
         self.files = {name: sets / f"{name}.svm" for name in LARGE} | {name: small_sets / name for name in SMALL}
         self.scratch = scratch
-
-    def solve(self) -> Rows:
-        """Set | Loss | l2 | LIBLINEAR -s | -e | s | dscovr passes | s, 1 thread | s, 2 threads | Ratio, 1 | Ratio, 2"""
-        ratios: list[list[float]] = []
-        for name in LARGE:
-            status, _, output = execute([self.build / "bin" / "liblinear_benchmark", self.files[name]])
-            if status != 0:
-                raise RuntimeError(output)
-            for line in map(json.loads, output.splitlines()):
-                ours = list(line["threads"].values())
-                if not all(entry["converged"] for entry in ours):
-                    raise RuntimeError(f"not converged: {line}")
-                ratios.append([line["peer_seconds"] / entry["seconds"] for entry in ours])
-                yield [name, line["loss"], line["l2"], line["peer_solver"], line["peer_tolerance"],
-                       line["peer_seconds"], ours[-1]["passes"], *(entry["seconds"] for entry in ours), *ratios[-1]]
-        yield ["geometric mean", *[""] * 8, *map(statistics.geometric_mean, zip(*ratios))]
 
     def process(self) -> Rows:
         """Set | liblinear-train -s 7, s | dscovr, s | Ratio | Ratio, 1 thread | Its MB | Our MB | Ratio"""
@@ -86,68 +63,48 @@ class Comparison:
             ours = process_cost([self.program, "train", data, model, "--loss", loss, "--quiet"], 14)[0]
             yield [name, solver, 1000 * peer, 1000 * ours, peer / ours]
 
-    def growth(self) -> Rows:
-        """Method | Time per pass grows | Memory grows"""
-        files = [self.scratch / f"{rows}.svm" for rows in (100_000, 1_000_000)]
-        for file in files:
-            execute([self.program, "generate", file, "--rows", file.stem])
-        for solver in ("auto", "accel-saga"):
-            options = ("--solver", solver, "--l2", 1e-6, "--tol", 0, "--max-passes", 20)
-            small, large = zip(*([run(self.program, file, *options) for file in files] for _ in range(3)))
-            pace = [min(done.report["solve_seconds"] / done.report["passes"] for done in runs)
-                    for runs in (small, large)]
-            yield [solver, pace[1] / pace[0], large[0].peak_megabytes / small[0].peak_megabytes]
-
-    def sklearn(self) -> Rows:
-        """Set | l2 | dscovr, s | scikit-learn lbfgs, s | scikit-learn saga, s"""
-        # Here, so that the other tables need none of these.
-        import numpy as np
-        from sklearn.datasets import load_svmlight_file
-        from sklearn.linear_model import LogisticRegression
-
+    def memory(self) -> Rows:
+        """Set | L2, MB | With an intercept | With L1 too | L1 at a tolerance of 1e-6"""
         for name in LARGE:
-            features, labels = load_svmlight_file(str(self.files[name]))
-            features, signs = features[:, np.unique(features.indices)], np.where(labels > 0, 1, -1)
-            for l2 in (1e-4, 1e-6):
-                ours = run(self.program, self.files[name], "--l2", l2, "--tol", ACCURACY).report
+            data = self.files[name]
+            zeroing = run(self.program, data, "--intercept", "--vary", "l1", "--points", 1, command="path")
+            sparse = ("--intercept", "--l1", zeroing.report["path"][0]["l1"] / 100)
+            plain, *others = (run(self.program, data, *options).peak_megabytes
+                              for options in ((), ("--intercept",), sparse, (*sparse, "--tol", 1e-6)))
+            yield [name, plain, *(peak / plain for peak in others)]
 
-                def attempt(solver: str, iterations: int) -> tuple[float, float]:
-                    fit = LogisticRegression(solver=solver, C=1 / (l2 * len(signs)), fit_intercept=False, tol=0,
-                                             max_iter=iterations, random_state=0)
-                    started = time.perf_counter()
-                    weights = fit.fit(features, signs).coef_[0]
-                    seconds = time.perf_counter() - started
-                    value = np.logaddexp(0, -signs * (features @ weights)).mean() + l2 / 2 * weights @ weights
-                    return seconds, value / ours["primal"] - 1
+    def growth(self) -> Rows:
+        """Problem | Ten times the | Passes grow | Time grows | Memory grows"""
+        def generated(rows: int, columns: int) -> Path:
+            file = self.scratch / f"{rows}x{columns}.svm"
+            execute([self.program, "generate", file, "--rows", rows, "--columns", columns])
+            return file
 
-                patience = 20 * ours["solve_seconds"]
-                yield [name, l2, ours["solve_seconds"],
-                       *(time_to_accuracy(attempt, solver, patience) for solver in ("lbfgs", "saga"))]
+        def costs(file: Path, options: Sequence[object]) -> list[float]:
+            runs = [run(self.program, file, "--intercept", "--tol", 1e-6, *options) for _ in range(3)]
+            return [min(cost) for cost in zip(*(
+                (done.report["passes"], done.report["solve_seconds"], done.peak_megabytes) for done in runs
+            ))]
 
-
-def time_to_accuracy(attempt: Callable[[str, int], tuple[float, float]], solver: str, patience: float) -> object:
-    """Allow ever more iterations, aiming by the rate so far. Give up on a run that outlasts the patience."""
-    iterations = 6
-    while True:
-        seconds, error = attempt(solver, iterations)
-        if error <= ACCURACY:
-            return seconds
-        if seconds > patience:
-            return f"over {seconds:.2g}"
-        needed = iterations * math.log(ACCURACY) / min(math.log(error), -0.1)
-        iterations = math.ceil(min(needed, 1.1 * iterations * patience / seconds)) + 1
+        size = 40_000
+        base = generated(size, size)
+        larger = {"rows": generated(10 * size, size), "columns": generated(size, 10 * size)}
+        for options in (("--l2", 1 / size), ("--l1", 1e-4), ("--l2", 1 / size, "--loss", "hinge")):
+            first = costs(base, options)
+            for grown, file in larger.items():
+                ratios = (new / old for new, old in zip(costs(file, options), first))
+                yield [" ".join(map(str, options)), grown, *ratios]
 
 
 def main() -> None:
-    tables = ("solve", "process", "small", "growth", "sklearn")
+    tables = ("process", "small", "memory", "growth")
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    for name in ("build", "sets", "small_sets"):
+    for name in ("program", "sets", "small_sets"):
         parser.add_argument(name, type=Path)
     parser.add_argument("tables", nargs="*", choices=(*tables, "all"), default="all")
     given = parser.parse_args()
-    warnings.simplefilter("ignore")  # scikit-learn warns whenever it stops at its limit
     with tempfile.TemporaryDirectory(prefix="dscovr-") as scratch:
-        comparison = Comparison(given.build, given.sets, given.small_sets, Path(scratch))
+        comparison = Comparison(given.program, given.sets, given.small_sets, Path(scratch))
         for name in tables if "all" in given.tables else given.tables:
             measure = getattr(comparison, name)
             print_table(measure.__doc__.split(" | "), measure())

@@ -3,7 +3,7 @@
 
     compare_releases.py PROGRAM OLDER_PROGRAM SETS SMALL_SETS [--rounds N]
 
-The folders are those of compare.py, and so are the problems. Run it with nothing else running.
+The folders are those of compare.py. Run it with nothing else running.
 """
 
 import argparse
