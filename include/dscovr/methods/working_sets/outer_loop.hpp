@@ -54,7 +54,6 @@ class WorkingSetLoop {
     }
     if (!run_.monitor.running()) return report();
     kept_ = {.is_outgrown = kept_.is_outgrown};
-    run_.start = std::move(point_);
     // A rank without rows never has duals, so all are asked.
     run_.start_is_checked = total(objective_.team, is_checked_by_slopes_ ? 0 : 1) == 0;
     run_.cold = run_.cold && rounds_ == 0;
@@ -75,14 +74,16 @@ class WorkingSetLoop {
   static constexpr int most_repeats = 3;
 
   void check(const Point& point, const Known& known = {}) {
-    kept_.gradient = run_.monitor.check(point, known).gradient;
+    const Evaluation& found = run_.monitor.check(point, known);
+    if (run_.is_on_path) kept_.gradient = found.gradient;
     kept_.l1 = l1_;
     is_checked_by_slopes_ = point.duals.empty();
   }
 
   /// Returns the tolerance for the next solve.
   double choose_columns() {
-    const Pressures pressures(objective_, point_.weights, kept_.gradient);
+    const Pressures pressures(objective_, point_.weights,
+                              run_.is_on_path ? kept_.gradient : run_.monitor.evaluation().gradient);
     // The strong rule (Tibshirani and others, 2012): a gradient seldom changes faster than the strength, and
     // mostly half as fast.
     const double pressing = std::clamp(1 - (kept_.l1 / l1_ - 1) / 2, 0.5, 1.0);
@@ -163,7 +164,7 @@ class WorkingSetLoop {
   const Objective& objective_;
   std::function<void(Run&)> method_;
   KeptWorkingSet& kept_;
-  Point point_;
+  Point& point_;  // It is the start for whatever follows.
   double l1_;
   double solved_to_ = infinity;  // the last solve's tolerance, or 0 if it could do no better
   std::size_t rounds_ = 0;
