@@ -107,6 +107,7 @@ class FreeRowHessian {
 
   /// The preconditioner. Evening out the light columns too would scatter the cluster of eigenvalues at l2.
   std::vector<double> damping_of_heavy_columns() {
+    constexpr double heavy = 10;  // times the mean column; with less, word counts take twice the iterations
     add_up_rows(1, [constant = objective_.design.columns.constant()](auto /*bytes*/, const auto& row,
                                                                      double curvature, std::span<double> sum,
                                                                      const auto& /*next*/) {
@@ -116,9 +117,9 @@ class FreeRowHessian {
     });
     std::vector<double> used = sums_[0];
     for (double& weight : used) weight = weight > 0 ? 1 : 0;
-    const double usual = objective_.dot(sums_[0], used) / std::max(objective_.dot(used, used), 1.0) +
+    const double limit = heavy * objective_.dot(sums_[0], used) / std::max(objective_.dot(used, used), 1.0) +
                          objective_.penalty.strong_convexity();
-    for (std::size_t at = 0; at < used.size(); ++at) used[at] = usual / (usual + sums_[0][at]);
+    for (std::size_t at = 0; at < used.size(); ++at) used[at] = limit / (limit + sums_[0][at]);
     return used;
   }
 

@@ -88,7 +88,7 @@ class MultiplierMethod {
   static constexpr int many_steps = 10;
   static constexpr double fast_growth = 5;
   static constexpr double usual_growth = 3;
-  static constexpr double slow_growth = 2;
+  static constexpr double slow_growth = 1.5;
   /// Times the first. The duals lose as many digits.
   static constexpr double most_sigma = 1e7;
   static constexpr int most_rounds_at_most_sigma = 8;
