@@ -6,6 +6,7 @@
 #include <string>
 #include <vector>
 
+#include <cmath>
 #include "dscovr/model/train_options.hpp"
 #include "dscovr/transport/simulated.hpp"
 #include "launch.hpp"
@@ -25,6 +26,8 @@ inline std::vector<std::filesystem::path> as_paths(const std::vector<std::string
 struct DataArguments {
   std::vector<std::string> files;
   std::string weights;
+  std::string offsets;
+  std::string penalty_factors;
   std::string precision = "auto";
   std::string fold_groups;  ///< "qid", a file, or empty.
 
@@ -32,7 +35,7 @@ struct DataArguments {
 
   [[nodiscard]] std::vector<std::string> inputs() const {
     std::vector<std::string> all = files;
-    all.push_back(weights);
+    all.insert(all.end(), {weights, offsets, penalty_factors});
     if (!groups_by_query()) all.push_back(fold_groups);
     return all;
   }
@@ -44,6 +47,15 @@ struct ProblemArguments {
   std::optional<double> l1;
   std::optional<double> cost;  ///< LIBLINEAR's C.
   std::optional<double> huber_delta;
+  std::optional<double> quantile;
+  std::optional<double> epsilon;
+  bool group_classes = false;
+
+  [[nodiscard]] NamedLoss make_loss() const {
+    const LossParameters usual;
+    return named_loss(loss, {huber_delta.value_or(usual.huber_delta), quantile.value_or(usual.quantile),
+                             epsilon.value_or(usual.epsilon)});
+  }
 };
 
 struct TrainArguments {
@@ -57,6 +69,7 @@ struct TrainArguments {
   std::string format = "json";
   std::string report;
   std::string checkpoint;
+  std::string warm_start;
   double checkpoint_seconds = 60;
   bool quiet = false;
 
@@ -83,14 +96,17 @@ struct TrainArguments {
   /// Whether floats are so likely to prove too coarse that reading them first would be a waste.
   [[nodiscard]] bool reads_doubles() const {
     if (data.precision != "auto") return data.precision == "double";
-    return options.scale_columns || (options.solver.tolerance > 0 && options.solver.tolerance < 1e-6);
+    const bool unpenalised =
+        varied.empty() && (problem.l2 || problem.l1) && problem.l2.value_or(0) + problem.l1.value_or(0) == 0;
+    return unpenalised || options.scale_columns ||
+           (options.solver.tolerance > 0 && options.solver.tolerance < 1e-6);
   }
 
-  /// At a kink, rounding enters the gap in the first order. Floats then serve only if they hold the values
-  /// exactly.
-  [[nodiscard]] bool needs_exact_values() const {
+  /// Without a bound on the curvature, as at a kink, rounding enters the gap in the first order. Floats then
+  /// serve only if they hold the values exactly.
+  [[nodiscard]] bool needs_exact_values(const LossTraits& loss) const {
     const double tolerance = options.solver.tolerance;
-    return tolerance > 0 && tolerance < 5e-5 && (lacks_l2() || problem.loss == "hinge");
+    return tolerance > 0 && tolerance < 5e-5 && (lacks_l2() || std::isinf(loss.smoothness));
   }
 };
 

@@ -86,7 +86,9 @@ ExitStatus run_blocks(const BlocksArguments& arguments) {
     Workbench bench(training, job);
     if (bench.session().outline().outputs() > 1)
       bench.console.say("problem    the first class against the rest");
-    const BlockTable table = bench.session().search_blocks(bench.regularizer(), arguments.search);
+    const BlockTable table = bench.with_grouping([&](auto grouped) {
+      return bench.session().search_blocks(grouped(bench.regularizer()), arguments.search);
+    });
     if (!job.leads()) return ExitStatus::success;
     if (!std::isfinite(table.grids.front().passes))
       bench.console.warn(

@@ -19,8 +19,8 @@ namespace dscovr::cli {
 /// Whether a signal has left an output without weights, or far from its optimum.
 inline bool is_unfinished(const Training& training, const Job& job) {
   constexpr double nearly_done = 0.01;  // A model this close predicts much as the optimum does.
-  for (std::size_t output = 0; output < training.runs.size(); ++output) {
-    const Result& run = training.runs[output];
+  for (std::size_t output = 0; output < training.model.outputs(); ++output) {
+    const Result& run = training.runs[output % training.runs.size()];  // A joint loss has one for all.
     if (run.status != Status::stopped) continue;
     const bool begun =
         std::ranges::any_of(training.model.weights[output], [](double weight) { return weight != 0; });

@@ -21,16 +21,17 @@ inline std::string in_place_of_solver_type(std::string_view type) {
     case 3:
       return "use --loss hinge";
     case 4:
-      return "there is no Crammer-Singer method; --loss hinge trains each class against the rest";
+      return "there is no Crammer-Singer method; --loss softmax trains all classes at once, and --loss hinge "
+             "each against the rest";
     case 5:
       return "use --loss squared-hinge, and --l1 with the value 1 / (C rows)";
     case 6:
       return "use --loss logistic, and --l1 with the value 1 / (C rows)";
     case 11:
     case 12:
-      return "use --loss squared, and --l2 with the value 1 / (2 C rows)";
+      return "use --loss squared-epsilon-insensitive, with --epsilon for -p";
     case 13:
-      return "there is no such loss; --loss huber is the nearest";
+      return "use --loss epsilon-insensitive, with --epsilon for -p";
     default:
       return "choose the problem with --loss, --l2 and --l1";
   }
@@ -48,7 +49,7 @@ inline std::optional<std::string> in_place_of_liblinear_train(std::string_view o
   if (option == "-R") return "use --intercept, which is never penalised";
   if (option == "-e") return text("use --tol ", shown, ", which bounds the objective's relative error");
   if (option == "-p")
-    return "there is no insensitive zone; use --loss squared, which is -p 0, or --loss huber";
+    return text("use --epsilon ", shown, ", with --loss epsilon-insensitive or squared-epsilon-insensitive");
   if (option == "-v") return text("use 'dscovr cv DATA MODEL --folds ", shown, "'");
   if (option == "-C") return "use 'dscovr cv DATA MODEL' to search for the strength, or -c to set it";
   if (option == "-W") return "use --weights";

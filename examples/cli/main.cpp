@@ -10,6 +10,7 @@
 #include "blocks.hpp"
 #include "commands.hpp"
 #include "generate.hpp"
+#include "inspect.hpp"
 #include "plot.hpp"
 #include "predict.hpp"
 #include "suggestions.hpp"
@@ -23,6 +24,7 @@ constexpr const char* overview = R"(Examples:
   dscovr train train.svm model.json --l2 1e-5 --report run.json
   dscovr predict test.svm model.json predictions.txt
   dscovr cv train.svm model.json
+  dscovr inspect model.json
   dscovr plot run.json run.svg
   mpirun -n 8 dscovr train train.svm model.json
 
@@ -34,7 +36,7 @@ Exit status: 0 success; 1 error; 2 wrong usage; 3 stopped before the tolerance, 
 std::vector<Command> add_commands(CLI::App& app, const std::string& chosen) {
   std::vector<Command> commands;
   for (const auto add : {add_train_command, add_predict_command, add_cv_command, add_path_command,
-                         add_plot_command, add_generate_command, add_blocks_command}) {
+                         add_inspect_command, add_plot_command, add_generate_command, add_blocks_command}) {
     if (commands.emplace_back(add(app)).parser->get_name() == chosen) break;
   }
   return commands;

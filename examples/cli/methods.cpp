@@ -4,9 +4,7 @@
 
 namespace dscovr::cli {
 
-NamedLoss make_loss(const std::string& name, std::optional<double> huber_delta) {
-  LossParameters parameters;
-  if (huber_delta) parameters.huber_delta = *huber_delta;
+NamedLoss named_loss(const std::string& name, const LossParameters& parameters) {
   return NamedLoss(name, parameters);
 }
 

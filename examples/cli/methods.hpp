@@ -25,7 +25,7 @@ inline std::vector<std::string> known_solvers() {
 }
 inline bool is_dscovr(const std::string& solver) { return NamedMethod{solver}.is_dscovr(); }
 
-NamedLoss make_loss(const std::string& name, std::optional<double> huber_delta);
+NamedLoss named_loss(const std::string& name, const LossParameters& parameters);
 Session make_session(const Dataset& data, const NamedLoss& loss, const TrainOptions& options,
                      const MethodArguments& arguments, const Job& job);
 

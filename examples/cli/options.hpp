@@ -15,6 +15,8 @@ namespace dscovr::cli {
 inline void add_data_options(CLI::App& parser, TrainArguments& arguments) {
   OptionGroup group(parser, "Data");
   group.path("--weights", arguments.data.weights, "A file with one weight for each row");
+  group.path("--offsets", arguments.data.offsets,
+             "A file with a number to add to each row's score, such as ln(exposure)");
   ClassWeights& classes = arguments.options.class_weights;
   group.list("--class-weights", "balanced|LABEL:WEIGHT,...", "Factors on the weights of each class's rows",
              [&classes](const std::string& word) {
@@ -34,10 +36,18 @@ inline void add_problem_options(CLI::App& parser, TrainArguments& arguments) {
   ProblemArguments& problem = arguments.problem;
   group.choice("--loss", problem.loss, known_losses(), "Default logistic");
   group.number("--huber-delta", problem.huber_delta, "The residual past which the huber loss is linear (1)");
-  CLI::Option* l2 =
-      group.number("--l2", problem.l2, "Default 1/rows (by their weights), or 0 if --l1 is given");
+  group.number("--quantile", problem.quantile, "Between 0 and 1, for the quantile loss (0.5)");
+  group.number("--epsilon", problem.epsilon,
+               "The residual up to which the epsilon-insensitive losses are 0 (0.1)");
+  CLI::Option* l2 = group.number(
+      "--l2", problem.l2,
+      "Default 1/rows (by their weights), or 0 if --l1 is given. With both 0 there is no penalty");
   CLI::Option* l1 = group.number("--l1", problem.l1, "Default 0");
   group.number("-c", problem.cost, "LIBLINEAR's C: l2 = 1 / (C rows)")->excludes(l2)->excludes(l1);
+  group.flag("--group-classes", problem.group_classes,
+             "For softmax: put --l1 on each column's norm, so that it leaves all classes at once");
+  group.path("--penalty-factors", arguments.data.penalty_factors,
+             "A file of lines 'INDEX FACTOR'; 0 leaves a column free, and others have 1");
   group.flag("--intercept", arguments.options.solver.intercept, "Fit an intercept, which is not penalised");
 }
 

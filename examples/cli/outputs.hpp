@@ -31,6 +31,10 @@ inline void check_training_outputs(const TrainArguments& arguments) {
   std::erase(outputs, "");
   check_outputs(as_paths(outputs), as_paths(arguments.data.inputs()));
   check_holds_no_data(arguments.model);
+  // A model may replace the one that it started from, but nothing else may.
+  for (const std::string& other : {arguments.report, arguments.checkpoint}) {
+    if (!other.empty() && !arguments.warm_start.empty()) check_outputs({other}, {arguments.warm_start});
+  }
   if (!arguments.checkpoint.empty()) check_checkpoint_unused(arguments.checkpoint);
 }
 

@@ -30,6 +30,7 @@ struct PredictArguments {
   std::vector<std::string> data;
   std::string model;
   std::string output;
+  std::string offsets;
   bool scores = false;
   bool probabilities = false;
 };
@@ -45,6 +46,13 @@ class PredictionWriter {
         out_(arguments.output),
         metrics_(model) {
     static_cast<void>(requested({.width = model.outputs()}));
+    require(arguments.offsets.empty() || model.outputs() == 1,
+            "--offsets needs a model with one output, and this one has ", model.outputs());
+    if (model.has_offsets && arguments.offsets.empty()) {
+      complain(text("warning: the model was trained with offsets, and none are given, so they count as 0",
+                    model.link == Link::log ? ": the predictions are for an exposure of 1" : "",
+                    ".\nGive them with --offsets."));
+    }
   }
 
   [[nodiscard]] std::size_t rows() const { return rows_; }
@@ -78,6 +86,8 @@ class PredictionWriter {
     if (const auto log_loss = metrics_.log_loss()) summary_ << "log loss  " << *log_loss << '\n';
     if (const auto auc = metrics_.auc()) summary_ << "AUC       " << *auc << '\n';
     if (const auto rmse = metrics_.rmse()) summary_ << "RMSE      " << *rmse << '\n';
+    if (const auto deviance = metrics_.deviance()) summary_ << "deviance  " << *deviance << '\n';
+    if (const auto loss = metrics_.mean_loss()) summary_ << "mean loss " << *loss << '\n';
     if (metrics_.unknown_labels() > 0) {
       complain(text("warning: ", metrics_.unknown_labels(), " of ", rows_,
                     " rows have a label that the model was not trained on, and count as wrong"));
@@ -98,7 +108,7 @@ class PredictionWriter {
 
 inline void check_prediction_output(const PredictArguments& arguments) {
   std::vector<std::filesystem::path> inputs = as_paths(arguments.data);
-  inputs.emplace_back(arguments.model);
+  inputs.insert(inputs.end(), {arguments.model, arguments.offsets});
   check_outputs({arguments.output}, inputs);
 }
 
@@ -107,16 +117,29 @@ inline ExitStatus predict_alone(const PredictArguments& arguments) {
   check_prediction_output(arguments);
   const Model model = load_model(arguments.model);
   PredictionWriter writer(arguments, model);
+  const bool has_offsets = !arguments.offsets.empty();
+  const std::vector<double> offsets =
+      has_offsets ? read_offsets(arguments.offsets, {}, offset_limit(model.link)) : std::vector<double>{};
+  std::size_t rows = 0;
   const auto predict_batch = [&](const Dataset& batch) {
+    rows += batch.labels.size();
+    if (has_offsets && rows > offsets.size()) return;  // The rows are still counted, for the error.
+    const std::span<const double> own = has_offsets
+                                            ? std::span{offsets}.subspan(writer.rows(), batch.labels.size())
+                                            : std::span<const double>{};
     explaining_memory(text("predicting a batch of ", batch.labels.size(), " rows, with ", model.outputs(),
                            " scores of 8 B for each; the measures keep up to 16 B for each of the ",
                            writer.rows(), " rows before it"),
                       "predict the data in smaller files",
-                      [&] { writer.add(batch.labels, predict_scores(model, batch)); });
+                      [&] { writer.add(batch.labels, predict_scores(model, batch, own)); });
   };
   // Batches are small, so rounding them to floats would lose digits and save nothing.
   stream_libsvm(as_paths(arguments.data), predict_batch,
                 {.precision = Precision::float64, .allow_missing_labels = true});
+  if (has_offsets && rows != offsets.size() && can_be_read_twice(arguments.offsets))
+    read_offsets(arguments.offsets, rows);  // It names the line.
+  require(!has_offsets || rows == offsets.size(), arguments.offsets, " has ", offsets.size(),
+          " offsets, but the data has ", rows, " rows");
   writer.finish();
   return ExitStatus::success;
 }
@@ -138,7 +161,8 @@ inline ExitStatus predict_together(const PredictArguments& arguments, const Job&
   gather_from_rows(job.team, data.labels, 1, [&](std::span<const double> piece) {
     labels.insert(labels.end(), piece.begin(), piece.end());
   });
-  gather_from_rows(job.team, predict_scores(part, data).values, part.outputs(),
+  const std::vector<double> offsets = read_own_offsets(arguments.offsets, part.link, data.labels.size(), job);
+  gather_from_rows(job.team, predict_scores(part, data, offsets).values, part.outputs(),
                    [&](std::span<const double> piece) {
                      const Predictions scores{part.outputs(), {piece.begin(), piece.end()}};
                      writer->add(std::span{labels}.subspan(writer->rows(), scores.rows()), scores);
@@ -170,13 +194,15 @@ inline Command add_predict_command(CLI::App& app) {
   CLI::Option* scores = parser->add_flag("--scores", arguments->scores, "Write scores in place of labels");
   parser
       ->add_flag("--probabilities", arguments->probabilities,
-                 "Write each class's probability (logistic loss)")
+                 "Write each class's probability (logistic or softmax loss)")
       ->excludes(scores);
+  parser->add_option("--offsets", arguments->offsets, "A file with a number to add to each row's score")
+      ->type_name("PATH");
   parser->footer(R"(DATA is LIBSVM text, plain or compressed, with or without labels; - is standard input.
 MODEL is from dscovr or from LIBLINEAR. OUTPUT gets one line for each row; - is standard output.
 
 Columns of scores and probabilities are in ascending order of label. Two classes have one
-score, positive for the larger label.
+score, positive for the larger label, unless the loss is softmax. A Poisson model predicts exp(score).
 
 Examples:
   dscovr predict test.svm model.json predictions.txt

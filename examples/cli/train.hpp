@@ -40,8 +40,13 @@ inline void take_model_from_files(TrainArguments& arguments) {
 inline Command add_train_command(CLI::App& app) {
   CLI::App* parser = app.add_subcommand("train", "Train a model, to a certified distance from the optimum");
   const auto arguments = add_training_options(*parser, "FILES", data_and_model_help);
+  OptionGroup(*parser, "Solver")
+      .path("--warm-start", arguments->warm_start,
+            "Start from this model, which may be of other columns and classes");
   parser->footer(R"(Examples:
   dscovr train train.svm model.json
+  dscovr train news.svm model.json --loss softmax --intercept --warm-start yesterday.json
+  dscovr train claims.svm model.json --loss poisson --intercept --offsets log-years.txt
   dscovr train train.svm.gz model.json --loss squared --l1 0.01 --intercept --scale-columns
   dscovr train train.svm model.json --solver accel-saga --blocks 20x37 --tol 1e-6 --report run.json
   dscovr train train.svm model.json --solver accel-saga --simulate 20 --slow-fraction 0.1
@@ -82,9 +87,10 @@ inline Command add_cv_command(CLI::App& app) {
       .path("--fold-groups", arguments->data.fold_groups,
             "Keep each group in one fold: by the rows' qids, or a file with a name for each row")
       ->type_name("qid|PATH");
-  group.add("--metric", "accuracy|auc|log-loss|rmse", "Default accuracy, or rmse for regression",
+  group.add("--metric", "accuracy|auc|log-loss|rmse|deviance|loss", "The default suits the loss",
             [&validation](const std::string& word) {
-              for (const Metric metric : {Metric::accuracy, Metric::auc, Metric::log_loss, Metric::rmse}) {
+              for (const Metric metric : {Metric::accuracy, Metric::auc, Metric::log_loss, Metric::rmse,
+                                          Metric::deviance, Metric::loss}) {
                 if (word == to_string(metric)) validation.metric = metric;
               }
               return validation.metric.has_value();

@@ -24,8 +24,12 @@ ExitStatus run_task(Task task, TrainArguments arguments) {
   });
 }
 
-auto family_of(const Workbench& bench) {
-  return [&bench](double strength) { return bench.regularizer(strength); };
+/// Calls `body` with the family of regularizers that a path or a cross-validation varies.
+template <std::copy_constructible Body>
+auto with_family(const Workbench& bench, const Body& body) {
+  return bench.with_grouping([&](auto grouped) {
+    return body([&bench, grouped](double strength) { return grouped(bench.regularizer(strength)); });
+  });
 }
 
 /// One line of a table, marked if its solves ended short of the tolerance.
@@ -59,7 +63,8 @@ ElasticNet regularizer_to_resume_with(Workbench& bench, const TrainArguments& ar
 
 ExitStatus train_once(Workbench& bench, const TrainArguments& arguments) {
   const ElasticNet net = regularizer_to_resume_with(bench, arguments);
-  return deliver(bench, bench.session().train(net), net);
+  return deliver(bench,
+                 bench.with_grouping([&](auto grouped) { return bench.session().train(grouped(net)); }), net);
 }
 
 ExitStatus train_along_path(Workbench& bench, const TrainArguments& arguments) {
@@ -67,7 +72,7 @@ ExitStatus train_along_path(Workbench& bench, const TrainArguments& arguments) {
   Status status = Status::converged;
   double passes = 0;
   double resumed = 0;
-  bench.session().train_path(family_of(bench), arguments.validation.path, [&](const PathPoint& point) {
+  const auto receive = [&](const PathPoint& point) {
     if (path.empty())
       say_row(bench, Status::converged, "point", arguments.varied, "objective", "gap", "non-zeros", "passes");
     say_row(bench, point.status, path.size(), point.strength, point.primal,
@@ -79,6 +84,9 @@ ExitStatus train_along_path(Workbench& bench, const TrainArguments& arguments) {
     status = worse_status(status, point.status);
     passes += point.passes;
     resumed += point.resumed_from_pass;
+  };
+  with_family(bench, [&](const auto& family) {
+    bench.session().train_path(family, arguments.validation.path, receive);
   });
   if (resumed > 0) bench.console.say("resumed    from pass ", std::round(resumed));
   if (bench.reports()) {
@@ -107,7 +115,8 @@ CrossValidation validate_aloud(Workbench& bench, const TrainArguments& arguments
             std::llround(point.nonzeros), std::llround(point.passes), point.held_out_loss);
   };
   bench.session().observe(std::move(observer));
-  return bench.session().cross_validate(family_of(bench), validation);
+  return with_family(bench,
+                     [&](const auto& family) { return bench.session().cross_validate(family, validation); });
 }
 
 void tell_choice(Console& console, const CrossValidation& found, const std::string& varied) {

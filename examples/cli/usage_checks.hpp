@@ -5,6 +5,7 @@
 #include <optional>
 #include <string>
 
+#include <tuple>
 #include "arguments.hpp"
 #include "dscovr/loss/huber.hpp"
 #include "dscovr/regularizer/elastic_net.hpp"
@@ -13,7 +14,7 @@
 namespace dscovr::cli {
 
 inline void check_strengths(const TrainArguments& arguments) {
-  const auto& [loss, l2, l1, cost, huber_delta] = arguments.problem;
+  const auto [l2, l1, cost] = std::tie(arguments.problem.l2, arguments.problem.l1, arguments.problem.cost);
   require(!cost || (*cost > 0 && std::isfinite(*cost)), "-c must be positive and finite");
   const bool varies_l2 = arguments.varied == "l2";
   const bool varies_l1 = arguments.varied == "l1";
@@ -24,10 +25,19 @@ inline void check_strengths(const TrainArguments& arguments) {
 
 /// Refuses the options that do not suit the loss.
 inline void check_loss_options(const TrainArguments& arguments) {
-  const std::string& loss = arguments.problem.loss;
-  const std::optional<double> delta = arguments.problem.huber_delta;
-  require(!delta || loss == Huber::name, "--huber-delta is for --loss huber, not for ", loss);
-  const LossTraits traits = make_loss(loss, delta).traits();
+  const ProblemArguments& problem = arguments.problem;
+  const std::string& loss = problem.loss;
+  require(!problem.huber_delta || loss == Huber::name, "--huber-delta is for --loss huber, not for ", loss);
+  require(!problem.quantile || loss == Quantile::name, "--quantile is for --loss quantile, not for ", loss);
+  require(!problem.epsilon || loss.ends_with(EpsilonInsensitive::name),
+          "--epsilon is for the epsilon-insensitive losses, not for ", loss, "; the tolerance is --tol");
+  const LossTraits traits = problem.make_loss().traits();
+  require(!problem.group_classes || traits.is_joint(), "--group-classes is for --loss softmax, not for ",
+          loss);
+  require(!problem.group_classes || problem.l1 || arguments.varied == "l1",
+          "--group-classes acts on the L1 term, so it needs --l1 or --vary l1");
+  require(arguments.data.offsets.empty() || !traits.is_joint(),
+          "--offsets would add the same to every class's score, which changes nothing under ", loss);
   require(traits.classification || !arguments.options.class_weights.any(),
           "--class-weights needs a classification loss, which ", loss, " is not; --weights takes any");
   static_cast<void>(metric_for(arguments.validation, traits));

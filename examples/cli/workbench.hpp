@@ -28,16 +28,18 @@ class Workbench {
       : console(arguments, job),
         arguments_(with_outputs_checked(arguments, job)),
         job_(job),
-        input_(read_input(arguments, job)),
-        loss_(make_loss(arguments.problem.loss, arguments.problem.huber_delta)),
+        loss_(arguments.problem.make_loss()),
+        input_(read_input(arguments, loss_.traits(), job)),
         session_(make_session(input_.data, loss_, training_options(), arguments.method, trainers())) {
     check_model_format();
+    check_kind_of_warm_start();
     session_.observe(observer());
     StopSignals::listen();
     const std::size_t classes = session_.outline().labels.size();
     console.say("data       ", input_.rows, " rows, ", input_.columns, " columns, ", input_.nonzeros,
                 " non-zeros", classes > 2 ? text(", ", classes, " classes") : "", "; read as ", precision(),
                 "s in ", std::setprecision(3), input_.seconds, " s");
+    check_factors_are_used();
   }
 
   [[nodiscard]] const TrainArguments& arguments() const { return arguments_; }
@@ -57,6 +59,14 @@ class Workbench {
   [[nodiscard]] ElasticNet regularizer(double strength) const {
     if (arguments_.varied == "l2") return {strength, arguments_.problem.l1.value_or(0)};
     return {arguments_.problem.l2.value_or(0), strength};
+  }
+
+  /// Calls `body` with a function that turns one of those into the regularizer to train with.
+  template <std::copy_constructible Body>
+  auto with_grouping(const Body& body) const {
+    if (arguments_.problem.group_classes)
+      return body([](const ElasticNet& net) { return ColumnLasso(net.l1(), net.l2()); });
+    return body([](const ElasticNet& net) { return net; });
   }
 
   [[nodiscard]] ModelFormat format() const {
@@ -91,6 +101,8 @@ class Workbench {
     if (session_.team().simulated()) report["simulated_seconds"] = session_.team().seconds();
     report["loss"] = arguments_.problem.loss;
     if (arguments_.problem.huber_delta) report["huber_delta"] = *arguments_.problem.huber_delta;
+    if (loss().name == Quantile::name) report["quantile"] = loss().parameter.value_or(0);
+    if (loss().name.ends_with(EpsilonInsensitive::name)) report["epsilon"] = loss().parameter.value_or(0);
     report["rows"] = input_.rows;
     report["columns"] = input_.columns;
     report["precision"] = precision();
@@ -129,10 +141,43 @@ class Workbench {
     TrainOptions options = arguments_.options;
     options.own_columns = arguments_.spreads_columns();
     options.solver.row_weights = std::move(input_.row_weights);
+    options.solver.offsets = std::move(input_.offsets);
+    options.penalty_factors = input_.penalty_factors;
+    if (!arguments_.warm_start.empty())
+      warm_outline_ = options.start_from.emplace(load_warm_start()).outline();
     options.solver.callback = [](const Progress& /*progress*/) { return !StopSignals::heard(); };
     if (!arguments_.checkpoint.empty())
       options.checkpoint = checkpoint_file(arguments_.checkpoint, arguments_.checkpoint_seconds);
     return options;
+  }
+
+  [[nodiscard]] Model load_warm_start() const {
+    return job_.team.ranks() == 1 ? load_model(arguments_.warm_start)
+                                  : load_model(arguments_.warm_start, input_.data.indices, job_.team);
+  }
+
+  void check_kind_of_warm_start() const {
+    try {
+      if (warm_outline_) check_warm_start(*warm_outline_, session_.outline());
+    } catch (const Error& error) {
+      fail(arguments_.warm_start, ": ", error.what());
+    }
+  }
+
+  /// An index that no row has is often one that was counted from another start.
+  void check_factors_are_used() {
+    std::vector<double> users;
+    for (const auto& listed : input_.penalty_factors)
+      users.push_back(std::ranges::binary_search(input_.data.indices, listed.first) ? 1 : 0);
+    if (users.empty()) return;
+    job_.team.sum(users);
+    const auto first = std::ranges::find(users, 0.0);
+    if (first == users.end()) return;
+    const std::string warning = text("no row has ", std::ranges::count(users, 0.0), " of the ", users.size(),
+                                     " indices in ", arguments_.data.penalty_factors, ", such as ",
+                                     std::next(input_.penalty_factors.begin(), first - users.begin())->first);
+    console.warn(warning + ".\nAn index there means the same as in the data.");
+    warnings_.push_back(warning);
   }
 
   void check_model_format() const {
@@ -144,9 +189,11 @@ class Workbench {
 
   const TrainArguments& arguments_;
   const Job& job_;
+  NamedLoss loss_;
   Input input_;
   Clock::time_point read_at_ = Clock::now();
-  NamedLoss loss_;
+
+  std::optional<Model> warm_outline_;
   Session session_;
   std::vector<std::string> warnings_;
 };

@@ -7,7 +7,9 @@
 #include <span>
 #include <vector>
 
+#include "dscovr/certificate/class_balance.hpp"
 #include "dscovr/certificate/dual_bound.hpp"
+#include "dscovr/certificate/free_weights.hpp"
 #include "dscovr/certificate/point.hpp"
 #include "dscovr/kernel/row_product.hpp"
 #include "dscovr/prepare/cost_counter.hpp"
@@ -26,7 +28,7 @@ struct Known {
 ///
 /// D is finite only on a feasible a. An intercept demands sum_j share_j a_j = 0, so whichever sign weighs
 /// more is scaled down; a regularizer such as L1 bounds v, so all of a is. Scaling keeps a within phi*'s
-/// domain.
+/// domain. Where scaling will not do, as with a free column, D is left to `FreeWeights`.
 class Certifier {
  public:
   explicit Certifier(CostCounter& costs)
@@ -34,7 +36,7 @@ class Certifier {
 
   const Evaluation& evaluate(const Point& point, const Known& known = {}) {
     const bool own_duals = !point.duals.empty();
-    const bool transposes = !known.gradient || objective_.has_intercept();
+    const bool transposes = !known.gradient || splits_by_sign_;
     result_.scores.resize(objective_.dual_count());
     if (known.scores) std::copy(known.scores->begin(), known.scores->end(), result_.scores.begin());
     result_.slopes.resize(own_duals ? 0 : objective_.dual_count());
@@ -42,9 +44,9 @@ class Certifier {
     const std::span<const double> dual_scores =
         own_duals && !point.dual_scores.empty() ? point.dual_scores : result_.scores;
 
-    const std::size_t vectors = !transposes ? 0 : objective_.has_intercept() ? 2 : 1;
+    const std::size_t vectors = !transposes ? 0 : splits_by_sign_ ? 2 : 1;
     for (auto& sums : sums_) sums.assign(vectors * objective_.weight_count(), 0);
-    shift_ = objective_.design.centring().shift(point.weights);
+    shifts_ = objective_.design.centring().shifts(point.weights, objective_.width);
     std::vector<double> losses(costs_.team.workers());
     costs_.team.each_worker([&](std::size_t worker) {
       const Range rows = costs_.rows_of(worker);
@@ -61,8 +63,8 @@ class Certifier {
     costs_.passes += (known.scores ? 0 : 0.5) + (transposes ? 0.5 : 0);
     if (transposes) costs_.reduce(sums_, vectors);
     for (std::size_t half = 0; half < vectors; ++half)
-      objective_.design.centring().complete_sum(
-          view(sums_[0], Range{0, sums_[0].size()}.part(half, vectors)));
+      objective_.design.centring().complete_sum(view(sums_[0], Range{0, sums_[0].size()}.part(half, vectors)),
+                                                objective_.width);
     if (!transposes) sums_[0].assign(known.gradient->begin(), known.gradient->end());
     costs_.charge_sweeps(sweeps);
 
@@ -92,7 +94,9 @@ class Certifier {
         for (std::size_t row = part.begin; row < part.end && scores; ++row) {
           if (sums.empty() && row + 4 < rows.size()) prefetch(rows[row + 4]);
           const bool counts = objective_.shares[row] > 0;
-          result_.scores[row] = counts ? dot<bytes()>(rows[row], weights.first(stored_columns)) + shift_ : 0;
+          result_.scores[row] = counts ? dot<bytes()>(rows[row], weights.first(stored_columns)) + shifts_[0] +
+                                             objective_.offset(row)
+                                       : 0;
           work += rows[row].size + constants;
         }
         if (!result_.slopes.empty()) {
@@ -118,17 +122,26 @@ class Certifier {
 
   /// The same with several scores for each row.
   double multiply_wide(Range part, Values weights, bool scores, Values duals, std::span<double> sums) {
-    return objective_.stored.visit([&](auto rows) {
+    return objective_.stored.visit([&]<Scalar Value>(std::span<const Row<Value>> rows) {
       double work = 0;
-      for (std::size_t row = part.begin; row < part.end; ++row) {
-        const Range one{row, row + 1};
-        if (scores) multiply_row(rows[row], weights, objective_.of_rows(result_.scores, one));
-        if (!result_.slopes.empty())
-          objective_.loss.derivatives(objective_.batch(one), objective_.of_rows(result_.scores, one),
-                                      objective_.of_rows(result_.slopes, one));
-        if (!sums.empty())
-          add_outer_product(rows[row], objective_.shares[row], objective_.of_rows(duals, one), sums);
-        work += ((scores ? 1.0 : 0.0) + (sums.empty() ? 0 : 1)) * rows[row].size;
+      thread_local std::vector<double> factors;
+      factors.resize(objective_.width);
+      for (std::size_t row = part.begin; row < part.end && scores; ++row) {
+        prefetch(rows[std::min(row + 2, rows.size() - 1)]);
+        const std::span<double> own = objective_.of_rows(result_.scores, {row, row + 1});
+        multiply_row(objective_.set, objective_.shares[row] > 0 ? rows[row] : Row<Value>{}, weights.data(),
+                     own);
+        add_scaled(own, 1, shifts_);
+        work += rows[row].size;
+      }
+      if (!result_.slopes.empty())
+        objective_.loss.derivatives(objective_.batch(part), objective_.of_rows(result_.scores, part),
+                                    objective_.of_rows(result_.slopes, part));
+      for (std::size_t row = part.begin; row < part.end && !sums.empty(); ++row) {
+        if (objective_.shares[row] == 0) continue;
+        for (std::size_t k = 0; k < factors.size(); ++k)
+          factors[k] = objective_.shares[row] * duals[row * factors.size() + k];
+        work += add_wide_row(objective_, rows[row], factors, sums);
       }
       return work * static_cast<double>(objective_.width);
     });
@@ -138,9 +151,11 @@ class Certifier {
     const std::size_t width = objective_.weight_count();
     std::vector<double>& balanced = sums_[0];
     result_.gradient.assign(balanced.begin(), balanced.begin() + static_cast<std::ptrdiff_t>(width));
+    if (FreeWeights::need_projection(objective_)) return -infinity;
+    if (objective_.has_intercept() && objective_.width > 1) duals = balance_classes(duals, balanced);
     double negative_factor = 1;
     double positive_factor = 1;
-    if (objective_.has_intercept()) {
+    if (splits_by_sign_) {
       const double negative = -balanced[width - 1];
       const double positive = balanced.back();
       if (negative > positive) negative_factor = positive / negative;
@@ -152,11 +167,24 @@ class Certifier {
     }
     const FeasibleScaling scaling(objective_, balanced);
     return -scaling.conjugate - costs_.sum_over_workers(row_work, [&](std::size_t worker) {
-      const Range rows = costs_.rows_of(worker);
-      return objective_.loss.conjugate(objective_.batch(rows), objective_.of_rows(duals, rows),
-                                       objective_.of_rows(dual_scores, rows),
-                                       scaling.factor * negative_factor, scaling.factor * positive_factor);
+      return objective_.conjugate(costs_.rows_of(worker), duals, dual_scores,
+                                  scaling.factor * negative_factor, scaling.factor * positive_factor);
     });
+  }
+
+  /// Returns the balanced duals, and gives their v. That costs half a pass.
+  Values balance_classes(Values duals, std::vector<double>& gradient) {
+    const ClassBalance balance(objective_, duals);
+    balanced_duals_.resize(duals.size());
+    std::vector<double> factors(duals.size());
+    for (std::size_t row = 0, at = 0; row < objective_.rows(); ++row) {
+      for (std::size_t k = 0; k < objective_.width; ++k, ++at) {
+        balanced_duals_[at] = balance.factor_of(row) * duals[at];
+        factors[at] = objective_.shares[row] * balanced_duals_[at];
+      }
+    }
+    gradient = transposed_product(costs_, factors);
+    return balanced_duals_;
   }
 
   CostCounter& costs_;
@@ -165,7 +193,10 @@ class Certifier {
   std::size_t chunk_ =
       std::clamp<std::size_t>(4096 * objective_.rows() / (objective_.stored.nonzeros() + 1), 1, 16);
   std::vector<std::vector<double>> sums_;
-  double shift_ = 0;  // of every score
+  bool splits_by_sign_ =
+      objective_.has_intercept() && objective_.width == 1 && !objective_.has_free_columns();
+  std::vector<double> shifts_;  // of every row's scores
+  std::vector<double> balanced_duals_;
   Evaluation result_;
 };
 

@@ -24,10 +24,15 @@ struct FeasibleScaling {
   static constexpr double margin = 1e-15;  // keeps f v inside the domain after rounding
 
   static double largest_factor(const Objective& objective, std::span<const double> gradient) {
-    if (const auto net = objective.penalty.as_elastic_net()) {
+    if (const auto formula = objective.penalty.formula();
+        formula && !formula->has_bounds() && !objective.penalty.groups()) {
       double steepest = 0;
-      for (const double slope : objective.penalised(gradient)) steepest = std::max(steepest, std::abs(slope));
-      return std::min(1.0, net->l1() / objective.shard.largest(objective.team, steepest) * (1 - margin));
+      for (std::size_t column = 0; column < objective.design.columns.penalised(); ++column) {
+        const double own = objective.factors[column * objective.width];
+        if (own > 0)
+          steepest = std::max(steepest, objective.steepness(gradient, column, formula->by_column) / own);
+      }
+      return std::min(1.0, formula->l1 / objective.shard.largest(objective.team, steepest) * (1 - margin));
     }
     double low = 0;
     for (double step = 0.5; step > margin; step /= 2) {

@@ -27,7 +27,7 @@ class Enclosure {
       : costs_(costs), objective_(costs.objective), rounding_(costs), tolerance_(tolerance) {
     const std::vector<double> zeros(objective_.dual_count());
     const RowBatch rows = objective_.batch();
-    loss_at_zero_ = total(costs.team, objective_.loss.value(rows, zeros));
+    loss_at_zero_ = total(costs.team, objective_.loss.value(rows, objective_.constant_scores()));
     require(std::isfinite(loss_at_zero_), "the loss is not finite at a score of 0");
     least_loss_ = -total(costs.team, objective_.loss.conjugate(rows, zeros, {}, 1, 1));
     if (!std::isfinite(least_loss_)) least_loss_ = -infinity;
@@ -90,6 +90,7 @@ class Enclosure {
 
   void narrow(const Point& point, const Evaluation& plain, bool updated) {
     const std::vector<double>& duals = point.duals.empty() ? plain.slopes : point.duals;
+    std::vector<double> projected;
     const std::vector<double>& dual_scores =
         point.duals.empty() || point.dual_scores.empty() ? plain.scores : point.dual_scores;
     const RoundingBounds::Rows rows{plain.scores, duals, point.duals.empty()};
@@ -106,9 +107,16 @@ class Enclosure {
     const double gap = lowest - std::max(dual_, std::isfinite(plain.dual) ? plain.dual : -infinity);
     const double tolerable = gap < 0 ? 0 : tolerable_rounding * std::max(gap, tolerance_ * std::abs(lowest));
     if (!(rise <= tolerable) && plain.primal - rise < primal_) primal = precise().primal(point.weights);
-    if (point.precise || (!(fall <= tolerable) && !(plain.dual + fall <= dual_))) {
-      dual = precise().dual(PreciseVector(duals, point.dual_remainders), dual_scores);
-      dual.value -= precise_rounding * dual.magnitude;
+    const bool projects = FreeWeights::need_projection(objective_);
+    if (point.precise || (projects ? free_weights().is_due(plain.gradient)
+                                   : !(fall <= tolerable) && !(plain.dual + fall <= dual_))) {
+      PreciseVector own(duals, point.dual_remainders);
+      if (projects) free_weights().require_overlap(point.weights);
+      if (make_feasible(own, dual_scores)) {
+        if (projects) projected = own.high;
+        dual = precise().dual(std::move(own), dual_scores, point.weights);
+        dual.value -= precise_rounding * dual.magnitude;
+      }
     }
 
     const Sensitivity data = rounding_.of_data(point.weights, rows);
@@ -120,7 +128,7 @@ class Enclosure {
     }
     if (dual.value > best_offered_dual_ && std::isfinite(dual.value)) {
       best_offered_dual_ = dual.value;
-      best_.duals = duals;
+      best_.duals = projects ? projected : duals;
       if (!objective_.loss.proximal) best_.dual_scores = dual_scores;
     }
     if (dual.value > dual_ && std::isfinite(dual.value)) {
@@ -130,6 +138,15 @@ class Enclosure {
     }
     require_weak_duality();
     if (primal_ == primal.value || dual_ == dual.value) bound_floats();
+  }
+
+  FreeWeights& free_weights() { return free_weights_ ? *free_weights_ : free_weights_.emplace(costs_); }
+
+  /// Does for a precise check what its own scaling cannot. Returns false if that fails.
+  bool make_feasible(PreciseVector& duals, Values scores) {
+    if (objective_.loss.is_softmax()) DualDomain::complete_softmax(objective_, duals);
+    if (!objective_.has_free_columns() && !(objective_.width > 1 && objective_.has_intercept())) return true;
+    return objective_.width <= PenaltyFactors::most_free && free_weights().project(duals, scores);
   }
 
   /// The norms' bound is free. Where it is all that keeps the gap from the tolerance, a sweep gives a better
@@ -147,16 +164,21 @@ class Enclosure {
   /// The loss of scores that miss the labels by their last digit. An optimum of 0 has no relative error, and
   /// counts as reached below this.
   [[nodiscard]] double loss_of_last_digit() const {
-    if (objective_.loss.classification || objective_.width > 1 || !objective_.has_bounded_curvature() ||
-        dual_at_zero_ != 0)
-      return -infinity;
-    double squares = 0;
-    for (std::size_t row = 0; row < objective_.labels.size(); ++row) {
+    constexpr double digits_of_a_sum =
+        16;  // Free weights may fit exactly, but only as a score's terms are rounded.
+    const BlockLoss& loss = objective_.loss;
+    const bool is_known = objective_.has_bounded_curvature() || loss.built_in;
+    if (loss.classification || objective_.width > 1 || !is_known || dual_at_zero_ != 0) return -infinity;
+    double sum = 0;
+    for (std::size_t row = 0; row < objective_.rows(); ++row) {
       const double miss =
-          unit_roundoff * (std::abs(objective_.label_offset) + 2 * std::abs(objective_.labels[row]));
-      squares += objective_.shares[row] * miss * miss;
+          (unit_roundoff * std::abs(objective_.label_offset) + objective_.rounding_in_loss(row)) *
+          (objective_.has_free_columns() || loss.is_poisson() ? digits_of_a_sum : 1);
+      const double curvature = loss.is_poisson() ? objective_.labels[row] : loss.smoothness;
+      sum += objective_.shares[row] *
+             (objective_.is_smooth() ? curvature / 2 * miss * miss : miss);  // No slope at a kink is above 1.
     }
-    return objective_.loss.smoothness / 2 * total(costs_.team, squares);
+    return total(costs_.team, sum);
   }
 
   /// A user's formula may round at the size of its own constants, which are taken to be about 1.
@@ -183,6 +205,7 @@ class Enclosure {
   CostCounter& costs_;
   const Objective& objective_;
   RoundingBounds rounding_;
+  std::optional<FreeWeights> free_weights_;
   double tolerance_;
   double loss_at_zero_ = 0;
   double least_loss_ = 0;

@@ -30,7 +30,7 @@ inline Sensitivity entrywise_sensitivity(CostCounter& costs, const Point& point)
           for (std::size_t index = own.begin; index < own.end; ++index) {
             const auto [columns, values, size] = rows[index];
             if (index + 2 < own.end) prefetch(rows[index + 2]);
-            double score = shift;
+            double score = shift + objective.offset(index);
             double terms = 0;
             for (std::size_t at = 0; at < size; ++at) {
               const double term = values[at] * point.weights[columns[at]];

@@ -103,6 +103,7 @@ class Monitor {
     State found = state();
     result.weights = std::move(found.weights);
     result.intercept = found.intercept;
+    result.intercepts = std::move(found.intercepts);
     result.duals = std::move(found.duals);
     result.status = status_.value_or(Status::stalled);
     result.history = history();

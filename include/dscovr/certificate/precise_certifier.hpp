@@ -27,10 +27,10 @@ class PreciseCertifier {
   /// P at the model that the caller would get, whose intercept is rounded to a double.
   [[nodiscard]] Measured primal(std::span<const double> weights) const {
     PreciseVector returned(weights);
-    if (objective_.has_intercept()) {
-      const ColumnMap& columns = objective_.design.columns;
-      const double lost = (columns.intercept(returned) + objective_.label_offset).low;
-      returned.add(columns.penalised(), {-lost / columns.constant()});
+    const ColumnMap& columns = objective_.design.columns;
+    for (std::size_t k = 0; k < objective_.width && objective_.has_intercept(); ++k) {
+      const double lost = (columns.intercept(returned, k, objective_.width) + objective_.label_offset).low;
+      returned.add(objective_.penalised_count() + k, {-lost / columns.constant()});
     }
     // The loss is convex, so of the two doubles around an argument, the one uphill bounds it.
     auto [arguments, remainders] = products_.arguments(returned);
@@ -42,19 +42,27 @@ class PreciseCertifier {
     for (std::size_t row = 0; row < beyond.size(); ++row) {
       if (slopes[row] * remainders[row] > 0) arguments[row] = beyond[row];
     }
-    const double loss = total(team_, objective_.loss.value(products_.batch(), arguments));
+    const double loss =
+        total(team_, objective_.loss.value(products_.batch(), arguments) + rounding_of_logs(slopes));
     const double penalty = objective_.penalty_value(weights);
     return {loss + penalty, std::abs(loss) + std::abs(penalty)};
   }
 
   /// D at the duals, once they are scaled to be feasible. The `scores` are those at which the loss has about
-  /// these slopes.
-  [[nodiscard]] Measured dual(PreciseVector duals, std::vector<double> scores) const {
-    if (objective_.has_intercept()) balance(duals);
+  /// these slopes. Where `FreeWeights` has been at work, what it has left of v counts at these `weights`.
+  [[nodiscard]] Measured dual(PreciseVector duals, std::vector<double> scores, Values weights) const {
+    const bool is_projected = objective_.has_free_columns() || objective_.width > 1;
+    if (objective_.has_intercept() && !is_projected) balance(duals);
     const PreciseVector gradient = products_.gradient(duals);
     std::vector<double> rounded(gradient.size());
     for (std::size_t column = 0; column < rounded.size(); ++column) rounded[column] = gradient[column].high;
     const FeasibleScaling scaling(objective_, rounded);
+    double unbalanced = 0;
+    for (const std::size_t at : objective_.factors.free_weights)
+      unbalanced += is_projected && objective_.shard.owns(at / objective_.width)
+                        ? std::abs(rounded[at] * weights[at])
+                        : 0;
+    if (is_projected) unbalanced = objective_.shard.total(team_, unbalanced);
 
     // For a loss of the residual, phi*(a, y) = phi*(a, 0) + a y, and the sum of the a y cancels.
     PreciseVector of_labels(1);
@@ -62,19 +70,30 @@ class PreciseCertifier {
     for (std::size_t row = 0; row < duals.size(); ++row) {
       const DoubleDouble term = duals[row] * objective_.shares[row / objective_.width];
       of_labels.add(0, term * products_.origin(row));
-      scores[row] -= products_.origin(row).high;
+      if (objective_.loss.of_residual) scores[row] -= products_.origin(row).high;
       if (!objective_.loss.of_residual) steepness += std::abs(term.high * scores[row]);
     }
     sum_precisely(team_, {&of_labels, 1});
     const double shift = scaling.factor * of_labels[0].high;
     const double conjugates = total(team_, objective_.loss.conjugate(products_.batch(), duals.high, scores,
-                                                                     scaling.factor, scaling.factor));
-    return {-scaling.conjugate - conjugates - shift, std::abs(scaling.conjugate) + std::abs(conjugates) +
-                                                         std::abs(shift) +
-                                                         scaling.factor * total(team_, steepness)};
+                                                                     scaling.factor, scaling.factor) +
+                                               rounding_of_logs(duals.high));
+    return {-scaling.conjugate - conjugates - shift - unbalanced,
+            std::abs(scaling.conjugate) + std::abs(conjugates) + std::abs(shift) +
+                scaling.factor * total(team_, steepness)};
   }
 
  private:
+  /// The Poisson loss rounds its exponential and its label's logarithm, as a move of the score would.
+  [[nodiscard]] double rounding_of_logs(Values slopes) const {
+    double sum = 0;
+    for (std::size_t row = 0; row < slopes.size() && objective_.loss.is_poisson(); ++row)
+      sum += objective_.shares[row] > 0
+                 ? objective_.shares[row] * std::abs(slopes[row]) * objective_.rounding_in_loss(row)
+                 : 0;
+    return sum;
+  }
+
   /// Scales down the sign that weighs more, so that sum_j share_j a_j = 0.
   void balance(PreciseVector& duals) const {
     const auto sign = [&](std::size_t row) { return std::size_t{duals.high[row] > 0}; };

@@ -29,9 +29,10 @@ class PreciseProducts {
     return {objective_.loss.of_residual ? zeros_ : objective_.labels, objective_.shares, objective_.set};
   }
 
-  /// What `arguments` takes from a row's score: the label for a loss of the residual, and otherwise nothing.
+  /// What `arguments` takes from a row's score: the label for a loss of the residual, and otherwise minus the
+  /// offset.
   [[nodiscard]] DoubleDouble origin(std::size_t row) const {
-    if (!objective_.loss.of_residual) return {};
+    if (!objective_.loss.of_residual) return {-objective_.offset(row)};
     return {objective_.labels[row],
             objective_.label_remainders.empty() ? 0 : objective_.label_remainders[row]};
   }
@@ -47,10 +48,11 @@ class PreciseProducts {
   [[nodiscard]] PreciseVector scores(const PreciseVector& weights) const {
     PreciseVector found(objective_.dual_count());
     const std::size_t width = objective_.width;
-    const DoubleDouble intercept = columns_.intercept(weights);
+    std::vector<DoubleDouble> intercepts(width);
+    for (std::size_t k = 0; k < width; ++k) intercepts[k] = columns_.intercept(weights, k, width);
     each_row([&]<Scalar Value>(std::size_t /*thread*/, std::size_t index, const Row<Value>& row) {
       for (std::size_t k = 0; k < width; ++k) {
-        auto [high, low] = intercept;
+        auto [high, low] = intercepts[k];
         for (std::size_t at = 0; at < row.size; ++at) {
           const std::size_t entry = row.columns[at] * width + k;
           accumulate(high, low, {weights.high[entry], weights.low[entry]}, row.values[at]);
@@ -74,15 +76,16 @@ class PreciseProducts {
           const std::size_t entry = row.columns[at] * width + k;
           accumulate(high[entry], low[entry], factor, row.values[at]);
         }
-        if (centred) accumulate(high.back(), low.back(), factor, 1);
+        const std::size_t last = objective_.penalised_count() + k;
+        if (centred) accumulate(high[last], low[last], factor, 1);
       }
     });
     costs_.reduce(sums);
     PreciseVector& found = sums[0];
-    if (centred) {
-      const DoubleDouble mean_dual = found[columns_.penalised()];
-      for (const auto& [column, mean] : columns_.centred()) found.add(column, -mean_dual * mean);
-      found.set(columns_.penalised(), mean_dual * columns_.constant());
+    for (std::size_t k = 0; k < width && centred; ++k) {
+      const DoubleDouble mean_dual = found[objective_.penalised_count() + k];
+      for (const auto& [column, mean] : columns_.centred()) found.add(column * width + k, -mean_dual * mean);
+      found.set(objective_.penalised_count() + k, mean_dual * columns_.constant());
     }
     return std::move(found);
   }

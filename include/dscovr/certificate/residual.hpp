@@ -20,7 +20,7 @@ struct GradientMapping {
     const Objective& objective = costs.objective;
     const double trace = objective.mean_squared_norm;
     const bool plain = !preconditioner.has_means();
-    const double lambda = objective.penalty.strong_convexity();
+    const double lambda = objective.lambda;
     const double strength =
         lambda > 0
             ? lambda
@@ -49,7 +49,7 @@ inline double optimality_residual(CostCounter& costs, const Point& point, const 
   const Objective& objective = costs.objective;
   const std::vector<double>& dual_scores = point.dual_scores.empty() ? evaluation.scores : point.dual_scores;
   const double conjugates =
-      total(costs.team, objective.loss.conjugate(objective.batch(), point.duals, dual_scores, 1, 1));
+      total(costs.team, objective.conjugate({0, objective.rows()}, point.duals, dual_scores));
   const double of_rows = evaluation.loss + conjugates - objective.dot(point.weights, evaluation.gradient);
 
   // The rows' part drowns in rounding long before the gap of an L1 problem is closed.

@@ -32,8 +32,8 @@ struct Sensitivity {
 class RoundingBounds {
  public:
   explicit RoundingBounds(CostCounter& costs) : costs_(costs), objective_(costs.objective) {
-    for (const auto& centred : objective_.design.columns.centred()) mean_norm_ += centred.mean * centred.mean;
-    mean_norm_ = std::sqrt(mean_norm_);
+    const std::span<const Centred> centred = objective_.design.columns.centred();
+    mean_norm_ = std::sqrt(Centring{{centred.begin(), centred.end()}}.squared_means());
     measure_growth();
   }
 
@@ -52,7 +52,7 @@ class RoundingBounds {
     // The caller's intercept is a double too, and holds the offsets of labels and columns.
     double offsets = std::abs(objective_.label_offset);
     for (const auto& [column, mean] : objective_.design.columns.centred())
-      offsets += std::abs(mean * weights[column]);
+      offsets += std::abs(mean) * norm_of(weights.subspan(column * objective_.width, objective_.width));
     Sensitivity found = measure(
         weights, rows,
         {error, 2 * std::sqrt(objective_.design.centring().squared_means()), unit_roundoff * offsets});
@@ -83,7 +83,7 @@ class RoundingBounds {
   /// lies between D and the optimum. `gap` is that of the weights, and `penalty` bounds g(w*).
   [[nodiscard]] double dual_fall(GradientShift shift, double gap, double penalty) const {
     if (shift.length == 0) return 0;
-    const double lambda = objective_.penalty.strong_convexity();
+    const double lambda = objective_.lambda;
     // lambda/2 |w* - w|^2 is at most the true gap, which includes the fall itself.
     const double distance =
         lambda > 0 ? std::sqrt(2 * (gap + shift.along_weights) / lambda) + 2 * shift.length / lambda
@@ -97,7 +97,7 @@ class RoundingBounds {
   /// `primal`.
   [[nodiscard]] double fall_by_imbalance(GradientShift shift, Values weights, double primal) const {
     if (!objective_.has_intercept()) return 0;
-    return shift.length * std::abs(weights.back()) + of_equal_terms() * std::abs(primal);
+    return shift.length * norm_of(weights.last(objective_.width)) + of_equal_terms() * std::abs(primal);
   }
 
   /// A bound on P(w) - D(a) for the unrounded values, given it for the rounded ones.
@@ -107,7 +107,7 @@ class RoundingBounds {
   [[nodiscard]] double unrounded_gap(double gap, const Sensitivity& primal, double penalty) const {
     const double first_order =
         gap + primal.loss_rise + dual_fall(primal.gradient, gap + 2 * primal.loss_rise, penalty);
-    const double lambda = objective_.penalty.strong_convexity();
+    const double lambda = objective_.lambda;
     if (lambda == 0 || !objective_.has_bounded_curvature()) return first_order;
     const double of_rounding = objective_.loss.smoothness * primal.score_shift * primal.score_shift / 2 +
                                primal.gradient.length * primal.gradient.length / (2 * lambda);
@@ -144,15 +144,9 @@ class RoundingBounds {
   /// The relative error of a sum over the rows, at its worst.
   [[nodiscard]] double of_equal_terms() const { return unit_roundoff * objective_.design.all_rows / 2; }
 
-  /// A loss that takes its labels' size into its own sums rounds as a score of that size would.
-  [[nodiscard]] double label_error() const {
-    return objective_.loss.classification || objective_.width > 1 ? 0 : 2 * unit_roundoff;
-  }
-
   /// As `measure_rows`, but without evaluating the loss: its slope grows by at most the smoothness.
   [[nodiscard]] std::array<double, 3> measure_slopes(Range rows, Values slopes, double norm,
                                                      Errors errors) const {
-    const double of_labels = label_error();
     double squares = 0;
     double rise = 0;
     double gradient = 0;
@@ -160,7 +154,7 @@ class RoundingBounds {
       const double share = objective_.shares[row];
       const double row_error =
           errors.relative * (std::sqrt(objective_.design.row_norms[row]) + errors.added_norm);
-      const double shift = row_error * norm + errors.absolute + of_labels * std::abs(objective_.labels[row]);
+      const double shift = row_error * norm + errors.absolute + objective_.rounding_in_loss(row);
       squares += share * shift * shift;
       rise += share * std::abs(slopes[row]) * shift;
       gradient += share * std::abs(slopes[row]) * row_error;
@@ -181,8 +175,7 @@ class RoundingBounds {
       for (std::size_t at = 0, row = part.begin; row < part.end; ++row) {
         const double row_error =
             errors.relative * (std::sqrt(objective_.design.row_norms[row]) + errors.added_norm);
-        const double shift =
-            row_error * norm + errors.absolute + label_error() * std::abs(objective_.labels[row]);
+        const double shift = row_error * norm + errors.absolute + objective_.rounding_in_loss(row);
         for (std::size_t entry = row * width; entry < (row + 1) * width; ++entry, ++at) {
           shares[at] = objective_.shares[row];
           shifts[at] = shift;
@@ -204,11 +197,13 @@ class RoundingBounds {
 
   /// Finds r and c with g(w) >= r |w|_1 - c, from the conjugate at slopes of r and -r.
   void measure_growth() {
-    if (const auto formula = objective_.penalty.formula(); formula && (formula->l1 > 0 || formula->l2 > 0)) {
-      growth_ = formula->l1;
+    if (const auto formula = objective_.penalty.formula();
+        formula && (formula->l1 > 0 || formula->l2 > 0 || !formula->has_bounds())) {
+      growth_ =
+          formula->l1 * objective_.factors.least / (formula->by_column ? std::sqrt(objective_.width) : 1);
       return;
     }
-    if (objective_.penalty.strong_convexity() > 0) return;
+    if (objective_.lambda > 0) return;
     const std::vector<double> ones(objective_.weight_count(), 1);
     const auto conjugate = [&](double slope) { return objective_.penalty_conjugate(ones, slope); };
     for (double slope = 0x1p40; slope > 0x1p-80 && growth_ == 0; slope /= 16) {

@@ -26,8 +26,8 @@ enum class ModelFormat {
   binary,     ///< Sparse, compact and checksummed. It holds any model, and is read in pieces.
 };
 
-/// Throws if `format` cannot hold such a model. It looks only at `labels`, `indices` and `normalize_rows`, so
-/// it can be called before training.
+/// Throws if `format` cannot hold such a model. It does not look at the weights, so it can be called before
+/// training.
 inline void check_format(const Model& model, ModelFormat format) {
   if (format == ModelFormat::liblinear) detail::check_liblinear_holds(model);
 }
@@ -59,6 +59,10 @@ inline void broadcast_model(Team& team, Model& model) {
   broadcast(team, loss, 0);
   model.loss.assign(loss.begin(), loss.end());
   team.broadcast(std::as_writable_bytes(std::span{&model.normalize_rows, 1}), 0);
+  const std::string described = describe_model(model).dump();
+  std::vector<char> description(described.begin(), described.end());
+  broadcast(team, description, 0);
+  read_description(parse_json_document({description.data(), description.size()}), model);
   broadcast(team, model.tie_order, 0);
   broadcast(team, model.indices, 0);
   for (std::vector<double>* numbers : {&model.labels, &model.intercepts, &model.column_scales})

@@ -48,6 +48,9 @@ struct ReadOptions {
   /// The matrix then counts the zeros as entries, and so does a checkpoint, which must be resumed with the
   /// same setting.
   bool fill_dense = false;
+
+  /// Refuses a negative label, with its file and line.
+  bool labels_are_counts = false;
 };
 
 }  // namespace dscovr

@@ -9,10 +9,7 @@
 #include <unordered_map>
 #include <vector>
 
-#include "dscovr/io/libsvm/input_parts.hpp"
-#include "dscovr/io/streams/line_reader.hpp"
-#include "dscovr/io/streams/text_source.hpp"
-#include "dscovr/io/streams/words.hpp"
+#include "dscovr/io/side_file.hpp"
 #include "dscovr/support/error.hpp"
 
 namespace dscovr {
@@ -25,28 +22,6 @@ struct RowGroups {
 
 namespace detail::reading {
 
-/// A line without what editors and spreadsheets put around a name: spaces, empty cells and quotes.
-inline std::string_view group_name(std::string_view line) {
-  const auto strip = [&line](std::string_view padding) {
-    for (; line.starts_with(padding); line.remove_prefix(padding.size())) {
-    }
-    for (; line.ends_with(padding); line.remove_suffix(padding.size())) {
-    }
-  };
-  constexpr std::string_view zero_width_space = "\xe2\x80\x8b";
-  constexpr std::string_view dos_end_of_file = "\x1a";
-  for (std::size_t size = 0; size != line.size();) {
-    size = line.size();
-    for (const std::string_view padding :
-         {byte_order_mark, no_break_space, zero_width_space, dos_end_of_file})
-      strip(padding);
-    for (const std::string_view padding : {" ", "\t", "\v", "\f", ",", ";"}) strip(padding);
-    if (line.size() >= 2 && line.front() == line.back() && contains("\"'", line.front()))
-      line = line.substr(1, line.size() - 2);
-  }
-  return line;
-}
-
 /// A file's lines that are not blank, each as a position in `names`.
 struct NamedLines {
   std::vector<std::string> names;
@@ -55,25 +30,17 @@ struct NamedLines {
 
   explicit NamedLines(const std::filesystem::path& file) {
     std::unordered_map<std::string, std::uint64_t> known;
-    LineReader reader(open_text(file));
-    std::uint64_t lines_read = 0;
     std::uint64_t last_named = 0;
-    try {
-      for (TextChunk chunk; reader.next(chunk);) {
-        for (std::string_view lines = chunk.text(); !lines.empty(); ++lines_read) {
-          const std::string_view name = group_name(take_line(lines));
-          if (contains(name, '\0')) throw BadLine(0, "expected a group's name, but this is not text");
-          if (name.empty()) continue;
-          while (!ids.empty() && ++last_named < lines_read) gaps.push_back(last_named + 1);
-          last_named = lines_read;
-          const auto [place, is_new] = known.try_emplace(std::string(name), names.size());
-          if (is_new) names.push_back(place->first);
-          ids.push_back(place->second);
-        }
-      }
-    } catch (const BadLine& bad) {
-      bad.report(name_of(file), lines_read);
-    }
+    for_each_line(file, [&](std::string_view line, std::uint64_t number) {
+      const std::string_view name = bare_cell(line);
+      if (contains(name, '\0')) throw BadLine(0, "expected a group's name, but this is not text");
+      if (name.empty()) return;
+      while (!ids.empty() && ++last_named < number) gaps.push_back(last_named);
+      last_named = number;
+      const auto [place, is_new] = known.try_emplace(std::string(name), names.size());
+      if (is_new) names.push_back(place->first);
+      ids.push_back(place->second);
+    });
   }
 
   /// Excel may name its separator in a first line.
@@ -95,7 +62,7 @@ struct NamedLines {
 /// row.
 inline RowGroups read_row_groups(const std::filesystem::path& file, std::size_t rows) {
   using namespace detail::reading;
-  check_exists(file);
+
   const NamedLines lines(file);
   RowGroups groups{lines.ids};
   std::vector<std::uint64_t>& ids = groups.ids;

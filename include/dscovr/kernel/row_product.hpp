@@ -87,26 +87,6 @@ template <Scalar Value>
   add_multiple(row, factor, vector, row);
 }
 
-/// With K scores for each row, the vector has K entries for each column, and so has `scores`: scores = row W.
-template <Scalar Value>
-void multiply_row(const Row<Value>& row, std::span<const double> vector, std::span<double> scores) {
-  std::fill(scores.begin(), scores.end(), 0);
-  for (std::size_t at = 0; at < row.size; ++at) {
-    for (std::size_t k = 0; k < scores.size(); ++k)
-      scores[k] += row.values[at] * vector[row.columns[at] * scores.size() + k];
-  }
-}
-
-/// W += share row' duals, likewise.
-template <Scalar Value>
-void add_outer_product(const Row<Value>& row, double share, std::span<const double> duals,
-                       std::span<double> vector) {
-  for (std::size_t at = 0; at < row.size; ++at) {
-    for (std::size_t k = 0; k < duals.size(); ++k)
-      vector[row.columns[at] * duals.size() + k] += share * row.values[at] * duals[k];
-  }
-}
-
 /// Asks for the start of a row that will soon be needed; the hardware follows on from there.
 template <Scalar Value>
 [[gnu::always_inline]] inline void prefetch(const Row<Value>& row) {

@@ -3,11 +3,13 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <concepts>
 #include <cstddef>
 #include <span>
 #include <vector>
 
 #include "dscovr/kernel/dispatch.hpp"
+#include "dscovr/support/range.hpp"
 
 // Arithmetic on vectors of doubles. Memory sets its pace, so two portable loops serve all of it. They also
 // compile far faster than Eigen's expressions, each of which is a type of its own.
@@ -26,6 +28,13 @@ using Values = std::span<const double>;
   for (; at < x.size(); ++at) sum += x[at] * y[at];
   for (const double part : sums) sum += part;
   return sum;
+}
+
+/// Of a few values.
+inline double norm_of(Values x) {
+  double squares = 0;
+  for (const double value : x) squares += value * value;
+  return std::sqrt(squares);
 }
 
 /// result = a x + b y. The result may be x or y.
@@ -51,6 +60,17 @@ inline void rescale(std::span<double> x, double factor) {
 
 inline bool all_finite(Values x) {
   return std::all_of(x.begin(), x.end(), [](double value) { return std::isfinite(value); });
+}
+
+/// The entries of some rows or columns, each of which has `width`.
+template <Contiguous Places>
+std::vector<double> values_at(Values x, const Places& places, std::size_t width = 1) {
+  std::vector<double> chosen;
+  chosen.reserve(places.size() * width);
+  for (const std::size_t place : places) {
+    for (std::size_t k = 0; k < width; ++k) chosen.push_back(x[place * width + k]);
+  }
+  return chosen;
 }
 
 /// Counting from 0.

@@ -22,6 +22,8 @@ class Huber {
                     delta);
   }
 
+  [[nodiscard]] double delta() const { return delta_; }
+
   static double smoothness() { return 1; }
 
   [[nodiscard]] double value(double score, double label) const {

@@ -1,6 +1,9 @@
 #pragma once
 
 #include <concepts>
+#include <cstddef>
+#include <span>
+#include <type_traits>
 
 namespace dscovr {
 
@@ -58,6 +61,7 @@ struct Ramp {
   double root;
   double lowest;
   double highest;
+  double dead_zone = 0;  ///< The derivative is 0 this far to either side of the root, and rises from there.
 };
 
 /// A loss whose `ramp(label)` describes its derivative, so that `InteriorPoint` can round off its corners.
@@ -65,5 +69,52 @@ template <class T>
 concept RampLoss = Loss<T> && requires(const T loss, double label) {
   { loss.ramp(label) } -> std::convertible_to<Ramp>;
 };
+
+/// How scores become predictions. A loss may declare `static constexpr Link link`.
+enum class Link {
+  identity,  ///< The score is the prediction, or for a classifier its sign or the highest one is.
+  log,       ///< The prediction is exp(score), and no label may be negative.
+  softmax,   ///< The classes' probabilities go as the exponentials of their scores.
+};
+
+/// The limit on an offset's size under `Link::log`. No exposure comes near e^100.
+inline constexpr double largest_log_offset = 100;
+
+/// A smooth, convex loss of a row's K scores together, such as `Softmax`.
+///
+/// `gradient` writes the K slopes, `smoothness()` bounds the Hessian's largest eigenvalue, and `conjugate` is
+/// infinite outside its domain. The loss either gives K as `scores()`, or declares `static constexpr bool
+/// classification = true`. It then has a score for each class, and its label is the class's position, from 0.
+template <class T>
+concept VectorLoss = std::copy_constructible<T> && requires(const T loss, std::span<const double> scores,
+                                                            std::span<double> slopes, double label) {
+  { loss.value(scores, label) } -> std::convertible_to<double>;
+  { loss.gradient(scores, label, slopes) };
+  { loss.conjugate(scores, label) } -> std::convertible_to<double>;
+  { loss.smoothness() } -> std::convertible_to<double>;
+};
+
+namespace detail {
+
+template <class T>
+concept HasGradient =
+    requires(const T loss, std::span<double> values) { loss.gradient(values, 0.0, values); };
+
+/// Meets both concepts.
+struct EitherLoss {
+  static double value(auto...);
+  static double derivative(auto...);
+  static void gradient(auto...);
+  static double conjugate(auto...);
+  static double smoothness();
+};
+
+}  // namespace detail
+
+/// A loss of one score or of several. This is no disjunction, because GCC would then not name a missing
+/// member.
+template <class T>
+concept AnyLoss = Loss<std::conditional_t<detail::HasGradient<T>, detail::EitherLoss, T>> &&
+                  VectorLoss<std::conditional_t<detail::HasGradient<T>, T, detail::EitherLoss>>;
 
 }  // namespace dscovr

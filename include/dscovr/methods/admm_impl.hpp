@@ -8,7 +8,7 @@ namespace dscovr {
 DSCOVR_INLINE void Admm::run(detail::Run& run) const {
   run.result.solver = "admm";
   detail::require(local_passes > 0, "ADMM needs at least one local pass");
-  run.require_one_score();
+
   run.require_every_column();
   detail::ConsensusAdmm(run, local_passes).solve();
 }

@@ -7,7 +7,7 @@ namespace dscovr {
 
 DSCOVR_INLINE void AsyncSdca::run(detail::Run& run) {
   run.result.solver = "async-sdca";
-  run.require_one_score();
+
   detail::require(!run.objective.penalty.groups(),
                   "async-sdca takes no regularizer with groups: use sdca, apg or accel-saga");
   detail::AsyncAscent(run).solve();

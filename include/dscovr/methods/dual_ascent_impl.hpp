@@ -7,14 +7,14 @@ namespace dscovr {
 
 DSCOVR_INLINE void Sdca::run(detail::Run& run) {
   run.result.solver = "sdca";
-  run.require_one_score();
+
   detail::DualAscent(run, {.local_epochs = 0, .tuned = true}).solve();
 }
 
 DSCOVR_INLINE void Cocoa::run(detail::Run& run) const {
   run.result.solver = "cocoa";
   detail::require(local_passes > 0, "CoCoA+ needs at least one local pass");
-  run.require_one_score();
+
   detail::DualAscent(run, {.local_epochs = local_passes, .tuned = false}).solve();
 }
 

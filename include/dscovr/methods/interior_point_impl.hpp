@@ -8,9 +8,9 @@ namespace dscovr {
 DSCOVR_INLINE void InteriorPoint::run(detail::Run& run) {
   using namespace detail;
   run.result.solver = "interior-point";
-  run.require_one_score();
+
   require(CentralPath::takes(run.objective), "interior-point takes at most ", CentralPath::max_columns,
-          " columns, one of the library's regularizers, and a loss that is smooth or has a ramp: use sdca");
+          " weights, one of the library's regularizers, and a loss that is smooth or has a ramp: use sdca");
   run.require_every_column();
   run.monitor.watches_for_stall = false;
   CentralPath(run, *run.objective.penalty.formula()).follow();

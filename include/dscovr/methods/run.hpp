@@ -36,8 +36,7 @@ struct Run {
     constexpr double condition_worth_a_look = 100;  // Below it, the units cannot matter much.
     if (!unscaled) {
       unscaled =
-          costs.workers * objective.typical_stiffness() >
-              condition_worth_a_look * objective.penalty.strong_convexity() &&
+          costs.workers * objective.typical_stiffness() > condition_worth_a_look * objective.lambda &&
           ColumnScales(costs, glancing_stride(objective.design.all_rows, objective.design.all_nonzeros))
               .unscaled();
     }
@@ -67,7 +66,7 @@ struct Run {
 
   void require_one_score() const {
     require(objective.width == 1, result.solver,
-            " takes one score for each row: use lbfgs, apg or accel-saga");
+            " takes one score for each row: use sdca, lbfgs or accel-saga");
   }
 
   [[nodiscard]] ElasticNet elastic_net() const {

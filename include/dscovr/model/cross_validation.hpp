@@ -37,11 +37,21 @@ struct [[nodiscard]] CrossValidation {
 /// The metric that a cross-validation with this loss compares. Throws `Error` if the one that the options ask
 /// for does not apply to the loss.
 inline Metric metric_for(const ValidationOptions& options, const LossTraits& loss) {
-  const Metric metric = options.metric.value_or(loss.classification ? Metric::accuracy : Metric::rmse);
-  const bool suited = metric == Metric::log_loss ? loss.classification && loss.name == "logistic"
-                                                 : (metric != Metric::rmse) == loss.classification;
-  detail::require(suited, "the metric ", to_string(metric), " does not apply to the ", loss.name,
-                  " loss; use ", loss.classification ? "accuracy or auc" : "rmse");
+  const bool judges_itself = loss.is_joint() || (loss.parameter && loss.name != "huber");
+  const Metric usual = loss.classification ? Metric::accuracy
+                       : loss.is_poisson() ? Metric::deviance
+                       : judges_itself     ? Metric::loss
+                                           : Metric::rmse;
+  const Metric metric = options.metric.value_or(usual);
+  const auto applies = [&] {
+    if (metric == Metric::log_loss)
+      return loss.classification && (loss.name == "logistic" || loss.link == Link::softmax);
+    if (metric == Metric::deviance) return loss.link == Link::log;
+    if (metric == Metric::rmse) return !loss.classification && !loss.is_joint();
+    return metric == Metric::loss || loss.classification;
+  };
+  detail::require(applies(), "the metric ", to_string(metric), " does not apply to the ", loss.name,
+                  " loss; use ", to_string(usual), loss.classification ? " or auc" : "");
   return metric;
 }
 

@@ -7,6 +7,9 @@
 #include <span>
 #include <vector>
 
+#include "dscovr/loss/epsilon_insensitive.hpp"
+#include "dscovr/loss/poisson.hpp"
+#include "dscovr/loss/quantile.hpp"
 #include "dscovr/model/model.hpp"
 #include "dscovr/model/predict.hpp"
 #include "dscovr/support/error.hpp"
@@ -64,9 +67,7 @@ inline double area_under_curve(std::vector<WeightedScore> negatives, std::vector
 /// A measure that does not apply to the model or to the rows so far is `std::nullopt`.
 class Metrics {
  public:
-  explicit Metrics(const Model& model)
-      : outline_{.loss = model.loss, .labels = model.labels, .tie_order = model.tie_order},
-        logs_(model.labels.size()) {}
+  explicit Metrics(const Model& model) : outline_(model.outline()), logs_(model.labels.size()) {}
 
   /// Counts more rows, each with weight 1 unless `weights` are given.
   void add(std::span<const double> labels, const Predictions& scores, std::span<const double> weights = {}) {
@@ -91,7 +92,7 @@ class Metrics {
     return correct_weight_ / total_weight_;
   }
 
-  /// The mean of -ln(probability of the true label), for a logistic model that knows every label.
+  /// The mean of -ln(probability of the true label), for a model with probabilities that knows every label.
   [[nodiscard]] std::optional<double> log_loss() const {
     if (!outline_.has_probabilities() || rows_ == 0 || unknown_labels_ > 0) return std::nullopt;
     return log_loss_sum_ / total_weight_;
@@ -105,11 +106,34 @@ class Metrics {
 
   /// The root of the mean squared error, for regression.
   [[nodiscard]] std::optional<double> rmse() const {
-    if (outline_.is_classifier() || rows_ == 0) return std::nullopt;
+    if (outline_.is_classifier() || outline_.outputs() > 1 || rows_ == 0) return std::nullopt;
     return error_norm_ / std::sqrt(total_weight_);
   }
 
+  /// The mean Poisson deviance, for a model with a log link and labels that are not negative.
+  [[nodiscard]] std::optional<double> deviance() const {
+    if (outline_.link != Link::log || rows_ == 0 || std::isnan(loss_sum_)) return std::nullopt;
+    return 2 * loss_sum_ / total_weight_;
+  }
+
+  /// The mean of the model's own loss, if that is a quantile's or epsilon-insensitive.
+  [[nodiscard]] std::optional<double> mean_loss() const {
+    if (outline_.link == Link::log || rows_ == 0 || !own_loss(0, 0)) return std::nullopt;
+    return loss_sum_ / total_weight_;
+  }
+
  private:
+  [[nodiscard]] std::optional<double> own_loss(double score, double label) const {
+    if (outline_.link == Link::log) return label < 0 ? std::nan("") : Poisson::value(score, label);
+    const std::optional<double> parameter = outline_.loss_parameter;
+    if (parameter && outline_.loss == Quantile::name) return Quantile(*parameter).value(score, label);
+    if (parameter && outline_.loss == EpsilonInsensitive::name)
+      return EpsilonInsensitive(*parameter).value(score, label);
+    if (parameter && outline_.loss == SquaredEpsilonInsensitive::name)
+      return SquaredEpsilonInsensitive(*parameter).value(score, label);
+    return std::nullopt;
+  }
+
   void add_row(double label, std::span<const double> scores, double weight) {
     detail::require(std::isfinite(weight) && weight >= 0, "a row weight must be finite and not negative");
     if (weight == 0) return;
@@ -118,7 +142,10 @@ class Metrics {
     if (outline_.is_classifier()) {
       add_classified_row(label, scores, weight);
     } else {
-      error_norm_ = std::hypot(error_norm_, std::sqrt(weight) * (scores[0] - label));
+      error_norm_ = std::hypot(
+          error_norm_,
+          std::sqrt(weight) * ((outline_.link == Link::log ? std::exp(scores[0]) : scores[0]) - label));
+      loss_sum_ += weight * own_loss(scores[0], label).value_or(0);
     }
   }
 
@@ -130,9 +157,11 @@ class Metrics {
     }
     const auto truth = static_cast<std::size_t>(found - outline_.labels.begin());
     if (detail::winning_class(outline_, scores) == truth) correct_weight_ += weight;
-    if (scores.size() == 1) (truth == 1 ? positives_ : negatives_).push_back({scores[0], weight});
+    if (outline_.labels.size() == 2)
+      (truth == 1 ? positives_ : negatives_)
+          .push_back({scores.size() == 1 ? scores[0] : scores[1] - scores[0], weight});
     if (outline_.has_probabilities()) {
-      detail::log_probabilities(scores, logs_);
+      detail::log_probabilities(outline_.link, scores, logs_);
       log_loss_sum_ -= weight * logs_[truth];
     }
   }
@@ -147,6 +176,7 @@ class Metrics {
   double correct_weight_ = 0;
   double log_loss_sum_ = 0;
   double error_norm_ = 0;
+  double loss_sum_ = 0;
 };
 
 }  // namespace dscovr

@@ -1,14 +1,17 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <cstddef>
 #include <cstdint>
 #include <functional>
+#include <optional>
 #include <span>
 #include <string>
 #include <vector>
 
+#include "dscovr/loss/loss.hpp"
 #include "dscovr/support/error.hpp"
 #include "dscovr/support/random.hpp"
 
@@ -17,12 +20,29 @@ namespace dscovr {
 /// The most classes that a model may have.
 inline constexpr std::size_t max_classes = 100'000;
 
+/// How a model was trained, and how near to the optimum it was proved to be. Nothing in it changes a
+/// prediction.
+struct Provenance {
+  std::string status{};  ///< As `to_string(Status)` gives it.
+  double primal = 0;
+  double dual = 0;
+  double gap = 0;
+  double tolerance = 0;
+  std::uint64_t rows = 0;      ///< Those of positive weight.
+  std::optional<double> l2{};  ///< These two are absent for a user's regularizer.
+  std::optional<double> l1{};
+  bool grouped = false;  ///< Whether l1 is on the norms of groups or columns.
+  bool has_penalty_factors = false;
+
+  bool operator==(const Provenance&) const = default;
+};
+
 /// A trained linear model: output k scores a row x as `weights[k] . x + intercepts[k]`.
 ///
 /// Regression has one output. So have two classes, and a positive score means the larger label. More classes
-/// have one output each, in the order of `labels`, and the highest score wins.
+/// have one output each, in the order of `labels`, and the highest score wins. Under softmax, so have two.
 struct Model {
-  /// "logistic", "smoothed-hinge", "squared-hinge", "hinge", "squared", "huber", or a name of your own.
+  /// One of `NamedLoss::names`, or a name of your own.
   std::string loss{};
   std::vector<double> labels{};                ///< Ascending; empty for regression.
   std::vector<std::uint64_t> indices{};        ///< Ascending: the weighted columns, numbered as in the data.
@@ -33,10 +53,37 @@ struct Model {
   std::vector<double> column_scales{};
   /// Positions in `labels`, of which the earliest wins a tie. Empty means that the smallest label does.
   std::vector<std::size_t> tie_order{};
+  Link link = Link::identity;
+  std::size_t joint_outputs = 0;           ///< For a `VectorLoss`, its scores; otherwise 0.
+  std::optional<double> loss_parameter{};  ///< Huber's delta, the quantile, or epsilon.
+  bool has_offsets =
+      false;  ///< Whether training added an offset to each row's score, as prediction then should.
+  std::optional<Provenance> provenance{};
 
   [[nodiscard]] bool is_classifier() const { return !labels.empty(); }
-  [[nodiscard]] bool has_probabilities() const { return is_classifier() && loss == "logistic"; }
-  [[nodiscard]] std::size_t outputs() const { return labels.size() > 2 ? labels.size() : 1; }
+  [[nodiscard]] bool has_probabilities() const {
+    return is_classifier() && (loss == "logistic" || link == Link::softmax);
+  }
+  [[nodiscard]] std::size_t outputs() const {
+    return joint_outputs > 0 ? joint_outputs : labels.size() > 2 ? labels.size() : 1;
+  }
+
+  /// The same model without any columns.
+  [[nodiscard]] Model outline() const {
+    return {loss,
+            labels,
+            {},
+            std::vector<std::vector<double>>(outputs()),
+            intercepts,
+            normalize_rows,
+            {},
+            tie_order,
+            link,
+            joint_outputs,
+            loss_parameter,
+            has_offsets,
+            provenance};
+  }
 };
 
 namespace detail {
@@ -66,6 +113,12 @@ inline void validate_model_labels(const Model& model) {
                           model.loss == "smoothed-hinge" || model.loss == "squared-hinge";
   require(model.is_classifier() || !classifies, "a ", model.loss, " model needs 'labels'");
 
+  require(model.joint_outputs <= max_classes &&
+              (model.joint_outputs == 0 || labels.empty() || model.joint_outputs == labels.size()),
+          "'joint_outputs' must be the number of labels");
+  require(model.link != Link::softmax || (model.is_classifier() && model.joint_outputs > 0),
+          "a softmax model needs 'labels', and as many 'joint_outputs'");
+  require(model.link != Link::log || labels.empty(), "a model with a log link has no 'labels'");
   std::vector<std::size_t> order = tie_order_of(model);
   std::ranges::sort(order);
   require(order == sequence(labels.size()), "'tie_order' must list each position in 'labels' once");
@@ -77,6 +130,11 @@ inline void validate_model_labels(const Model& model) {
 inline void validate(const Model& model) {
   detail::require(!model.loss.empty(), "'loss' is empty");
   detail::validate_model_labels(model);
+  detail::require(std::isfinite(model.loss_parameter.value_or(0)), "'loss_parameter' is not finite");
+  if (const auto& made = model.provenance)
+    detail::require_finite_field(std::array{made->primal, made->dual, made->gap, made->tolerance,
+                                            made->l2.value_or(0), made->l1.value_or(0)},
+                                 "provenance");
   detail::require(std::ranges::adjacent_find(model.indices, std::greater_equal{}) == model.indices.end(),
                   "'indices' must be distinct and ascending");
 
@@ -91,6 +149,26 @@ inline void validate(const Model& model) {
   if (model.column_scales.empty()) return;
   detail::require_field_size(model.column_scales.size(), model.indices.size(), "'column_scales'");
   detail::require_finite_field(model.column_scales, "column_scales");
+}
+
+/// Throws an `Error` that names the difference unless a model can serve as `TrainOptions::start_from`.
+/// `wanted` is what `Session::outline` gives.
+inline void check_warm_start(const Model& given, const Model& wanted) {
+  constexpr const char* fault = "the warm start is from another kind of model: ";
+  // LIBLINEAR's files do not tell these two apart.
+  const bool is_liblinears =
+      given.loss == "squared" && !given.provenance && wanted.loss == "squared-epsilon-insensitive";
+  detail::require(given.loss == wanted.loss || is_liblinears, fault, "its loss is ", given.loss, ", and not ",
+                  wanted.loss);
+  detail::require(given.link == wanted.link && given.is_classifier() == wanted.is_classifier() &&
+                      (given.joint_outputs > 0) == (wanted.joint_outputs > 0) &&
+                      (given.is_classifier() || given.outputs() == wanted.outputs()),
+                  fault, "its outputs are of another sort");
+  detail::require(given.normalize_rows == wanted.normalize_rows, fault, "its rows were ",
+                  given.normalize_rows ? "" : "not ", "normalised");
+  const auto is_shared = [&](double label) { return std::ranges::binary_search(given.labels, label); };
+  detail::require(wanted.labels.empty() || std::ranges::any_of(wanted.labels, is_shared), fault,
+                  "it has none of this data's classes");
 }
 
 }  // namespace dscovr

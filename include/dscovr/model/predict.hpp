@@ -103,18 +103,27 @@ inline std::size_t winning_class(const Model& model, std::span<const double> sco
   return winner;
 }
 
+inline double predicted_value(const Model& model, double score) {
+  if (model.link != Link::log) return score;
+  const double value = std::exp(score);
+  require(std::isfinite(value), "a prediction overflows: its score of ", score,
+          " is a logarithm, and so must any offset be");
+  return value;
+}
+
 inline double log_sigmoid(double score) {
   return std::min(score, 0.0) - std::log1p(std::exp(-std::abs(score)));
 }
 
 /// Logarithms stay exact where the probabilities themselves would round to 0.
-inline void log_probabilities(std::span<const double> scores, std::span<double> logs) {
+inline void log_probabilities(Link link, std::span<const double> scores, std::span<double> logs) {
   if (scores.size() == 1) {
     logs[0] = log_sigmoid(-scores[0]);
     logs[1] = log_sigmoid(scores[0]);
     return;
   }
-  std::ranges::transform(scores, logs.begin(), log_sigmoid);
+  std::ranges::transform(scores, logs.begin(),
+                         [link](double score) { return link == Link::softmax ? score : log_sigmoid(score); });
   const double largest = std::ranges::max(logs);
   double sum = 0;
   for (const double value : logs) sum += std::exp(value - largest);
@@ -123,14 +132,21 @@ inline void log_probabilities(std::span<const double> scores, std::span<double> 
 }
 
 inline void require_probabilities(const Model& model) {
-  require(model.has_probabilities(), "only a logistic model gives probabilities, and this one's loss is ",
-          model.loss, "; ask for scores instead");
+  require(model.has_probabilities(),
+          "only a logistic or a softmax model gives probabilities, and this one's loss is ", model.loss,
+          "; ask for scores instead");
 }
 
 }  // namespace detail
 
-/// One score for each row and output. Columns that the model has never seen count for nothing.
-inline Predictions predict_scores(const Model& model, const Dataset& data) {
+/// One score for each row and output. Columns that the model has never seen count for nothing. Any `offsets`,
+/// one for each row, are added to its score.
+inline Predictions predict_scores(const Model& model, const Dataset& data, std::span<const double> offsets) {
+  detail::require(offsets.empty() || model.outputs() == 1,
+                  "offsets need a model with one output, and this one has ", model.outputs());
+  detail::require(offsets.empty() || offsets.size() == data.features.rows(), "the data has ",
+                  data.features.rows(), " rows, but there are ", offsets.size(), " offsets");
+  detail::require_finite_field(offsets, "offsets");
   validate(model);
   detail::require(data.indices.size() == data.features.columns(), "the data has ", data.features.columns(),
                   " columns but ", data.indices.size(), " indices");
@@ -140,13 +156,24 @@ inline Predictions predict_scores(const Model& model, const Dataset& data) {
   data.features.visit([&]<Scalar Value>(std::span<const Row<Value>> rows) {
     for (std::size_t i = 0; i < rows.size(); ++i) detail::score_row(model, aligned, rows[i], scores.row(i));
   });
+  for (std::size_t i = 0; i < offsets.size(); ++i) scores.values[i] += offsets[i];
   return scores;
 }
 
-/// Each row's predicted label, from its scores. For regression that is the score itself.
+/// The same without offsets.
+inline Predictions predict_scores(const Model& model, const Dataset& data) {
+  return predict_scores(model, data, {});
+}
+
+/// Each row's predicted label, from its scores. For regression that is the score itself, or under a log link
+/// its exponential.
 inline std::vector<double> predict_labels(const Model& model, const Predictions& scores) {
   detail::require_field_size(scores.width, model.outputs(), "a row of scores");
-  if (!model.is_classifier()) return scores.values;
+  if (!model.is_classifier()) {
+    std::vector<double> values = scores.values;
+    for (double& value : values) value = detail::predicted_value(model, value);
+    return values;
+  }
   std::vector<double> labels(scores.rows());
   for (std::size_t i = 0; i < labels.size(); ++i) {
     labels[i] = model.labels[detail::winning_class(model, scores.row(i))];
@@ -161,20 +188,20 @@ inline std::vector<double> predict_labels(const Model& model, const Dataset& dat
 
 /// Each row's probability for every class, in the order of `model.labels`, from its scores.
 ///
-/// With more than two classes, the sigmoids of the one-against-the-rest scores are divided by their sum.
-/// Throws unless the loss is logistic.
+/// For the logistic loss with more than two classes, the sigmoids of the one-against-the-rest scores are
+/// divided by their sum. Throws unless the loss is logistic or softmax.
 inline Predictions predict_probabilities(const Model& model, const Predictions& scores) {
   detail::require_probabilities(model);
   detail::require_field_size(scores.width, model.outputs(), "a row of scores");
   Predictions probabilities{model.labels.size(), std::vector<double>(scores.rows() * model.labels.size())};
   for (std::size_t i = 0; i < scores.rows(); ++i)
-    detail::log_probabilities(scores.row(i), probabilities.row(i));
+    detail::log_probabilities(model.link, scores.row(i), probabilities.row(i));
   for (double& value : probabilities.values) value = std::exp(value);
   return probabilities;
 }
 
-/// Each row's probability for every class, in the order of `model.labels`. Throws unless the loss is
-/// logistic.
+/// Each row's probability for every class, in the order of `model.labels`. Throws unless the loss is logistic
+/// or softmax.
 inline Predictions predict_probabilities(const Model& model, const Dataset& data) {
   return predict_probabilities(model, predict_scores(model, data));
 }

@@ -37,11 +37,11 @@ concept RegularizerFamily =
 class Session {
  public:
   /// Checks the options and the labels, and finds the classes. Throws `Error` for bad options or data.
-  template <Loss L, Method M = Automatic, Transport T = Threads>
+  template <AnyLoss L, Method M = Automatic, Transport T = Threads>
   Session(const Dataset& data, const L& loss, const TrainOptions& options = {}, const M& method = {},
           const T& transport = {}) {
     open(
-        data, [&] { return std::make_shared<detail::BlockLossOf<L>>(loss); }, options, detail::erase(method),
+        data, [&] { return detail::make_block_loss(loss); }, options, detail::erase(method),
         erase_transport(transport));
   }
 
@@ -130,4 +130,5 @@ class Session {
 
 #ifndef DSCOVR_PRECOMPILED
 #include "dscovr/model/session_impl.hpp"
+#include "dscovr/problem/vector_loss.hpp"
 #endif

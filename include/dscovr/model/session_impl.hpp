@@ -93,7 +93,7 @@ DSCOVR_INLINE BlockTable Session::run_block_search(const detail::Penalty& penalt
     const detail::Targets& targets = fitter.targets();
     Options options = fitter.options().solver;
     options.row_weights = targets.weights();
-    if (targets.outputs() > 1 && team().ranks() == 1) options.threads = 1;
+    if (targets.solves() > 1 && team().ranks() == 1) options.threads = 1;
     const std::unique_ptr<Network> network = work_->connect({data().features.nonzeros(), options.threads});
     return detail::search_prepared(fitter.design(), targets.labels_for(0), fitter.loss(), penalty,
                                    fitter.method(), *network, options, search);

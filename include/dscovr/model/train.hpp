@@ -9,11 +9,12 @@
 // whole result, unless `TrainOptions::own_columns` is set. Bad options or data throw `Error`.
 namespace dscovr {
 
-/// Trains a model. A classification loss takes any two labels, or more, one against the rest.
+/// Trains a model. A classification loss takes any two labels, or more, one against the rest. `Softmax` takes
+/// them all at once.
 ///
 ///     const Training training = train(data, Logistic{}, L2{1e-4}, {.solver = {.intercept = true}});
 ///     const std::vector<double> predicted = predict_labels(training.model, test_data);
-template <Loss L, Regularizer R, Method M = Automatic, Transport T = Threads>
+template <AnyLoss L, Regularizer R, Method M = Automatic, Transport T = Threads>
 Training train(const Dataset& data, const L& loss, const R& regularizer, const TrainOptions& options = {},
                const M& method = {}, const T& transport = {}) {
   return Session(data, loss, options, method, transport).train(regularizer);
@@ -23,7 +24,7 @@ Training train(const Dataset& data, const L& loss, const R& regularizer, const T
 /// apply to each point.
 ///
 ///     const auto path = train_path(data, Squared{}, [](double strength) { return L1{strength}; });
-template <Loss L, RegularizerFamily F, Method M = Automatic, Transport T = Threads>
+template <AnyLoss L, RegularizerFamily F, Method M = Automatic, Transport T = Threads>
 std::vector<PathPoint> train_path(const Dataset& data, const L& loss, const F& family,
                                   const PathOptions& path = {}, const TrainOptions& options = {},
                                   const M& method = {}, const T& transport = {}) {
@@ -39,7 +40,7 @@ std::vector<PathPoint> train_path(const Dataset& data, const L& loss, const F& f
 ///
 ///     const auto l2 = [](double strength) { return L2{strength}; };
 ///     const Model model = cross_validate(data, Logistic{}, l2, {.folds = 10}).refit.model;
-template <Loss L, RegularizerFamily F, Method M = Automatic, Transport T = Threads>
+template <AnyLoss L, RegularizerFamily F, Method M = Automatic, Transport T = Threads>
 CrossValidation cross_validate(const Dataset& data, const L& loss, const F& family,
                                const ValidationOptions& validation = {}, const TrainOptions& options = {},
                                const M& method = {}, const T& transport = {}) {

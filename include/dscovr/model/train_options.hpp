@@ -10,6 +10,7 @@
 #include <string_view>
 #include <vector>
 
+#include "dscovr/model/model.hpp"
 #include "dscovr/problem/options.hpp"
 #include "dscovr/support/error.hpp"
 
@@ -30,10 +31,12 @@ struct ClassWeights {
   [[nodiscard]] bool any() const { return balanced || !by_label.empty(); }
 };
 
-/// How to train a model. On several ranks, all give the same options, apart from the row weights.
+/// How to train a model. On several ranks, all give the same options, apart from the row weights and the
+/// offsets.
 struct TrainOptions {
   /// For each class's solve, except that `max_seconds` is shared among the classes. The callback is never
-  /// called on two threads at once. A warm start needs a single output, and is in the scaled columns.
+  /// called on two threads at once. A warm start there needs a single solve, and is in the scaled columns;
+  /// `start_from` has neither limit.
   Options solver{};
   ClassWeights class_weights{};
   /// Divide each row by its Euclidean norm, in training and in prediction.
@@ -46,13 +49,19 @@ struct TrainOptions {
   /// then holds the whole model. A part is enough to predict that rank's rows, and `save_model` joins the
   /// parts.
   bool own_columns = false;
+  /// By the index of a column in the data: a factor on its penalty. Others have 1, and 0 leaves a column
+  /// free. They are not normalised. The regularizer must be an elastic net or a `ColumnLasso`.
+  std::map<std::uint64_t, double> penalty_factors{};
+  /// A model of the same loss for `train` to start from. It may be of other data: the columns and classes
+  /// that it lacks start at 0. Under `own_columns`, a rank needs only its part.
+  std::optional<Model> start_from{};
 };
 
 /// The strengths of a regularisation path: a list, or else a geometric sequence.
 struct PathOptions {
   std::size_t points = 20;
-  /// By default the least strength that zeroes every weight. Where none does, as with L2, it is
-  /// 1000 * (mean squared row norm) * (the loss's smoothness) / rows.
+  /// By default the least strength that zeroes every weight that has a penalty. Where none does, as with L2,
+  /// it is 1000 * (mean squared row norm) * (the loss's smoothness) / rows.
   std::optional<double> strongest{};
   /// By default 1e-5 of the strongest for L2. For L1 it is 1e-3, or 1e-2 with more columns than rows. It is
   /// weaker still if some columns are far smaller than the others.
@@ -63,15 +72,17 @@ struct PathOptions {
 /// What cross-validation compares.
 enum class Metric {
   accuracy,  ///< For classifiers.
-  log_loss,  ///< For the logistic loss.
+  log_loss,  ///< For the logistic and the softmax loss.
   rmse,      ///< For regression.
   auc,  ///< The area under the ROC curve, for classifiers. With more classes, the mean of each against the
         ///< rest.
+  deviance,  ///< For the Poisson loss.
+  loss,      ///< The mean of the loss that is trained on, whatever it is.
 };
 
-/// "accuracy", "log-loss", "rmse" or "auc".
+/// "accuracy", "log-loss", "rmse", "auc", "deviance" or "loss".
 inline std::string_view to_string(Metric metric) {
-  constexpr std::array names{"accuracy", "log-loss", "rmse", "auc"};
+  constexpr std::array names{"accuracy", "log-loss", "rmse", "auc", "deviance", "loss"};
   return names.at(static_cast<std::size_t>(metric));
 }
 
@@ -79,7 +90,9 @@ inline std::string_view to_string(Metric metric) {
 struct ValidationOptions {
   PathOptions path{};
   std::size_t folds = 5;
-  std::optional<Metric> metric{};  ///< By default accuracy, or RMSE for regression.
+  /// By default accuracy for classes, deviance for counts, the loss itself for quantiles and the
+  /// epsilon-insensitive losses, and otherwise RMSE.
+  std::optional<Metric> metric{};
   /// One for each of this rank's rows, or none. Rows with equal numbers stay in one fold, apart from those
   /// with `Dataset::no_query`, so `Dataset::query_ids` can be given as it is.
   std::vector<std::uint64_t> groups{};
@@ -90,6 +103,14 @@ inline void validate(const TrainOptions& options) {
   validate(options.solver);
   detail::require(!options.solver.column_ids,
                   "a data set's column ids are its indices: set own_columns instead");
+  detail::require(options.solver.penalty_factors.empty(),
+                  "a data set's penalty factors go by its indices: set those of TrainOptions instead");
+  detail::require(!options.start_from || !options.solver.warm_start,
+                  "give either start_from or a warm start");
+  for (const auto& [index, factor] : options.penalty_factors) {
+    detail::require(factor >= 0 && std::isfinite(factor), "the penalty factor of index ", index,
+                    " must be finite and not negative, but is ", factor);
+  }
   for (const auto& [label, weight] : options.class_weights.by_label) {
     detail::require(weight > 0 && std::isfinite(weight), "the weight of class ", label,
                     " must be positive and finite, but is ", weight);

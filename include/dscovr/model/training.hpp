@@ -30,9 +30,10 @@ struct Warning {
 struct [[nodiscard]] Training : Record {
   Model model{};
   Status status = Status::converged;  ///< Converged only if every output has.
-  std::vector<Result> runs{};         ///< One for each output, without its weights and duals.
-  double resumed_from_pass = 0;       ///< The passes that a checkpoint held, of all strengths and folds.
-  std::vector<Warning> warnings{};    ///< On a path, only the first point has these and the resumed passes.
+  std::vector<Result>
+      runs{};  ///< One for each output, or one for all under a `VectorLoss`, without the weights and duals.
+  double resumed_from_pass = 0;     ///< The passes that a checkpoint held, of all strengths and folds.
+  std::vector<Warning> warnings{};  ///< On a path, only the first point has these and the resumed passes.
 
   /// Under `TrainOptions::own_columns`, the non-zero weights that are not in this rank's part of the model.
   std::size_t nonzeros_elsewhere = 0;

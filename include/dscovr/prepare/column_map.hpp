@@ -101,14 +101,23 @@ class ColumnMap {
   /// The value in the intercept's column.
   [[nodiscard]] double constant() const { return centring_.constant; }
 
-  /// The caller's intercept at these weights, less the labels' offset.
-  [[nodiscard]] DoubleDouble intercept(const PreciseVector& weights) const {
+  /// The caller's intercept at these weights, less the labels' offset. With `width` scores, it is number k.
+  [[nodiscard]] DoubleDouble intercept(const PreciseVector& weights, std::size_t k = 0,
+                                       std::size_t width = 1) const {
     if (!has_intercept()) return {};
-    DoubleDouble sum = weights[penalised_] * constant();
+    DoubleDouble sum = weights[penalised_ * width + k] * constant();
     for (const auto& [column, mean] : centred_) {
-      if (weights.high[column] != 0) sum = sum - weights[column] * mean;
+      if (weights.high[column * width + k] != 0) sum = sum - weights[column * width + k] * mean;
     }
     return sum;
+  }
+
+  /// The entries for the penalised columns, given `width` for each of the caller's. It is collective.
+  [[nodiscard]] std::vector<double> from_caller(Values by_column, std::size_t width, Team& team) const {
+    std::vector<double> own(penalised_ * width);
+    for_each_source(width, [&](std::size_t at, std::size_t callers) { own[at] = by_column[callers]; });
+    if (has_own_columns_) agree_on(own, width, team);
+    return own;
   }
 
   /// It is collective.
@@ -116,16 +125,18 @@ class ColumnMap {
                                                 Team& team) const {
     require(static_cast<std::size_t>(state.weights.size()) == callers_ * width, "the warm start has ",
             state.weights.size(), " weights, but X has ", callers_, " columns");
-    require(all_finite(view(state.weights)) && std::isfinite(state.intercept),
-            "the warm start is not finite");
-    std::vector<double> weights(penalised_ * width);
-    for_each_source(
-        width, [&](std::size_t at, std::size_t callers) { weights[at] = state.weights.data()[callers]; });
-    if (has_own_columns_) agree_on(weights, width, team);
+    std::vector<double> intercepts = width == 1 ? std::vector{state.intercept} : state.intercepts;
+    require(intercepts.empty() || intercepts.size() == width, "the warm start has ", intercepts.size(),
+            " intercepts for ", width, " scores");
+    require(all_finite(view(state.weights)) && all_finite(intercepts), "the warm start is not finite");
+    std::vector<double> weights = from_caller(view(state.weights), width, team);
     if (!has_intercept()) return weights;
-    weights.push_back(0);
-    weights.back() =
-        (exact_sum(state.intercept, -label_offset) - intercept(PreciseVector(weights))).high / constant();
+    intercepts.resize(width);
+    weights.resize(weights.size() + width);
+    const PreciseVector without(weights);
+    for (std::size_t k = 0; k < width; ++k)
+      weights[penalised_ * width + k] =
+          (exact_sum(intercepts[k], -label_offset) - intercept(without, k, width)).high / constant();
     return weights;
   }
 
@@ -136,7 +147,12 @@ class ColumnMap {
     std::fill_n(state.weights.data(), callers_ * width, 0.0);
     for_each_source(
         width, [&](std::size_t at, std::size_t callers) { state.weights.data()[callers] = weights[at]; });
-    if (has_intercept()) state.intercept = (intercept(PreciseVector(weights)) + label_offset).high;
+    if (width > 1) state.intercepts.resize(width);
+    if (!has_intercept()) return state;
+    const PreciseVector precise(weights);
+    for (std::size_t k = 0; k < width; ++k)
+      (width > 1 ? state.intercepts[k] : state.intercept) =
+          (intercept(precise, k, width) + label_offset).high;
     return state;
   }
 

@@ -55,7 +55,7 @@ class ColumnScales {
     const std::vector<double> masses = masses_in(sample_);
     const std::size_t heavy = count_filled(masses) / columns_per_outlier;
     std::vector<double> found = evened_out(masses, std::min(outliers, heavy), stride_).factors;
-    const double row_stiffness = objective_.typical_stiffness() / objective_.penalty.strong_convexity();
+    const double row_stiffness = objective_.typical_stiffness() / objective_.lambda;
     if (row_stiffness > stiff_rows || row_stiffness < felt_stiffness) return found;
     const std::vector<double> fully = evened_out(masses, heavy, stride_).factors;
     if (row_stiffness * undamped_share(masses, fully) < felt_stiffness) return found;
@@ -133,8 +133,7 @@ class ColumnScales {
     if (lightest_kept == 0) return evened;
     // Below this mass it is the regularizer that sets a column's pace.
     const double rows = objective_.design.all_rows / static_cast<double>(stride);
-    evened.cap =
-        std::max(lightest_kept, rows * objective_.penalty.strong_convexity() / objective_.curvature_scale);
+    evened.cap = std::max(lightest_kept, rows * objective_.lambda / objective_.curvature_scale);
     for (std::size_t column = 0; column < masses.size(); ++column)
       evened.factors[column] = evened.cap / std::max(evened.cap, masses[column]);
     return evened;

@@ -2,9 +2,12 @@
 
 #include <algorithm>
 #include <cstddef>
+#include <functional>
 #include <span>
+#include <utility>
 #include <vector>
 
+#include "dscovr/kernel/wide_product.hpp"
 #include "dscovr/prepare/objective.hpp"
 #include "dscovr/problem/result.hpp"
 #include "dscovr/support/team.hpp"
@@ -85,22 +88,31 @@ struct CostCounter {
   /// The sum of `term(worker)` over every worker of every rank. `work_per_row` is for the virtual clock.
   template <std::invocable<std::size_t> Term>
   double sum_over_workers(double work_per_row, const Term& term) {
-    std::vector<double> terms(team.workers());
-    team.each_worker([&](std::size_t worker) {
-      terms[worker] = term(worker);
-      return work_per_row * static_cast<double>(rows_of(worker).size());
+    return sum_with_work([&](std::size_t worker) {
+      return std::pair{term(worker), work_per_row * static_cast<double>(rows_of(worker).size())};
     });
-    return total(team, sum_of(terms));
   }
 
   /// Runs a job on every worker, and returns the work of all ranks.
   double sum_of_work(const Team::Job& job) {
-    std::vector<double> works(team.workers());
-    team.each_worker([&](std::size_t worker) { return works[worker] = job(worker); });
-    return total(team, sum_of(works));
+    return sum_with_work([&](std::size_t worker) {
+      const double work = job(worker);
+      return std::pair{work, work};
+    });
   }
 
  private:
+  /// The job gives a worker's term, and its work for the virtual clock.
+  double sum_with_work(const std::function<std::pair<double, double>(std::size_t)>& job) {
+    std::vector<double> terms(team.workers());
+    team.each_worker([&](std::size_t worker) {
+      const auto [term, work] = job(worker);
+      terms[worker] = term;
+      return work;
+    });
+    return total(team, sum_of(terms));
+  }
+
   void add_up(std::span<double> values, std::size_t vectors, std::size_t width) {
     if (spread) {
       objective.shard.add_up(team, values, width, vectors);
@@ -124,13 +136,33 @@ inline std::vector<double> product(CostCounter& costs, Values weights) {
   return scores;
 }
 
+/// Adds a stored row, and a 1 for any intercept, times K factors. Returns the entries multiplied.
+template <Scalar Value>
+double add_wide_row(const Objective& objective, const Row<Value>& row, Values factors,
+                    std::span<double> sum) {
+  add_outer_product(objective.set, row, factors, sum.data());
+  if (objective.has_intercept()) add_scaled(sum.last(factors.size()), 1, factors);
+  return row.size;
+}
+
 /// sum_j factor_j x_j, over all ranks. It costs half a pass, less the rows whose factor is 0.
 inline std::vector<double> transposed_product(CostCounter& costs, Values factors) {
   const Objective& objective = costs.objective;
-  std::vector<std::vector<double>> sums(costs.team.threads(), std::vector<double>(objective.columns()));
+  std::vector<std::vector<double>> sums(costs.team.threads());
+  each_thread(costs.team, [&](std::size_t thread) { sums[thread].resize(objective.weight_count()); });
   const double products = costs.sum_of_work([&](std::size_t worker) {
     const std::span<double> sum = sums[worker % sums.size()];
     const Range own = costs.rows_of(worker);
+    if (objective.width > 1) {
+      double work = 0;
+      objective.stored.visit([&](auto rows) {
+        for (std::size_t row = own.begin; row < own.end; ++row) {
+          prefetch(rows[std::min(row + 2, own.end - 1)]);
+          work += add_wide_row(objective, rows[row], objective.of_rows(factors, {row, row + 1}), sum);
+        }
+      });
+      return work;
+    }
     if (objective.has_intercept()) sum.back() += sum_of(view(factors, own));
     return objective.stored.visit([&](auto rows) {
       return dispatch(objective.set, [=, stored = sum.first(objective.stored.columns())](auto /*bytes*/) {
@@ -146,7 +178,7 @@ inline std::vector<double> transposed_product(CostCounter& costs, Values factors
   });
   costs.count_work(products);
   costs.reduce(sums);
-  objective.design.centring().complete_sum(sums[0]);
+  objective.design.centring().complete_sum(sums[0], objective.width);
   return std::move(sums[0]);
 }
 

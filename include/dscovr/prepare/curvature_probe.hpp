@@ -31,7 +31,7 @@ class CurvatureProbe {
   /// Unless it is `affordable`, a later call repeats the last answer.
   Curvature measure(std::span<const double> scores, bool affordable) {
     const bool first = !std::exchange(measured_, true);
-    if (!first && !(affordable && objective_.is_smooth() && objective_.width == 1)) return last_;
+    if (!first && !(affordable && objective_.is_smooth())) return last_;
     if (first) {
       curvatures_ = objective_.shares;
       rescale(curvatures_, objective_.curvature_scale);

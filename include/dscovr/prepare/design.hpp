@@ -63,9 +63,10 @@ struct Design {
   double rounding_error;  ///< Of the caller's values, as a fraction; the largest on any rank.
   bool has_source;        ///< Whether any rank may be able to get the values unrounded.
 
-  bool has_offsets = false;  ///< Whether any rank stores its rows centred.
+  bool has_offsets = false;                              ///< Whether any rank stores its rows centred.
+  std::optional<std::vector<double>> penalty_factors{};  ///< Of the penalised columns, if any rank has any.
 
-  /// Of the options, it uses `intercept`, `shuffle`, `seed` and `instruction_set`.
+  /// Of the options, it uses `intercept`, `penalty_factors`, `shuffle`, `seed` and `instruction_set`.
   Design(const Matrix& features, const Penalty& penalty, const Options& options, Team& team,
          ColumnIds ids = {})
       : instruction_set(common_instruction_set(options, team)),
@@ -81,6 +82,7 @@ struct Design {
     if (columns.uncentred()) row_norms = checked_row_norms(stored, team, instruction_set);
     has_offsets = columns.has_intercept() && largest(team, columns.uncentred() ? 1 : 0) > 0;
     centre_norms(team);
+    take_factors(options.penalty_factors, features.columns(), team);
     if (!options.shuffle) return;
     stored = stored.select(order);
     row_norms = from_caller(row_norms);
@@ -130,6 +132,17 @@ struct Design {
  private:
   [[nodiscard]] std::size_t nonzeros() const {
     return stored.nonzeros() + (columns.has_intercept() ? stored.rows() : 0);
+  }
+
+  void take_factors(Values given, std::size_t callers, Team& team) {
+    if (total(team, static_cast<double>(given.size())) == 0) return;
+    require(given.size() == callers, "X has ", callers, " columns, but there are ", given.size(),
+            " penalty factors");
+    for (std::size_t column = 0; column < callers; ++column) {
+      require(given[column] >= 0 && std::isfinite(given[column]), "penalty factor ", column,
+              " must be finite and not negative, but is ", given[column]);
+    }
+    penalty_factors = columns.from_caller(given, 1, team);
   }
 
   /// |x - m|^2 + c^2 = |x|^2 - 2 x.m + |m|^2 + c^2

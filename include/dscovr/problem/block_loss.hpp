@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <cstddef>
+#include <memory>
 #include <optional>
 #include <span>
 #include <string>
@@ -10,25 +11,33 @@
 #include <vector>
 
 #include "dscovr/kernel/sweep.hpp"
+#include "dscovr/kernel/vectors.hpp"
 #include "dscovr/loss/loss.hpp"
 #include "dscovr/problem/conjugate_bound.hpp"
 #include "dscovr/problem/coordinate_step.hpp"
 #include "dscovr/support/error.hpp"
 #include "dscovr/support/math.hpp"
+#include "dscovr/support/range.hpp"
 
 namespace dscovr {
 
 class BlockLoss;
 class Huber;
+class Quantile;
+struct EpsilonInsensitive;
 struct Hinge;
 struct Logistic;
+struct Poisson;
 struct SmoothedHinge;
+struct Softmax;
 struct Squared;
+struct SquaredEpsilonInsensitive;
 struct SquaredHinge;
 
 namespace detail {
 
 inline DualValue step_dual(const BlockLoss& loss, double dual, double score, double label, double stiffness);
+struct LossAccess;
 }  // namespace detail
 
 /// Some consecutive rows of a problem.
@@ -49,7 +58,17 @@ struct LossTraits {
   bool of_residual = false;
   bool built_in = false;  ///< Whether it is one of the library's own, which need no check before a solve.
   bool differentiable = false;  ///< It has no kink, whether or not `smoothness` is finite.
-  std::size_t scores = 1;       ///< K. Scores and duals come K to a row, and weights K to a column.
+  /// K. Scores and duals come K to a row, and weights K to a column. It is 0 until the classes that set it
+  /// are known.
+  std::size_t scores = 1;
+  Link link = Link::identity;
+  std::optional<double> parameter{};  ///< Huber's delta, the quantile, or epsilon.
+
+  /// Whether it is a `VectorLoss`.
+  [[nodiscard]] bool is_joint() const { return scores != 1; }
+  [[nodiscard]] bool has_conjugate() const { return proximal || is_joint(); }
+  [[nodiscard]] bool is_softmax() const { return built_in && link == Link::softmax; }
+  [[nodiscard]] bool is_poisson() const { return built_in && link == Link::log; }
 };
 
 /// A loss applied to whole batches of rows. The methods see a loss only through this, so each is compiled
@@ -89,9 +108,17 @@ class BlockLoss : public LossTraits {
 
  private:
   friend detail::DualValue detail::step_dual(const BlockLoss&, double, double, double, double);
+  friend struct detail::LossAccess;
 
   [[nodiscard]] virtual detail::DualValue ascend(double dual, double score, double label,
                                                  double stiffness) const = 0;
+
+  // A joint loss overrides these.
+  virtual void ascend_jointly(const RowBatch& /*row*/, In /*duals*/, In /*scores*/, double /*stiffness*/,
+                              Out /*next*/) const {}
+  [[nodiscard]] virtual std::shared_ptr<const BlockLoss> with_scores(std::size_t /*count*/) const {
+    return nullptr;
+  }
 };
 
 namespace detail {
@@ -101,29 +128,73 @@ inline DualValue step_dual(const BlockLoss& loss, double dual, double score, dou
   return loss.ascend(dual, score, label, stiffness);
 }
 
-/// phi'' for each row, as the mean over scores within `reach` of the given one.
-inline std::vector<double> mean_curvatures(const BlockLoss& loss, const RowBatch& rows,
-                                           std::span<const double> scores, double reach) {
-  std::vector<double> above(scores.begin(), scores.end());
-  std::vector<double> below = above;
+/// What the library asks of a joint loss.
+struct LossAccess {
+  /// As `step_dual`, or a step that gains a fair part as much.
+  static void step_duals(const BlockLoss& loss, const RowBatch& row, Values duals, Values scores,
+                         double stiffness, std::span<double> next) {
+    loss.ascend_jointly(row, duals, scores, stiffness, next);
+  }
+
+  /// The loss with a score for each of so many classes, if it waits for those, and otherwise as it is.
+  static std::shared_ptr<const BlockLoss> for_classes(const BlockLoss& loss, std::size_t classes) {
+    if (loss.scores == 0) return loss.with_scores(classes);
+    require(!loss.is_joint() || !loss.classification || loss.scores == classes, "the ", loss.name,
+            " loss has ", loss.scores, " scores, but there are ", classes, " classes");
+    return {std::shared_ptr<void>(), &loss};
+  }
+};
+
+/// Whether the Hessian is the same everywhere.
+inline bool is_quadratic(const BlockLoss& loss) {
+  const auto ramp = loss.ramp(1);
+  return ramp && std::isinf(ramp->lowest) && std::isinf(ramp->highest) && ramp->dead_zone == 0;
+}
+
+/// phi'' for each row, as the mean over scores within `reach` of the given one. With several scores, it is
+/// taken along the row's slopes.
+inline std::vector<double> mean_curvatures(const BlockLoss& loss, const RowBatch& rows, Values scores,
+                                           double reach) {
   // About the root of the unit roundoff, below which the difference would be mostly rounding.
   constexpr double least_relative_reach = 1e-8;
-  const auto width = [&](std::size_t row) {
-    return std::max(reach, least_relative_reach * std::abs(scores[row]));
-  };
-  for (std::size_t row = 0; row < scores.size(); ++row) {
-    above[row] += width(row);
-    below[row] -= width(row);
+  const std::size_t width = loss.scores;
+  std::vector<double> moves(scores.size(), 1);
+  if (width > 1) loss.derivatives(rows, scores, moves);
+  for (std::size_t at = 0; at < scores.size(); at += width) {
+    const std::span<double> move = view(moves).subspan(at, width);
+    const double length = std::max(reach, least_relative_reach * std::abs(scores[at]));
+    rescale(move, width == 1 ? length : length / std::max(norm_of(move), tiny));
   }
+  std::vector<double> above = combination(1, scores, 1, moves);
+  std::vector<double> below = difference(scores, moves);
   loss.derivatives(rows, above, above);
   loss.derivatives(rows, below, below);
-  for (std::size_t row = 0; row < scores.size(); ++row)
-    above[row] = std::clamp((above[row] - below[row]) / (2 * width(row)), 0.0, loss.smoothness);
-  return above;
+  std::vector<double> found(scores.size() / width);
+  for (std::size_t row = 0; row < found.size(); ++row) {
+    double rise = 0;
+    double square = 0;
+    for (std::size_t at = row * width; at < (row + 1) * width; ++at) {
+      rise += (above[at] - below[at]) * moves[at];
+      square += moves[at] * moves[at];
+    }
+    found[row] = std::clamp(rise / (2 * std::max(square, tiny)), 0.0, loss.smoothness);
+  }
+  return found;
 }
 
 template <class T, class... Types>
 concept OneOf = (std::same_as<T, Types> || ...);
+
+/// Fills in the name and the link, if the loss declares them.
+template <AnyLoss L>
+void read_declarations(LossTraits& traits) {
+  if constexpr (requires { std::string(L::name); }) traits.name = std::string(L::name);
+  if constexpr (requires {
+                  { L::link } -> std::convertible_to<Link>;
+                })
+    traits.link = L::link;
+  require(traits.smoothness > 0, "the loss's smoothness must be positive, but is ", traits.smoothness);
+}
 
 template <Loss L>
 LossTraits traits_of(const L& loss) {
@@ -133,9 +204,12 @@ LossTraits traits_of(const L& loss) {
                     ProximalLoss<L>,
                     CurvedLoss<L>,
                     ResidualLoss<L>,
-                    OneOf<L, Logistic, Hinge, SmoothedHinge, SquaredHinge, Squared, Huber>};
-  if constexpr (requires { std::string(L::name); }) traits.name = std::string(L::name);
-  require(traits.smoothness > 0, "the loss's smoothness must be positive, but is ", traits.smoothness);
+                    OneOf<L, Logistic, Hinge, SmoothedHinge, SquaredHinge, Squared, Huber, Poisson, Quantile,
+                          EpsilonInsensitive, SquaredEpsilonInsensitive>};
+  read_declarations<L>(traits);
+  if constexpr (std::same_as<L, Huber>) traits.parameter = loss.delta();
+  if constexpr (std::same_as<L, Quantile>) traits.parameter = loss.quantile();
+  if constexpr (OneOf<L, EpsilonInsensitive, SquaredEpsilonInsensitive>) traits.parameter = loss.epsilon();
   traits.differentiable = DifferentiableLoss<L> || std::isfinite(traits.smoothness);
   require(traits.proximal || traits.differentiable,
           "a loss that is not smooth needs conjugate and conjugate_prox, or if it has no kink, "

@@ -59,7 +59,8 @@ DualValue solve_for_score(const L& loss, double dual, double score, double label
 template <Loss L>
 DualValue coordinate_step(const L& loss, double dual, double score, double label, double stiffness) {
   if (stiffness < tiny) return {loss.derivative(score, label), score};
-  if constexpr (ProximalLoss<L> && !CurvedLoss<L>) {
+  // Without a bound on the curvature, the bracket around the score may be too wide to be of use.
+  if constexpr (ProximalLoss<L> && (!CurvedLoss<L> || DifferentiableLoss<L>)) {
     const double step = 1 / stiffness;
     return {loss.conjugate_prox(dual + step * score, step, label), score};
   } else {

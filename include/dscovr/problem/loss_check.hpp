@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "dscovr/problem/block_loss.hpp"
+#include "dscovr/problem/vector_loss_check.hpp"
 
 namespace dscovr::detail {
 
@@ -110,7 +111,8 @@ class LossCheck {
         refuse("of_residual", "'value' at the score ", at.score, " does not depend on the residual alone");
     }
     if (const auto ramp = loss_.ramp(label_); ramp && at.score != ramp->root) {
-      const double slope = clamp(loss_.smoothness * (at.score - ramp->root), ramp->lowest, ramp->highest);
+      const double beyond = soft_threshold(at.score - ramp->root, ramp->dead_zone);
+      const double slope = beyond == 0 ? 0 : clamp(loss_.smoothness * beyond, ramp->lowest, ramp->highest);
       if (!(std::abs(slope - at.slope) <= loose_tolerance * (1 + std::abs(slope))))
         refuse("ramp", "it gives the slope ", slope, " at the score ", at.score, ", but 'derivative' gives ",
                at.slope);
@@ -157,7 +159,7 @@ class LossCheck {
 /// the least, the greatest and the first of the labels that count.
 inline void check_loss(const BlockLoss& loss, std::span<const double> labels,
                        std::span<const double> weights) {
-  if (loss.built_in || loss.scores > 1) return;
+  if (loss.built_in) return;
   std::vector<double> chosen;
   for (std::size_t row = 0; row < labels.size(); ++row) {
     if (!weights.empty() && weights[row] == 0) continue;
@@ -166,7 +168,8 @@ inline void check_loss(const BlockLoss& loss, std::span<const double> labels,
     chosen[2] = std::max(chosen[2], labels[row]);
   }
   chosen.erase(std::unique(chosen.begin(), chosen.end()), chosen.end());
-  for (const double label : chosen) LossCheck(loss, label).run();
+  for (const double label : chosen)
+    loss.is_joint() ? check_vector_loss(loss, label) : LossCheck(loss, label).run();
 }
 
 }  // namespace dscovr::detail

@@ -68,6 +68,12 @@ struct Options {
   /// Lets each rank have columns of its own, so that none holds the whole model. Column c of this rank's X is
   /// then number `column_ids[c]` of the problem, ascending, and all weights are for this rank's columns.
   std::optional<std::vector<std::uint64_t>> column_ids{};
+  /// One number for each row that is added to its score, or none. For counts, it is the logarithm of the
+  /// exposure.
+  std::vector<double> offsets{};
+  /// One for each column, or none. It multiplies that column's penalty, and 0 leaves the column free. The
+  /// regularizer must be an elastic net or a `ColumnLasso`.
+  std::vector<double> penalty_factors{};
 };
 
 /// Throws an `Error` that names the first option that is out of range.

@@ -59,10 +59,11 @@ struct Record {
 
 /// A point to start from.
 struct State {
-  Eigen::VectorXd weights{};  ///< One for each column.
+  Eigen::VectorXd weights{};  ///< One for each column, or under a `VectorLoss` K side by side.
   double intercept = 0;
-  std::vector<double> duals{};  ///< The loss's slope for each of this rank's rows, or empty.
-  double passes = 0;            ///< Where the count of passes starts.
+  std::vector<double> duals{};       ///< The loss's slope for each of this rank's rows, or empty.
+  double passes = 0;                 ///< Where the count of passes starts.
+  std::vector<double> intercepts{};  ///< Under a `VectorLoss`, one for each score, in place of `intercept`.
 };
 
 /// The best point that a run found, with its certificate. The inherited `Record` is for the whole run.
@@ -81,10 +82,11 @@ struct [[nodiscard]] Result : Record {
   bool simulated = false;            ///< Whether the seconds come from a virtual clock.
   bool limited_by_rounding =
       false;  ///< Whether the rounding of X to floats kept the gap above the tolerance.
+  std::vector<double> intercepts{};  ///< As in `State`.
 
   [[nodiscard]] bool converged() const { return status == Status::converged; }
   /// A warm start for a nearby problem on the same rows.
-  [[nodiscard]] State state() const { return {weights, intercept, duals}; }
+  [[nodiscard]] State state() const { return {weights, intercept, duals, 0, intercepts}; }
 };
 
 }  // namespace dscovr

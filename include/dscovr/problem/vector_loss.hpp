@@ -1,80 +1,116 @@
 #pragma once
 
+#include <algorithm>
+#include <cmath>
 #include <concepts>
 #include <cstddef>
+#include <memory>
 #include <optional>
 #include <span>
 #include <utility>
 #include <vector>
 
 #include "dscovr/problem/block_loss.hpp"
+#include "dscovr/problem/softmax_step.hpp"
 
 namespace dscovr::detail {
-
-/// A smooth, convex loss of a row's K scores together, such as softmax. `smoothness()` bounds the largest
-/// eigenvalue of its Hessian, and `conjugate` is infinite outside its domain.
-template <class T>
-concept VectorLoss = std::copy_constructible<T> && requires(const T loss, std::span<const double> scores,
-                                                            std::span<double> slopes, double label) {
-  { loss.scores() } -> std::convertible_to<std::size_t>;
-  { loss.value(scores, label) } -> std::convertible_to<double>;
-  { loss.gradient(scores, label, slopes) };
-  { loss.conjugate(scores, label) } -> std::convertible_to<double>;
-  { loss.smoothness() } -> std::convertible_to<double>;
-};
 
 /// A `VectorLoss` on whole batches. Wherever a batch has a score or a dual for each row, it has K side by
 /// side.
 template <VectorLoss L>
 class BlockVectorLoss final : public BlockLoss {
  public:
-  explicit BlockVectorLoss(L loss)
-      : BlockLoss({.name = "vector",
-                   .smoothness = loss.smoothness(),
-                   .classification = false,
-                   .proximal = false,
-                   .curved = false,
-                   .differentiable = true,
-                   .scores = loss.scores()}),
-        loss_(std::move(loss)) {}
+  explicit BlockVectorLoss(L loss, std::size_t classes = 0)
+      : BlockLoss(joint_traits(loss, classes)), loss_(std::move(loss)) {}
 
   [[nodiscard]] double value(const RowBatch& rows, In values) const override {
-    return mean(rows, [&](std::size_t row) { return loss_.value(of_row(values, row), rows.labels[row]); });
+    return mean(rows,
+                [=, this](std::size_t row, double label) { return loss_.value(of_row(values, row), label); });
   }
 
   void derivatives(const RowBatch& rows, In values, Out slopes) const override {
-    std::vector<double> own(scores);  // The slopes may take the scores' place.
-    for (std::size_t row = 0; row < rows.labels.size(); ++row) {
-      loss_.gradient(of_row(values, row), rows.labels[row], own);
-      std::copy(own.begin(), own.end(), of_row(slopes, row).begin());
-    }
+    dispatch(rows.instruction_set, [=, this, own = scratch(), labels = rows.labels](auto /*bytes*/) {
+      for (std::size_t row = 0; row < labels.size(); ++row) {
+        loss_.gradient(of_row(values, row), labels[row], own);  // The slopes may take the scores' place.
+        std::copy(own.begin(), own.end(), of_row(slopes, row).begin());
+      }
+    });
   }
 
   void blend_and_derive(const RowBatch& rows, Term a, Term b, Term c, Out values, Out slopes) const override {
-    for (std::size_t at = 0; at < values.size(); ++at)
+    sweep(rows.instruction_set, values.size(), [=](std::size_t at) {
       values[at] = a.factor * a.values[at] + b.factor * b.values[at] + c.factor * c.values[at];
+    });
     derivatives(rows, values, slopes);
   }
 
-  /// The factors differ only under an intercept, which such a loss does not take.
+  /// A row's duals are scaled as one, so the factors must be equal.
   [[nodiscard]] double conjugate(const RowBatch& rows, In duals, In /*dual_scores*/, double factor,
                                  double /*positive_factor*/) const override {
-    std::vector<double> scaled(scores);
-    return mean(rows, [&](std::size_t row) {
-      for (std::size_t k = 0; k < scores; ++k) scaled[k] = factor * of_row(duals, row)[k];
-      return loss_.conjugate(scaled, rows.labels[row]);
+    return mean(rows, [=, this, scaled = scratch()](std::size_t row, double label) {
+      for (std::size_t k = 0; k < scaled.size(); ++k) scaled[k] = factor * duals[row * scaled.size() + k];
+      return loss_.conjugate(scaled, label);
     });
   }
 
   void conjugate_prox(const RowBatch& /*rows*/, Out /*points*/, double /*step*/) const override {
     fail("a loss of several scores has no conjugate_prox: use the conjugate-free dual step");
   }
+
   [[nodiscard]] std::optional<Ramp> ramp(double /*label*/) const override { return std::nullopt; }
 
  private:
+  static LossTraits joint_traits(const L& loss, std::size_t classes) {
+    constexpr bool classifies = requires { requires L::classification; };
+    constexpr bool counts = requires { loss.scores(); };
+    static_assert(classifies || counts,
+                  "a loss of several scores needs 'scores()', or 'classification = true'");
+    LossTraits traits{.name = "custom",
+                      .smoothness = loss.smoothness(),
+                      .classification = classifies,
+                      .proximal = false,
+                      .curved = false,
+                      .built_in = std::same_as<L, Softmax>,
+                      .differentiable = true,
+                      .scores = classes};
+    read_declarations<L>(traits);
+    if constexpr (counts) {
+      traits.scores = loss.scores();
+      require(traits.scores > 1, "a loss with a gradient needs at least two scores");
+    }
+    require(std::isfinite(traits.smoothness), "a loss of several scores needs a finite smoothness");
+    return traits;
+  }
+
   [[nodiscard]] DualValue ascend(double /*dual*/, double /*score*/, double /*label*/,
                                  double /*stiffness*/) const override {
-    fail("coordinate ascent takes one score for each row: use lbfgs, apg or accel-saga");
+    fail("this step takes one score for each row");
+  }
+
+  /// Any smooth loss gains by going a part of the way to its slopes (Shalev-Shwartz and Zhang, 2013).
+  void ascend_jointly(const RowBatch& row, In duals, In values, double stiffness, Out next) const override {
+    if constexpr (std::same_as<L, Softmax>) {
+      constexpr double widest = 1e12;  // Beyond it, the stiffness would swamp the scores' digits, or they it.
+      if (stiffness < widest && stiffness > 1 / widest) {
+        return dispatch(row.instruction_set, [=, label = row.labels[0], room = scratch(3)](auto /*bytes*/) {
+          softmax_step(duals, values, label, stiffness, next, room);
+        });
+      }
+    }
+    derivatives(row, values, next);
+    const double part = 1 / (1 + stiffness * smoothness);
+    combine(next, part, next, 1 - part, duals);
+  }
+
+  [[nodiscard]] std::shared_ptr<const BlockLoss> with_scores(std::size_t count) const override {
+    return std::make_shared<BlockVectorLoss>(loss_, count);
+  }
+
+  /// Room for so many vectors of K, until the thread's next call.
+  [[nodiscard]] Out scratch(std::size_t vectors = 1) const {
+    thread_local std::vector<double> room;
+    room.resize(std::max(room.size(), vectors * scores));
+    return view(room).first(vectors * scores);
   }
 
   template <std::floating_point Value>
@@ -82,15 +118,29 @@ class BlockVectorLoss final : public BlockLoss {
     return values.subspan(row * scores, scores);
   }
 
-  template <std::invocable<std::size_t> PerRow>
+  template <std::invocable<std::size_t, double> PerRow>
   static double mean(const RowBatch& rows, const PerRow& term) {
-    double sum = 0;
-    for (std::size_t row = 0; row < rows.labels.size(); ++row)
-      sum += rows.shares[row] > 0 ? rows.shares[row] * term(row) : 0;
-    return sum;
+    return dispatch(rows.instruction_set, [rows, term](auto /*bytes*/) {
+      double sum = 0;
+      double lost = 0;
+      for (std::size_t row = 0; row < rows.labels.size(); ++row) {
+        if (rows.shares[row] > 0) accumulate(sum, lost, {rows.shares[row]}, term(row, rows.labels[row]));
+      }
+      return std::isfinite(sum) ? sum + lost : sum;
+    });
   }
 
   L loss_;
 };
+
+/// The loss on whole batches.
+template <AnyLoss L>
+std::unique_ptr<BlockLoss> make_block_loss(const L& loss) {
+  if constexpr (HasGradient<L>) {
+    return std::make_unique<BlockVectorLoss<L>>(loss);
+  } else {
+    return std::make_unique<BlockLossOf<L>>(loss);
+  }
+}
 
 }  // namespace dscovr::detail

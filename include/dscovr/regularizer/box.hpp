@@ -14,6 +14,8 @@ class Box {
   Box(double lower, double upper, ElasticNet inner) : lower_(lower), upper_(upper), inner_(inner) {
     detail::require(lower <= upper && lower < detail::infinity && upper > -detail::infinity, "the box [",
                     lower, ", ", upper, "] is empty");
+    detail::require(inner.l2() > 0 || inner.l1() > 0 || std::isfinite(upper - lower),
+                    "l2 and l1 are both 0: in a box that is open on one side, there is then no duality gap");
   }
 
   [[nodiscard]] double lower() const { return lower_; }

@@ -8,13 +8,11 @@
 
 namespace dscovr {
 
-/// l2/2 |w|^2 + l1 |w|_1. One of the strengths may be 0.
+/// l2/2 |w|^2 + l1 |w|_1. If both strengths are 0 there is no penalty, which needs few columns.
 class ElasticNet {
  public:
   ElasticNet(double l2, double l1)
-      : l2_(detail::checked_strength("l2", l2)), l1_(detail::checked_strength("l1", l1)) {
-    detail::require(l2 > 0 || l1 > 0, "l2 and l1 are both 0: without regularisation there is no duality gap");
-  }
+      : l2_(detail::checked_strength("l2", l2)), l1_(detail::checked_strength("l1", l1)) {}
 
   [[nodiscard]] double l2() const { return l2_; }
   [[nodiscard]] double l1() const { return l1_; }
@@ -46,6 +44,24 @@ struct L2 : ElasticNet {
 /// strength |w|_1. Weights that are zero at the optimum come out exactly zero.
 struct L1 : ElasticNet {
   explicit L1(double strength) : ElasticNet(0, strength) {}
+};
+
+/// The elastic net of each column's Euclidean norm over the scores of a `VectorLoss`: l2/2 |W|^2 + l1 sum_c
+/// |W_c|. It drops a column from all classes at once. With one score it is the elastic net.
+class ColumnLasso {
+ public:
+  explicit ColumnLasso(double l1, double l2 = 0) : net_(l2, l1) {}
+
+  [[nodiscard]] ElasticNet of_norm() const { return net_; }
+  [[nodiscard]] double strong_convexity() const { return net_.l2(); }
+
+  // All three are of a norm.
+  [[nodiscard]] double value(double norm) const { return net_.value(norm); }
+  [[nodiscard]] double prox(double norm, double step) const { return net_.prox(norm, step); }
+  [[nodiscard]] double conjugate(double norm) const { return net_.conjugate(norm); }
+
+ private:
+  ElasticNet net_;
 };
 
 }  // namespace dscovr

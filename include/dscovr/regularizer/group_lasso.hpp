@@ -13,11 +13,15 @@
 namespace dscovr {
 
 /// The sum over groups of strength sqrt(size) |w_group|, plus l2/2 |w|^2. Whole groups become exactly zero.
+/// Under a `VectorLoss`, a group has its columns' weights for all scores.
 class GroupLasso {
  public:
   /// `groups` has one entry per column; columns with equal entries form a group.
   GroupLasso(std::vector<std::size_t> groups, double strength, double l2 = 0)
-      : groups_(std::move(groups)), net_(l2, detail::checked_strength("the group strength", strength)) {}
+      : groups_(std::move(groups)), net_(l2, detail::checked_strength("the group strength", strength)) {
+    detail::require(l2 > 0 || strength > 0,
+                    "the group strength and l2 are both 0: for no penalty, use L2{0}");
+  }
 
   [[nodiscard]] std::span<const std::size_t> groups() const { return groups_; }
   [[nodiscard]] double strength() const { return net_.l1(); }

@@ -20,15 +20,18 @@ namespace dscovr::detail {
 /// travel in a visit. The scheduler grants a block to one worker at a time, so blocks need no lock.
 class ColumnBlockServer {
  public:
-  /// The first so many of its columns are `penalised`, and they may have `groups`.
+  /// The first so many of its columns are `penalised`, and they may have `groups`, or their weights penalty
+  /// `factors`.
   ColumnBlockServer(const Objective& objective, const TableMaker& tables, std::size_t penalised,
-                    Penalty::Groups groups, Preconditioner preconditioner, std::size_t row_blocks)
+                    Penalty::Groups groups, Values factors, Preconditioner preconditioner,
+                    std::size_t row_blocks)
       : objective_(objective),
         used_(row_blocks),
         table_(tables.make_for_columns()),
         preconditioner_(std::move(preconditioner)),
         penalised_(penalised * objective.width),
-        groups_(groups.begin(), groups.end()) {}
+        groups_(groups.begin(), groups.end()),
+        factors_(factors.begin(), factors.end()) {}
 
   /// Begins a stage at the given weights, where the primal gradient is known exactly.
   void restart(Values weights, Values gradient, bool recentre) {
@@ -127,8 +130,8 @@ class ColumnBlockServer {
       descend([factors = preconditioner_.factors.data()](std::size_t at) { return factors[at]; });
     }
     const auto prox = [&](std::span<double> point) {
-      objective_.penalty.prox(objective_.set, point.first(penalised_), groups_, stay * tau,
-                              preconditioner_.factors);
+      objective_.penalty.prox(objective_.set, point.first(penalised_), {groups_, factors_, objective_.width},
+                              stay * tau, preconditioner_.factors);
     };
     if (origin.empty()) return prox(weights_);
     preconditioner_.prox(weights_, origin, prox);
@@ -140,6 +143,7 @@ class ColumnBlockServer {
   Preconditioner preconditioner_;
   std::size_t penalised_;
   std::vector<std::size_t> groups_;
+  std::vector<double> factors_;
   std::vector<double> weights_;
   Centre centre_;
   std::vector<Header> tour_;  // the visits still to come before the release, the next one last

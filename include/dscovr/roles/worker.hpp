@@ -72,7 +72,10 @@ class RowBlockWorkerOf final : public RowBlockWorker {
   void restart(Point& point, Values scores, Restart how) override {
     duals_ = objective_.of_rows(point.duals, rows_);
     state_ = move_.keeps_scores(objective_.loss) ? objective_.of_rows(point.dual_scores, rows_) : duals_;
-    tables_->restart(duals_, objective_.of_rows(scores, rows_));
+    scores = objective_.of_rows(scores, rows_);
+    const std::vector<double> products =
+        offsets_.empty() ? std::vector<double>{} : difference(scores, offsets_);
+    tables_->restart(duals_, offsets_.empty() ? scores : products);
     if (how.recentre) centre_.reset(state_);
     batch_.rough = how.rough;
   }
@@ -88,10 +91,12 @@ class RowBlockWorkerOf final : public RowBlockWorker {
     weigh_rows(operands.rows);
     multiply(objective_.set, block, operands.rows.data(), operands.columns.data(), objective_.width);
     tables_->estimate(header.column_draw(), operands.rows, scratch.scores);  // line 3
+    if (!offsets_.empty()) add_scaled(scratch.scores, 1, offsets_);
     if (header.moves) {
       const Values centre = header.is_pulled() ? centre_.in_round(header.round, state_) : state_;
-      move_.advance(objective_.loss, {batch_, scratch.scores, centre, state_, duals_, header.steps.dual,
-                                      header.steps.dual_pull});  // (10), or with a pull (52)
+      move_.advance(objective_.loss,
+                    {batch_, scratch.scores, centre, state_, duals_, header.steps.dual,
+                     header.steps.dual_pull, objective_.curvature_scale});  // (10), or with a pull (52)
     }
 
     header.kind = MessageKind::update;
@@ -130,6 +135,7 @@ class RowBlockWorkerOf final : public RowBlockWorker {
   const DualMove& move_;
   Range rows_;
   RowBatch batch_ = objective_.batch(rows_);
+  Values offsets_ = objective_.offsets.empty() ? Values{} : view(objective_.offsets, rows_);
   BlockRow<Value> data_;
   std::unique_ptr<RowTables<Value>> tables_;
   std::vector<double> row_factors_;  // empty if all rows weigh the same

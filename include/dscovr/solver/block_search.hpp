@@ -33,16 +33,16 @@ DSCOVR_INLINE BlockTable search_matrix(const Matrix& x, std::span<const double> 
 ///
 ///     const BlockTable table = search_blocks(Problem{X, y, Logistic{}, L2{1e-6}});
 ///     const Result result = Solver(Logistic{}, L2{1e-6}, Dscovr{}).solve(X, y, {.blocks = table.best});
-template <Loss L, Regularizer R, Method M = Dscovr<>, Transport T = Threads>
+template <AnyLoss L, Regularizer R, Method M = Dscovr<>, Transport T = Threads>
 BlockTable search_blocks(const Problem<L, R>& problem, const Options& options = {},
                          const BlockSearchOptions& search = {}, const M& method = {},
                          const T& transport = {}) {
   validate(search, options);
   const std::unique_ptr<Network> network = transport.connect({problem.features.nonzeros(), options.threads});
   const auto [loss, penalty] = detail::together(*network, [&] {
-    return std::pair{detail::BlockLossOf<L>(problem.loss), detail::make_penalty(problem.regularizer)};
+    return std::pair{detail::make_block_loss(problem.loss), detail::make_penalty(problem.regularizer)};
   });
-  return detail::search_matrix(problem.features, problem.labels, loss, *penalty, detail::erase(method),
+  return detail::search_matrix(problem.features, problem.labels, *loss, *penalty, detail::erase(method),
                                *network, options, search);
 }
 

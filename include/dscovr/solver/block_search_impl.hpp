@@ -22,8 +22,9 @@ DSCOVR_INLINE BlockTable search_matrix(const Matrix& x, std::span<const double> 
                                        const Penalty& penalty, const AnyMethod& method, Network& network,
                                        const Options& options, const BlockSearchOptions& search) {
   return together(network, [&] {
-    const Design design(x, penalty, options, network);
-    return search_prepared(design, labels, loss, penalty, method, network, options, search);
+    const Design design(with_needed_digits(x, penalty, options, network), penalty, options, network);
+    return search_prepared(design, labels, *loss_for_labels(loss, labels, network), penalty, method, network,
+                           options, search);
   });
 }
 

@@ -8,10 +8,14 @@
 #include <string_view>
 #include <variant>
 
+#include "dscovr/loss/epsilon_insensitive.hpp"
 #include "dscovr/loss/hinge.hpp"
 #include "dscovr/loss/huber.hpp"
 #include "dscovr/loss/logistic.hpp"
+#include "dscovr/loss/poisson.hpp"
+#include "dscovr/loss/quantile.hpp"
 #include "dscovr/loss/smoothed_hinge.hpp"
+#include "dscovr/loss/softmax.hpp"
 #include "dscovr/loss/squared.hpp"
 #include "dscovr/loss/squared_hinge.hpp"
 #include "dscovr/methods/admm.hpp"
@@ -23,6 +27,7 @@
 #include "dscovr/methods/newton.hpp"
 #include "dscovr/methods/proximal_gradient.hpp"
 #include "dscovr/problem/block_loss.hpp"
+#include "dscovr/problem/vector_loss.hpp"
 #include "dscovr/solver/automatic.hpp"
 #include "dscovr/steps/paper_steps.hpp"
 #include "dscovr/steps/theory_steps.hpp"
@@ -85,6 +90,8 @@ struct NamedMethod {
 /// The settings of the losses that have any. Each loss ignores those of the others.
 struct LossParameters {
   double huber_delta = 1;  ///< The residual past which the Huber loss is linear.
+  double quantile = Quantile{}.quantile();
+  double epsilon = EpsilonInsensitive{}.epsilon();  ///< The residual up to which those losses are 0.
 };
 
 namespace detail {
@@ -92,10 +99,12 @@ namespace detail {
 template <std::convertible_to<std::string_view> Name>
 std::unique_ptr<BlockLoss> named_loss(const Name& name, const LossParameters& parameters = {}) {
   std::unique_ptr<BlockLoss> found;
-  const auto offer = [&]<Loss... L>(const L&... losses) {
-    ((name == L::name ? found = std::make_unique<BlockLossOf<L>>(losses), 0 : 0), ...);
+  const auto offer = [&]<AnyLoss... L>(const L&... losses) {
+    ((name == L::name ? found = make_block_loss(losses), 0 : 0), ...);
   };
-  offer(Logistic{}, SmoothedHinge{}, SquaredHinge{}, Hinge{}, Squared{}, Huber(parameters.huber_delta));
+  offer(Logistic{}, SmoothedHinge{}, SquaredHinge{}, Hinge{}, Squared{}, Huber(parameters.huber_delta),
+        Softmax{}, Poisson{}, Quantile(parameters.quantile), EpsilonInsensitive(parameters.epsilon),
+        SquaredEpsilonInsensitive(parameters.epsilon));
   require(found != nullptr, "there is no loss '", name, "'");
   return found;
 }
@@ -106,7 +115,9 @@ std::unique_ptr<BlockLoss> named_loss(const Name& name, const LossParameters& pa
 class NamedLoss {
  public:
   static constexpr auto names = std::to_array<std::string_view>(
-      {Logistic::name, SmoothedHinge::name, SquaredHinge::name, Hinge::name, Squared::name, Huber::name});
+      {Logistic::name, SmoothedHinge::name, SquaredHinge::name, Hinge::name, Squared::name, Huber::name,
+       Softmax::name, Poisson::name, Quantile::name, EpsilonInsensitive::name,
+       SquaredEpsilonInsensitive::name});
 
   /// Throws `Error` for a name that is not in `names`, and for a parameter that is out of range.
   template <std::convertible_to<std::string_view> Name>

@@ -41,7 +41,7 @@ class Ranking {
   explicit Ranking(Run& run)
       : run_(run),
         objective_(run.objective),
-        lambda_(run.objective.penalty.strong_convexity()),
+        lambda_(run.objective.lambda),
         serial_condition_(lambda_ > 0 ? run.objective.typical_stiffness() / lambda_ : infinity),
         condition_(serial_condition_ * run.costs.workers) {}
 
@@ -119,6 +119,7 @@ class Ranking {
   /// With an L1 term its Hessian covers only the support, whose size is not known yet.
   [[nodiscard]] double newton_passes() const {
     static_assert(Newton::max_columns <= ColumnShard::few_columns);
+    if (objective_.width > 1) return infinity;
     if (RowSpaceNewton::takes(objective_)) return RowSpaceNewton::expected_passes(objective_);
     const bool is_selective = is_sparse(objective_.penalty) && !objective_.shard.is_spread();
     if (objective_.all_columns() > Newton::max_columns) return is_selective ? sparse_newton_passes : infinity;
@@ -148,13 +149,14 @@ class Ranking {
   /// It needs an L2 term. Its renewals are round trips, so with few columns Newton's long steps may take less
   /// time.
   [[nodiscard]] bool async_sdca_wins() const {
-    if (!is_apart() || run_.costs.workers < 2 || objective_.width > 1 || objective_.penalty.groups() ||
+    if (!is_apart() || run_.costs.workers < 2 || objective_.penalty.groups() ||
         !(serial_condition_ < most_async_condition))
       return false;
     const double pass = 2 * objective_.design.all_nonzeros / run_.costs.workers;
     const double renewals = renewals_per_root * std::sqrt(serial_condition_ * objective_.design.all_rows) + 2;
     const double passes = async_passes_per_pass * usual_iterations * std::sqrt(1 + serial_condition_);
-    const bool has_newton = objective_.is_smooth() && objective_.penalty.as_elastic_net();
+    const bool has_newton =
+        objective_.is_smooth() && objective_.width == 1 && objective_.penalty.as_elastic_net();
     const double second_order = has_newton                       ? newton_passes()
                                 : CentralPath::takes(objective_) ? CentralPath::expected_passes(run_)
                                                                  : infinity;
@@ -185,7 +187,7 @@ class Ranking {
     const Candidate apg{Apg::run, "it takes any regularizer"};
     const Candidate lbfgs{run_lbfgs, "it learns the curvature that slows coordinate steps"};
     const bool elastic_net = objective_.penalty.as_elastic_net().has_value();
-    if (objective_.width > 1) return elastic_net ? std::vector{lbfgs, apg} : std::vector{apg};
+
     if (!objective_.is_smooth()) return under_a_kink();
     if (!elastic_net) return {sdca, apg};
 

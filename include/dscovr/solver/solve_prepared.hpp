@@ -3,6 +3,7 @@
 #include <concepts>
 #include <exception>
 #include <functional>
+#include <memory>
 #include <new>
 #include <span>
 #include <utility>
@@ -39,6 +40,14 @@ DSCOVR_INLINE Result solve_prepared(const Design& design, std::span<const double
 DSCOVR_INLINE State restart_from(const Result& on_floats);
 
 DSCOVR_INLINE void note_move_to_doubles(Result& result);
+
+/// X unrounded if any column is free of penalty, and otherwise as it is. It is collective.
+DSCOVR_INLINE Matrix with_needed_digits(const Matrix& x, const Penalty& penalty, const Options& options,
+                                        Team& team);
+
+/// A loss that waits for its classes gets those from 0 to the largest label. It is collective.
+DSCOVR_INLINE std::shared_ptr<const BlockLoss> loss_for_labels(const BlockLoss& loss,
+                                                               std::span<const double> labels, Team& team);
 
 DSCOVR_INLINE Result solve_matrix(const Matrix& x, std::span<const double> labels, const BlockLoss& loss,
                                   const Penalty& penalty, const AnyMethod& method, Network& network,

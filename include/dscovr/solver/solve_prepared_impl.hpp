@@ -6,6 +6,7 @@
 
 #include "dscovr/methods/coordinate/local_average.hpp"
 #include "dscovr/methods/run.hpp"
+#include "dscovr/prepare/null_model.hpp"
 #include "dscovr/problem/loss_check.hpp"
 #include "dscovr/problem/penalty_check.hpp"
 #include "dscovr/solver/solve_prepared.hpp"
@@ -20,13 +21,30 @@ inline void start_from(const State& state, Run& run) {
           state.duals.size(), " duals, but X has ", rows, " rows");
   run.start.weights = objective.from_caller(state);
   run.cold = false;
-  bool usable = state.duals.size() == rows && objective.loss.proximal;
+  bool usable = state.duals.size() == objective.dual_count() && objective.loss.has_conjugate();
   if (usable) {
-    run.start.duals = objective.design.from_caller(state.duals);
+    run.start.duals = objective.design.from_caller(state.duals, objective.width);
     usable = all_finite(run.start.duals) &&
              std::isfinite(objective.loss.conjugate(objective.batch(), run.start.duals, {}, 1, 1));
   }
   if (total(run.network, usable ? 0 : 1) > 0) run.start.duals.clear();
+}
+
+/// Where the curvature has no bound, a start that is far too high or too low takes many steps to leave, or
+/// overflows. So the model without weights takes the place of any that is worse.
+inline void start_no_worse_than_null(Run& run) {
+  const Objective& objective = run.objective;
+  const NullModel null(objective);
+  if (!run.cold) {
+    const auto loss_at = [&](Values scores) {
+      return total(run.network, objective.loss.value(objective.batch(), scores));
+    };
+    if (loss_at(combination(1, product(run.costs, run.start.weights), 1, objective.constant_scores())) <=
+        loss_at(objective.constant_scores(null.scores[0])))
+      return;
+  }
+  run.start = {null.weights(objective)};
+  run.cold = true;
 }
 
 DSCOVR_INLINE Result solve_prepared(const Design& design, std::span<const double> labels,
@@ -34,7 +52,7 @@ DSCOVR_INLINE Result solve_prepared(const Design& design, std::span<const double
                                     Network& network, const Options& options, const Record& spent,
                                     Memory* memory) {
   validate(options);
-  const Objective objective(design, labels, options.row_weights, loss, penalty, network);
+  const Objective objective(design, labels, options.row_weights, loss, penalty, network, options.offsets);
   check_loss(loss, labels, options.row_weights);
   check_penalty(penalty, design.columns.groups());
   CostCounter costs(objective);
@@ -58,6 +76,7 @@ DSCOVR_INLINE Result solve_prepared(const Design& design, std::span<const double
   } else if (options.average_local_solutions) {
     start_from_local_average(run);
   }
+  if (objective.is_smooth() && !objective.has_bounded_curvature()) start_no_worse_than_null(run);
   // A prox with almost no step is the projection onto the regularizer's domain.
   if (!std::isfinite(objective.penalty_value(run.start.weights))) objective.prox(run.start.weights, tiny);
   method(run);
@@ -80,19 +99,38 @@ DSCOVR_INLINE void note_move_to_doubles(Result& result) {
                       "floats were too coarse for this problem, so the values were read again as doubles");
 }
 
+DSCOVR_INLINE Matrix with_needed_digits(const Matrix& x, const Penalty& penalty, const Options& options,
+                                        Team& team) {
+  return PenaltyFactors::needs_exact_values(penalty, options.penalty_factors, team) ? x.unrounded() : x;
+}
+
+DSCOVR_INLINE std::shared_ptr<const BlockLoss> loss_for_labels(const BlockLoss& loss,
+                                                               std::span<const double> labels, Team& team) {
+  if (loss.scores != 0) return LossAccess::for_classes(loss, loss.scores);
+  constexpr double most_classes = 1e5;
+  double last = 0;
+  for (const double label : labels) last = std::max(last, label);
+  last = largest(team, last);
+  require(last >= 1 && last < most_classes, "the ", loss.name,
+          " loss takes the classes 0 to K - 1 as labels, with K from 2 to ", most_classes,
+          ", but the largest is ", last);
+  return LossAccess::for_classes(loss, static_cast<std::size_t>(last) + 1);
+}
+
 DSCOVR_INLINE Result solve_matrix(const Matrix& x, std::span<const double> labels, const BlockLoss& loss,
                                   const Penalty& penalty, const AnyMethod& method, Network& network,
                                   const Options& options) {
   return together(network, [&] {
     const double started = network.seconds();
+    const auto sized = loss_for_labels(loss, labels, network);
     bool has_source = false;
     const auto solve_on = [&](const Matrix& values, const Options& settings) {
       const Design design(values, penalty, settings, network, options.column_ids);
       has_source = design.has_source;
-      return solve_prepared(design, labels, loss, penalty, method, network, settings,
+      return solve_prepared(design, labels, *sized, penalty, method, network, settings,
                             {.passes = design.passes, .seconds = started});
     };
-    Result result = solve_on(x, options);
+    Result result = solve_on(with_needed_digits(x, penalty, options, network), options);
     if (!result.limited_by_rounding || !has_source) return result;
     Options onward = options;
     onward.warm_start = restart_from(result);

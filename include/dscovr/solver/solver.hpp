@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "dscovr/data/eigen.hpp"
+#include "dscovr/problem/vector_loss.hpp"
 #include "dscovr/solver/automatic.hpp"
 #include "dscovr/solver/solve_prepared.hpp"
 #include "dscovr/transport/local.hpp"
@@ -18,7 +19,7 @@ namespace dscovr {
 ///     const Result result = trainer.solve(X, y, {.blocks = {20, 37}, .tolerance = 1e-6});
 ///
 /// A solver holds no state, so several threads may use one, unless its transport is `Mpi`.
-template <Loss L, Regularizer R, Method M = Automatic, Transport T = Threads>
+template <AnyLoss L, Regularizer R, Method M = Automatic, Transport T = Threads>
 class Solver {
  public:
   Solver(L loss, R regularizer, M method = M{}, T transport = T{})
@@ -28,13 +29,13 @@ class Solver {
         transport_(std::move(transport)) {}
 
   /// X is an Eigen sparse or dense matrix of float or double, or a `Matrix`. For a classification loss, y
-  /// holds -1 and +1. Throws `Error` for bad options or data.
+  /// holds -1 and +1, or for `Softmax` the classes 0 to K - 1. Throws `Error` for bad options or data.
   template <Features X, Labels Y>
   Result solve(const X& x, const Y& y, const Options& options = {}) const {
     validate(options);
     const std::unique_ptr<Network> network = transport_.connect({detail::stored_entries(x), options.threads});
     const Matrix matrix = detail::together(*network, [&] { return as_matrix(x); });
-    return detail::solve_matrix(matrix, detail::as_doubles(y), detail::BlockLossOf<L>(loss_),
+    return detail::solve_matrix(matrix, detail::as_doubles(y), *detail::make_block_loss(loss_),
                                 *detail::make_penalty(regularizer_), detail::erase(method_), *network,
                                 options);
   }
@@ -47,7 +48,7 @@ class Solver {
 };
 
 /// Data, a loss and a regularizer. Row-major data that is not a temporary is viewed, and must outlive this.
-template <Loss L, Regularizer R>
+template <AnyLoss L, Regularizer R>
 struct Problem {
   Matrix features;
   std::vector<double> labels;
@@ -63,7 +64,7 @@ struct Problem {
 };
 
 /// Solves with the method and the number of threads that suit the data.
-template <Loss L, Regularizer R, Transport T = Threads>
+template <AnyLoss L, Regularizer R, Transport T = Threads>
 Result solve(const Problem<L, R>& problem, const Options& options = {}, const T& transport = T{}) {
   return Solver(problem.loss, problem.regularizer, Automatic{}, transport)
       .solve(problem.features, problem.labels, options);

@@ -15,12 +15,13 @@ namespace dscovr {
 /// One row block, as a dual step sees it.
 struct DualBlock {
   RowBatch rows;
-  std::span<const double> scores;  ///< The estimate of X_i w.
+  std::span<const double> scores;  ///< The estimate of X_i w, plus any offsets.
   std::span<const double> centre;  ///< Where `state` stood when the round began.
   std::span<double> state;         ///< Scores if the step keeps scores, and otherwise the same as `duals`.
   std::span<double> duals;
-  double step;  ///< The paper's sigma, without unit: 1 moves the state half of the way.
-  double pull;  ///< Towards the centre, on the same scale.
+  double step;           ///< The paper's sigma, without unit: 1 moves the state half of the way.
+  double pull;           ///< Towards the centre, on the same scale.
+  double curvature = 1;  ///< What stands for 1 / nu where the loss's smoothness is infinite.
 };
 
 /// Moves one row block's duals. A step that keeps scores must leave dual = phi'(state).
@@ -37,7 +38,8 @@ struct ProxStep {
 
   static void advance(const BlockLoss& loss, const DualBlock& block) {
     const double stay = 1 / (1 + block.pull);
-    const double step = stay * block.step * (std::isfinite(loss.smoothness) ? loss.smoothness : 1);
+    const double step =
+        stay * block.step * (std::isfinite(loss.smoothness) ? loss.smoothness : block.curvature);
     detail::sweep(block.rows.instruction_set, block.duals.size(), [block, stay, step](std::size_t row) {
       block.duals[row] =
           stay * (block.duals[row] + block.pull * block.centre[row]) + step * block.scores[row];

@@ -115,4 +115,9 @@ struct Fraction {
   return select(large, std::numbers::ln2, 0) + log_ratio(select(large, x - 1, x) / (x + select(large, 3, 2)));
 }
 
+/// A bound above ln(omega), where omega + ln(omega) = t defines Wright's function. It is within 0.57.
+[[gnu::always_inline]] inline double above_log_omega(double t) {
+  return at_most(t, logarithm(at_least(t, 1)));
+}
+
 }  // namespace dscovr::detail

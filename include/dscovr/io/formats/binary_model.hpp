@@ -13,6 +13,7 @@
 #include <utility>
 #include <vector>
 
+#include "dscovr/io/formats/model_description.hpp"
 #include "dscovr/io/printable.hpp"
 #include "dscovr/io/streams/checksum.hpp"
 #include "dscovr/model/column_pieces.hpp"
@@ -20,17 +21,17 @@
 
 // A binary model is little-endian. It has a head, any number of pieces, and an empty piece as its end.
 //
-// The head is a `BinaryHead`, the loss's name, the labels, the tie order and the intercepts. A piece is a
-// `PieceHead`, the steps from each index to the next in LEB128, each output's weights, and any column scales.
-// The head and each piece end with the CRC-64 of all that has come before, other checksums apart. So a piece
-// fits only in its own place in its own model.
+// The head is a `BinaryHead`, the loss's name, the labels, the tie order, in format 2 the length and the text
+// of a description in JSON, and the intercepts. A piece is a `PieceHead`, the steps from each index to the
+// next in LEB128, each output's weights, and any column scales. The head and each piece end with the CRC-64
+// of all that has come before, other checksums apart. So a piece fits only in its own place in its own model.
 
 namespace dscovr::detail {
 
 inline constexpr std::string_view binary_model_magic =
     "\x89"
     "dscovr\n";
-inline constexpr std::uint64_t binary_model_format = 1;
+inline constexpr std::uint64_t binary_model_format = 2;
 
 struct BinaryHead {
   std::array<char, 8> magic{};
@@ -85,6 +86,9 @@ inline void write_binary_model(ChecksummedWriter& out, const Model& model, const
   out.write<char>(model.loss);
   out.write<double>(model.labels);
   out.write<std::uint64_t>(std::vector<std::uint64_t>(model.tie_order.begin(), model.tie_order.end()));
+  const std::string description = describe_model(model).dump();
+  out.write<std::uint64_t>(std::array<std::uint64_t, 1>{description.size()});
+  out.write<char>(description);
   out.write<double>(model.intercepts);
   std::uint64_t number = 0;
   const auto begin_piece = [&](std::span<const std::uint64_t> indices) {
@@ -110,13 +114,22 @@ class BinaryModelReader {
   explicit BinaryModelReader(Source source) : source_(std::move(source)) {
     const BinaryHead head = read<BinaryHead>(1).front();
     require(std::ranges::equal(head.magic, binary_model_magic), "it is binary, and of an unknown kind");
-    require(head.format == binary_model_format, "its binary format is ", head.format,
-            ", and this version of dscovr reads only format ", binary_model_format, "; use a newer dscovr");
+    require(head.format >= 1 && head.format <= binary_model_format, "its binary format is ", head.format,
+            ", and this version of dscovr reads only formats up to ", binary_model_format,
+            "; use a newer dscovr");
     const std::vector<char> loss = read<char>(head.loss_letters);
     outline_ = {.loss = printable({loss.data(), loss.size()}),
                 .labels = read<double>(head.labels),
                 .normalize_rows = head.normalize_rows != 0};
     for (const std::uint64_t place : read<std::uint64_t>(head.tie_order)) outline_.tie_order.push_back(place);
+    if (head.format > 1) {
+      const std::vector<char> description = read<char>(read<std::uint64_t>(1).front());
+      try {
+        read_description(parse_json_document({description.data(), description.size()}), outline_);
+      } catch (const Error& error) {
+        fail("its head is damaged: ", error.what());
+      }
+    }
     outline_.intercepts = read<double>(outline_.outputs());
     verify();
     outline_.weights.resize(outline_.outputs());

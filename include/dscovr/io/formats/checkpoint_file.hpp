@@ -38,15 +38,15 @@ class CheckpointFile final : public Journal {
     if (entries_.empty()) return;
     const std::vector<double>& duals = entries_[duals_entry_].state.duals;
     const auto all_duals = static_cast<std::uint64_t>(total(team, static_cast<double>(duals.size())));
-    header_.duals = all_duals == header_.fingerprint.rows ? all_duals : 0;
+    header_.duals = all_duals == header_.fingerprint.rows * width_ ? all_duals : 0;
     header_.duals_output = duals_entry_;
-    header_.entries = entries_.size();
+    header_.entries = entries_.size() * width_;
     ChecksummedWriter out(team.rank() == 0 ? path_ : "/dev/null");  // All take part in gathering the pieces.
     out.write<CheckpointHeader>({&header_, 1});
     if (header_.format == search_format) write_search_header(out);
     write_entries(out, entries_, team);
     if (header_.duals > 0)
-      gather_rows(team, duals, 1, [&](std::span<const double> piece) { out.write(piece); });
+      gather_rows(team, duals, width_, [&](std::span<const double> piece) { out.write(piece); });
     for (const Point& point : points_) write_point(out, point, team);
     out.commit();
     saved_at_ = team.seconds();
@@ -58,6 +58,7 @@ class CheckpointFile final : public Journal {
   Lease load(const Subject& subject, Team& team) override {
     indices_ = subject.data.indices;
     own_columns_ = subject.options.own_columns;
+    width_ = subject.width;
     Lease lease;
     if (team.rank() == 0) {
       check_writable(path_);
@@ -92,12 +93,17 @@ class CheckpointFile final : public Journal {
 
   void write_entries(ChecksummedWriter& out, const std::vector<Entry>& entries, Team& team) const {
     for (const auto& [record, state] : entries) {
-      const OutputSummary summary{record.passes, record.primal, record.dual, record.gap, state.intercept};
-      out.write(std::span{&summary, 1});
-      ColumnPieces(team, indices_, own_columns_)
-          .for_each([&, weights = view(state.weights)](const ColumnPiece& piece) {
-            out.write<double>(piece.gather(weights));
-          });
+      for (std::size_t k = 0; k < width_; ++k) {
+        const OutputSummary summary{record.passes, record.primal, record.dual, record.gap,
+                                    width_ > 1 ? state.intercepts[k] : state.intercept};
+        out.write(std::span{&summary, 1});
+        std::vector<double> weights(indices_.size());
+        for (std::size_t column = 0; column < weights.size(); ++column)
+          weights[column] = view(state.weights)[column * width_ + k];
+        ColumnPieces(team, indices_, own_columns_).for_each([&](const ColumnPiece& piece) {
+          out.write<double>(piece.gather<double>(weights));
+        });
+      }
     }
   }
 
@@ -141,32 +147,44 @@ class CheckpointFile final : public Journal {
       require(file.is_open(), std::generic_category().message(errno));
       require_same_problem(in.emplace(file, header_.format).header().fingerprint, header_.fingerprint);
       if (header_.format == search_format) require_same_search(in->search(), search_);
-      return in->header();
+      const CheckpointHeader& found = in->header();
+      const std::uint64_t solves = found.entries / width_;
+      require(found.entries % width_ == 0 && in->search().current <= solves &&
+                  (found.duals == 0 ||
+                   (found.duals == found.fingerprint.rows * width_ && found.duals_output < solves)),
+              "its header does not agree with itself");
+      return found;
     });
     const SearchHeader search = read_for_all(team, [&] { return in->search(); });
     stage_ = {search.strength, search.refit != 0};
-    current_ = saved.format == search_format ? search.current : saved.entries;
+    current_ = saved.format == search_format ? search.current : saved.entries / width_;
     entries_ = read_entries(in, saved.entries, team);
     if (saved.duals > 0) {
       duals_entry_ = saved.duals_output;
       entries_[duals_entry_].state.duals = scatter_rows(
-          team, own_rows, [&](std::span<double> piece) { reading(team, [&] { in->read_numbers(piece); }); });
+          team, own_rows, [&](std::span<double> piece) { reading(team, [&] { in->read_numbers(piece); }); },
+          width_);
     }
     for (std::uint64_t point = 0; point < search.points; ++point) points_.push_back(read_point(in, team));
   }
 
   std::vector<Entry> read_entries(Reader& in, std::size_t count, Team& team) const {
-    std::vector<Entry> entries(count);
-    for (auto& [record, state] : entries) {
+    std::vector<Entry> entries(count / width_);
+    std::vector<double> weights(indices_.size());
+    for (std::size_t output = 0; output < count; ++output) {
+      auto& [record, state] = entries[output / width_];
       const OutputSummary summary = read_for_all(team, [&] { return in->read_summary(); });
-      Eigen::VectorXd weights(std::ssize(indices_));
       ColumnPieces(team, indices_, own_columns_).for_each([&](const ColumnPiece& piece) {
         std::vector<double> saved(piece.indices().size());
         reading(team, [&] { in->read_numbers(saved); });
-        piece.scatter<double>(saved, view(weights));
+        piece.scatter<double>(saved, weights);
       });
       record = {.passes = summary.passes, .primal = summary.primal, .dual = summary.dual, .gap = summary.gap};
-      state = {.weights = std::move(weights), .intercept = summary.intercept, .passes = summary.passes};
+      if (output % width_ == 0)
+        state = {.weights = Eigen::VectorXd(weights.size() * width_), .passes = summary.passes};
+      for (std::size_t column = 0; column < weights.size(); ++column)
+        view(state.weights)[column * width_ + output % width_] = weights[column];
+      (width_ > 1 ? state.intercepts.emplace_back() : state.intercept) = summary.intercept;
     }
     return entries;
   }
@@ -207,6 +225,7 @@ class CheckpointFile final : public Journal {
   double seconds_;
   std::span<const std::uint64_t> indices_;  // of the run that has it open
   bool own_columns_ = false;
+  std::size_t width_ = 1;
   double saved_at_ = 0;
   CheckpointHeader header_;
   SearchHeader search_;

@@ -29,8 +29,8 @@ inline std::uint64_t sum_of_hashes(std::uint64_t own, Team& team) {
 
 /// A sum over the rows, each hashed with its number in the whole set, so any split among ranks gives the
 /// same. Values are rounded to floats, so either precision does too.
-inline std::uint64_t hash_data(const Dataset& data, std::span<const double> row_weights,
-                               const ColumnPieces& pieces) {
+inline std::uint64_t hash_data(const Dataset& data, const Options& options, const ColumnPieces& pieces) {
+  const std::vector<double>& row_weights = options.row_weights;
   Team& team = pieces.team();
   std::vector<std::uint32_t> numbers(data.indices.size());  // among the columns of all ranks, modulo 2^32
   std::uint32_t next = 0;
@@ -45,6 +45,7 @@ inline std::uint64_t hash_data(const Dataset& data, std::span<const double> row_
     for (std::size_t index = 0; index < rows.size(); ++index) {
       std::uint64_t hash =
           hash_onto(bits_of(data.labels[index]), bits_of(row_weights.empty() ? 1 : row_weights[index]));
+      if (!options.offsets.empty()) hash = hash_onto(hash, bits_of(options.offsets[index]));
       for (std::size_t at = 0; at < rows[index].size; ++at) {
         hash += mix(std::uint64_t{numbers[rows[index].columns[at]]} << 32 |
                     std::bit_cast<std::uint32_t>(static_cast<float>(rows[index].values[at])));
@@ -68,15 +69,23 @@ inline std::uint64_t hash_settings(const TrainOptions& options, const Penalty& p
   for (const auto& [label, weight] : options.class_weights.by_label)
     hash = hash_onto(hash_onto(hash, bits_of(label)), bits_of(weight));
   for (const std::size_t group : penalty.groups().value_or(Penalty::Groups{})) hash = hash_onto(hash, group);
-  return hash;
+  for (const auto& [index, factor] : options.penalty_factors) {
+    if (factor != 1) hash = hash_onto(hash_onto(hash, index), bits_of(factor));
+  }
+  return penalty.formula() && penalty.formula()->by_column ? mix(hash + 1) : hash;
 }
 
 inline std::array<double, 2> probe_loss(const BlockLoss& loss) {
-  const std::array labels{1.0, -1.0, 1.0, -1.0};
+  if (loss.parameter && loss.name != "huber") return {*loss.parameter, static_cast<double>(loss.name.size())};
+  const double other = loss.is_joint() || loss.link == Link::log ? 0 : -1;
+  const std::array labels{1.0, other, 1.0, other};
   const std::array shares{0.1, 0.2, 0.3, 0.4};
-  const RowBatch rows{labels, shares, InstructionSet{}};
-  return {loss.value(rows, std::array{0.3, 0.7, 1.1, -0.6}),
-          loss.value(rows, std::array{-3.0, 1e3, 4.0, 9.0})};
+  const auto value = [&](std::array<double, 4> firsts) {
+    std::vector<double> scores(firsts.size() * loss.scores);
+    for (std::size_t row = 0; row < firsts.size(); ++row) scores[row * loss.scores] = firsts[row];
+    return loss.value({labels, shares, InstructionSet{}}, scores);
+  };
+  return {value({0.3, 0.7, 1.1, -0.6}), value({-3.0, loss.link == Link::log ? 2 : 1e3, 4.0, 9.0})};
 }
 
 /// The strengths show in the values, and any bounds in the projections of far points.
@@ -98,7 +107,7 @@ inline Fingerprint fingerprint_of(const Subject& subject, Team& team) {
   return {.rows = static_cast<std::uint64_t>(total(team, static_cast<double>(data.labels.size()))),
           .columns = pieces.count(),
           .outputs = subject.outputs,
-          .data = hash_data(data, subject.options.solver.row_weights, pieces),
+          .data = hash_data(data, subject.options.solver, pieces),
           .settings = hash_settings(subject.options, subject.penalty),
           .loss = probe_loss(subject.loss),
           .regularizer = probe_penalty(subject.penalty)};
@@ -129,13 +138,15 @@ inline void require_same_problem(const Fingerprint& saved, const Fingerprint& wa
   const auto close = [](double a, double b) { return a == b || std::abs(a / b - 1) <= 1e-10; };
   require(saved.rows == wanted.rows && saved.columns == wanted.columns, "it is for other data, with ",
           saved.rows, " rows and ", saved.columns, " columns");
-  require(saved.data == wanted.data, "it is for other data: the values, labels or row weights differ");
+  require(saved.data == wanted.data,
+          "it is for other data: the values, labels, offsets or row weights differ");
   require(std::ranges::equal(saved.loss, wanted.loss, close) && saved.outputs == wanted.outputs,
           "it is for another objective: the loss differs");
   require(std::ranges::equal(saved.regularizer, wanted.regularizer, close),
           "it is for another objective: the regularizer or its strength differs");
-  require(saved.settings == wanted.settings,
-          "it is for another objective: the intercept, scaling, class weights or groups differ");
+  require(
+      saved.settings == wanted.settings,
+      "it is for another objective: the intercept, scaling, class weights, penalty factors or groups differ");
 }
 
 }  // namespace dscovr::detail

@@ -25,6 +25,9 @@
 // That is format 1, for a single training. Format 2 is for a path or a cross-validation. A search header
 // follows its header, its "outputs" are those of every fold, and the finished points follow the duals. Each
 // is a summary, and on a path also a summary and the weights of each output.
+//
+// A joint loss's solve is stored as K outputs, and has K duals for each row. `current` and `duals_output`
+// count solves.
 namespace dscovr::detail {
 
 /// Tells one problem from another.
@@ -181,7 +184,9 @@ class CheckpointReader {
       return kept <= left / entry && take(search_.points, sizeof(PointSummary) / word + kept * entry);
     };
     const bool counts_agree =
-        (header_.duals == 0 || (header_.duals == problem.rows && header_.duals_output < header_.entries)) &&
+        (header_.duals == 0 ||
+         ((header_.duals == problem.rows || header_.duals == problem.rows * problem.outputs) &&
+          header_.duals_output < header_.entries)) &&
         (header_.entries == 0 ||
          (header_.entries - 1) / std::max<std::uint64_t>(search_.folds, 1) < problem.outputs) &&
         search_.current <= header_.entries;

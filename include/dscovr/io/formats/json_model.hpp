@@ -11,6 +11,7 @@
 #include <vector>
 
 #include "dscovr/io/formats/document.hpp"
+#include "dscovr/io/formats/model_description.hpp"
 #include "dscovr/io/text_writer.hpp"
 #include "dscovr/model/column_pieces.hpp"
 #include "dscovr/model/model.hpp"
@@ -18,7 +19,8 @@
 
 namespace dscovr::detail {
 
-inline constexpr std::uint64_t json_model_format = 1;
+/// The newest. It is for the models that release 0.1.0, which reads only format 1, must refuse.
+inline constexpr std::uint64_t json_model_format = 2;
 
 template <WritableNumber Number>
 void write_json_array(TextWriter& out, std::string_view key, const std::vector<Number>& numbers) {
@@ -41,7 +43,11 @@ inline void write_json_model(TextWriter& out, const Model& model, const ColumnPi
                              bool has_scales) {
   const std::string loss =
       nlohmann::json(model.loss).dump(-1, ' ', false, nlohmann::json::error_handler_t::replace);
-  out << "{\n  \"format\": " << json_model_format << ",\n  \"loss\": " << loss;
+  out << "{\n  \"format\": " << (has_plain_scores(model) ? 1 : json_model_format)
+      << ",\n  \"loss\": " << loss;
+  const nlohmann::ordered_json description = describe_model(model);
+  for (const auto& field : description.items())
+    out << ",\n  \"" << field.key() << "\": " << field.value().dump();
   if (model.is_classifier()) write_json_array(out, "labels", model.labels);
   if (!model.tie_order.empty()) write_json_array(out, "tie_order", model.tie_order);
   if (model.normalize_rows) out << ",\n  \"normalize_rows\": true";
@@ -90,7 +96,8 @@ inline void check_json_model_format(const nlohmann::json& file) {
   require(format.is_number_unsigned() && format.get<std::uint64_t>() > 0,
           "'format' must be a positive integer");
   require(format.get<std::uint64_t>() <= json_model_format, "its format is ", format.get<std::uint64_t>(),
-          ", and this version of dscovr reads only format ", json_model_format, "; use a newer dscovr");
+          ", and this version of dscovr reads only formats up to ", json_model_format,
+          "; use a newer dscovr");
 }
 
 inline Model parse_json_model(std::string_view contents) {
@@ -113,6 +120,7 @@ inline Model parse_json_model(std::string_view contents) {
   model.normalize_rows = normalize_rows.get<bool>();
   model.column_scales = read_optional_json_numbers<double>(file, "column_scales");
   model.tie_order = read_optional_json_numbers<std::size_t>(file, "tie_order");
+  read_description(file, model);
   return model;
 }
 

@@ -22,6 +22,9 @@ inline constexpr std::uint64_t max_liblinear_weights = std::uint64_t{1} << 28;
 inline void check_liblinear_holds(const Model& model) {
   constexpr const char* advice = "; use the JSON format";
   require(!model.normalize_rows, "LIBLINEAR's format cannot record that rows are normalised", advice);
+  require(model.link == Link::identity && model.joint_outputs == 0, "LIBLINEAR's format cannot hold a ",
+          model.loss, " model, from which LIBLINEAR would predict wrongly", advice);
+  require(!model.has_offsets, "LIBLINEAR's format cannot record that the scores need offsets", advice);
   for (const double label : model.labels) {
     using Limits = std::numeric_limits<std::int32_t>;
     if (label == std::trunc(label) && label >= Limits::min() && label <= Limits::max()) continue;
@@ -39,7 +42,8 @@ inline void check_liblinear_holds(const Model& model) {
 
 /// To LIBLINEAR's predictor the name says only: regression, a classifier, or one with probabilities.
 inline std::string_view liblinear_solver_for(const Model& model) {
-  if (!model.is_classifier()) return "L2R_L2LOSS_SVR";
+  if (!model.is_classifier())
+    return model.loss == "epsilon-insensitive" ? "L2R_L1LOSS_SVR_DUAL" : "L2R_L2LOSS_SVR";
   if (model.has_probabilities()) return "L2R_LR";
   return model.loss == "hinge" ? "L2R_L1LOSS_SVC_DUAL" : "L2R_L2LOSS_SVC";
 }

@@ -73,15 +73,7 @@ class ModelReader {
   ~ModelReader() = default;
 
   /// The model without any columns.
-  [[nodiscard]] Model outline() const {
-    if (binary_) return binary_->outline();
-    return {.loss = whole_.loss,
-            .labels = whole_.labels,
-            .weights = std::vector<std::vector<double>>(whole_.outputs()),
-            .intercepts = whole_.intercepts,
-            .normalize_rows = whole_.normalize_rows,
-            .tie_order = whole_.tie_order};
-  }
+  [[nodiscard]] Model outline() const { return binary_ ? binary_->outline() : whole_.outline(); }
 
   /// The model on its next columns, or nothing after the last.
   std::optional<Model> next() {

@@ -92,8 +92,10 @@ inline const char* read_usual_entry(const char* word, const char* limit, Entry& 
 class LibsvmParser {
  public:
   /// Throws `BadLine` for the first line that is not valid.
-  ParsedRows parse(const TextChunk& chunk, bool allow_missing_labels = false) {
+  ParsedRows parse(const TextChunk& chunk, bool allow_missing_labels = false,
+                   bool labels_are_counts = false) {
     allow_missing_labels_ = allow_missing_labels;
+    labels_are_counts_ = labels_are_counts;
     rest_ = chunk.text();
     reset();
     for (; !rest_.empty(); ++lines_) parse_line();
@@ -126,6 +128,8 @@ class LibsvmParser {
       const bool is_entry = key != first_word && (key == "qid" || to_index(key));
       if (!allow_missing_labels_ || !is_entry) refuse(label_fault(first_word));
       parse_any_entry(first_word);
+    } else if (labels_are_counts_ && *label < 0) {
+      throw BadLine(lines_, text("the count ", excerpt(first_word), " is negative"));
     }
     while (true) {
       parse_usual_entries();
@@ -186,6 +190,7 @@ class LibsvmParser {
   }
 
   bool allow_missing_labels_ = false;
+  bool labels_are_counts_ = false;
   std::string_view rest_;
   std::string_view from_line_start_;
   ScratchArray<Entry> entries_;

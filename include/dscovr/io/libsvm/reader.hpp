@@ -87,7 +87,8 @@ class LibsvmReader {
     try {
       if (!read_chunk(worker.chunk)) return !finished();
       turn.unlock();
-      const ParsedRows parsed = worker.parser.parse(worker.chunk, options_.allow_missing_labels);
+      const ParsedRows parsed =
+          worker.parser.parse(worker.chunk, options_.allow_missing_labels, options_.labels_are_counts);
       outcome.lines = parsed.lines;
       outcome.rows = store(parsed, options_, arena);
     } catch (...) {

@@ -17,26 +17,41 @@ namespace dscovr::detail {
 /// w_c = argmin g(w) + kappa_c/2 (w - centre_c)^2 + v_c w, for some columns at once.
 class ProximalBatch {
  public:
-  static constexpr std::size_t capacity = 256;  // columns, which stay in the first cache
-
-  void set(std::size_t at, double centre, double gradient, double prox_step, bool is_free) {
-    points_[at] = centre - prox_step * gradient;
-    steps_[at] = prox_step;
-    if (is_free) free_ = at;
+  explicit ProximalBatch(const Objective& objective)
+      : objective_(objective), capacity_(((usual_capacity - 1) / objective.width + 1) * objective.width) {
+    thread_local std::vector<double> room;
+    room.resize(std::max(room.size(), 2 * capacity_));
+    points_ = room.data();
   }
 
-  [[nodiscard]] Values solve(const Objective& objective, std::size_t count) {
-    const std::size_t free = std::exchange(free_, capacity);
-    const double unpenalised = free < count ? points_[free] : 0;
-    objective.penalty.prox(objective.set, view(points_, {0, count}), {}, 1, view(steps_, {0, count}));
-    if (free < count) points_[free] = unpenalised;
-    return view(points_, {0, count});
+  /// In weights, of whole columns.
+  [[nodiscard]] std::size_t capacity() const { return capacity_; }
+
+  /// The `factor` is that on the weight's penalty.
+  void set(std::size_t at, double centre, double gradient, double prox_step, double factor) {
+    points_[at] = centre - prox_step * gradient;
+    points_[capacity_ + at] = prox_step * factor;
+    if (factor == 0) free_.emplace_back(at, points_[at]);
+  }
+
+  /// It is valid until the thread's next batch.
+  [[nodiscard]] Values solve(std::size_t count) {
+    for (const auto& free : free_)
+      points_[capacity_ + free.first] = 1;  // A user's prox need not take a step of 0.
+    objective_.penalty.prox(objective_.set, {points_, count}, {{}, {}, objective_.width}, 1,
+                            {points_ + capacity_, count});
+    for (const auto& [at, point] : free_) points_[at] = point;
+    free_.clear();
+    return {points_, count};
   }
 
  private:
-  std::array<double, capacity> points_;
-  std::array<double, capacity> steps_;
-  std::size_t free_ = capacity;
+  static constexpr std::size_t usual_capacity = 256;  // which stay in the first cache
+
+  const Objective& objective_;
+  std::size_t capacity_;
+  double* points_;  // and after them their steps
+  std::vector<std::pair<std::size_t, double>> free_;
 };
 
 /// What a stage starts from, and what it leaves, for one column.
@@ -46,14 +61,15 @@ struct ColumnState {
 };
 
 /// Some columns' gradients, centres and weights. A server keeps those that workers share, and a worker its
-/// own.
+/// own. With K scores, each column stands here K times in a row.
 class DampedColumns {
  public:
   /// For the virtual clock: an update of one column, in non-zeros.
   static constexpr double update_work = 3;
 
-  DampedColumns(const Objective& objective, std::span<const ColumnLoad> loads)
-      : objective_(objective), columns_(loads.size()) {
+  /// There are penalty `factors` only if the objective has any.
+  DampedColumns(const Objective& objective, std::span<const ColumnLoad> loads, Values factors)
+      : objective_(objective), columns_(loads.size()), factors_(factors.begin(), factors.end()) {
     for (std::size_t at = 0; at < loads.size(); ++at) columns_[at].load = loads[at];
   }
 
@@ -84,16 +100,19 @@ class DampedColumns {
   template <Scalar Wire>
   void update(std::span<const std::uint32_t> places, std::span<Wire> values) {
     constexpr std::size_t fetched_ahead = 16;
-    ProximalBatch batch;
-    Range{0, places.size()}.in_chunks(ProximalBatch::capacity, [&](Range part) {
+    ProximalBatch batch(objective_);
+    Range{0, places.size()}.in_chunks(batch.capacity(), [&](Range part) {
       for (std::size_t at = part.begin; at < part.end; ++at) {
         __builtin_prefetch(&columns_[places[std::min(at + fetched_ahead, places.size() - 1)]]);
         Column& column = columns_[places[at]];
         column.centre += column.centre_share * (column.weight - column.centre);
         column.gradient += values[at];
-        batch.set(at - part.begin, column.centre, column.gradient, column.prox_step, column.load.is_free);
+        batch.set(at - part.begin, column.centre, column.gradient, column.prox_step,
+                  column.load.is_free ? 0
+                  : factors_.empty()  ? 1
+                                      : factors_[places[at]]);
       }
-      const Values weights = batch.solve(objective_, part.size());
+      const Values weights = batch.solve(part.size());
       for (std::size_t at = part.begin; at < part.end; ++at)
         values[at] = static_cast<Wire>(columns_[places[at]].weight = weights[at - part.begin]);
     });
@@ -120,6 +139,7 @@ class DampedColumns {
 
   const Objective& objective_;
   std::vector<Column> columns_;
+  std::vector<double> factors_;
 };
 
 }  // namespace dscovr::detail

@@ -18,10 +18,10 @@ struct ColumnLoad {
   float mass = 0;  ///< The gain at a curvature and a strength of 1, of the rows that are out of sight.
   std::uint32_t users : 27 = 0;   ///< The workers whose rows have the column.
   std::uint32_t level : 4 = 0;    ///< It travels at one in 2^level renewals.
-  std::uint32_t is_free : 1 = 0;  ///< The intercept has no penalty.
+  std::uint32_t is_free : 1 = 0;  ///< It has no penalty, like the intercept.
 
   [[nodiscard]] double period() const { return 1U << level; }
-  /// The intercept needs a server to move its centre, whoever uses it.
+  /// A free column needs a server to move its centre, whoever uses it.
   [[nodiscard]] bool is_served() const { return users > 1 || is_free; }
 };
 
@@ -38,8 +38,9 @@ struct Damping {
 
   /// lambda + kappa_c: the weight moves by its gradient's change over this.
   [[nodiscard]] double strength(ColumnLoad load) const {
-    return std::max(load.users > 0 ? least_strength : std::max(lambda, unit_roundoff * least_strength),
-                    per_mass * load.mass * std::max(load.period() / slack, 1.0));
+    return std::max(
+        load.users > 0 || load.is_free ? least_strength : std::max(lambda, unit_roundoff * least_strength),
+        per_mass * load.mass * std::max(load.period() / slack, 1.0));
   }
 
   [[nodiscard]] double response(ColumnLoad load) const { return 1 / strength(load); }

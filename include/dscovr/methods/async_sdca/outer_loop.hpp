@@ -51,11 +51,6 @@ class AsyncAscent {
   static constexpr double usual_fall = 0.2;
   static constexpr double least_fall = 0.01;
 
-  [[nodiscard]] bool is_linear() const {
-    const auto net = objective_.penalty.as_elastic_net();
-    return net && net->l1() == 0 && net->l2() > 0;
-  }
-
   Findings run_stage() {
     const std::size_t renewals = tuner_.tuning().renewals;
     const Findings found = roles_->run_stage(
@@ -89,7 +84,7 @@ class AsyncAscent {
     if (tuner_.levels_are_stale()) set_levels(before);
   }
 
-  void cast_roles() { roles_.emplace(run_, columns_, tuner_.loads(), ascent_, is_linear()); }
+  void cast_roles() { roles_.emplace(run_, columns_, tuner_.loads(), ascent_, objective_.is_ridge()); }
 
   /// Draws up new timetables, and keeps the weights that the damping gave `before`.
   void set_levels(const Damping& before) {
@@ -128,14 +123,14 @@ class AsyncAscent {
   }
 
   void set_weights(const Damping& damping) {
-    ProximalBatch batch;
-    Range{0, gradient_.size()}.in_chunks(ProximalBatch::capacity, [&](Range part) {
+    ProximalBatch batch(objective_);
+    Range{0, gradient_.size()}.in_chunks(batch.capacity(), [&](Range part) {
       for (std::size_t column = part.begin; column < part.end; ++column) {
         const ColumnLoad load = tuner_.loads()[column];
         batch.set(column - part.begin, centres_[column], gradient_[column], damping.prox_step(load),
-                  load.is_free);
+                  objective_.factor(column));
       }
-      std::ranges::copy(batch.solve(objective_, part.size()), view(point_.weights, part).begin());
+      std::ranges::copy(batch.solve(part.size()), view(point_.weights, part).begin());
     });
     run_.costs.charge_sweeps(2);
   }

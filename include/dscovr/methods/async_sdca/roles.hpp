@@ -22,11 +22,11 @@ struct AscentServer {
   std::mutex mutex{};
 
   /// Turns a message into its answer, and returns the work done.
-  double answer(Message& message, bool rough) {
+  double answer(Message& message, bool rough, std::size_t width) {
     const std::scoped_lock lock(mutex);
     Timetable& table = tables[message.header.row_block];
     if (message.header.kind == MessageKind::columns) {
-      table = Timetable::from(items_of<std::uint32_t>(message));
+      table = Timetable::from(items_of<std::uint32_t>(message), width);
       message.header.kind = MessageKind::registered;
       message.payload = {};
       return static_cast<double>(table.places.size());
@@ -50,21 +50,28 @@ class AscentRoles final : public Roles {
   AscentRoles(Run& run, const WorkerColumns& columns, std::span<const ColumnLoad> loads,
               const RowAscent& ascent, bool is_linear)
       : run_(run), team_(run.network), placement_(place_roles(run, 1)) {
-    std::vector<Place> places(loads.size());
+    std::vector<Place> places(run.objective.columns());
     // Neighbours are often alike, so dealing them in turn evens out the servers' work.
     for (std::size_t column = 0, dealt = team_.rank() * (run.objective.shard.is_whole() ? 0 : 1);
-         column < loads.size(); ++column) {
-      if (loads[column].is_served() && run.objective.shard.owns(column))
+         column < places.size(); ++column) {
+      if (loads[column * width_].is_served() && run.objective.shard.owns(column))
         places[column].block = static_cast<std::uint32_t>(dealt++ % placement_.servers.size());
     }
     serving_.emplace(team_, run.objective.shard, placement_.servers, places);
     number_workers();
-    const std::vector<ColumnLoad> served = serving_->to_servers(loads);
+    const std::vector<ColumnLoad> served = serving_->to_servers(loads, width_);
+    std::vector<double> factors = run.objective.factors.values;
+    if (run.objective.factors.any) {
+      factors.resize(loads.size());
+      factors = serving_->to_servers<double>(factors, width_);
+    }
     servers_ = std::vector<std::optional<AscentServer>>(placement_.servers.size());
     for (std::size_t server = 0; server < servers_.size(); ++server) {
       if (serving_->served(server).size() == 0) continue;
-      servers_[server].emplace(DampedColumns(run.objective, view(served, serving_->served(server))),
-                               std::vector<Timetable>(addresses_.size()));
+      const Range own = serving_->served(server).times(width_);
+      servers_[server].emplace(
+          DampedColumns(run.objective, view(served, own), factors.empty() ? Values{} : view(factors, own)),
+          std::vector<Timetable>(addresses_.size()));
     }
     std::vector<ActiveSet> active_sets = make_active_sets(run);
     workers_ = std::vector<std::optional<AscentWorker>>(team_.workers());
@@ -78,9 +85,9 @@ class AscentRoles final : public Roles {
 
   /// Gives all roles a consistent point. The vectors are of the held columns.
   void restart(Values weights, Values gradient, Values centres, const Tuning& tuning) {
-    const std::vector<double> served_weights = serving_->to_servers(weights);
-    const std::vector<double> served_gradient = serving_->to_servers(gradient);
-    const std::vector<double> served_centres = serving_->to_servers(centres);
+    const std::vector<double> served_weights = serving_->to_servers(weights, width_);
+    const std::vector<double> served_gradient = serving_->to_servers(gradient, width_);
+    const std::vector<double> served_centres = serving_->to_servers(centres, width_);
     for_each_served([&](DampedColumns& columns, std::size_t at, std::size_t place) {
       columns.restart(at, {served_gradient[place], served_centres[place]}, served_weights[place],
                       tuning.damping);
@@ -110,17 +117,17 @@ class AscentRoles final : public Roles {
     std::ranges::fill(sums.emplace_back(std::move(gradient)), 0);
     std::ranges::fill(centres, 0);
     for (auto& worker : workers_) worker->copy().collect(sums[0], centres, tuning_.damping.lambda);
-    std::vector<double> served(serving_->size());
+    std::vector<double> served(serving_->size() * width_);
     for (const auto& [member, held] :
          {std::pair{&ColumnState::gradient, view(sums[0])}, {&ColumnState::centre, centres}}) {
       for_each_served([&, part = member](DampedColumns& columns, std::size_t at, std::size_t place) {
         served[place] = columns.state(at).*part;
       });
-      serving_->add_to_owners(served, held);
+      serving_->add_to_owners(served, held, width_);
     }
     run_.costs.reduce(sums);
     gradient = std::move(sums[0]);
-    run_.objective.shard.publish(team_, centres);
+    run_.objective.shard.publish(team_, centres, width_);
     run_.costs.count_reduction(0.5);
   }
 
@@ -151,7 +158,7 @@ class AscentRoles final : public Roles {
       pacer_->receive(message.header, answers);
       return 0;
     }
-    const double work = servers_[to.index]->answer(message, tuning_.rough);
+    const double work = servers_[to.index]->answer(message, tuning_.rough, width_);
     answers.push_back(std::move(message));
     return work;
   }
@@ -179,7 +186,7 @@ class AscentRoles final : public Roles {
   template <std::invocable<DampedColumns&, std::size_t, std::size_t> Body>
   void for_each_served(const Body& body) {
     for (std::size_t server = 0; server < servers_.size(); ++server) {
-      const Range served = serving_->served(server);
+      const Range served = serving_->served(server).times(width_);
       for (std::size_t at = 0; at < served.size(); ++at)
         body(servers_[server]->columns, at, served.begin + at);
     }
@@ -207,6 +214,7 @@ class AscentRoles final : public Roles {
 
   Run& run_;
   Team& team_;
+  std::size_t width_ = run_.objective.width;
   Placement placement_;
   std::optional<Serving> serving_;
   std::vector<Address> addresses_;  // of all workers

@@ -17,12 +17,14 @@ namespace dscovr::detail {
 /// so an update carries values alone.
 ///
 /// The columns stand in the order of their levels. A renewal takes all of level 0, a half of level 1, a
-/// quarter of level 2, and so on, in turn. All updates are therefore equally long.
+/// quarter of level 2, and so on, in turn. All updates are therefore equally long. A column's K weights
+/// travel together.
 struct Timetable {
   static constexpr std::size_t levels = 16;
 
   std::array<std::uint32_t, levels> counts{};
-  std::vector<std::uint32_t> places{};
+  std::vector<std::uint32_t> places{};  ///< Of the weights, which the counts count too.
+  std::size_t width = 1;
 
   /// Calls `body` with each run of the list that travels at this renewal, and its run in the update.
   template <std::invocable<Range, Range> Body>
@@ -31,7 +33,9 @@ struct Timetable {
     Range sent;
     for (std::size_t period = 1; const std::uint32_t count : counts) {
       level = {level.end, level.end + count};
-      const Range due = level.part(renewal % period, period);
+      const Range due = (width == 1 ? level : Range{level.begin / width, level.end / width})
+                            .part(renewal % period, period)
+                            .times(width);
       sent = {sent.end, sent.end + due.size()};
       if (due.size() > 0) body(due, sent);
       period *= 2;
@@ -50,8 +54,8 @@ struct Timetable {
     return to_bytes<std::uint32_t>(all);
   }
 
-  [[nodiscard]] static Timetable from(std::span<const std::uint32_t> payload) {
-    Timetable table{.places = {payload.begin() + levels, payload.end()}};
+  [[nodiscard]] static Timetable from(std::span<const std::uint32_t> payload, std::size_t width = 1) {
+    Timetable table{.places = {payload.begin() + levels, payload.end()}, .width = width};
     std::copy_n(payload.begin(), levels, table.counts.begin());
     return table;
   }

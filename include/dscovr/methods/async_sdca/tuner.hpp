@@ -21,25 +21,28 @@ class AscentTuner {
   /// `totals` are those of `WorkerColumns`. It is collective.
   AscentTuner(Run& run, const std::vector<double>& totals)
       : objective_(run.objective),
-        loads_(objective_.columns()),
-        pass_work_(2 * objective_.design.all_nonzeros / run.costs.workers),
+        loads_(objective_.weight_count()),
+        pass_work_(2 * objective_.design.all_nonzeros * static_cast<double>(objective_.width) /
+                   run.costs.workers),
         most_renewals_(std::clamp(2 * objective_.design.all_rows / run.costs.workers, most_first_renewals,
                                   most_renewals)) {
     Damping& damping = tuning_.damping;
-    damping.lambda = objective_.penalty.strong_convexity();
+    damping.lambda = objective_.lambda;
     damping.least_strength =
         std::max(damping.lambda,
                  (damping.lambda > 0 ? least_with_l2 : least_without_l2) * run.objective.typical_stiffness());
     if (objective_.typical_stiffness() <= damping.lambda) damping.slack = slack_of_soft_rows;
-    if (!objective_.is_smooth()) tuning_.dual_stiffness = 1 / (curvature_ = kink_curvature);
+    if (!objective_.is_smooth())
+      tuning_.dual_stiffness = 1 / (curvature_ = kink_curvature * objective_.curvature_scale);
     double heaviest = 0;
-    for (std::size_t column = 0; column < loads_.size(); ++column) {
-      const double users = totals[loads_.size() + column];
+    for (std::size_t at = 0; at < loads_.size(); ++at) {
+      const std::size_t column = at / objective_.width;
+      const double users = totals[objective_.columns() + column];
       const double unseen = 1 - 1 / std::max(users, 1.0);  // A worker sees its own steps at once.
-      loads_[column] = {static_cast<float>(totals[column] * unseen), static_cast<std::uint32_t>(users)};
-      heaviest = std::max<double>(heaviest, loads_[column].mass);
+      loads_[at] = {static_cast<float>(totals[column] * unseen), static_cast<std::uint32_t>(users)};
+      heaviest = std::max<double>(heaviest, loads_[at].mass);
     }
-    if (objective_.has_intercept()) loads_.back().is_free = 1;
+    for (const std::size_t at : objective_.factors.free_weights) loads_[at].is_free = 1;
     // So many renewals would need no damping. As rho may grow with M, their root gives a steady rate.
     const double undamped =
         objective_.shard.largest(run.network, heaviest) * curvature_ / damping.least_strength;
@@ -110,7 +113,8 @@ class AscentTuner {
   static constexpr double least_rho = 2;
   static constexpr double first_most_centre_step = 0.3;  // rho / M
   static constexpr double first_centre_step = 0.125;     // With many renewals, rho starts at this.
-  /// The dual step under a kink is made as stiff as under a smooth loss of this curvature.
+  /// The dual step under a kink is made as stiff as under a smooth loss of this curvature, on the objective's
+  /// scale.
   static constexpr double kink_curvature = 4;
   static constexpr double renewals_per_root = 0.4;
   static constexpr double least_first_renewals = 16;

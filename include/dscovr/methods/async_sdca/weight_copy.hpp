@@ -35,48 +35,54 @@ class WeightCopy {
     std::vector<std::uint32_t> offsets{};  ///< At the server, until it has been told.
   };
 
-  /// `loads` and `places` are of the rank's columns.
+  /// `loads` are of the rank's weights, and `places` of its columns.
   WeightCopy(const Objective& objective, const WorkerColumns& columns, std::size_t worker,
              std::span<const ColumnLoad> loads, std::span<const Place> places, std::size_t servers,
              bool is_linear)
       : columns_(columns),
         worker_(worker),
+        width_(static_cast<std::uint32_t>(objective.width)),
         loads_(loads),
-        weights_(arena_.zeros<ResponsiveWeight>(columns.count(worker))),
+        weights_(arena_.zeros<ResponsiveWeight>(columns.count(worker) * width_)),
         links_(servers + 1) {
     arena_.trim();
     const auto for_each_linked = [&](const auto& body) {
       for (std::uint32_t own = 0; own < weights_.size(); ++own) {
-        const std::size_t column = columns.held(worker, own);
-        if (columns.is_used(worker, own) && (loads[column].is_served() || !is_linear))
-          body(links_[std::min<std::size_t>(places[column].block, servers)], own, column);
+        if (!is_used(own) || (is_linear && !load(own).is_served())) continue;
+        const Place place = places[columns.held(worker, column_of(own))];
+        body(links_[std::min<std::size_t>(place.block, servers)], own,
+             (place.offset - column_of(own)) * width_ + own);
       }
     };
-    for_each_linked([&](Link& link, std::uint32_t /*own*/, std::size_t column) {
-      ++link.table.counts[loads[column].level];
+    for_each_linked([&](Link& link, std::uint32_t own, std::uint32_t /*offset*/) {
+      ++link.table.counts[load(own).level];
     });
     std::vector<std::array<std::uint32_t, Timetable::levels>> next(links_.size());
     for (std::uint32_t server = 0; Link & link : links_) {
       std::exclusive_scan(link.table.counts.begin(), link.table.counts.end(), next[server].begin(), 0U);
       const std::size_t size = next[server].back() + link.table.counts.back();
       link = {server++,
-              {link.table.counts, std::vector<std::uint32_t>(size)},
+              {link.table.counts, std::vector<std::uint32_t>(size), width_},
               std::vector<double>(size),
               std::vector<std::uint32_t>(size)};
     }
-    for_each_linked([&](Link& link, std::uint32_t own, std::size_t column) {
-      const std::uint32_t at = next[link.server][loads[column].level]++;
+    for_each_linked([&](Link& link, std::uint32_t own, std::uint32_t offset) {
+      const std::uint32_t at = next[link.server][load(own).level]++;
       link.table.places[at] = own;
-      link.offsets[at] = places[column].offset;
+      link.offsets[at] = offset;
     });
     private_ = std::move(links_.back());
     links_.pop_back();
     std::erase_if(links_, [](const Link& link) { return link.bases.empty(); });
     std::vector<ColumnLoad> private_loads;
     private_loads.reserve(private_.bases.size());
-    for (const std::uint32_t own : private_.table.places) private_loads.push_back(load(own));
+    std::vector<double> private_factors;
+    for (const std::uint32_t own : private_.table.places) {
+      private_loads.push_back(load(own));
+      if (objective.factors.any) private_factors.push_back(objective.factor(held(own)));
+    }
     private_.offsets = sequence<std::uint32_t>(private_loads.size());
-    private_columns_.emplace(objective, private_loads);
+    private_columns_.emplace(objective, private_loads, private_factors);
   }
 
   [[nodiscard]] std::span<ResponsiveWeight> weights() { return weights_; }
@@ -89,7 +95,7 @@ class WeightCopy {
   /// The vectors are of the rank's columns.
   void restart(Values weights, Values gradient, Values centres, const Damping& damping) {
     for (std::size_t own = 0; own < weights_.size(); ++own) {
-      if (columns_.is_used(worker_, own)) weights_[own] = {weights[held(own)], damping.response(load(own))};
+      if (is_used(own)) weights_[own] = {weights[held(own)], damping.response(load(own))};
     }
     for_each_base(*this, [&](std::size_t own, double& base) { base = weights_[own].weight; });
     for (std::size_t at = 0; const std::size_t own : private_.table.places)
@@ -119,8 +125,7 @@ class WeightCopy {
       centres[held(own)] += state.centre;
     }
     for (std::size_t own = 0; own < weights_.size() && private_.bases.empty(); ++own) {
-      if (columns_.is_used(worker_, own) && !load(own).is_served())
-        gradient[held(own)] -= lambda * weights_[own].weight;
+      if (is_used(own) && !load(own).is_served()) gradient[held(own)] -= lambda * weights_[own].weight;
     }
   }
 
@@ -159,7 +164,14 @@ class WeightCopy {
   }
 
  private:
-  [[nodiscard]] std::size_t held(std::size_t own) const { return columns_.held(worker_, own); }
+  // `own` counts the worker's weights.
+  [[nodiscard]] std::uint32_t column_of(std::size_t own) const {
+    return width_ == 1 ? static_cast<std::uint32_t>(own) : static_cast<std::uint32_t>(own) / width_;
+  }
+  [[nodiscard]] bool is_used(std::size_t own) const { return columns_.is_used(worker_, column_of(own)); }
+  [[nodiscard]] std::size_t held(std::size_t own) const {
+    return (columns_.held(worker_, column_of(own)) - column_of(own)) * width_ + own;
+  }
   [[nodiscard]] ColumnLoad load(std::size_t own) const { return loads_[held(own)]; }
   [[nodiscard]] double unsent(std::size_t own, double base) const {
     return (base - weights_[own].weight) / weights_[own].response;
@@ -176,6 +188,7 @@ class WeightCopy {
 
   const WorkerColumns& columns_;
   std::size_t worker_;
+  std::uint32_t width_;
   std::span<const ColumnLoad> loads_;
   Arena arena_;  // Rows read the weights at random, which is much faster on huge pages.
   std::span<ResponsiveWeight> weights_;

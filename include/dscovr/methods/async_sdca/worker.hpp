@@ -7,6 +7,7 @@
 #include <utility>
 #include <vector>
 
+#include "dscovr/methods/async_sdca/column_responses.hpp"
 #include "dscovr/methods/async_sdca/weight_copy.hpp"
 #include "dscovr/methods/coordinate/row_ascent.hpp"
 #include "dscovr/roles/message.hpp"
@@ -22,30 +23,6 @@ struct Tuning {
   double dual_stiffness = 0;    ///< Added to each row's, where the loss has a kink.
   double negligible_gain = -1;  ///< As in `ActiveSet`.
   int longest_rest = 0;
-};
-
-/// Steps that move each weight by a response of its own.
-struct ColumnResponses {
-  std::span<ResponsiveWeight> weights;
-  double constant;  ///< Unless it is 0, the rows lack a last column with this value.
-  double added_stiffness;
-
-  template <std::size_t Bytes, Scalar Value>
-  [[nodiscard, gnu::always_inline]] Aim aim_at(const Row<Value>& row, RowSizes /*sizes*/,
-                                               const Row<Value>& next) const {
-    prefetch_weights(next, weights.data());
-    const Aim aimed = aim(row, weights.data());
-    if (constant == 0) return aimed;
-    return {aimed.score + constant * weights.back().weight,
-            aimed.response + constant * constant * weights.back().response};
-  }
-
-  template <Scalar Value>
-  [[gnu::always_inline]] void move(const Row<Value>& row, RowSizes /*sizes*/, double factor,
-                                   const Row<Value>& next) const {
-    respond(row, factor, weights.data(), next);
-    if (constant != 0) weights.back().weight += factor * constant * weights.back().response;
-  }
 };
 
 /// What the workers have seen. All are sums over rows.
@@ -161,20 +138,26 @@ class AscentWorker {
 
   double step_through_slice() {
     if (slice_ == 0) begin_block();
-    ColumnResponses weights{copy_.weights(), columns_.constant(), tuning_.dual_stiffness};
-    const Ascent done = ascent_.ascend(columns_.x(), active_set_, block_ * slices_ + slice_++,
-                                       residuals_.size() * slices_, weights, [&](const VisitedRows& rows) {
-                                         if (done_ % blocks_per_sample == 0) sample_curvature(rows);
-                                       });
+    const auto ascend_with = [&](auto weights) {
+      return ascent_.ascend(columns_.x(), active_set_, block_ * slices_ + slice_++,
+                            residuals_.size() * slices_, weights, [&](const VisitedRows& rows) {
+                              if (done_ % blocks_per_sample == 0) sample_curvature(rows);
+                            });
+    };
+    const Ascent done =
+        objective_.width == 1
+            ? ascend_with(ColumnResponses{copy_.weights(), columns_.constant(), tuning_.dual_stiffness})
+            : ascend_with(WideColumnResponses(objective_, copy_.weights(), columns_.constant()));
     residuals_[block_] += done.residual;
     found_.ascent += done;
-    return done.work();
+    return done.work(objective_.width);
   }
 
   void begin_block() {
     if (block_ == 0) active_set_.begin_epoch(tuning_.negligible_gain, tuning_.longest_rest);
     residuals_[block_] = 0;
-    const double work = 2 * active_set_.load() / static_cast<double>(residuals_.size());
+    const double work = 2 * active_set_.load() * static_cast<double>(objective_.width) /
+                        static_cast<double>(residuals_.size());
     slices_ = static_cast<std::size_t>(work / slice_work) + 1;
   }
 
@@ -182,7 +165,7 @@ class AscentWorker {
   void sample_curvature(const VisitedRows& rows) {
     constexpr double reach = 0.5;  // about how far a score moves between two visits, early on
     const std::vector<double> curvatures = mean_curvatures(objective_.loss, rows.batch(objective_.set),
-                                                           view(rows.scores, {0, rows.count}), reach);
+                                                           view(rows.scores, rows.entries()), reach);
     for (std::size_t turn = 0; turn < rows.count; ++turn) {
       const double mass = rows.shares[turn] * rows.sizes[turn] * rows.norms[turn];
       found_.curvature += mass * curvatures[turn] / (1 + rows.stiffnesses[turn] * curvatures[turn]);

@@ -45,7 +45,7 @@ class WorkerColumns {
       }
     }
     arenas.clear();
-    costs.reduce(sums, 2);
+    costs.reduce(sums, 2, 1);
     totals_ = std::move(sums[0]);
   }
 

@@ -31,7 +31,7 @@ class ConsensusAdmm {
         imbalance_(gradient_) {
     rescale(imbalance_, 1 / run.costs.workers);
     const double stiffness = run.objective.typical_stiffness();
-    const double lambda = run.objective.penalty.strong_convexity();
+    const double lambda = run.objective.lambda;
     least_rho_ = stiffness * least_rho_per_stiffness;
     rho_ = std::max(stiffness, std::sqrt(stiffness * lambda));
   }
@@ -98,7 +98,7 @@ class ConsensusAdmm {
       add_scaled(local, -1, consensus);
       sum[width] += inner_product(local, local);
       sum[width + 1] += done.products;
-      return done.work() + 3 * static_cast<double>(width);
+      return done.work(run_.objective.width) + 3 * static_cast<double>(width);
     });
     run_.costs.reduce(sums);
     return std::move(sums[0]);

@@ -15,7 +15,7 @@ inline void start_from_local_average(Run& run) {
   constexpr int passes = 5;  // A closer fit to a worker's own rows brings the average no closer.
   require(run.objective.width == 1, "the averaged start needs one score for each row");
   const double workers = run.costs.workers;
-  const double lambda = run.objective.penalty.strong_convexity();
+  const double lambda = run.objective.lambda;
   const double response = workers / (lambda > 0 ? lambda : workers * run.objective.typical_stiffness());
   Point point{run.start.weights};
   const RowAscent ascent(run.objective, point);
@@ -41,7 +41,7 @@ inline void start_from_local_average(Run& run) {
     }
     add_scaled(sums[worker % sums.size()], 1 / workers, local);
     work[worker] = done.products;
-    return done.work();
+    return done.work(1);
   });
   run.costs.reduce(sums);
   run.costs.count_work(total(run.network, sum_of(work)));

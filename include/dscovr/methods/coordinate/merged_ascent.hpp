@@ -88,8 +88,7 @@ class DualAscent {
   /// A merge costs a few sweeps over w, and between ranks a collective too.
   [[nodiscard]] std::size_t merges() const {
     // One worker's copy is exact if w is linear in v.
-    const auto net = objective_.penalty.as_elastic_net();
-    if (plan_.local_epochs > 0 || (run_.costs.workers == 1 && net && net->l1() == 0)) return 1;
+    if (plan_.local_epochs > 0 || (run_.costs.workers == 1 && objective_.is_ridge())) return 1;
     struct Cost {
       double per_column, fixed;  // in non-zeros
     };
@@ -112,7 +111,7 @@ class DualAscent {
       run_.network.each_worker([&](std::size_t worker) {
         const Ascent done = work_locally(worker, part, parts);
         ascents[worker] += done;
-        return done.work() + 2 * run_.costs.weights_of_worker();
+        return done.work(objective_.width) + 2 * run_.costs.weights_of_worker();
       });
       merge();
     }
@@ -180,7 +179,10 @@ class DualAscent {
     const Range all{0, gradient_.size()};
     if (objective_.penalty.groups() || all.size() < least_shared || !alone_) return body(all);
     run_.network.each_worker([&](std::size_t worker) {
-      all.part(worker, run_.network.workers()).in_chunks(chunk, body);
+      Range{0, objective_.columns()}
+          .part(worker, run_.network.workers())
+          .in_chunks((chunk - 1) / objective_.width + 1,
+                     [&](Range columns) { body(columns.times(objective_.width)); });
       return 0.0;
     });
   }
@@ -202,10 +204,7 @@ class DualAscent {
 
   [[nodiscard]] double lagrangian() const {
     const double conjugates = run_.costs.sum_over_workers(Certifier::row_work, [&](std::size_t worker) {
-      const Range rows = run_.costs.rows_of(worker);
-      return objective_.loss.conjugate(objective_.batch(rows), view(point_.duals, rows),
-                                       point_.dual_scores.empty() ? Values{} : view(point_.dual_scores, rows),
-                                       1, 1);
+      return objective_.conjugate(run_.costs.rows_of(worker), point_.duals, point_.dual_scores);
     });
     return objective_.penalty_value(point_.weights) + objective_.dot(point_.weights, gradient_) - conjugates;
   }

@@ -14,13 +14,13 @@ namespace dscovr::detail {
 
 /// The term kappa/2 |w - centre|^2 that dual ascent adds to the regularizer, and the outer loop that moves
 /// its centre. It supplies strong convexity where there is none, and with momentum it accelerates where there
-/// is little. The intercept, which has none, always gets such a term.
+/// is little. The intercept and any free columns, which have none, always get such a term.
 class ProximalTerm {
  public:
   /// At the `suited` kappa, an epoch solves the inner problem well enough.
   ProximalTerm(const Objective& objective, const std::vector<double>& start, double suited, bool accelerates)
       : objective_(objective),
-        lambda_(objective.penalty.strong_convexity()),
+        lambda_(objective.lambda),
         suited_(suited),
         accelerates_(accelerates),
         kappa_(lambda_ == 0 || (accelerates && suited > accelerate_at_once * lambda_) ? suited : 0),
@@ -31,16 +31,19 @@ class ProximalTerm {
   [[nodiscard]] double strength() const { return lambda_ + kappa_; }
 
   /// w = argmin g(w) + kappa/2 |w - centre|^2 + v.w, which is a prox; without kappa, one with a very long
-  /// step. The columns must not cut a group.
+  /// step. The range is of weights, and must cut no column and no group.
   void set_weights(Range columns, std::span<const double> gradient, std::span<double> weights) const {
     const double step = 1 / std::max(kappa_, unit_roundoff * lambda_);
     sweep(objective_.set, columns.size(),
           [step, w = view(weights, columns), centre = view(centre_, columns),
            v = view(gradient, columns)](std::size_t at) { w[at] = centre[at] - step * v[at]; });
-    const std::size_t penalised = objective_.design.columns.penalised();
-    objective_.penalty.prox(objective_.set, view(weights, {columns.begin, std::min(columns.end, penalised)}),
-                            objective_.design.columns.groups(), step, {});
-    if (columns.end > penalised) weights.back() = centre_.back() - gradient.back() / strength();
+    const Range penalised{columns.begin,
+                          std::max(columns.begin, std::min(columns.end, objective_.penalised_count()))};
+    objective_.penalty.prox(objective_.set, view(weights, penalised), objective_.layout(columns.begin), step,
+                            {});
+    const std::vector<std::size_t>& free = objective_.factors.free_weights;
+    for (auto at = std::ranges::lower_bound(free, columns.begin); at != free.end() && *at < columns.end; ++at)
+      weights[*at] = centre_[*at] - gradient[*at] / strength();
   }
 
   /// Takes the outer step after an epoch, given each epoch's gap in the inner problem. Returns whether the
@@ -52,8 +55,8 @@ class ProximalTerm {
       return true;
     }
     if (!active()) {
-      if (objective_.has_intercept()) centre_.back() = current.back();
-      return objective_.has_intercept();
+      for (const std::size_t at : objective_.factors.free_weights) centre_[at] = current[at];
+      return objective_.has_intercept() || objective_.has_free_columns();
     }
     const std::vector<double> step = difference(current, centre_);
     // Momentum amplifies the inner problem's error, so that must first be small beside the step.

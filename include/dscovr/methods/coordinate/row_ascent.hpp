@@ -11,16 +11,10 @@
 #include "dscovr/kernel/responsive_weights.hpp"
 #include "dscovr/kernel/row_product.hpp"
 #include "dscovr/methods/coordinate/active_set.hpp"
+#include "dscovr/methods/coordinate/moving_weights.hpp"
 #include "dscovr/methods/run.hpp"
 
 namespace dscovr::detail {
-
-/// How a change in one dual acts: w moves by -`on_weights` share change x, and the step expects `on_step`
-/// in its place. For plain SDCA both are 1 / lambda.
-struct Response {
-  double on_weights;
-  double on_step;
-};
 
 /// What some coordinate steps did.
 struct Ascent {
@@ -31,10 +25,10 @@ struct Ascent {
   double objective = 0;  ///< Their part of the loss and of -w.v / 2, which near the optimum is an L2 term.
 
   /// For the virtual clock.
-  [[nodiscard]] double work() const {
+  [[nodiscard]] double work(std::size_t width) const {
     constexpr double step_work =
         40;  // in non-zeros: the loss's exponential, and the cache misses on the row's scalars
-    return products + step_work * steps;
+    return (products + step_work * steps) * static_cast<double>(width);
   }
 
   Ascent& operator+=(const Ascent& other) {
@@ -44,76 +38,32 @@ struct Ascent {
   }
 };
 
-/// What is known of a row of X without reading it.
-struct RowSizes {
-  double norm;         ///< Squared.
-  double along_means;  ///< As in `Design`.
-};
-
-/// Steps under which all weights respond alike. Each would also move the intercept and every centred column's
-/// weight, by a multiple of one vector. Those multiples are added up, and applied by `finish`.
-class UniformResponse {
- public:
-  static constexpr double added_stiffness = 0;
-
-  UniformResponse(const Objective& objective, std::span<double> weights, Response response)
-      : centring_(&objective.design.centring()),
-        weights_(weights),
-        stored_columns_(objective.stored.columns()),
-        response_(response),
-        own_product_(centring_->squared_means() + centring_->constant * centring_->constant),
-        shift_(centring_->shift(weights)) {}
-
-  template <std::size_t Bytes, Scalar Value>
-  [[nodiscard, gnu::always_inline]] Aim aim_at(const Row<Value>& row, RowSizes sizes,
-                                               const Row<Value>& /*next*/) const {
-    return {dot<Bytes>(row, weights_.first(stored_columns_)) + (shift_ - owed_ * sizes.along_means),
-            response_.on_step * sizes.norm};
-  }
-
-  template <Scalar Value>
-  [[gnu::always_inline]] void move(const Row<Value>& row, RowSizes sizes, double factor,
-                                   const Row<Value>& next) {
-    factor *= response_.on_weights;
-    add_multiple(row, factor, weights_.first(stored_columns_), next);
-    owed_ += factor;
-    shift_ += factor * (own_product_ - sizes.along_means);
-  }
-
-  void finish() const {
-    for (const auto& [column, mean] : centring_->centred) weights_[column] -= owed_ * mean;
-    if (centring_->constant != 0) weights_.back() += owed_ * centring_->constant;
-  }
-
- private:
-  const Centring* centring_;
-  std::span<double> weights_;
-  std::size_t stored_columns_;
-  Response response_;
-  double own_product_;  // of the vector (-means, constant)
-  double shift_;        // its product with the weights as they should be
-  double owed_ = 0;     // the multiple of it that they lack
-};
-
-/// The weights that coordinate steps read and move.
-template <class T>
-concept MovingWeights = requires(T weights, const Row<float>& row) {
-  { weights.template aim_at<16>(row, RowSizes{}, row) } -> std::same_as<Aim>;
-  { weights.added_stiffness } -> std::convertible_to<double>;
-  weights.move(row, RowSizes{}, 1.0, row);
-};
-
 /// A batch of rows, as their steps found them.
 struct VisitedRows {
   static constexpr std::size_t capacity = 256;  // rows, whose scalars stay in the first cache
 
   std::size_t count = 0;
-  std::array<double, capacity> labels, shares, duals, sizes, norms, dual_scores, scores, stiffnesses;
+  std::array<double, capacity> labels, shares, sizes, norms, dual_scores, stiffnesses;
+  std::size_t width;
+  std::vector<double> duals, scores;  ///< K for each row.
+
+  explicit VisitedRows(std::size_t scores_in_row)
+      : width(scores_in_row), duals(most_rows() * width), scores(duals) {}
+
+  [[nodiscard]] std::size_t most_rows() const {
+    return std::clamp<std::size_t>(4 * capacity / width, 1, capacity);
+  }
+  [[nodiscard]] Range entries() const { return {0, count * width}; }
 
   [[nodiscard]] RowBatch batch(InstructionSet set) const {
     return {view(labels, {0, count}), view(shares, {0, count}), set};
   }
 };
+
+/// Whether the conjugate is known, and finite at 0.
+inline bool zero_duals_serve(const Objective& objective) {
+  return objective.loss.proximal || objective.loss.is_softmax();
+}
 
 /// Dual coordinate ascent on a point's rows: the inner loop of SDCA, CoCoA+, ADMM and the averaged start.
 class RowAscent {
@@ -121,10 +71,14 @@ class RowAscent {
   /// A point without duals gets zeros, or if the loss has no conjugate, the slopes at a score of 0.
   RowAscent(const Objective& objective, Point& point) : objective_(objective), point_(point) {
     const std::size_t rows = objective.rows();
-    if (objective.loss.proximal) point.dual_scores.clear();
+    if (objective.loss.has_conjugate()) point.dual_scores.clear();
     if (!point.duals.empty()) return;
-    point.duals.assign(rows, 0);
-    if (objective.loss.proximal) return;
+    point.duals.assign(objective.dual_count(), 0);
+    if (zero_duals_serve(objective)) return;
+    if (objective.width > 1) {
+      objective.loss.derivatives(objective.batch(), point.duals, point.duals);
+      return;
+    }
     point.dual_scores.assign(rows, 0);
     objective.loss.derivatives(objective.batch({0, rows}), point.dual_scores, point.duals);
   }
@@ -133,26 +87,33 @@ class RowAscent {
   /// different parts at once.
   Ascent ascend(ActiveSet& active_set, std::size_t piece, std::size_t pieces, std::span<double> weights,
                 Response response) const {
-    UniformResponse moving(objective_, weights, response);
-    const Ascent ascent =
-        ascend(objective_.stored, active_set, piece, pieces, moving, [](const VisitedRows& /*rows*/) {});
-    moving.finish();
-    return ascent;
+    const auto ascend_with = [&](auto moving) {
+      const Ascent ascent =
+          ascend(objective_.stored, active_set, piece, pieces, moving, [](const VisitedRows& /*rows*/) {});
+      moving.finish();
+      return ascent;
+    };
+    return objective_.width == 1 ? ascend_with(UniformResponse(objective_, weights, response))
+                                 : ascend_with(UniformWideResponse(objective_, weights, response));
   }
 
   /// The same on a copy of X whose columns are those of the weights. Each batch is shown to `observe`.
-  template <MovingWeights Weights, std::invocable<const VisitedRows&> Observer>
+  template <AnyMovingWeights Weights, std::invocable<const VisitedRows&> Observer>
   Ascent ascend(const Matrix& x, ActiveSet& active_set, std::size_t piece, std::size_t pieces,
                 Weights& weights, const Observer& observe) const {
     const std::span<const std::uint32_t> order = active_set.piece(piece, pieces);
     Ascent ascent;
-    VisitedRows seen;
-    Range{0, order.size()}.in_chunks(VisitedRows::capacity, [&](Range turns) {
+    VisitedRows seen(objective_.width);
+    Range{0, order.size()}.in_chunks(seen.most_rows(), [&](Range turns) {
       seen.count = turns.size();
       ascent += x.visit([&]<Scalar Value>(std::span<const Row<Value>> rows) {
-        return dispatch(objective_.set, [=, this, &weights, &active_set, &seen](auto bytes) {
-          return this->template steps<bytes()>(rows, view(order, turns), weights, active_set, seen);
-        });
+        if constexpr (MovingWideWeights<Weights>) {
+          return wide_steps(rows, view(order, turns), weights, active_set, seen);
+        } else {
+          return dispatch(objective_.set, [=, this, &weights, &active_set, &seen](auto bytes) {
+            return this->template steps<bytes()>(rows, view(order, turns), weights, active_set, seen);
+          });
+        }
       });
       ascent += residual(seen);
       observe(seen);
@@ -162,19 +123,37 @@ class RowAscent {
 
   /// Recalls the resting rows whose steps would no longer be negligible at these scores.
   void recall(ActiveSet& active_set, Range rows, std::span<const double> scores, Response response) const {
+    std::vector<double> next(objective_.width);
     for (std::size_t row = rows.begin; row < rows.end; ++row) {
       if (!active_set.is_resting(row)) continue;
       const double stiffness = response.on_step * objective_.shares[row] * objective_.design.row_norms[row];
-      const double dual = point_.duals[row];
-      const double change =
-          step_dual(objective_.loss, dual, scores[row], objective_.labels[row], stiffness).dual - dual;
-      active_set.recall_if_worth(row, gain(objective_.shares[row], change, stiffness));
+      const Values duals = objective_.of_rows(point_.duals, {row, row + 1});
+      if (objective_.width == 1)
+        next[0] = step_dual(objective_.loss, duals[0], scores[row], objective_.labels[row], stiffness).dual;
+      if (objective_.width > 1)
+        LossAccess::step_duals(objective_.loss, objective_.batch({row, row + 1}), duals,
+                               objective_.of_rows(scores, {row, row + 1}), stiffness, next);
+      double square = 0;
+      for (std::size_t k = 0; k < next.size(); ++k) square += (next[k] - duals[k]) * (next[k] - duals[k]);
+      active_set.recall_if_worth(row, gain(objective_.shares[row], square, stiffness));
     }
   }
 
  private:
-  [[nodiscard]] double gain(double share, double change, double stiffness) const {
-    return share * change * change * (stiffness + nu_);
+  [[nodiscard]] double gain(double share, double squared_change, double stiffness) const {
+    return share * squared_change * (stiffness + nu_);
+  }
+
+  /// Notes what a row's step needs to know of it, apart from its duals.
+  template <Scalar Value>
+  [[gnu::always_inline]] RowSizes visit(std::size_t row, const Row<Value>& entries, std::size_t turn,
+                                        VisitedRows& seen) const {
+    const Values along_means = objective_.design.along_means;
+    seen.labels[turn] = objective_.labels[row];
+    seen.shares[turn] = objective_.shares[row];
+    seen.norms[turn] = objective_.design.row_norms[row];
+    seen.sizes[turn] = entries.size + (objective_.has_intercept() ? 1 : 0);
+    return {seen.norms[turn], along_means.empty() ? 0 : along_means[row]};
   }
 
   /// Reads the batch's scalars first: those loads are independent, so their cache misses overlap.
@@ -182,19 +161,16 @@ class RowAscent {
   [[gnu::always_inline]] Ascent steps(std::span<const Row<Value>> rows, std::span<const std::uint32_t> order,
                                       Weights& moving, ActiveSet& active_set, VisitedRows& seen) const {
     Weights weights = moving;  // A copy stays in registers.
-    const Values along_means = objective_.design.along_means;
+    const Values offsets = objective_.offsets;
     std::array<RowSizes, VisitedRows::capacity> sizes;
     const bool keeps_scores = !objective_.loss.proximal;
     std::array<Row<Value>, VisitedRows::capacity + 2> views;
     for (std::size_t turn = 0; turn < order.size(); ++turn) {
       const std::size_t row = order[turn];
       views[turn] = views[turn + 1] = views[turn + 2] = rows[row];
-      seen.labels[turn] = objective_.labels[row];
-      seen.shares[turn] = objective_.shares[row];
+      sizes[turn] = visit(row, rows[row], turn, seen);
       seen.duals[turn] = point_.duals[row];
-      seen.norms[turn] = objective_.design.row_norms[row];
-      sizes[turn] = {seen.norms[turn], along_means.empty() ? 0 : along_means[row]};
-      seen.sizes[turn] = rows[row].size + (objective_.has_intercept() ? 1 : 0);
+      seen.scores[turn] = offsets.empty() ? 0 : offsets[row];
       seen.dual_scores[turn] = keeps_scores ? point_.dual_scores[row] : 0;
     }
     Ascent ascent{.steps = static_cast<double>(order.size())};
@@ -204,7 +180,7 @@ class RowAscent {
       const Aim aimed = weights.template aim_at<Bytes>(views[turn], sizes[turn], views[turn + 1]);
       const double stiffness = seen.stiffnesses[turn] =
           seen.shares[turn] * aimed.response + weights.added_stiffness;
-      seen.scores[turn] = aimed.score;
+      seen.scores[turn] += aimed.score;
       const DualValue next =
           step_dual(objective_.loss, seen.duals[turn], seen.scores[turn], seen.labels[turn], stiffness);
       const double change = next.dual - seen.duals[turn];
@@ -212,7 +188,7 @@ class RowAscent {
       if (keeps_scores) point_.dual_scores[row] = next.dual_score;
       if (change != 0) weights.move(views[turn], sizes[turn], -seen.shares[turn] * change, views[turn + 1]);
       ascent.products += (change != 0 ? 2.0 : 1.0) * seen.sizes[turn];
-      const double gained = gain(seen.shares[turn], change, stiffness);
+      const double gained = gain(seen.shares[turn], change * change, stiffness);
       ascent.gain += gained;
       active_set.record(row, gained);
     }
@@ -220,16 +196,54 @@ class RowAscent {
     return ascent;
   }
 
+  /// The same with K duals in a row, which take their step together.
+  template <Scalar Value, MovingWideWeights Weights>
+  Ascent wide_steps(std::span<const Row<Value>> rows, std::span<const std::uint32_t> order, Weights& weights,
+                    ActiveSet& active_set, VisitedRows& seen) const {
+    std::array<RowSizes, VisitedRows::capacity> sizes;
+    for (std::size_t turn = 0; turn < order.size(); ++turn) {
+      sizes[turn] = visit(order[turn], rows[order[turn]], turn, seen);
+      std::ranges::copy(objective_.of_rows(point_.duals, {order[turn], order[turn] + 1U}),
+                        &seen.duals[turn * seen.width]);
+    }
+    Ascent ascent{.steps = static_cast<double>(order.size())};
+    std::vector<double> factors(seen.width);
+    for (std::size_t turn = 0; turn < order.size(); ++turn) {
+      if (turn + 1 < order.size()) prefetch(rows[order[turn + 1]]);
+      const Range row{order[turn], order[turn] + 1U};
+      const std::span<double> scores = objective_.of_rows(seen.scores, {turn, turn + 1});
+      const Values before = objective_.of_rows(seen.duals, {turn, turn + 1});
+      const std::span<double> duals = objective_.of_rows(point_.duals, row);
+      const double share = seen.shares[turn];
+      const double stiffness = seen.stiffnesses[turn] =
+          share * weights.aim_at(rows[row.begin], sizes[turn], scores);
+      LossAccess::step_duals(objective_.loss, objective_.batch(row), before, scores, stiffness, duals);
+      double square = 0;
+      for (std::size_t k = 0; k < duals.size(); ++k) {
+        square += (before[k] - duals[k]) * (before[k] - duals[k]);
+        factors[k] = share * (before[k] - duals[k]);
+      }
+      weights.move(rows[row.begin], sizes[turn], factors);
+      ascent.products += 2 * seen.sizes[turn];
+      ascent.gain += gain(share, square, stiffness);
+      active_set.record(row.begin, gain(share, square, stiffness));
+    }
+    return ascent;
+  }
+
   /// The sum of share (phi(s) + phi*(a) - a s), which Fenchel and Young show to be 0 just when a = phi'(s).
   [[nodiscard]] Ascent residual(const VisitedRows& seen) const {
     const Range turns{0, seen.count};
     const RowBatch rows = seen.batch(objective_.set);
-    const double loss = objective_.loss.value(rows, view(seen.scores, turns));
-    const double conjugates =
-        objective_.loss.conjugate(rows, view(seen.duals, turns), view(seen.dual_scores, turns), 1, 1);
+    const double loss = objective_.loss.value(rows, view(seen.scores, seen.entries()));
+    const double conjugates = objective_.loss.conjugate(rows, view(seen.duals, seen.entries()),
+                                                        view(seen.dual_scores, turns), 1, 1);
     double pairing = 0;
-    for (std::size_t turn = 0; turn < seen.count; ++turn)
-      pairing += seen.shares[turn] * seen.duals[turn] * seen.scores[turn];
+    for (std::size_t turn = 0, at = 0; turn < seen.count; ++turn) {
+      double own = 0;
+      for (; at < (turn + 1) * seen.width; ++at) own += seen.duals[at] * seen.scores[at];
+      pairing += seen.shares[turn] * own;
+    }
     return {.residual = loss + conjugates - pairing, .objective = loss - pairing / 2};
   }
 
@@ -241,13 +255,13 @@ class RowAscent {
 /// Gives the point duals, and returns their v. A warm start without duals takes the loss's slopes, unless
 /// those bound the optimum worse than zeros do.
 inline std::vector<double> starting_gradient(Run& run, Point& point) {
-  const bool zeros_serve = run.objective.loss.proximal;
-  if (run.cold && zeros_serve) return std::vector<double>(run.objective.columns());
+  const bool zeros_serve = zero_duals_serve(run.objective);
+  if (run.cold && zeros_serve) return std::vector<double>(run.objective.weight_count());
   if (run.cold) static_cast<void>(RowAscent(run.objective, point));
   const Evaluation& found = run.monitor.check(point);
   if (total(run.network, static_cast<double>(point.duals.size())) > 0) return found.gradient;
   if (zeros_serve && !(found.dual > run.monitor.dual_at_zero()))
-    return std::vector<double>(run.objective.columns());
+    return std::vector<double>(run.objective.weight_count());
   point.duals = found.slopes;
   point.dual_scores = found.scores;
   return found.gradient;

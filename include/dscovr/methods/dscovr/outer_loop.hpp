@@ -121,8 +121,8 @@ class DscovrRun {
   /// The gap, unless that comes from rescaled duals or from one direction alone.
   [[nodiscard]] double residual() const {
     const Objective& objective = run_.objective;
-    const bool gap_serves = !objective.has_intercept() && objective.penalty.strong_convexity() > 0 &&
-                            !preconditioner_.has_means();
+    const bool gap_serves = !objective.has_intercept() && !objective.has_free_columns() &&
+                            objective.lambda > 0 && !preconditioner_.has_means();
     return gap_serves ? evaluation().primal - evaluation().dual
                       : optimality_residual(run_.costs, point_, evaluation(), preconditioner_);
   }
@@ -161,7 +161,7 @@ class DscovrRun {
             .probabilities = probabilities,
             .estimator = policies_.estimator,
             .accelerated = policies_.extrapolation != nullptr,
-            .strong_convexity = objective.penalty.strong_convexity() * typical_factor(),
+            .strong_convexity = objective.lambda * typical_factor(),
             .smoothness = objective.loss.smoothness,
             .radius = std::sqrt(largest(run_.network, radius)),
             .curvature = [this] {

@@ -11,6 +11,14 @@
 
 namespace dscovr::detail {
 
+/// Of a function with these slopes at the weights, plus the L1 term.
+inline std::vector<double> least_subgradients(const Objective& objective, std::vector<double> slopes,
+                                              Values weights, double l1) {
+  for (std::size_t at = 0; at < objective.penalised_count() && l1 > 0; ++at)
+    slopes[at] = least_subgradient(slopes[at], weights[at], l1 * objective.factors[at]);
+  return slopes;
+}
+
 /// A point of an elastic-net problem, with the gradient of the smooth part: the loss and the L2 term.
 struct Iterate {
   std::vector<double> weights;
@@ -30,17 +38,17 @@ struct Iterate {
 
   static Iterate just_checked(const Run& run, std::vector<double> weights) {
     Iterate result{std::move(weights), run.monitor.evaluation().gradient, run.monitor.evaluation().primal};
-    add_scaled(run.objective.penalised(result.gradient), run.elastic_net().l2(), result.weights);
+    const double l2 = run.elastic_net().l2();
+    const Values factors = run.objective.factors.values;
+    if (factors.empty()) add_scaled(run.objective.penalised(result.gradient), l2, result.weights);
+    for (std::size_t at = 0; at < factors.size(); ++at)
+      result.gradient[at] += l2 * factors[at] * result.weights[at];
     return result;
   }
 
   /// The subgradient of least norm, which is the gradient where there is no L1 term.
   [[nodiscard]] std::vector<double> steepest(const Run& run) const {
-    std::vector<double> slopes = gradient;
-    const double l1 = run.elastic_net().l1();
-    for (std::size_t at = 0; at < run.objective.penalised_count() && l1 > 0; ++at)
-      slopes[at] = least_subgradient(slopes[at], weights[at], l1);
-    return slopes;
+    return least_subgradients(run.objective, gradient, weights, run.elastic_net().l1());
   }
 };
 

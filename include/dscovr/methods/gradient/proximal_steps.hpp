@@ -33,7 +33,7 @@ inline void proximal_gradient(Run& run, bool accelerated) {
   const double optimism = accelerated ? 0.9 : 0.8;
   run.require_smooth_loss();
   const Objective& objective = run.objective;
-  const double lambda = objective.penalty.strong_convexity();
+  const double lambda = objective.lambda;
   Monitor& monitor = run.monitor;
   Point ahead{run.start.weights};
   Evaluation there = monitor.check(ahead);

@@ -77,7 +77,8 @@ inline void quasi_newton(Run& run, std::size_t memory) {
     std::vector<double> uphill = inverse.times(slopes);
     run.costs.charge_sweeps(InverseHessian::sweeps(inverse.pairs()));
     for (std::size_t at = 0; at < kinked; ++at) {
-      if (current.weights[at] == 0 && uphill[at] * slopes[at] <= 0) uphill[at] = 0;
+      if (current.weights[at] == 0 && uphill[at] * slopes[at] <= 0 && objective.factors[at] > 0)
+        uphill[at] = 0;
     }
     // With nothing learnt yet, aim at half of the way down to the lower bound.
     if (inverse.pairs() == 0)
@@ -86,7 +87,7 @@ inline void quasi_newton(Run& run, std::size_t memory) {
     auto step = search_line(run, current, -objective.dot(uphill, slopes), [&](double length) {
       std::vector<double> weights = combination(1, current.weights, -length, uphill);
       for (std::size_t at = 0; at < kinked; ++at) {
-        if (weights[at] * current.weights[at] < 0) weights[at] = 0;
+        if (weights[at] * current.weights[at] < 0 && objective.factors[at] > 0) weights[at] = 0;
       }
       return weights;
     });

@@ -7,8 +7,9 @@
 #include <utility>
 #include <vector>
 
+#include "dscovr/certificate/dual_domain.hpp"
+#include "dscovr/certificate/precise_hessian.hpp"
 #include "dscovr/methods/newton/line_minimum.hpp"
-#include "dscovr/methods/newton/precise_hessian.hpp"
 #include "dscovr/methods/newton/smoothed_loss.hpp"
 #include "dscovr/methods/newton/smoothed_penalty.hpp"
 #include "dscovr/methods/run.hpp"
@@ -39,7 +40,8 @@ class CentralPath {
     Monitor& monitor = run_.monitor;
     start();
     for (int step = 0, steps_at_mu = 1; step < most_steps && monitor.running(); ++step, ++steps_at_mu) {
-      const double passes = run_.costs.passes_for(hessian_work_) + passes_beside_hessian;
+      const double passes = run_.costs.passes_for(hessian_work_ / static_cast<double>(objective_.width)) +
+                            passes_beside_hessian;
       if (run_.costs.passes + passes > run_.options.max_passes) return monitor.end(Status::pass_limit);
       const double gain = correct();
       if (!monitor.running() || (gain > centred * mu_ && steps_at_mu < most_steps_at_mu)) continue;
@@ -50,24 +52,25 @@ class CentralPath {
     }
   }
 
-  /// Beyond this, a factorisation takes seconds.
+  /// Of one score each. Beyond this, a factorisation takes seconds.
   static constexpr std::size_t max_columns = 2048;
 
   static bool takes(const Objective& objective) {
     const auto formula = objective.penalty.formula();
-    return objective.width == 1 && objective.shard.is_whole() && objective.columns() <= max_columns &&
-           formula && formula->lower < formula->upper && (objective.is_smooth() || objective.loss.ramp(1));
+    return objective.shard.is_whole() && objective.weight_count() <= max_columns && formula &&
+           formula->lower < formula->upper && (objective.is_smooth() || objective.loss.ramp(1));
   }
 
   /// What a run costs, in plain passes.
   static double expected_passes(Run& run) {
     constexpr double usual_steps = 25;
-    const double factoring = run.costs.workers * PreciseHessian::factoring_work(run.objective.columns());
+    const auto width = static_cast<double>(run.objective.width);
+    const double factoring = run.costs.workers * PreciseHessian::factoring_work(run.objective.weight_count());
 
     return usual_steps *
-           (PreciseProducts::work *
-                (passes_beside_hessian + run.costs.passes_for(PreciseHessian::products(run.objective))) +
-            run.costs.passes_for(factoring));
+           (PreciseProducts::work * (passes_beside_hessian +
+                                     run.costs.passes_for(PreciseHessian::products(run.objective)) / width) +
+            run.costs.passes_for(factoring) / width);
   }
 
  private:
@@ -82,7 +85,7 @@ class CentralPath {
 
   /// The barriers of the columns together weigh no more than those of the rows.
   [[nodiscard]] double column_mu(double mu) const {
-    return mu / std::max(objective_.design.all_rows, static_cast<double>(objective_.columns()));
+    return mu / std::max(objective_.design.all_rows, static_cast<double>(objective_.weight_count()));
   }
 
   /// mu starts at the gap, but far enough from the tolerance for the weights to show where they are heading.
@@ -99,7 +102,8 @@ class CentralPath {
       if (!sums)
         sums.emplace(objective_.stored, objective_.design.centring(), objective_.shard, run_.network);
       // So far that the scores move by about the root of mu.
-      return std::sqrt(column_mu(mu_) / (sums->squares(column) / objective_.design.all_rows + 1e-30));
+      return std::sqrt(column_mu(mu_) /
+                       (sums->squares(column / objective_.width) / objective_.design.all_rows + 1e-30));
     });
     earlier_ = weights_;
     arguments_ = products_.arguments(weights_);
@@ -107,16 +111,19 @@ class CentralPath {
 
   /// Takes a Newton step, offers the result, and returns the gain that the step's quadratic model promised.
   double correct() {
-    const std::vector<double> slopes = loss_.slopes(mu_, arguments_.high);
-    const std::vector<double> curvatures = loss_.curvatures(mu_, arguments_.high, damping_);
+    PreciseVector duals = precise_slopes(loss_.slopes(mu_, arguments_.high));
+    const RowHessians curvatures = objective_.width > 1
+                                       ? RowHessians(objective_, arguments_.high, damping_)
+                                       : RowHessians(loss_.curvatures(mu_, arguments_.high, damping_));
     hessian_.emplace(run_.costs, curvatures, hessian_work_);
     penalty_.add_curvature(column_mu(mu_), weights_, *hessian_);
     hessian_->factor();
 
-    const PreciseVector gradient = gradient_of(slopes, penalty_.gradient(column_mu(mu_), weights_));
+    const PreciseVector gradient = gradient_of(duals, penalty_.gradient(column_mu(mu_), weights_));
     const PreciseVector direction = hessian_->step_for(gradient);
     const PreciseVector moves = products_.scores(direction);
-    PreciseVector duals = linearised_duals(slopes, curvatures, moves);
+    curvatures.add_product(moves, duals);
+    DualDomain(objective_, products_.batch(), arguments_.high).confine(duals);
     const double length = advance(direction, moves);
     damping_ = length > 0.5 ? damping_ / 100 : std::clamp(damping_ / std::max(length, 1e-6), 1e-12, 1.0);
     run_.monitor.check({.weights = penalty_.rounded(weights_, earlier_),
@@ -140,32 +147,25 @@ class CentralPath {
       return slopes;
     };
     const PreciseVector direction = hessian_->step_for(
-        gradient_of(predicted([&](double mu) { return loss_.slopes(mu, arguments_.high); }),
+        gradient_of(precise_slopes(predicted([&](double mu) { return loss_.slopes(mu, arguments_.high); })),
                     predicted([&](double mu) { return penalty_.gradient(column_mu(mu), weights_); })));
     earlier_ = weights_;
     mu_ *= fall_;
     advance(direction, products_.scores(direction));
   }
 
-  [[nodiscard]] PreciseVector gradient_of(std::span<const double> slopes,
+  [[nodiscard]] PreciseVector precise_slopes(Values slopes) const {
+    PreciseVector precise(slopes);
+    if (objective_.loss.is_softmax()) DualDomain::complete_softmax(objective_, precise);
+    return precise;
+  }
+
+  [[nodiscard]] PreciseVector gradient_of(const PreciseVector& slopes,
                                           std::span<const double> of_penalty) const {
-    PreciseVector gradient = products_.gradient(PreciseVector(slopes));
+    PreciseVector gradient = products_.gradient(slopes);
     for (std::size_t column = 0; column < gradient.size(); ++column)
       gradient.add(column, {of_penalty[column]});
     return gradient;
-  }
-
-  [[nodiscard]] PreciseVector linearised_duals(std::span<const double> slopes,
-                                               std::span<const double> curvatures,
-                                               const PreciseVector& moves) const {
-    const std::vector<double> lowest = loss_.far_slopes(arguments_.high, -1);
-    const std::vector<double> highest = loss_.far_slopes(arguments_.high, 1);
-    PreciseVector duals(slopes.size());
-    for (std::size_t row = 0; row < duals.size(); ++row) {
-      const DoubleDouble dual = moves[row] * curvatures[row] + slopes[row];
-      duals.set(row, std::min(std::max(dual, DoubleDouble{lowest[row]}), DoubleDouble{highest[row]}));
-    }
-    return duals;
   }
 
   static PreciseVector moved(PreciseVector point, const PreciseVector& direction, double length) {

@@ -35,8 +35,7 @@ class FreeRowHessian {
     const bool takes_all = total(costs_.team, static_cast<double>(free_.size())) <= most;
     SquareMatrix<double> matrix =
         sampled_hessian<double>(costs_, columns, curvatures_, takes_all ? objective_.design.all_rows : most);
-    std::vector<double> strengths(columns.size());
-    std::fill_n(strengths.begin(), chosen.size(), l1);
+    const std::vector<double> strengths = columns.strengths(objective_, l1);
     for (std::size_t at = 0; at < columns.size(); ++at) matrix[at][at] += diagonal_[columns.columns()[at]];
     const std::vector<double> target = NewtonModel<double>(std::move(matrix), objective_.set)
                                            .minimise({columns.gather(weights), columns.gather(gradient)},
@@ -118,7 +117,7 @@ class FreeRowHessian {
     std::vector<double> used = sums_[0];
     for (double& weight : used) weight = weight > 0 ? 1 : 0;
     const double limit = heavy * objective_.dot(sums_[0], used) / std::max(objective_.dot(used, used), 1.0) +
-                         objective_.penalty.strong_convexity();
+                         objective_.lambda;
     for (std::size_t at = 0; at < used.size(); ++at) used[at] = limit / (limit + sums_[0][at]);
     return used;
   }

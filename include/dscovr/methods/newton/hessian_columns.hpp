@@ -43,10 +43,12 @@ class HessianColumns {
   [[nodiscard]] std::size_t first_filled() const { return size() - fillings_.size(); }
 
   /// A vector's entries at each place.
-  [[nodiscard]] std::vector<double> gather(Values by_column) const {
-    std::vector<double> found;
-    found.reserve(size());
-    for (const std::uint32_t column : columns_) found.push_back(by_column[column]);
+  [[nodiscard]] std::vector<double> gather(Values by_column) const { return values_at(by_column, columns_); }
+
+  /// A strength at each place, by the columns' penalty factors.
+  [[nodiscard]] std::vector<double> strengths(const Objective& objective, double strength) const {
+    std::vector<double> found(size());
+    for (std::size_t at = 0; at < size(); ++at) found[at] = strength * objective.factor(columns_[at]);
     return found;
   }
 

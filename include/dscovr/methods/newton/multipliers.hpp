@@ -6,6 +6,7 @@
 #include <utility>
 #include <vector>
 
+#include "dscovr/methods/gradient/line_search.hpp"
 #include "dscovr/methods/newton/free_rows.hpp"
 #include "dscovr/methods/newton/line_minimum.hpp"
 #include "dscovr/methods/run.hpp"
@@ -52,7 +53,7 @@ class MultiplierMethod {
         net_(run.elastic_net()),
         most_columns_(most_columns),
         point_{run.start.weights, run.start.duals},
-        first_sigma_(natural_sigma()),
+        first_sigma_(objective_.curvature_scale),
         sigma_(first_sigma_),
         mean_squares_(objective_.columns()) {
     if (factors(objective_)) run.require_every_column();
@@ -104,15 +105,6 @@ class MultiplierMethod {
            (objective.shard.is_whole() && objective.columns() <= most_factored);
   }
 
-  /// At this sigma, a score of the labels' size moves a dual across its range.
-  [[nodiscard]] double natural_sigma() const {
-    std::vector<double> slopes(objective_.rows());
-    objective_.loss.derivatives(objective_.batch(), slopes, slopes);
-    for (double& slope : slopes) slope *= slope;
-    const double sigma = objective_.mean(slopes) / run_.monitor.height_of(run_.monitor.loss_at_zero());
-    return std::isnormal(sigma) ? sigma : 1;
-  }
-
   void check() {
     const Evaluation& found = run_.monitor.check(point_);
     scores_ = found.scores;
@@ -124,14 +116,15 @@ class MultiplierMethod {
     centre_ = point_;
     diagonal_.resize(mean_squares_.size());
     for (std::size_t column = 0; column < diagonal_.size(); ++column)
-      diagonal_[column] = pull(column) + (column < objective_.penalised_count() ? net_.l2() : 0);
+      diagonal_[column] = pull(column) + net_.l2() * objective_.factor(column);
     update_duals();
     int steps = 0;
     while (steps < most_steps && run_.costs.passes + passes_to_finish - 0.5 <= run_.options.max_passes) {
-      const std::vector<double> gradient = combination(1, loss_gradient_, 1, penalty_gradient());
+      const std::vector<double> of_penalty = penalty_gradient();
+      const std::vector<double> gradient = combination(1, loss_gradient_, 1, of_penalty);
       if (steps > 0 && (left_to_gain(gradient) <= worth_of_move() || run_.monitor.hurried())) break;
       ++steps;
-      if (!take_step(gradient)) break;
+      if (!take_step(gradient, of_penalty)) break;
     }
     return steps;
   }
@@ -150,11 +143,9 @@ class MultiplierMethod {
 
   /// A bound, from the strong convexity of the diagonal.
   [[nodiscard]] double left_to_gain(std::vector<double> slopes) const {
-    for (std::size_t at = 0; at < slopes.size(); ++at) {
-      slopes[at] = least_subgradient(slopes[at], point_.weights[at],
-                                     at < objective_.penalised_count() ? net_.l1() : 0) /
-                   std::sqrt(std::max({diagonal_[at], net_.l2(), tiny * tiny}));
-    }
+    slopes = least_subgradients(objective_, std::move(slopes), point_.weights, net_.l1());
+    for (std::size_t at = 0; at < slopes.size(); ++at)
+      slopes[at] /= std::sqrt(std::max({diagonal_[at], objective_.lambda, tiny * tiny}));
     return objective_.dot(slopes, slopes) / 2;
   }
 
@@ -206,7 +197,7 @@ class MultiplierMethod {
   }
 
   /// Returns false if it gains nothing.
-  bool take_step(Values gradient) {
+  bool take_step(Values gradient, Values of_penalty) {
     const std::vector<std::uint32_t> chosen =
         factors(objective_) ? choose_columns(gradient) : std::vector<std::uint32_t>{};
     is_outgrown_ = chosen.size() > most_columns_;
@@ -217,7 +208,7 @@ class MultiplierMethod {
                                          ? hessian.factored_step(chosen, point_.weights, gradient, net_.l1())
                                          : hessian.iterated_step(gradient, run_.options.max_passes - 2);
     const std::vector<double> moves = product(run_.costs, step);
-    const double length = search_along(step, moves);
+    const double length = search_along(step, moves, objective_.dot(step, of_penalty));
     if (!(length > 0)) return false;
     add_scaled(point_.weights, length, step);
     add_scaled(scores_, length, moves);
@@ -225,22 +216,23 @@ class MultiplierMethod {
     return true;
   }
 
-  /// A full step puts weights exactly on 0, so under L1 it goes no further.
-  double search_along(Values step, Values moves) {
+  /// A full step puts weights exactly on 0, so under L1 it goes no further. `first` is the slope of the L2
+  /// term and the pull.
+  double search_along(Values step, Values moves, double first) {
     constexpr double longest = 4;
     constexpr double just_beyond_one = 1.02;
     constexpr std::size_t batch = 512;  // rows, whose duals stay in the cache
     std::vector<double> bent(step.size());
     for (std::size_t at = 0; at < bent.size(); ++at) bent[at] = diagonal_[at] * step[at];
     const double bend = objective_.dot(step, bent);
-    const double first = objective_.dot(step, penalty_gradient());
+
     const std::size_t kinked = net_.l1() > 0 ? objective_.penalised_count() : 0;
     const auto slope_at = [&](double length) {
       double slope = first + length * bend;
       for (std::size_t at = 0; at < kinked; ++at) {
         const double weight = point_.weights[at] + length * step[at];
         const double side = weight != 0 ? weight : length > 0 ? -step[at] : step[at];
-        slope += std::copysign(net_.l1(), side) * step[at];
+        slope += std::copysign(net_.l1() * objective_.factors[at], side) * step[at];
       }
       return slope + run_.costs.sum_over_workers(Certifier::row_work, [&](std::size_t worker) {
         std::vector<double> duals(batch);

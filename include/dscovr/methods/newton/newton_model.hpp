@@ -29,9 +29,8 @@ class NewtonModel {
       hessian_[at][at] = static_cast<Value>(hessian_[at][at] * (1 + least_ridge<Value>)+least_diagonal);
   }
 
-  /// To its first so many entries.
-  void add_to_diagonal(std::size_t count, double value) {
-    for (std::size_t at = 0; at < count; ++at) hessian_[at][at] += static_cast<Value>(value);
+  void add_to_diagonal(Values values) {
+    for (std::size_t at = 0; at < size(); ++at) hessian_[at][at] += static_cast<Value>(values[at]);
     factor_.forget();
   }
 

@@ -92,7 +92,7 @@ class ProximalNewton {
   static constexpr double model_accuracy = 0.03;
 
   [[nodiscard]] std::size_t size() const { return kept_->columns.size(); }
-  [[nodiscard]] std::size_t penalised() const { return size() - (objective_.has_intercept() ? 1 : 0); }
+
   [[nodiscard]] bool has_all_rows() const { return kept_->plan.rows == objective_.design.all_rows; }
   [[nodiscard]] bool is_exact() const { return has_all_rows() && kept_->model.index() == 1; }
 
@@ -103,7 +103,9 @@ class ProximalNewton {
     for (std::size_t column = 0; column < objective_.columns() && serves; ++column)
       serves = current_.weights[column] == 0 || kept_->columns.places()[column] < size();
     if (!serves) return kept_.reset();
-    if (rise != 0) std::visit([&](auto& model) { model.add_to_diagonal(penalised(), rise); }, kept_->model);
+    if (rise != 0)
+      std::visit([&](auto& model) { model.add_to_diagonal(kept_->columns.strengths(objective_, rise)); },
+                 kept_->model);
   }
 
   [[nodiscard]] std::vector<double> witnesses() const {
@@ -198,7 +200,7 @@ class ProximalNewton {
     SquareMatrix<Value> matrix =
         sampled_hessian<Value>(run_.costs, columns, curvatures_.measure(), plan.rows);
     NewtonModel<Value> model(std::move(matrix), objective_.set);
-    model.add_to_diagonal(columns.size() - (objective_.has_intercept() ? 1 : 0), net_.l2());
+    model.add_to_diagonal(columns.strengths(objective_, net_.l2()));
     kept_.emplace(KeptHessian{std::move(columns), std::move(model), plan, witnesses(), net_.l2()});
     return true;
   }
@@ -206,8 +208,7 @@ class ProximalNewton {
   /// Returns false if no step along the model's direction gains.
   bool take_step() {
     const ModelPoint point{kept_->columns.gather(current_.weights), kept_->columns.gather(current_.gradient)};
-    std::vector<double> l1(size());
-    std::fill_n(l1.begin(), penalised(), net_.l1());
+    const std::vector<double> l1 = kept_->columns.strengths(objective_, net_.l1());
     const std::vector<double> target = std::visit(
         [&](auto& model) {
           if (previous_)

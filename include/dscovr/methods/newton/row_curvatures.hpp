@@ -9,12 +9,6 @@
 
 namespace dscovr::detail {
 
-/// Whether the Hessian is the same everywhere.
-inline bool is_quadratic(const BlockLoss& loss) {
-  const auto ramp = loss.ramp(1);
-  return ramp && std::isinf(ramp->lowest) && std::isinf(ramp->highest);
-}
-
 /// The curvatures that Newton's method takes for the rows. Where the loss is straight, phi'' says nothing of
 /// how far to go. So three things raise it, all of which fade as the run converges:
 ///

@@ -93,8 +93,7 @@ class RowSpaceNewton {
   static constexpr std::size_t most_rows = 4096;
 
   static bool takes(const Objective& objective) {
-    const auto net = objective.penalty.as_elastic_net();
-    return net && net->l1() == 0 && net->l2() > 0 && objective.team.ranks() == 1 &&
+    return objective.is_ridge() && objective.width == 1 && objective.team.ranks() == 1 &&
            !objective.team.simulated() && objective.rows() <= most_rows &&
            2 * objective.rows() <= objective.columns();
   }
@@ -113,7 +112,7 @@ class RowSpaceNewton {
         current_(Iterate::first(run)),
         coefficients_(objective_.rows()),
         rest_(current_.weights),
-        rest_scores_(run.monitor.evaluation().scores) {
+        rest_scores_(difference(run.monitor.evaluation().scores, objective_.constant_scores())) {
     if (!objective_.has_intercept()) return;
     for (double& score : rest_scores_) score -= objective_.design.columns.constant() * rest_.back();
     rest_.back() = 0;

@@ -28,6 +28,13 @@ inline Derivatives smoothed_ramp(const Ramp& ramp, double smoothness, double mu,
       negative = x > 0 ? squared_width / large : large;
     }
   };
+  if (ramp.dead_zone > 0) {
+    const Derivatives below =
+        smoothed_ramp({ramp.root - ramp.dead_zone, ramp.lowest, 0}, smoothness, mu, score);
+    const Derivatives above =
+        smoothed_ramp({ramp.root + ramp.dead_zone, 0, ramp.highest}, smoothness, mu, score);
+    return {below.slope + above.slope, below.curvature + above.curvature};
+  }
   const double x = score - ramp.root;
   const bool bounded_below = std::isfinite(ramp.lowest);
   const bool bounded_above = std::isfinite(ramp.highest);
@@ -87,16 +94,6 @@ class SmoothedLoss {
                        ? measured[row] + damping * std::abs(found[row]) / (1 + std::abs(scores[row]))
                        : smoothed_ramp(ramps_[row], loss_.smoothness, mu, scores[row]).curvature;
     }
-    return found;
-  }
-
-  /// Each row's slope far to one side of its score. The duals between those of both sides are feasible.
-  [[nodiscard]] std::vector<double> far_slopes(std::span<const double> scores, double side) const {
-    std::vector<double> found(scores.begin(), scores.end());
-    for (double& score : found) score += side * 1e3 * (1 + std::abs(score));
-    loss_.derivatives(rows_, found, found);
-    for (std::size_t row = 0; row < ramps_.size(); ++row)
-      found[row] = side < 0 ? ramps_[row].lowest : ramps_[row].highest;
     return found;
   }
 

@@ -5,7 +5,7 @@
 #include <cstddef>
 #include <vector>
 
-#include "dscovr/methods/newton/precise_hessian.hpp"
+#include "dscovr/certificate/precise_hessian.hpp"
 
 namespace dscovr::detail {
 
@@ -15,12 +15,16 @@ namespace dscovr::detail {
 class SmoothedPenalty {
  public:
   SmoothedPenalty(const Objective& objective, PenaltyFormula formula)
-      : formula_(formula), penalised_(objective.design.columns.penalised()) {
+      : formula_(formula), penalised_(objective.penalised_count()) {
+    const std::size_t width = objective.width;
     for_each_group(objective.design.columns.groups(), [&](std::size_t first, std::size_t size) {
-      groups_.push_back({first, first + size});
+      groups_.push_back({Range{first, first + size}.times(width),
+                         formula.l1 * std::sqrt(static_cast<double>(size * width)), formula.l2});
     });
-    for (std::size_t column = 0; column < penalised_ && !objective.penalty.groups(); ++column)
-      groups_.push_back({column, column + 1});
+    const std::size_t size = formula.by_column ? width : 1;
+    for (std::size_t at = 0; at < penalised_ && !objective.penalty.groups(); at += size)
+      groups_.push_back(
+          {{at, at + size}, formula.l1 * objective.factors[at], formula.l2 * objective.factors[at]});
     for (const double bound : {formula.lower, formula.upper}) {
       if (std::isfinite(bound)) bounds_.push_back(bound);
     }
@@ -50,8 +54,8 @@ class SmoothedPenalty {
 
   [[nodiscard]] std::vector<double> gradient(double mu, const PreciseVector& weights) const {
     std::vector<double> found(weights.size());
-    for (const Range group : groups_) {
-      const double stiffness = formula_.l2 + norm_at(mu, weights, group).across;
+    for (const Group& group : groups_) {
+      const double stiffness = group.l2 + norm_at(mu, weights, group).across;
       for (std::size_t column = group.begin; column < group.end; ++column) {
         found[column] = stiffness * weights.high[column];
         for (const double bound : bounds_) found[column] -= mu / (weights[column] - bound).high;
@@ -61,13 +65,13 @@ class SmoothedPenalty {
   }
 
   void add_curvature(double mu, const PreciseVector& weights, PreciseHessian& hessian) const {
-    for (const Range group : groups_) {
+    for (const Group& group : groups_) {
       const Norm norm = norm_at(mu, weights, group);
       const auto unit = [&](std::size_t column) {
         return norm.length > 0 ? weights.high[column] / norm.length : 0;
       };
       for (std::size_t row = group.begin; row < group.end; ++row) {
-        hessian.add(row, row, formula_.l2);
+        hessian.add(row, row, group.l2);
         for (const double bound : bounds_)
           hessian.add(row, row, mu / std::pow((weights[row] - bound).high, 2));
         for (std::size_t column = group.begin; column <= row; ++column) {
@@ -85,8 +89,8 @@ class SmoothedPenalty {
                                             const PreciseVector& earlier) const {
     constexpr double shrinkage = 0.5;  // above the root of mu's fall, which a degenerate weight follows
     std::vector<double> found = weights.high;
-    for (const Range group : groups_) {
-      const bool may_vanish = formula_.l1 > 0 && formula_.lower <= 0 && formula_.upper >= 0;
+    for (const Group& group : groups_) {
+      const bool may_vanish = group.l1 > 0 && formula_.lower <= 0 && formula_.upper >= 0;
       if (may_vanish && length_of(weights, group) < shrinkage * length_of(earlier, group))
         std::ranges::fill(view(found, group), 0);
       for (const double bound : bounds_) {
@@ -100,6 +104,12 @@ class SmoothedPenalty {
   }
 
  private:
+  /// Weights under one norm, with its strength and that of their L2 term.
+  struct Group : Range {
+    double l1;
+    double l2;
+  };
+
   /// A group's length, and the smoothed norm's curvature across and along its weights.
   struct Norm {
     double length;
@@ -114,8 +124,8 @@ class SmoothedPenalty {
     return length;
   }
 
-  [[nodiscard]] Norm norm_at(double mu, const PreciseVector& weights, Range group) const {
-    const double strength = formula_.l1 * std::sqrt(static_cast<double>(group.size()));
+  [[nodiscard]] Norm norm_at(double mu, const PreciseVector& weights, const Group& group) const {
+    const double strength = group.l1;
     const double length = length_of(weights, group);
     const double root = std::hypot(mu, strength * length);
     const double across = strength * strength / (mu + root);
@@ -124,7 +134,7 @@ class SmoothedPenalty {
 
   PenaltyFormula formula_;
   std::size_t penalised_;
-  std::vector<Range> groups_;
+  std::vector<Group> groups_;
   std::vector<double> bounds_;
 };
 

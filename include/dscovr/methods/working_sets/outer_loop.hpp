@@ -11,8 +11,8 @@
 #include <vector>
 
 #include "dscovr/methods/run.hpp"
-#include "dscovr/methods/working_sets/part.hpp"
 #include "dscovr/methods/working_sets/selection.hpp"
+#include "dscovr/prepare/part.hpp"
 
 namespace dscovr::detail {
 

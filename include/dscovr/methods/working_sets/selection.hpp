@@ -17,8 +17,8 @@ inline bool is_sparse(const Penalty& penalty) {
 }
 
 /// How hard the gradient presses on the columns of a sparse regularizer. A weight of 0 is optimal up to a
-/// pressure of 1. The columns that have a weight, the *support*, count as infinite, and a group's all count
-/// the same.
+/// pressure of 1. The columns that have a weight, the *support*, count as infinite, as do the free ones, and
+/// a group's all count the same.
 class Pressures {
  public:
   Pressures(const Objective& objective, Values weights, Values gradient) : objective_(objective) {
@@ -29,20 +29,32 @@ class Pressures {
       for (std::size_t column = columns.begin; column < columns.end; ++column)
         pressed_.push_back({static_cast<std::uint32_t>(column), pressure});
     };
+    const auto is_zero = [&](Range entries) {
+      for (const double weight : view(weights, entries)) {
+        if (weight != 0) return false;
+      }
+      return true;
+    };
     for_each_group(groups, [&](std::size_t first, std::size_t size) {
-      const Values slopes = gradient.subspan(first, size);
-      const bool is_zero =
-          std::ranges::all_of(weights.subspan(first, size), [](double weight) { return weight == 0; });
+      const Range entries = Range{first, first + size}.times(objective.width);
+      const Values slopes = view(gradient, entries);
       note({first, first + size},
-           is_zero ? std::sqrt(inner_product(slopes, slopes) / static_cast<double>(size)) / formula.l1
-                   : infinity);
+           is_zero(entries)
+               ? std::sqrt(inner_product(slopes, slopes) / static_cast<double>(entries.size())) / formula.l1
+               : infinity);
     });
     const double to_rise = formula.upper > 0 ? -1 / formula.l1 : 0;
     const double to_fall = formula.lower < 0 ? 1 / formula.l1 : 0;
-    for (std::size_t column = groups.size(); column < objective.design.columns.penalised(); ++column)
-      note({column, column + 1}, weights[column] == 0
-                                     ? std::max(to_rise * gradient[column], to_fall * gradient[column])
+    const std::size_t width = objective.width;
+    for (std::size_t column = groups.size(); column < objective.design.columns.penalised(); ++column) {
+      const double pressure = width == 1
+                                  ? std::max(to_rise * gradient[column], to_fall * gradient[column])
+                                  : objective.steepness(gradient, column, formula.by_column) / formula.l1;
+      const double factor = objective.factors[column * width];
+      note({column, column + 1}, factor > 0 && is_zero(Range{column, column + 1}.times(width))
+                                     ? (factor == 1 ? pressure : pressure / factor)
                                      : infinity);
+    }
   }
 
   /// The columns of all ranks with at least this pressure.

@@ -9,8 +9,11 @@
 
 #include <cmath>
 #include <limits>
+#include <string>
 #include "dscovr/model/column_pieces.hpp"
+#include "dscovr/model/train_options.hpp"
 #include "dscovr/model/training.hpp"
+#include "dscovr/problem/penalty.hpp"
 
 // Between the solver's weights, one for each scaled column, and a model's, which are sparse and unscaled.
 namespace dscovr::detail {
@@ -40,30 +43,55 @@ inline void add_up_runs(Training& training) {
   }
 }
 
-/// Fills in `outline` from one run for each output. `indices` numbers the columns, and `scales` may be empty.
+/// Fills in `outline` from the runs of its solves. `indices` numbers the columns, and `scales` may be empty.
 inline Training assemble_training(Model outline, std::vector<Result> runs,
                                   std::span<const std::uint64_t> indices, std::span<const double> scales) {
   Training training;
   Model& model = training.model = std::move(outline);
+  const auto width = static_cast<Eigen::Index>(model.outputs() / runs.size());
   std::vector<Eigen::Index> used;
   for (std::size_t column = 0; column < indices.size(); ++column) {
-    const auto at = static_cast<Eigen::Index>(column);
-    if (std::ranges::all_of(runs, [at](const Result& run) { return run.weights[at] == 0; })) continue;
+    const auto at = static_cast<Eigen::Index>(column) * width;
+    const auto is_zero = [=](const Result& run) {
+      return std::all_of(run.weights.data() + at, run.weights.data() + at + width,
+                         [](double weight) { return weight == 0; });
+    };
+    if (std::ranges::all_of(runs, is_zero)) continue;
     used.push_back(at);
     model.indices.push_back(indices[column]);
     if (!scales.empty()) model.column_scales.push_back(scales[column]);
   }
   for (Result& run : runs) {
-    std::vector<double>& weights = model.weights.emplace_back(used.size());
-    for (std::size_t at = 0; at < used.size(); ++at)
-      weights[at] = run.weights[used[at]] * (scales.empty() ? 1 : model.column_scales[at]) + 0.0;
-    model.intercepts.push_back(run.intercept);
+    for (Eigen::Index k = 0; k < width; ++k) {
+      std::vector<double>& weights = model.weights.emplace_back(used.size());
+      for (std::size_t at = 0; at < used.size(); ++at)
+        weights[at] = run.weights[used[at] + k] * (scales.empty() ? 1 : model.column_scales[at]) + 0.0;
+    }
+    if (width == 1) model.intercepts.push_back(run.intercept);
+    model.intercepts.insert(model.intercepts.end(), run.intercepts.begin(), run.intercepts.end());
     run.weights.resize(0);
     run.duals = std::vector<double>();
   }
   training.runs = std::move(runs);
   add_up_runs(training);
   return training;
+}
+
+inline Provenance provenance_of(const Training& training, const Penalty& penalty, const TrainOptions& options,
+                                double rows) {
+  Provenance made{std::string(to_string(training.status)),
+                  training.primal,
+                  std::max(training.dual, std::numeric_limits<double>::lowest()),
+                  std::min(training.gap, std::numeric_limits<double>::max()),
+                  options.solver.tolerance,
+                  static_cast<std::uint64_t>(rows)};
+  if (const auto formula = penalty.formula()) {
+    made.l2 = formula->l2;
+    made.l1 = formula->l1;
+    made.grouped = formula->by_column || penalty.groups();
+  }
+  made.has_penalty_factors = !options.penalty_factors.empty();
+  return made;
 }
 
 /// Of the model of which each rank has a part. It is collective.
@@ -78,22 +106,6 @@ inline std::size_t count_all_nonzeros(const Model& part, Team& team) {
     for (const std::uint32_t in_column : piece.gather<std::uint32_t>(by_column)) count += in_column;
   });
   return static_cast<std::size_t>(total(team, count));
-}
-
-/// A start for each output, from a model of the same columns.
-inline std::vector<State> starts_from(const Model& model, std::span<const std::uint64_t> indices,
-                                      std::span<const double> scales) {
-  std::vector<State> starts;
-  starts.reserve(model.intercepts.size());
-  for (const double intercept : model.intercepts)
-    starts.push_back({Eigen::VectorXd::Zero(std::ssize(indices)), intercept});
-  for (std::size_t at = 0; at < model.indices.size(); ++at) {
-    const auto column = std::ranges::lower_bound(indices, model.indices[at]) - indices.begin();
-    const double scale = scales.empty() ? 1 : scales[static_cast<std::size_t>(column)];
-    for (std::size_t output = 0; output < starts.size(); ++output)
-      starts[output].weights[column] = model.weights[output][at] / scale;
-  }
-  return starts;
 }
 
 }  // namespace dscovr::detail

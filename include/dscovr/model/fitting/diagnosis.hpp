@@ -9,11 +9,11 @@
 #include <vector>
 
 #include "dscovr/loss/huber.hpp"
-#include "dscovr/model/fitting/bisect.hpp"
 #include "dscovr/model/fitting/targets.hpp"
 #include "dscovr/model/predict.hpp"
 #include "dscovr/model/training.hpp"
 #include "dscovr/problem/block_loss.hpp"
+#include "dscovr/support/bisect.hpp"
 
 // Signs that the loss does not suit the labels.
 namespace dscovr::detail {
@@ -36,32 +36,29 @@ inline std::optional<Warning> check_for_measurements(const Targets& targets) {
 
 /// Huber's loss is linear past its threshold. If nearly all rows are there, it grows only as the labels'
 /// unit, and the regularizer as its square, which holds the weights near 0. It is collective.
-inline std::optional<Warning> check_huber_threshold(const Model& model, const Dataset& data,
-                                                    const Targets& targets, const BlockLoss& loss,
-                                                    Team& team) {
+inline std::optional<Warning> check_huber_threshold(const Model& model, const Dataset& data, Values offsets,
+                                                    const Targets& targets, Team& team) {
   constexpr double nearly_all = 0.8;  // Normal noise gets there at four times the threshold.
   // Huber's own choice is 1.345 standard deviations, and for normal noise the median size is 0.6745 of one.
   constexpr double threshold_per_median = 1.345 / 0.6745;
-  if (loss.name != Huber::name) return std::nullopt;
+  if (model.loss != Huber::name || !model.loss_parameter) return std::nullopt;
   constexpr double far = 1e300;
-  std::array threshold{far};
-  loss.derivatives({std::array{0.0}, std::array{1.0}, InstructionSet{}}, threshold, threshold);
-
-  const std::vector<double> scores = predict_scores(model, data).values;
+  const double threshold = *model.loss_parameter;
+  const std::vector<double> scores = predict_scores(model, data, offsets).values;
   const auto share_past = [&](double size) {
     double weight = 0;
     for (std::size_t row = 0; row < scores.size(); ++row)
       weight += std::abs(scores[row] - data.labels[row]) > size ? targets.weight(row) : 0;
     return total(team, weight) / targets.total_weight();
   };
-  const double share = share_past(threshold[0]);
+  const double share = share_past(threshold);
   if (share < nearly_all) return std::nullopt;
-  double low = std::log(threshold[0]);
+  double low = std::log(threshold);
   double high = std::log(far);
   bisect(low, high, [&](double log_size) { return share_past(std::exp(log_size)) <= 0.5; });
   return Warning{Warning::Topic::huber_threshold,
-                 text(std::floor(100 * share), "% of the residuals are past Huber's threshold of ",
-                      threshold[0], ", so the fit may be poor; their median size suggests a threshold of ",
+                 text(std::floor(100 * share), "% of the residuals are past Huber's threshold of ", threshold,
+                      ", so the fit may be poor; their median size suggests a threshold of ",
                       std::setprecision(2), threshold_per_median * std::exp(high))};
 }
 

@@ -7,6 +7,7 @@
 #include "dscovr/model/fitting/diagnosis.hpp"
 #include "dscovr/model/fitting/fitter.hpp"
 #include "dscovr/model/fitting/memory_needs.hpp"
+#include "dscovr/model/fitting/warm_start.hpp"
 
 namespace dscovr::detail {
 
@@ -19,7 +20,8 @@ inline void admit(Fitter& fitter, const MemoryNeeds& needs) {
 }
 
 inline Subject subject_of(const Fitter& fitter, const Penalty& penalty) {
-  return {fitter.data(), fitter.loss(), penalty, fitter.options(), fitter.targets().outputs()};
+  return {fitter.data(),           fitter.loss(), penalty, fitter.options(), fitter.targets().outputs(),
+          fitter.targets().width()};
 }
 
 /// A run's hold on its checkpoint, if it has one.
@@ -54,11 +56,11 @@ inline Training fit_all_rows(Fitter& fitter, const Penalty& penalty, std::vector
   const double began = fitter.started();
   std::vector<Result> runs = fitter.solve(std::move(tasks), penalty, false);
   save_at_end(fitter);
-  Training training = fitter.assemble(std::move(runs), fitter.whole());
+  Training training = fitter.assemble(std::move(runs), fitter.whole(), penalty);
   training.seconds = fitter.team().seconds() - began;
   if (training.status != Status::stopped) {
-    fitter.reporter.warn(
-        check_huber_threshold(training.model, fitter.data(), fitter.targets(), fitter.loss(), fitter.team()));
+    fitter.reporter.warn(check_huber_threshold(training.model, fitter.data(), fitter.options().solver.offsets,
+                                               fitter.targets(), fitter.team()));
   }
   training.warnings = fitter.reporter.take_warnings();
   return training;
@@ -69,11 +71,14 @@ inline Training fit_once(Fitter& fitter, const Penalty& penalty) {
   MemoryNeeds needs{fitter.targets().outputs(), fitter.data().indices.size()};
   std::vector<State> starts;
   if (const auto& start = fitter.options().solver.warm_start) {
-    require(needs.outputs == 1, "a warm start needs a model with one output");
+    require(fitter.targets().solves() == 1,
+            "a warm start needs a model with one output; start_from takes any");
     starts.push_back(*start);
   }
   needs.add(fitter.journal() != nullptr ? 2 : 1, needs.columns);
   admit(fitter, needs);
+  if (const auto& model = fitter.options().start_from)
+    starts = starts_from(*model, fitter.outline(), fitter.data().indices, fitter.whole().column_scales);
   const Resumption resumption(fitter, subject_of(fitter, penalty));
   Training training = fit_all_rows(fitter, penalty, std::move(starts));
   training.resumed_from_pass = resumption.passes;

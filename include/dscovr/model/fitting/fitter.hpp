@@ -30,7 +30,7 @@
 
 namespace dscovr::detail {
 
-/// One solve: an output, on a sample of the rows.
+/// One solve: an output, or under a joint loss all of them, on a sample of the rows.
 struct Task {
   std::size_t output = 0;
   const Sample* sample = nullptr;
@@ -46,16 +46,22 @@ class Fitter {
          TrainOptions options)
       : given_(checked(data, options)),
         unrounded_(options.scale_columns ? std::optional(unrounded(data)) : std::nullopt),
-        loss_(loss),
         method_(std::move(method)),
         connect_(std::move(connect)),
         network_(network),
         options_(std::move(options)),
         started_(network.seconds()),
-        targets_(data.labels, loss.classification, options_, network),
+        targets_(data.labels, loss, options_, network),
+        loss_(LossAccess::for_classes(loss, targets_.classes().size())),
         whole_(Sample::whole(this->data(), targets_, options_, network)),
         set_up_passes_(whole_.passes),
-        set_up_seconds_(network.seconds() - started_) {}
+        set_up_seconds_(network.seconds() - started_) {
+    if (options_.penalty_factors.empty()) return;
+    for (const std::uint64_t index : data.indices) {
+      const auto found = options_.penalty_factors.find(index);
+      options_.solver.penalty_factors.push_back(found == options_.penalty_factors.end() ? 1 : found->second);
+    }
+  }
 
   /// Opens a training, a path or a search, all of whose regularizers are of the kind of this one. The rows
   /// are prepared anew only if that needs other columns than the last did. It is collective.
@@ -64,6 +70,11 @@ class Fitter {
     stopped_ = false;
     saves_ = true;
     reporter.take_warnings();
+    if (!unrounded_ && PenaltyFactors::needs_exact_values(kind, options_.solver.penalty_factors, network_) &&
+        largest(network_, given_.features.rounding_error() > 0 || options_.normalize_rows ? 1 : 0) > 0) {
+      prepared_.reset();
+      unrounded_ = unrounded(given_);
+    }
     ColumnNeeds needs{.drops_empty = kind.ignores_empty_columns()};
     if (const auto groups = kind.groups()) needs.groups.emplace(groups->begin(), groups->end());
     if (prepared_ && needs == prepared_for_) return;
@@ -83,11 +94,11 @@ class Fitter {
     return prepared;
   }
 
-  /// One task for each output in each sample.
+  /// One task for each solve in each sample.
   [[nodiscard]] std::vector<Task> tasks_for(std::span<const Sample> samples) const {
     std::vector<Task> tasks;
     for (const Sample& sample : samples) {
-      for (std::size_t output = 0; output < targets_.outputs(); ++output) tasks.push_back({output, &sample});
+      for (std::size_t output = 0; output < targets_.solves(); ++output) tasks.push_back({output, &sample});
     }
     return tasks;
   }
@@ -113,9 +124,10 @@ class Fitter {
     return results;
   }
 
-  /// Makes a model of one run for each output. It is collective.
-  [[nodiscard]] Training assemble(std::vector<Result> runs, const Sample& sample) const {
-    const std::size_t weights = runs.size() * data().indices.size();
+  /// Makes a model of one run for each solve. It is collective.
+  [[nodiscard]] Training assemble(std::vector<Result> runs, const Sample& sample,
+                                  const Penalty& penalty) const {
+    const std::size_t weights = targets_.outputs() * data().indices.size();
     const auto activity = [&] {
       return text("making a model of ", weights, " weights, which take ",
                   bytes_text(static_cast<double>(weights) * sizeof(double)));
@@ -124,17 +136,24 @@ class Fitter {
       Training training = assemble_training(outline(), std::move(runs), data().indices, sample.column_scales);
       if (options_.own_columns && network_.ranks() > 1)
         training.nonzeros_elsewhere = count_all_nonzeros(training.model, network_) - training.nonzeros();
+      training.model.provenance = provenance_of(training, penalty, options_, targets_.counted_rows());
       return training;
     });
   }
 
   /// The model without its weights.
   [[nodiscard]] Model outline() const {
-    return {.loss = loss_.name, .labels = targets_.classes(), .normalize_rows = options_.normalize_rows};
+    return {.loss = loss_->name,
+            .labels = targets_.classes(),
+            .normalize_rows = options_.normalize_rows,
+            .link = loss_->link,
+            .joint_outputs = loss_->is_joint() ? loss_->scores : 0,
+            .loss_parameter = loss_->parameter,
+            .has_offsets = targets_.has_offsets()};
   }
 
   [[nodiscard]] const Dataset& data() const { return unrounded_ ? *unrounded_ : given_; }
-  [[nodiscard]] const BlockLoss& loss() const { return loss_; }
+  [[nodiscard]] const BlockLoss& loss() const { return *loss_; }
   [[nodiscard]] const TrainOptions& options() const { return options_; }
   [[nodiscard]] const Targets& targets() const { return targets_; }
   /// All rows.
@@ -145,7 +164,7 @@ class Fitter {
     return prepared_->scaled() ? *prepared_->scaled() : data().features;
   }
   [[nodiscard]] const AnyMethod& method() const { return method_; }
-  [[nodiscard]] Team& team() const { return network_; }
+  [[nodiscard]] Network& team() const { return network_; }
   /// The team's clock when the work for the next solves began.
   [[nodiscard]] double started() const { return started_; }
   /// Where progress is saved, if anywhere. It must be opened before a solve.
@@ -268,6 +287,7 @@ class Fitter {
 
     Options options = options_.solver;
     options.row_weights = task.sample->weights;
+    options.offsets = task.sample->offsets(options_);
     options.warm_start = std::exchange(task.start, std::nullopt);
     const double waited = network_.seconds() - started_;
     const bool first = turn.task == 0;  // Its record also counts the set-up.
@@ -288,7 +308,7 @@ class Fitter {
     const bool counts_set_up = first || (lacks_data(task) && task.output == 0);
     const Record spent{.passes = counts_set_up ? std::exchange(set_up_passes_, 0) : 0,
                        .seconds = network.seconds() - (first ? waited : 0)};
-    Result result = solve_prepared(design, task.sample->labels(targets_, task.output), loss_, penalty,
+    Result result = solve_prepared(design, task.sample->labels(targets_, task.output), *loss_, penalty,
                                    skipped ? AnyMethod(certify_start) : method_, network, options, spent,
                                    lacks_data(task) ? nullptr : task.memory);
     if (result.status == Status::stopped) stopped_ = true;
@@ -303,13 +323,14 @@ class Fitter {
   /// Once floats have proved too coarse. A spread needs the true values, so columns are scaled only in
   /// doubles.
   std::optional<Dataset> unrounded_;
-  const BlockLoss& loss_;
+
   AnyMethod method_;
   AnyTransport connect_;
   Network& network_;
   TrainOptions options_;
   double started_;
   Targets targets_;
+  std::shared_ptr<const BlockLoss> loss_;
   Sample whole_;
   double set_up_passes_;   // Not yet counted in a result.
   double set_up_seconds_;  // Likewise.

@@ -25,6 +25,7 @@ struct Subject {
   const Penalty& penalty;  ///< In a search, one member that stands for its family.
   const TrainOptions& options;
   std::size_t outputs;
+  std::size_t width = 1;                                 ///< The outputs in one solve.
   bool searches = false;                                 ///< Whether it is a path or a cross-validation.
   std::span<const std::vector<std::size_t>> held_out{};  ///< This rank's rows in each fold.
   Metric metric = Metric::accuracy;
@@ -111,7 +112,8 @@ class Journal {
   [[nodiscard]] std::vector<State> starts_for(double strength) const {
     std::vector<State> starts;
     if (stage_.strength < strength) return starts;
-    for (const Entry& entry : entries_) starts.push_back({entry.state.weights, entry.state.intercept});
+    for (const Entry& entry : entries_)
+      starts.push_back({entry.state.weights, entry.state.intercept, {}, 0, entry.state.intercepts});
     return starts;
   }
 
@@ -163,7 +165,7 @@ class Journal {
 };
 
 inline Journal::Entry entry_of(const Result& run) {
-  return {run, {run.weights, run.intercept, run.duals, run.passes}};
+  return {run, {run.weights, run.intercept, run.duals, run.passes, run.intercepts}};
 }
 
 /// The result of a task that an earlier run has finished.
@@ -172,6 +174,7 @@ inline Result restored(Journal::Entry entry, Status status) {
   static_cast<Record&>(result) = entry.record;
   result.weights = std::move(entry.state.weights);
   result.intercept = entry.state.intercept;
+  result.intercepts = entry.state.intercepts;
   result.status = status;
   result.history = {entry.record};
   return result;

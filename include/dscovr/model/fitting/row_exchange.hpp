@@ -43,11 +43,13 @@ void for_each_piece(Team& team, std::size_t own_rows, std::size_t width, const B
   }
 }
 
-/// Rank 0 fills piece after piece with `produce`. Each rank gets the values for its rows.
+/// Rank 0 fills piece after piece with `produce`. Each rank gets the values for its rows, each of which has
+/// `width`.
 template <std::invocable<std::span<double>> Producer>
-std::vector<double> scatter_rows(Team& team, std::size_t own_rows, const Producer& produce) {
-  std::vector<double> own(own_rows);
-  for_each_piece(team, own_rows, 1, [&](std::size_t owner, Range part) {
+std::vector<double> scatter_rows(Team& team, std::size_t own_rows, const Producer& produce,
+                                 std::size_t width = 1) {
+  std::vector<double> own(own_rows * width);
+  for_each_piece(team, own_rows, width, [&](std::size_t owner, Range part) {
     std::vector<double> piece(team.rank() == 0 ? part.size() : 0);
     if (team.rank() == 0) produce(piece);
     std::ranges::copy(hand_over<double>(team, piece, part.size(), 0, owner),

@@ -15,12 +15,6 @@
 
 namespace dscovr::detail {
 
-inline std::vector<double> values_at(std::span<const double> values, std::span<const std::size_t> rows) {
-  std::vector<double> chosen(rows.size());
-  std::ranges::transform(rows, chosen.begin(), [&](std::size_t row) { return values[row]; });
-  return chosen;
-}
-
 /// The rows that one model is trained on: all of them, or those that a fold does not hold out. Its class
 /// weights and its scales come from those rows alone.
 ///
@@ -58,6 +52,11 @@ struct Sample {
   /// What the loss gets for an output.
   [[nodiscard]] std::vector<double> labels(const Targets& targets, std::size_t output) const {
     return rows ? values_at(targets.labels_for(output), *rows) : targets.labels_for(output);
+  }
+
+  [[nodiscard]] std::vector<double> offsets(const TrainOptions& options) const {
+    return rows && !options.solver.offsets.empty() ? values_at(options.solver.offsets, *rows)
+                                                   : options.solver.offsets;
   }
 
  private:

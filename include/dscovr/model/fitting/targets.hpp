@@ -10,6 +10,7 @@
 #include "dscovr/kernel/vectors.hpp"
 #include "dscovr/model/model.hpp"
 #include "dscovr/model/train_options.hpp"
+#include "dscovr/problem/block_loss.hpp"
 #include "dscovr/support/error.hpp"
 #include "dscovr/support/team.hpp"
 
@@ -19,8 +20,12 @@ namespace dscovr::detail {
 /// 0 is as good as absent, so its label makes no class.
 class Targets {
  public:
-  Targets(std::span<const double> labels, bool classification, const TrainOptions& options, Team& team)
-      : labels_(labels), class_weights_(options.class_weights), weights_(options.solver.row_weights) {
+  Targets(std::span<const double> labels, const LossTraits& loss, const TrainOptions& options, Team& team)
+      : labels_(labels),
+        scores_(loss.scores),
+        are_counts_(loss.link == Link::log),
+        class_weights_(options.class_weights),
+        weights_(options.solver.row_weights) {
     require(weights_.empty() || weights_.size() == labels.size(), "the data has ", labels.size(),
             " rows, but there are ", weights_.size(), " row weights");
     for (std::size_t row = 0; row < labels.size(); ++row) {
@@ -32,9 +37,16 @@ class Targets {
     require(rows > 0, "the data has no rows");
     add_up_weights(team);
     counted_rows_ = rows - total(team, static_cast<double>(std::ranges::count(weights_, 0.0)));
-    if (classification) find_classes(rows, team);
+    if (loss.classification) find_classes(rows, team);
+    if (scores_ == 0) scores_ = classes_.size();
+    const std::vector<double>& offsets = options.solver.offsets;
+    has_offsets_ = total(team, static_cast<double>(offsets.size())) > 0;
+    require(!has_offsets_ || outputs() == 1,
+            "offsets need a model with one score for each row, and this one has ", outputs());
+    require(!has_offsets_ || offsets.size() == labels.size(), "the data has ", labels.size(),
+            " rows, but there are ", offsets.size(), " offsets");
     if (class_weights_.any()) {
-      require(classification, "class weights need a classification loss");
+      require(loss.classification, "class weights need a classification loss");
       weights_.resize(labels.size(), 1);
       weigh_classes(weights_, team);
       add_up_weights(team);
@@ -43,7 +55,14 @@ class Targets {
 
   /// Ascending; empty for regression.
   [[nodiscard]] const std::vector<double>& classes() const { return classes_; }
-  [[nodiscard]] std::size_t outputs() const { return classes_.size() > 2 ? classes_.size() : 1; }
+  /// The problems that make a model: one for each class against the rest, or else one.
+  [[nodiscard]] std::size_t solves() const {
+    return classes_.size() > 2 && scores_ == 1 ? classes_.size() : 1;
+  }
+  /// The scores that a row has in each.
+  [[nodiscard]] std::size_t width() const { return scores_; }
+  [[nodiscard]] std::size_t outputs() const { return solves() * width(); }
+  [[nodiscard]] bool has_offsets() const { return has_offsets_; }
   [[nodiscard]] std::size_t rows() const { return labels_.size(); }
   /// Class weights included. Empty if every row has 1.
   [[nodiscard]] const std::vector<double>& weights() const { return weights_; }
@@ -53,13 +72,25 @@ class Targets {
   /// The rows of positive weight, over all ranks.
   [[nodiscard]] double counted_rows() const { return counted_rows_; }
 
-  /// For a row of positive weight. In regression all rows are of class 0.
-  [[nodiscard]] std::size_t class_of(std::size_t row) const { return position(labels_[row]); }
+  /// What folds are stratified by: the classes, or for counts 0 and the rest. Otherwise there is one.
+  [[nodiscard]] std::size_t strata() const {
+    return are_counts_ ? 2 : std::max<std::size_t>(classes_.size(), 1);
+  }
+  /// Among those, for a row of positive weight.
+  [[nodiscard]] std::size_t class_of(std::size_t row) const {
+    return are_counts_ ? std::size_t{labels_[row] > 0} : position(labels_[row]);
+  }
 
-  /// What the loss gets: +1 for the output's class and -1 for the rest, or the labels in regression.
+  /// What the loss gets in a solve: +1 for its class and -1 for the rest; a joint loss the position of each
+  /// row's class; and regression the labels.
   [[nodiscard]] std::vector<double> labels_for(std::size_t output) const {
     std::vector<double> labels(labels_.begin(), labels_.end());
     if (classes_.empty()) return labels;
+    if (scores_ > 1) {
+      for (std::size_t row = 0; row < rows(); ++row)
+        labels[row] = weight(row) > 0 ? static_cast<double>(class_of(row)) : 0;
+      return labels;
+    }
     const double positive = classes_[classes_.size() == 2 ? 1 : output];
     for (double& label : labels) label = label == positive ? 1 : -1;
     return labels;
@@ -90,7 +121,7 @@ class Targets {
 
   /// The rows of positive weight in each class, on this rank.
   [[nodiscard]] std::vector<double> own_class_sizes() const {
-    std::vector<double> sizes(std::max<std::size_t>(classes_.size(), 1));
+    std::vector<double> sizes(strata());
     for (std::size_t row = 0; row < rows(); ++row) {
       if (weight(row) > 0) ++sizes[class_of(row)];
     }
@@ -125,6 +156,9 @@ class Targets {
   }
 
   std::span<const double> labels_;
+  std::size_t scores_;
+  bool are_counts_;
+  bool has_offsets_ = false;
   ClassWeights class_weights_;
   std::vector<double> weights_;
   std::vector<double> classes_;

@@ -50,7 +50,7 @@ class FoldScorer {
   FoldScorer(const Fitter& fitter, const Folds& held_out, Metric metric)
       : fitter_(fitter), held_out_(held_out), metric_(metric) {
     const Targets& targets = fitter.targets();
-    const std::size_t classes = std::max<std::size_t>(targets.classes().size(), 1);
+    const std::size_t classes = targets.strata();
     std::vector<double> by_class(classes);
     double squares = 0;
     bool has_pairs = false;
@@ -97,6 +97,10 @@ class FoldScorer {
   }
 
  private:
+  /// A held-out row far from the others may overflow an exponential. This stands for that, and has a finite
+  /// square.
+  static constexpr double worst_loss = 1e150;
+
   /// A row's weight as a part of the whole, so that products of weights cannot overflow.
   [[nodiscard]] double share(std::size_t row) const {
     return fitter_.targets().weight(row) / fitter_.targets().total_weight();
@@ -112,6 +116,8 @@ class FoldScorer {
           score_row(model, aligned, all[rows[at]], scores.row(at));
       });
     });
+    if (const Values offsets = fitter_.options().solver.offsets; !offsets.empty())
+      add_scaled(scores.values, 1, values_at(offsets, rows));
     return scores;
   }
 
@@ -124,28 +130,50 @@ class FoldScorer {
     const double weight = sum_of(weights);
     loss.weight += weight;
 
-    std::vector<Tally> tallies;
-    std::vector<double> column(rows.size());
-    for (std::size_t output = 0; output < scores.width; ++output) {
-      const std::vector<double> labels = values_at(fitter_.targets().labels_for(output), rows);
-      for (std::size_t at = 0; at < rows.size(); ++at) column[at] = scores.row(at)[output];
-      loss.sum += fitter_.loss().value({labels, weights, fitter_.design().instruction_set}, column);
-      if (metric_ != Metric::auc) continue;
-      std::array<std::vector<WeightedScore>, 2> by_sign;
-      for (std::size_t at = 0; at < rows.size(); ++at)
-        by_sign[labels[at] > 0 ? 1 : 0].push_back({column[at], weights[at]});
-      tallies.push_back(count_pairs(std::move(by_sign[0]), std::move(by_sign[1]), fitter_.team()));
+    double own_loss = 0;
+    for (std::size_t solve = 0; solve < fitter_.targets().solves(); ++solve) {
+      own_loss += fitter_.loss().value(
+          {values_at(fitter_.targets().labels_for(solve), rows), weights, fitter_.design().instruction_set},
+          fitter_.loss().is_joint() ? scores.values : column_of(scores, solve));
     }
-    if (metric_ == Metric::auc) return tallies;
+    own_loss = std::min(own_loss, weight * worst_loss);
+    loss.sum += own_loss;
+    if (metric_ == Metric::auc) return pairs_by_class(model, scores, rows, weights);
+    if (metric_ == Metric::loss) return {{total(fitter_.team(), own_loss), total(fitter_.team(), weight)}};
+
     Metrics metrics(model);
     metrics.add(values_at(fitter_.data().labels, rows), scores, weights);
     return {over_ranks(metrics, weight)};
   }
 
+  static std::vector<double> column_of(const Predictions& scores, std::size_t output) {
+    std::vector<double> column(scores.rows());
+    for (std::size_t at = 0; at < column.size(); ++at) column[at] = scores.row(at)[output];
+    return column;
+  }
+
+  /// A joint model's scores rank the rows only beside each other, so there the probabilities serve.
+  [[nodiscard]] std::vector<Tally> pairs_by_class(const Model& model, Predictions scores,
+                                                  std::span<const std::size_t> rows, Values weights) const {
+    for (std::size_t at = 0; at < rows.size() && model.joint_outputs > 0; ++at)
+      log_probabilities(Link::softmax, scores.row(at), scores.row(at));
+    std::vector<Tally> tallies;
+    for (std::size_t output = 0; output < scores.width; ++output) {
+      std::array<std::vector<WeightedScore>, 2> by_sign;
+      for (std::size_t at = 0; at < rows.size(); ++at)
+        by_sign[fitter_.targets().class_of(rows[at]) == (scores.width == 1 ? 1 : output) ? 1 : 0].push_back(
+            {scores.row(at)[output], weights[at]});
+      tallies.push_back(count_pairs(std::move(by_sign[0]), std::move(by_sign[1]), fitter_.team()));
+    }
+    return tallies;
+  }
+
   [[nodiscard]] Tally over_ranks(const Metrics& own, double weight) const {
-    const double mean = metric_ == Metric::rmse
-                            ? std::pow(own.rmse().value_or(0), 2)
-                            : (metric_ == Metric::accuracy ? own.accuracy() : own.log_loss()).value_or(0);
+    std::optional<double> found = metric_ == Metric::accuracy   ? own.accuracy()
+                                  : metric_ == Metric::deviance ? own.deviance()
+                                                                : own.log_loss();
+    if (metric_ == Metric::rmse) found = std::pow(own.rmse().value_or(0), 2);
+    const double mean = std::min(found.value_or(0), worst_loss);
     std::array sums{weight * mean, weight};
     fitter_.team().sum(sums);
     return {metric_ == Metric::rmse ? std::sqrt(sums[0] / sums[1]) * sums[1] : sums[0], sums[1]};

@@ -25,7 +25,10 @@ inline State extrapolate(const State& older, State newer, double reach) {
     weight = onward * weight > 0 ? onward : 0;
   }
   newer.intercept += reach * (newer.intercept - older.intercept);
-  if (older.duals.empty() || newer.duals.empty()) return newer;
+  if (!newer.intercepts.empty())
+    combine(newer.intercepts, 1 + reach, newer.intercepts, -reach, older.intercepts);
+  // A joint loss's duals have a domain together, which no rule for single ones would respect.
+  if (older.duals.empty() || newer.duals.empty() || !newer.intercepts.empty()) return newer;
   const auto [lowest, highest] = std::ranges::minmax(newer.duals);
   for (std::size_t row = 0; row < newer.duals.size(); ++row) {
     double& dual = newer.duals[row];
@@ -100,7 +103,8 @@ class PathFollower {
         task.start = std::move(saved[at]);
       } else if (!first_starts_.empty()) {
         task.start = first_starts_[task.output];
-        if (task.sample->rows) task.start->duals = values_at(task.start->duals, *task.sample->rows);
+        if (task.sample->rows)
+          task.start->duals = values_at(task.start->duals, *task.sample->rows, fitter_.targets().width());
       }
     }
     return tasks;
@@ -119,7 +123,10 @@ class PathFollower {
 inline Resumption begin_search(Fitter& fitter, const PenaltyFamily& family, const PathOptions& path,
                                std::span<const std::vector<std::size_t>> held_out = {},
                                Metric metric = Metric::accuracy) {
-  require(!fitter.options().solver.warm_start, "a path takes no warm start");
+  require(!fitter.options().solver.warm_start && !fitter.options().start_from, "a path takes no warm start");
+  const std::optional<std::vector<double>>& factors = fitter.design().penalty_factors;
+  require(!factors || total(fitter.team(), sum_of(*factors)) > 0,
+          "nothing is penalised: every column's penalty factor is 0, so the strength has no effect");
   MemoryNeeds needs{fitter.targets().outputs(), fitter.data().indices.size(), held_out.size()};
   const auto samples = static_cast<double>(std::max<std::size_t>(held_out.size(), 1));
   const auto points = static_cast<double>(path.strengths.empty() ? path.points : path.strengths.size());
@@ -157,7 +164,7 @@ inline Journal::Point journal_point(double strength, std::span<const Result> run
   for (const Result& run : runs) {
     point.summary.passes += run.passes;
     point.summary.status = worse_status(point.summary.status, run.status);
-    point.outputs.push_back({run, {run.weights, run.intercept}});
+    point.outputs.push_back({run, {run.weights, run.intercept, {}, 0, run.intercepts}});
   }
   return point;
 }
@@ -182,7 +189,7 @@ inline void fit_path(Fitter& fitter, const PenaltyFamily& family, const PathOpti
       if (fitter.journal() != nullptr && !fitter.stopped())
         fitter.journal()->finish(journal_point(strength, runs), fitter.team());
     }
-    PathPoint point{fitter.assemble(std::move(runs), fitter.whole()), strength};
+    PathPoint point{fitter.assemble(std::move(runs), fitter.whole(), *family(strength)), strength};
     point.seconds = fitter.team().seconds() - began;
     point.resumed_from_pass = std::exchange(resumption.passes, 0);
     point.warnings = fitter.reporter.take_warnings();

@@ -20,6 +20,7 @@ struct Selection {
   double majority_share = 1;  ///< The accuracy of always guessing the largest class.
   double effective_rows = 1;  ///< Of those held out.
   double zeroing = infinity;  ///< From this strength up, the model of all rows has no weights.
+  bool has_classes = metric != Metric::rmse;
 
   /// Of the points that tie with the best score, that with the least held-out loss; of those, the strongest.
   [[nodiscard]] std::size_t best(std::span<const ValidationPoint> path) const {
@@ -89,7 +90,7 @@ struct Selection {
     if (is_scale_free() && merit(last) > merit(from(end, 1, path)) + rounding) return false;
     // On separable classes the loss falls towards 0 for ever, so there it is measured against the worst.
     const ValidationPoint& measure =
-        metric == Metric::rmse ? last : *std::ranges::max_element(path, {}, &ValidationPoint::held_out_loss);
+        !has_classes ? last : *std::ranges::max_element(path, {}, &ValidationPoint::held_out_loss);
     if (gain(0) > least_gain_per_decade * std::abs(measure.held_out_loss)) return false;
     return gain(0) <= 0 || (path.size() > 2 && gain(0) <= gain(1));
   }

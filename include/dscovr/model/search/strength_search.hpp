@@ -24,11 +24,13 @@ class StrengthSearch {
   StrengthSearch(Fitter& fitter, const PenaltyFamily& family, const PathOptions& path, const Folds& held_out,
                  Metric metric)
       : fitter_(fitter),
+        family_(family),
         path_(path),
         scorer_(fitter, held_out, metric),
         plan_(plan_path(fitter, family, path)),
         selection_{metric, scorer_.majority_share(), scorer_.effective_rows(),
-                   path.strengths.empty() ? plan_.zeroing : plan_from_null_model(fitter, family).zeroing},
+                   path.strengths.empty() ? plan_.zeroing : plan_from_null_model(fitter, family).zeroing,
+                   fitter.loss().classification},
         samples_(training_samples(fitter, held_out, *family(1), available_memory())),
         follower_(fitter, family, samples_, std::move(plan_.starts)),
         found_{.metric = metric} {}
@@ -86,10 +88,10 @@ class StrengthSearch {
     std::vector<Result> runs = follower_.solve(strength);
     const double gap = largest_gap(runs);
     std::vector<Training> models;
-    const auto outputs = static_cast<std::ptrdiff_t>(fitter_.targets().outputs());
+    const auto outputs = static_cast<std::ptrdiff_t>(fitter_.targets().solves());
     auto first = std::make_move_iterator(runs.begin());
     for (const Sample& sample : samples_) {
-      models.push_back(fitter_.assemble({first, first + outputs}, sample));
+      models.push_back(fitter_.assemble({first, first + outputs}, sample, *family_(strength)));
       first += outputs;
     }
     const ValidationPoint point = scorer_.score(strength, models);
@@ -100,6 +102,7 @@ class StrengthSearch {
   }
 
   Fitter& fitter_;
+  const PenaltyFamily& family_;
   const PathOptions& path_;
   FoldScorer scorer_;
   PathPlan plan_;
@@ -118,7 +121,8 @@ inline Training refit_best(Fitter& fitter, const PenaltyFamily& family, const Cr
   if (found.interrupted) {
     // The callback may let this solve run. If it does not, a fold's model is better than none.
     fitter.go_on_unsaved();
-    starts = starts_from(leader, fitter.data().indices, fitter.whole().column_scales);
+    if (!leader.weights.empty())
+      starts = starts_from(leader, fitter.outline(), fitter.data().indices, fitter.whole().column_scales);
   }
   if (Journal* const journal = fitter.journal()) journal->begin({strength, true});
   Training refit = fit_all_rows(fitter, *family(strength), std::move(starts));

@@ -12,56 +12,61 @@
 
 #include <numeric>
 #include "dscovr/kernel/row_product.hpp"
-#include "dscovr/model/fitting/bisect.hpp"
 #include "dscovr/model/fitting/column_moments.hpp"
 #include "dscovr/model/fitting/fitter.hpp"
 #include "dscovr/prepare/cost_counter.hpp"
+#include "dscovr/prepare/null_model.hpp"
 #include "dscovr/prepare/objective.hpp"
+#include "dscovr/support/bisect.hpp"
 
 // The range of strengths that suits a data set.
 namespace dscovr::detail {
 
-/// The best model without weights: its intercept, and the loss's slopes there, in the design's order.
-struct NullModel {
-  double intercept = 0;
-  std::vector<double> slopes;
-
-  NullModel(const Objective& objective, Team& team) : slopes(objective.rows()) {
-    const auto mean_slope = [&](double score) {
-      std::ranges::fill(slopes, score);
-      objective.loss.derivatives(objective.batch({0, slopes.size()}), slopes, slopes);
-      return total(team, std::inner_product(slopes.begin(), slopes.end(), objective.shares.begin(), 0.0));
-    };
-    mean_slope(0);
-    if (!objective.has_intercept()) return;
-    double low = -1;
-    double high = 1;
-    while (low > -largest_value && mean_slope(low) >= 0) low *= 2;
-    while (high < largest_value && mean_slope(high) < 0) high *= 2;
-    bisect(low, high, [&](double score) { return mean_slope(score) >= 0; });
-    intercept = high;
-    // At a kink the slopes jump, and a blend of both sides is the subgradient with a mean of 0.
-    const double below = mean_slope(low);
-    const std::vector<double> slopes_below = slopes;
-    const double above = mean_slope(high);
-    if (above <= below) return;
-    for (std::size_t row = 0; row < slopes.size(); ++row)
-      slopes[row] += above / (above - below) * (slopes_below[row] - slopes[row]);
+/// The best model that has only its free weights, with its duals.
+inline Point free_model(Fitter& fitter, const Objective& objective) {
+  if (!FreeWeights::need_projection(objective)) {
+    NullModel null(objective);
+    return {null.weights(objective), std::move(null.slopes)};
   }
-};
+  // The strength that zeroes the others is only as exact as these duals, whose error is the root of the gap.
+  constexpr double tolerance = 1e-13;
+  constexpr double most_passes = 2000;
+  CostCounter whole(objective);
+  const Part part(whole, objective.factors.free_columns);
+  const Objective restricted(objective, part.design());
+  const Options options{.tolerance = tolerance,
+                        .max_passes = most_passes,
+                        .stop_requested = fitter.options().solver.stop_requested};
+  CostCounter costs(restricted);
+  Monitor monitor(costs, options, fitter.team().seconds());
+  Result result;
+  Memory memory;
+  Run run{restricted,
+          options,
+          fitter.team(),
+          costs,
+          monitor,
+          result,
+          {std::vector<double>(restricted.weight_count())},
+          &memory};
+  fitter.method()(run);
+  Point found = monitor.history().empty() ? run.start : monitor.best();
+  if (found.duals.empty()) found.duals = monitor.check(found).slopes;
+  return {part.embedded(objective, found.weights), std::move(found.duals)};
+}
 
-/// The least strength at which w = 0 is optimal, which is when the prox takes the negative gradient to 0.
-/// It is infinite if there is none.
-inline double zeroing_strength(const Objective& objective, const NullModel& null, const PenaltyFamily& family,
-                               Team& team) {
-  std::vector<double> factors = null.slopes;
-  for (std::size_t row = 0; row < factors.size(); ++row) factors[row] *= -objective.shares[row];
+/// The least strength at which the penalised weights are best at 0, given the duals there. That is when the
+/// prox takes the negative gradient to 0. It is infinite if there is none.
+inline double zeroing_strength(const Objective& objective, std::vector<double> factors,
+                               const PenaltyFamily& family, Team& team) {
+  for (std::size_t at = 0; at < factors.size(); ++at) factors[at] *= -objective.shares[at / objective.width];
   CostCounter costs(objective);
   std::vector<double> descent = transposed_product(costs, factors);
-  descent.resize(objective.design.columns.penalised());
+  for (const std::size_t at : objective.factors.free_weights) descent[at] = 0;
+  descent.resize(objective.penalised_count());
   const auto zeroes = [&](double log_strength) {
     std::vector<double> point = descent;
-    family(std::exp(log_strength))->prox(objective.set, point, objective.design.columns.groups(), 1, {});
+    family(std::exp(log_strength))->prox(objective.set, point, objective.layout(), 1, {});
     const bool moved = std::ranges::any_of(point, [](double weight) { return weight != 0; });
     return objective.shard.largest(team, moved ? 1 : 0) == 0;
   };
@@ -94,15 +99,14 @@ inline PathPlan plan_from_null_model(Fitter& fitter, const PenaltyFamily& family
   const Targets& targets = fitter.targets();
   const std::unique_ptr<Penalty> unit = family(1);
   PathPlan plan{.strengths = {}, .zeroing = 0};
-  for (std::size_t output = 0; output < targets.outputs() && std::isfinite(plan.zeroing); ++output) {
+  for (std::size_t output = 0; output < targets.solves() && std::isfinite(plan.zeroing); ++output) {
     const Objective objective(design, targets.labels_for(output), targets.weights(), fitter.loss(), *unit,
-                              fitter.team());
-    const NullModel null(objective, fitter.team());
-    plan.zeroing = std::max(plan.zeroing, zeroing_strength(objective, null, family, fitter.team()));
+                              fitter.team(), fitter.options().solver.offsets);
+    const Point null = free_model(fitter, objective);
+    plan.zeroing = std::max(plan.zeroing, zeroing_strength(objective, null.duals, family, fitter.team()));
     fitter.count_passes(0.5);
-    const auto columns = static_cast<Eigen::Index>(fitter.data().features.columns());
-    plan.starts.push_back({Eigen::VectorXd::Zero(columns), null.intercept + objective.label_offset,
-                           design.to_caller(null.slopes)});
+    plan.starts.push_back(objective.to_caller(null.weights));
+    plan.starts.back().duals = design.to_caller(null.duals, objective.width);
   }
   if (!std::isfinite(plan.zeroing) || plan.zeroing == 0) return {};
   return plan;
@@ -151,14 +155,16 @@ inline double size_disparity(Fitter& fitter) {
 
 /// A strength of L2 at which the weights are near 0: a thousand times that at which one row weighs as much as
 /// it.
-inline double strong_ridge(const Fitter& fitter) {
+inline double strong_ridge(const Fitter& fitter, const Penalty& unit) {
   const Targets& targets = fitter.targets();
   const std::vector<double> norms = fitter.design().to_caller(fitter.design().row_norms);
   double sum = 0;
   for (std::size_t row = 0; row < norms.size(); ++row) sum += targets.weight(row) * norms[row];
   const double squared_norm = total(fitter.team(), sum) / targets.total_weight();
-  const double smoothness = std::isfinite(fitter.loss().smoothness) ? fitter.loss().smoothness : 1;
-  return 1e3 * smoothness * (squared_norm > 1e-60 ? squared_norm : 1) / targets.counted_rows();
+  const Objective objective(fitter.design(), targets.labels_for(0), targets.weights(), fitter.loss(), unit,
+                            fitter.team(), fitter.options().solver.offsets);
+  return 1e3 * objective.curvature_scale * (squared_norm > 1e-60 ? squared_norm : 1) /
+         targets.counted_rows() / objective.factors.least;
 }
 
 /// The default ratio of the weakest strength to the strongest, for columns of like size.
@@ -179,7 +185,7 @@ inline PathPlan plan_path(Fitter& fitter, const PenaltyFamily& family, const Pat
   }
   PathPlan plan = plan_from_null_model(fitter, family);
   const bool sparse = std::isfinite(plan.zeroing);
-  const double natural = sparse ? plan.zeroing : strong_ridge(fitter);
+  const double natural = sparse ? plan.zeroing : strong_ridge(fitter, *family(1));
   const double strongest = path.strongest.value_or(std::max(natural, path.weakest.value_or(0)));
   const double range = usual_range(fitter, sparse);
   double weakest = path.weakest.value_or(strongest * range);

@@ -1,0 +1,36 @@
+#pragma once
+
+#include <cstdint>
+#include <filesystem>
+#include <map>
+#include <optional>
+#include <string_view>
+#include <utility>
+
+#include "dscovr/io/side_file.hpp"
+
+namespace dscovr {
+
+/// Reads lines of `INDEX FACTOR`, for `TrainOptions::penalty_factors`. A comma, a semicolon or a colon may
+/// stand between the two. The file is read as `read_row_weights` reads, and may begin with a heading. Throws
+/// `Error` with the file, the line and the cause.
+inline std::map<std::uint64_t, double> read_penalty_factors(const std::filesystem::path& file) {
+  using namespace detail::reading;
+  std::map<std::uint64_t, double> factors;
+  bool may_be_heading = true;
+  for_each_line(file, [&](std::string_view line, std::uint64_t /*number*/) {
+    const auto [first, second] = split_first_cell(without_comment(line));
+    if (first.empty() || (std::exchange(may_be_heading, false) && is_heading(first) && !to_number(second)))
+      return;
+    const std::optional<std::uint64_t> index = to_index_cell(first);
+    if (!index || second.empty())
+      throw BadLine(
+          0, detail::text("expected a column's index and its factor, but found ", detail::excerpt(line)));
+    const double factor = non_negative_in(second, "factor");
+    if (factors.try_emplace(*index, factor).first->second != factor)
+      throw BadLine(0, detail::text("index ", *index, " has been given another factor before"));
+  });
+  return factors;
+}
+
+}  // namespace dscovr
