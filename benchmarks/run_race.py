@@ -12,8 +12,9 @@ import subprocess
 import sys
 from pathlib import Path
 
-SETS = ["dictionary", "spam", "fashion", "garments", "pixels", "genes", "fields"]
-DEBIAN = ["python3-venv", "python3-dev", "python3-sklearn", "r-cran-glmnet", "dict-gcide", "dataset-fashion-mnist"]
+SETS = ["dictionary", "spam", "fashion", "garments", "pixels", "genes", "fields", "claims", "delays"]
+DEBIAN = ["python3-venv", "python3-dev", "python3-sklearn", "r-cran-glmnet", "r-cran-quantreg", "dict-gcide",
+          "dataset-fashion-mnist"]
 PEERS = ["scikit-learn", "liblinear-multicore", "cyanure", "skglm", "celer", "glum", "adelie", "snapml"]
 
 
@@ -33,7 +34,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     for name in ("program", "data", "sets"):
         parser.add_argument(name, type=Path, metavar=name.upper())
-    parser.add_argument("--only", default="", help="the problems whose name has this text")
+    parser.add_argument("--only", default="", help="the problems whose name matches this pattern")
     parser.add_argument("--repeats", type=int, default=5, help="each side has the best of so many runs")
     given = parser.parse_args()
     environment = given.sets.resolve() / "race" / "peers"

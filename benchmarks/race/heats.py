@@ -64,7 +64,7 @@ def apart(job: Callable[[], Iterator[Any]]) -> list[Any]:
 
 
 def warm_up(entrant: Entrant, problem: Problem) -> None:
-    if not entrant.name.startswith("glmnet"):  # Its script warms itself.
+    if not entrant.name.startswith(("glmnet", "quantreg")):  # Their script warms itself.
         entrant.prepare(problem.on(slice(60)))(entrant.loosest)
 
 

@@ -19,11 +19,13 @@ import snapml
 from liblinear import liblinearutil
 from sklearn import linear_model, svm
 
-from .problems import Problem, Solution
+from .problems import QUANTILE, Problem, Solution
 
 THREADS = 2
 MANY = 10**6  # iterations, so that only the tolerance ends a run
 FEW_COLUMNS = 5000  # for the solvers that form a Hessian
+GLM_LOSSES = ("squared", "logistic", "softmax", "poisson")
+
 Fit = Callable[[float], tuple[float, list[Solution]]]
 """From a tolerance to the seconds, and a solution for each strength."""
 
@@ -59,6 +61,8 @@ def estimator(name: str, layout: str, make: Callable[..., Any], strength_as: Cal
         x, y, strengths = getattr(problem.data, layout), problem.data.y, problem.strengths
         if name.startswith("glum") and problem.loss == "logistic":
             y = (y > 0).astype(float)
+        if problem.loss == "softmax":
+            y = problem.data.classes
 
         def solve(tolerance: float) -> list[Solution]:
             model, solutions = make(fit_intercept=problem.intercept, **{tolerance_as: tolerance}), []
@@ -67,7 +71,8 @@ def estimator(name: str, layout: str, make: Callable[..., Any], strength_as: Cal
             for strength in strengths:
                 vars(model).update(strength_as(strength, len(y)))
                 model.fit(x, y)
-                solutions.append((np.array(model.coef_), intercept_of(model) if problem.intercept else 0.0))
+                weights = np.array(model.coef_).T if name.startswith("Cyanure") else np.array(model.coef_)
+                solutions.append((weights, intercept_of(model) if problem.intercept else 0.0))
             return solutions
 
         return timed(solve)
@@ -83,10 +88,22 @@ def as_alpha(strength: float, _rows: int) -> dict[str, float]:
     return {"alpha": strength}
 
 
+def quantile_regressor(solver: str, fit_intercept: bool, tol: float) -> Any:
+    return linear_model.QuantileRegressor(quantile=QUANTILE, fit_intercept=fit_intercept, solver=solver,
+                                          solver_options={"dual_feasibility_tolerance": tol})
+
+
 def scikit_learn(problem: Problem) -> Iterator[Entrant]:
     narrow, is_l1 = problem.data.rows.shape[1] <= FEW_COLUMNS, problem.penalty == "l1"
     for layout in problem.data.layouts(by_columns=is_l1 and problem.loss == "squared"):
-        if problem.loss == "logistic":
+        if problem.loss == "poisson":
+            for solver in [*["newton-cholesky"] * narrow, "lbfgs"]:
+                make = partial(linear_model.PoissonRegressor, solver=solver, max_iter=MANY)
+                yield estimator(f"scikit-learn {solver}", layout, make, as_alpha, 1e-3)
+        elif problem.loss == "quantile":
+            for solver in ("highs-ipm", "highs"):
+                yield estimator(f"scikit-learn {solver}", layout, partial(quantile_regressor, solver), as_alpha, 1e-4)
+        elif problem.loss in ("logistic", "softmax"):
             for solver in ["saga"] if is_l1 else [*["newton-cholesky"] * narrow, "newton-cg", "lbfgs", "sag"]:
                 make = partial(linear_model.LogisticRegression, solver=solver, l1_ratio=float(is_l1), max_iter=MANY)
                 yield estimator(f"scikit-learn {solver}", layout, make, as_cost, 1e-3)
@@ -141,14 +158,15 @@ def liblinear(problem: Problem) -> Iterator[Entrant]:
 
 def cyanure_solvers(problem: Problem) -> Iterator[Entrant]:
     """It stops at a duality gap, which it is allowed to check after every other epoch."""
-    if problem.loss == "hinge":
+    if problem.loss in ("hinge", "poisson", "quantile"):
         return
+    loss = problem.loss.replace("squared-", "sq").replace("softmax", "multiclass-logistic")
     halved = 0.5 if problem.loss == "squared-hinge" else 1  # Its squared hinge has a factor of 1/2.
     for layout in problem.data.layouts(by_columns=False):
         for solver in ("miso", "qning-miso", "catalyst-miso", "qning-svrg", "qning-ista"):
             make = partial(
                 cyanure.estimators.Regression if problem.loss == "squared"
-                else partial(cyanure.estimators.Classifier, loss=problem.loss.replace("squared-", "sq")),
+                else partial(cyanure.estimators.Classifier, loss=loss),
                 penalty=problem.penalty, solver=solver, max_iter=10**4, verbose=False, n_threads=THREADS,
                 duality_gap_interval=2, safe=False,
             )
@@ -157,6 +175,8 @@ def cyanure_solvers(problem: Problem) -> Iterator[Entrant]:
 
 def snap_ml(problem: Problem) -> Iterator[Entrant]:
     """It penalises the intercept, and works in single precision."""
+    if problem.loss in ("softmax", "poisson", "quantile"):
+        return
     make = {"logistic": snapml.LogisticRegression, "squared": snapml.LinearRegression}.get(problem.loss)
     make = partial(make, penalty=problem.penalty) if make else partial(
         snapml.SupportVectorMachine, loss=problem.loss.replace("-", "_")
@@ -182,7 +202,7 @@ def working_set_solvers(problem: Problem) -> Iterator[Entrant]:
 
 
 def glum_solvers(problem: Problem) -> Iterator[Entrant]:
-    family = {"logistic": "binomial", "squared": "normal"}.get(problem.loss)
+    family = {"logistic": "binomial", "squared": "normal", "poisson": "poisson"}.get(problem.loss)
     is_l1 = problem.penalty == "l1"
     for layout in problem.data.layouts(by_columns=True) if family else []:
         if problem.data.rows.shape[1] <= 4 * FEW_COLUMNS:  # It holds the whole Hessian.
@@ -200,46 +220,68 @@ def adelie_path(layout: str, steps: int, threads: int, problem: Problem) -> Fit:
     matrix = adelie.matrix.dense(x, n_threads=threads) if "dense" in layout else adelie.matrix.sparse(
         x, n_threads=threads
     )
-    family = adelie.glm.gaussian(y) if problem.loss == "squared" else adelie.glm.binomial((y > 0).astype(float))
-    strengths = np.array(led_up_to(problem, steps))
+    family = {
+        "squared": lambda: adelie.glm.gaussian(y), "poisson": lambda: adelie.glm.poisson(y),
+        "logistic": lambda: adelie.glm.binomial((y > 0).astype(float)),
+        "softmax": lambda: adelie.glm.multinomial(np.eye(len(set(y)))[problem.data.classes]),
+    }[problem.loss]()
+    outputs = len(set(y)) if problem.loss == "softmax" else 1
+    strengths = np.array(led_up_to(problem, steps)) / outputs  # It takes the mean over the classes.
+    each_alone = {"penalty": np.ones(x.shape[1])} if outputs > 1 else {}
 
     def fit(tolerance: float) -> tuple[float, list[Solution]]:
         started = time.perf_counter()
         path = adelie.grpnet(
             matrix, family, lmda_path=strengths, alpha=float(problem.penalty == "l1"), intercept=problem.intercept,
             tol=tolerance, irls_tol=tolerance, early_exit=False, progress_bar=False, n_threads=threads, max_iters=MANY,
+            **each_alone,
         )
-        return time.perf_counter() - started, list(zip(path.betas.toarray(), path.intercepts))[steps:]
+        seconds = time.perf_counter() - started
+        weights = [beta.reshape(-1, outputs).T for beta in path.betas.toarray()]
+        return seconds, list(zip(weights, path.intercepts))[steps:]
 
     return fit
 
 
-def glmnet_path(layout: str, steps: int, problem: Problem) -> Fit:
-    x, y = problem.data.columns, problem.data.y
-    # For ridge regression glmnet scales the labels, and so the strength.
-    scale = y.std() if (problem.loss, problem.penalty) == ("squared", "l2") else 1
-    folder = Path(tempfile.mkdtemp())
-    arrays = {"y": y, "strengths": scale * np.array(led_up_to(problem, steps)), "starts": x.indptr, "rows": x.indices,
-              "values": x.data}
+def in_r(problem: Problem, strengths: Any, *words: object) -> Fit:
+    """The words choose the trainer in trainers.R."""
+    x, folder = problem.data.columns, Path(tempfile.mkdtemp())
+    arrays = {"y": problem.data.y, "strengths": strengths, "starts": x.indptr, "rows": x.indices, "values": x.data}
     for name, array in arrays.items():
         array.tofile(folder / name)
-    words = [Path(__file__).with_name("glmnet.R"), folder, "gaussian" if problem.loss == "squared" else "binomial",
-             int(problem.penalty == "l1"), problem.intercept, layout]
-    r = subprocess.Popen(["Rscript", *map(str, words)], stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
+    command = ["Rscript", Path(__file__).with_name("trainers.R"), folder, *words]
+    r = subprocess.Popen(list(map(str, command)), stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
     assert r.stdout and r.stdout.readline()
 
     def fit(tolerance: float) -> tuple[float, list[Solution]]:
         assert r.stdout
         print(tolerance, file=r.stdin, flush=True)
         seconds = float(r.stdout.readline())
-        found = np.fromfile(folder / "weights").reshape(-1, x.shape[1] + 1)
-        return seconds, [(point[1:], point[0]) for point in found[steps:]]
-
+        outputs = len(set(problem.data.y)) if problem.loss == "softmax" else 1
+        found = np.fromfile(folder / "weights").reshape(outputs, -1, x.shape[1] + 1).swapaxes(0, 1)
+        return seconds, [(point[:, 1:], point[:, 0]) for point in found[len(strengths) - len(problem.strengths):]]
     return fit
 
 
+def glmnet_path(layout: str, steps: int, problem: Problem) -> Fit:
+    # For ridge regression glmnet scales the labels, and so the strength.
+    scale = problem.data.y.std() if (problem.loss, problem.penalty) == ("squared", "l2") else 1
+    family = {"squared": "gaussian", "logistic": "binomial", "softmax": "multinomial"}.get(problem.loss, problem.loss)
+    return in_r(problem, scale * np.array(led_up_to(problem, steps)), layout, "glmnet", family,
+                int(problem.penalty == "l1"), problem.intercept)
+
+
+def quantreg_solvers(problem: Problem) -> Iterator[Entrant]:
+    """Frisch and Newton's interior-point method, also after Portnoy and Koenker's preprocessing."""
+    def prepare(method: str, given: Problem) -> Fit:
+        return in_r(given, np.array(given.strengths), "dense_columns", "quantreg", method, QUANTILE)
+
+    for method in ("pfnb", "pfn", "fnb") if problem.loss == "quantile" else ():
+        yield Entrant(f"quantreg {method}", partial(prepare, method), 1.0)
+
+
 def path_solvers(problem: Problem) -> Iterator[Entrant]:
-    for layout in problem.data.layouts(by_columns=True) if "hinge" not in problem.loss else []:
+    for layout in problem.data.layouts(by_columns=True) if problem.loss in GLM_LOSSES else []:
         for steps in (0, 6) if problem.command == "train" and problem.penalty == "l1" else (0,):
             suffix = f"{', dense' if 'dense' in layout else ''}{', by a path' if steps else ''}"
             yield Entrant(f"glmnet{suffix}", partial(glmnet_path, layout, steps), 1e-7)
@@ -252,6 +294,7 @@ def entrants(problem: Problem) -> list[Entrant]:
     groups = [cyanure_solvers, liblinear, scikit_learn, snap_ml, path_solvers, glum_solvers]
     if problem.penalty == "l1":
         groups = [working_set_solvers, liblinear, path_solvers, scikit_learn, glum_solvers, cyanure_solvers, snap_ml]
+        groups.insert(0, quantreg_solvers)
     if problem.command != "train":
         groups = [group for group in groups if group in (path_solvers, working_set_solvers, scikit_learn)]
     return [entrant for group in groups for entrant in group(problem)]

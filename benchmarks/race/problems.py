@@ -10,13 +10,15 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 from numpy.typing import NDArray
+from scipy.special import logsumexp, xlogy
 from sklearn.datasets import load_svmlight_file
 
 Array = NDArray[np.float64]
 Solution = tuple[Array, Any]
-"""The weights and the intercept."""
+"""The weights and the intercept; for softmax, a row and an intercept for each class."""
 
 FOLDS = 5
+QUANTILE = 0.9
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +41,11 @@ class Data:
     @cached_property
     def dense_columns(self) -> Any:
         return np.asfortranarray(self.dense_rows)
+
+    @cached_property
+    def classes(self) -> Any:
+        """Each row's, counted from 0."""
+        return np.unique(self.y, return_inverse=True)[1]
 
     def layouts(self, by_columns: bool) -> list[str]:
         """Dense ones come first, where they are not absurd."""
@@ -97,6 +104,8 @@ class Problem:
         if self.penalty == "l2":
             return [strength or 1 / len(y) for strength in self.given]
         targets = (y > 0).astype(float) if self.loss == "logistic" else y
+        if self.loss == "quantile":
+            targets = (y > np.quantile(y, QUANTILE)).astype(float)
         zeroing = float(np.abs(x.T @ (targets - targets.mean())).max()) / len(y)
         return [share * zeroing for share in self.given]
 
@@ -107,15 +116,23 @@ class Problem:
         return (self.on(np.arange(len(self.data.y)) % FOLDS != fold) for fold in range(FOLDS))
 
     def objective(self, solution: Solution, strength: float) -> float:
-        weights, intercept = np.asarray(solution[0], float).ravel(), float(np.ravel(solution[1])[0])
-        scores, y = self.data.rows @ weights + intercept, self.data.y
-        if self.loss == "squared":
+        intercepts, y = np.asarray(solution[1], float).ravel(), self.data.y
+        weights = np.asarray(solution[0], float).reshape(len(intercepts), -1)
+        by_class = self.data.rows @ weights.T + intercepts
+        scores = by_class[:, 0]
+        if self.loss == "softmax":
+            losses = logsumexp(by_class, 1) - by_class[np.arange(len(y)), self.data.classes]
+        elif self.loss == "poisson":
+            losses = np.exp(scores) - y * scores + xlogy(y, y) - y
+        elif self.loss == "quantile":
+            losses = np.maximum(QUANTILE * (y - scores), (1 - QUANTILE) * (scores - y))
+        elif self.loss == "squared":
             losses = (scores - y) ** 2 / 2
         elif self.loss == "logistic":
             losses = np.logaddexp(0, -y * scores)
         else:
             losses = np.maximum(0, 1 - y * scores) ** (2 if self.loss == "squared-hinge" else 1)
-        penalty = np.abs(weights).sum() if self.penalty == "l1" else weights @ weights / 2
+        penalty = np.abs(weights).sum() if self.penalty == "l1" else (weights**2).sum() / 2
         return float(losses.mean() + strength * penalty)
 
     def objectives(self, solutions: list[Solution]) -> list[float]:
@@ -132,7 +149,7 @@ def two_class_news20(source: Path, target: Path) -> None:
 
 
 def problems(data: Path, sets: Path) -> list[Problem]:
-    """Those of `data`/race.tsv, and then the paths and cross-validations."""
+    """Those of `data`/race.tsv, the further models, and then the paths and cross-validations."""
     def file(name: str) -> Path:
         path = sets / f"{name}.svm"
         if name == "news20" and not path.exists():
@@ -147,6 +164,12 @@ def problems(data: Path, sets: Path) -> list[Problem]:
             ))
             for row in csv.DictReader(table, delimiter="\t")
         ]
+    listed += [
+        Problem(file("garments"), "softmax", True, "l2", (0.0,)),
+        Problem(data / "sets" / "news20", "softmax", True, "l2", (0.0,)),
+        Problem(file("claims"), "poisson", True, "l2", (0.0,)),
+        Problem(file("delays"), "quantile", True, "l1", (0.01,)),
+    ]
     for name, loss in (("genes", "squared"), ("dictionary", "logistic")):
         for command, points in (("path", 100), ("cv", 20)):
             listed.append(Problem(file(name), loss, True, "l1", tuple(np.geomspace(1, 0.01, points)), command))

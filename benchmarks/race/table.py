@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import re
 import statistics
 import sys
 import tempfile
@@ -16,7 +17,7 @@ import numpy as np
 from runs import Run, print_table, run
 
 from .heats import ACCURACY, PATIENCE, finalists, peer_seconds
-from .problems import Problem, Solution, problems
+from .problems import QUANTILE, Problem, Solution, problems
 
 CUT_OFFS = {"train": 10, "path": 4, "cv": 4}
 """A peer is stopped at so many times our seconds."""
@@ -27,6 +28,7 @@ PATHS_IN_CV = 2
 def ours(program: Path, problem: Problem, command: str, *options: object, tolerance: float = ACCURACY) -> Run:
     strengths = ",".join(map(str, problem.strengths))
     penalty = [f"--{problem.penalty}"] if command == "train" else ["--vary", problem.penalty, "--strengths"]
+    options = (*options, "--quantile", QUANTILE) if problem.loss == "quantile" else options
     done = run(program, problem.file, "--loss", problem.loss, *["--intercept"] * problem.intercept, *penalty, strengths,
                "--tol", tolerance, *options, command=command)
     if done.status != 0:
@@ -38,9 +40,9 @@ def our_objectives(program: Path, problem: Problem, tolerance: float) -> list[fl
     """Recomputed from the weights."""
     def solution(file: Path) -> Solution:
         model = json.loads(file.read_text())
-        weights = np.zeros(len(problem.data.indices))
-        weights[np.searchsorted(problem.data.indices, model["indices"])] = model["weights"][0]
-        return weights, model["intercepts"][0]
+        weights = np.zeros((len(model["weights"]), len(problem.data.indices)))
+        weights[:, np.searchsorted(problem.data.indices, model["indices"])] = model["weights"]
+        return weights, model["intercepts"]
 
     with tempfile.TemporaryDirectory() as folder:
         ours(program, problem, "path", "--models", folder, tolerance=tolerance)
@@ -88,7 +90,7 @@ def main(given: argparse.Namespace) -> None:
     def rows() -> Iterator[list[object]]:
         ratios = []
         for problem in problems(given.data, given.sets):
-            if given.only in problem.name:
+            if re.search(given.only, problem.name):
                 yield (row := race(given, problem))
                 ratios += [float(str(row[-1]))] * (problem.command == "train")
         if ratios:

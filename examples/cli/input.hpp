@@ -53,9 +53,9 @@ inline Dataset read_part(const TrainArguments& arguments, const LossTraits& loss
     options.largest_rounded = 1;
   if (arguments.data.precision == "auto" && arguments.needs_exact_values(loss)) options.largest_rounded = 0;
   // A checkpoint must fit the data on any number of ranks, and the methods for clusters gain nothing from
-  // dense rows.
-  options.fill_dense = arguments.checkpoint.empty() && !arguments.cluster && job.team.ranks() == 1 &&
-                       !is_dscovr(arguments.method.solver);
+  // dense rows. Nor does a loss of several scores.
+  options.fill_dense = !loss.is_joint() && arguments.checkpoint.empty() && !arguments.cluster &&
+                       job.team.ranks() == 1 && !is_dscovr(arguments.method.solver);
   if (job.team.ranks() > 1) options.threads = 1;
   options.agree_on_indices = agree;
   options.labels_are_counts = loss.link == Link::log;

@@ -58,8 +58,7 @@ class Inspection {
 
   [[nodiscard]] std::string kind() const {
     const std::size_t classes = model_.labels.size();
-    if (classes == 0)
-      return model_.link == Link::log ? "regression of counts, predicting exp(score)" : "regression";
+    if (classes == 0) return model_.link == Link::log ? "regression, predicting exp(score)" : "regression";
     if (model_.joint_outputs > 0) return text(classes, " classes, trained together");
     if (classes > 2) return text(classes, " classes, each against the rest");
     return text("2 classes; a positive score means ", std::setprecision(label_digits), model_.labels[1],

@@ -19,7 +19,7 @@ std::string file_with(std::size_t columns, double weight) {
   return folder.read("model");
 }
 
-constexpr std::size_t head_bytes = 56 + 7 + 8 + 8;
+constexpr std::size_t head_bytes = 56 + 7 + (8 + 2) + 8 + 8;
 constexpr std::size_t piece_bytes(std::size_t columns) { return 24 + 9 * columns + 8; }
 
 TEST_CASE("A binary model takes nine bytes for a column") {
@@ -36,7 +36,7 @@ TEST_CASE("A binary model that is cut short, or differs in any byte, is refused"
     CHECK_THROWS_AS(parse_model(sound.substr(0, at)), Error);
   }
   CHECK_THROWS_WITH(parse_model(sound + sound), Contains("goes on after its last piece"));
-  CHECK_THROWS_WITH(parse_model(std::string(sound).replace(8, 1, "\x02")), Contains("use a newer dscovr"));
+  CHECK_THROWS_WITH(parse_model(std::string(sound).replace(8, 1, "\x03")), Contains("use a newer dscovr"));
 }
 
 TEST_CASE("A damaged, missing or foreign piece is named") {

@@ -94,7 +94,12 @@ TEST_CASE("A model with a NaN is never saved") {
 
 TEST_CASE("A damaged JSON model is refused with the cause") {
   const auto [key, value, cause] = GENERATE(table<const char*, const char*, const char*>({
-      {"format", "2", "newer dscovr"},
+      {"format", "3", "newer dscovr"},
+      {"link", "\"probit\"", "is unknown"},
+      {"link", "\"softmax\"", "joint_outputs"},
+      {"joint_outputs", "3", "number of labels"},
+      {"has_offsets", "1", "true or false"},
+      {"provenance", "{\"gap\": []}", "must be a number"},
       {"format", "\"1\"", "positive integer"},
       {"format", nullptr, "'format' is missing"},
       {"loss", "3", "must be a string"},

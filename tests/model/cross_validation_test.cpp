@@ -62,7 +62,7 @@ TEST_CASE("Groups stay whole, classes are spread, and every fold trains on every
     groups.push_back(row < 40 ? row % 10 : Dataset::no_query);
   }
   const auto team = Sequential::connect({});
-  const detail::Targets targets(labels, true, {}, *team);
+  const detail::Targets targets(labels, NamedLoss("logistic").traits(), {}, *team);
   const detail::GroupTable table(groups, targets, *team);
   CHECK(table.size() == 12);
   std::set<std::size_t> all;

@@ -159,7 +159,7 @@ TEST_CASE("Folds are even in each class and in all, and never take a class's onl
   labels.insert(labels.end(), 9, 1);
   labels.insert(labels.end(), {2, 2, 3});
   const auto team = Sequential::connect({});
-  const detail::Targets targets(labels, true, {}, *team);
+  const detail::Targets targets(labels, NamedLoss("logistic").traits(), {}, *team);
   const auto folds = detail::stratified_folds(targets, 5, GENERATE(1, 2, 3), *team);
   std::vector<std::size_t> all;
   for (const std::vector<std::size_t>& fold : folds) {

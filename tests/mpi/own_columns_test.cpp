@@ -89,6 +89,37 @@ TEST_CASE("a rank may hold only its own columns") {
   }
 }
 
+TEST_CASE("softmax, offsets and free columns work on own columns") {
+  for (const auto& [loss, l1] : {std::pair{"softmax", 0.0}, {"softmax", 0.01}, {"poisson", 0.01}}) {
+    Task task = wide_task(loss);
+    task.intercept = true;
+    task.l1 = l1;
+    task.by_column = l1 > 0 && task.scores() > 1;
+    for (std::size_t row = 0; row < task.y.size() && task.scores() == 1; ++row)
+      task.offsets.push_back(std::cos(static_cast<double>(row)));
+    for (std::size_t column = 0; column < task.x.columns() && l1 > 0; ++column)
+      task.penalty_factors.push_back(column == 1 ? 0 : 1 + static_cast<double>(column % 3));
+    const Result alone = fit(task, "interior-point", {.tolerance = 1e-9}, Sequential{});
+    REQUIRE(alone.converged());
+
+    Task own = own_share(task);
+    const Dataset data = on_own_columns(own);
+    own.x = data.features;
+    own.penalty_factors.clear();
+    for (std::size_t at = 0; at < data.indices.size() && l1 > 0; ++at) {
+      const std::uint64_t column = data.indices[at] >> 50U;
+      own.penalty_factors.push_back(column == 0 ? 1 : task.penalty_factors[column - 1]);
+    }
+    for (const char* method : {"auto", "apg", "sdca", "async-sdca", "accel-saga"}) {
+      const Result result =
+          fit_on(*connect(), own, named({method}),
+                 {.blocks = {6, 7}, .tolerance = 1e-6, .max_passes = 1e5, .column_ids = data.indices});
+      INFO(detail::text(loss, ", l1 ", l1, ": ", summary(result)));
+      CHECK((result.converged() && result.primal == Approx(alone.primal).epsilon(1e-6)));
+    }
+  }
+}
+
 TEST_CASE("the free rows of a hinge are solved for on own columns") {
   Task task = wide_task("hinge");
   task.intercept = true;

@@ -1,12 +1,13 @@
 #include "dscovr/dscovr.hpp"
 #include "dscovr/problem/vector_loss.hpp"
 #include "solver/fixtures.hpp"
+#include "solver/quad_judge.hpp"
 
 namespace dscovr::wider_losses_test {
 
 using namespace testing;
 
-struct Softmax {
+struct OwnSoftmax {
   std::size_t classes;
 
   [[nodiscard]] std::size_t scores() const { return classes; }
@@ -24,15 +25,16 @@ struct Softmax {
   }
   static double conjugate(std::span<const double> duals, double label) {
     double entropy = 0;
+    if (std::abs(detail::sum_of(duals)) > 1e-12) return detail::infinity;
     for (std::size_t k = 0; k < duals.size(); ++k) {
       const double p = duals[k] + (k == static_cast<std::size_t>(label) ? 1 : 0);
-      entropy += p > 0 ? p * std::log(p) : 0;
+      entropy += p > 0 ? p * std::log(p) : p < -1e-15 ? detail::infinity : 0;
     }
     return entropy;
   }
 };
 
-struct Poisson {
+struct OwnPoisson {
   static constexpr bool differentiable = true;
   static double smoothness() { return detail::infinity; }
   static double value(double score, double label) { return std::exp(score) - label * score; }
@@ -67,7 +69,7 @@ TEST_CASE("a loss of two scores for each row has the optimum of its binary twin"
       for (const std::string_view method :
            {"auto", "lbfgs", "apg", "pgd", "saga", "svrg", "accel-saga", "accel-svrg"}) {
         const Result result =
-            fit_with(detail::BlockVectorLoss(Softmax{2}), task, method, transport_number(turn++));
+            fit_with(detail::BlockVectorLoss(OwnSoftmax{2}), task, method, transport_number(turn++));
         INFO(summary(result));
         CHECK((result.converged() && result.primal == Approx(optimum.value).epsilon(1e-8)));
         const auto by_class = result.weights.reshaped(2, 40);
@@ -86,13 +88,59 @@ TEST_CASE("three scores on columns of their own have a closed form") {
                   .y = {0, 1, 2},
                   .l2 = 1 / (3 * t * (std::exp(3 * t) + 2))};
   for (const std::string_view method : {"lbfgs", "accel-saga"}) {
-    const Result result = fit_with(detail::BlockVectorLoss(Softmax{3}), task, method);
+    const Result result = fit_with(detail::BlockVectorLoss(OwnSoftmax{3}), task, method);
     CHECK((result.weights.reshaped(3, 3) - t * (3 * Eigen::Matrix3d::Identity() - Eigen::Matrix3d::Ones()))
               .norm() < 1e-4);
   }
-  for (const std::string_view method : {"sdca", "admm", "newton", "interior-point"})
-    check_error("one score for each row",
-                [&] { return fit_with(detail::BlockVectorLoss(Softmax{3}), task, method); });
+  check_error("one score for each row",
+              [&] { return fit_with(detail::BlockVectorLoss(OwnSoftmax{3}), task, "newton"); });
+}
+
+TEST_CASE("a user's loss of several scores takes an intercept, under every method for such losses") {
+  Task task = generated("softmax");
+  task.intercept = true;
+  const auto optimum = static_cast<double>(QuadJudge(task).optimum());
+  for (const std::string_view method : NamedMethod::names) {
+    if (method == "newton") continue;
+    const Result result = fit_with(detail::BlockVectorLoss(OwnSoftmax{3}), task, method);
+    INFO(summary(result));
+    CHECK((result.converged() && result.primal == Approx(optimum).epsilon(1e-8)));
+  }
+}
+
+struct SteepSoftmax : OwnSoftmax {
+  static void gradient(std::span<const double> scores, double label, std::span<double> slopes) {
+    OwnSoftmax::gradient(scores, label, slopes);
+    slopes[0] *= 2;
+  }
+};
+
+struct FlatSoftmax : OwnSoftmax {
+  static double smoothness() { return 0.05; }
+};
+
+struct ShiftedSoftmax : OwnSoftmax {
+  static double conjugate(std::span<const double> duals, double label) {
+    return OwnSoftmax::conjugate(duals, label) - 0.1;
+  }
+};
+
+struct BoundlessSoftmax : OwnSoftmax {
+  static double conjugate(std::span<const double> duals, double label) {
+    return std::min(OwnSoftmax::conjugate(duals, label), 0.0);
+  }
+};
+
+TEST_CASE("a wrong member of a loss of several scores is named") {
+  const Task task = generated("softmax");
+  check_error("outside its domain",
+              [&] { return fit_with(detail::BlockVectorLoss(BoundlessSoftmax{{3}}), task, "auto"); });
+  check_error("'gradient' is wrong",
+              [&] { return fit_with(detail::BlockVectorLoss(SteepSoftmax{{3}}), task, "auto"); });
+  check_error("'smoothness' is wrong",
+              [&] { return fit_with(detail::BlockVectorLoss(FlatSoftmax{{3}}), task, "auto"); });
+  check_error("'conjugate' is wrong",
+              [&] { return fit_with(detail::BlockVectorLoss(ShiftedSoftmax{{3}}), task, "auto"); });
 }
 
 TEST_CASE("a loss whose curvature has no bound reaches its closed form") {
@@ -102,7 +150,7 @@ TEST_CASE("a loss whose curvature has no bound reaches its closed form") {
   const Task task{
       .x = stored(column_of({0, 1})), .y = {10 - 2 * l2 * w, 30 + 2 * l2 * w}, .l2 = l2, .intercept = true};
   for (const std::string_view method : NamedMethod::names) {
-    const Result result = fit_with(detail::BlockLossOf(Poisson{}), task, method);
+    const Result result = fit_with(detail::BlockLossOf(OwnPoisson{}), task, method);
     INFO(summary(result));
     CHECK(result.converged());
     CHECK(std::abs(result.weights[0] - w) + std::abs(result.intercept - std::log(10.0)) < 1e-3);
@@ -111,7 +159,7 @@ TEST_CASE("a loss whose curvature has no bound reaches its closed form") {
 
 TEST_CASE("an unbounded curvature does not overflow on raw columns and large counts") {
   const Task task{.x = stored(column_of({3000, 4000})), .y = {1e6, 3e6}, .l2 = 1e-6, .intercept = true};
-  const Result result = fit_with(detail::BlockLossOf(Poisson{}), task, "auto");
+  const Result result = fit_with(detail::BlockLossOf(OwnPoisson{}), task, "auto");
   CHECK((result.converged() && result.weights[0] == Approx(std::log(3.0) / 1000).epsilon(1e-3)));
 }
 

@@ -51,3 +51,30 @@ class FormatOneTest(ProgramTest):
         stored = json.loads((STORED / "multiclass-1.json").read_text())
         for found, expected in zip(model["intercepts"], stored["intercepts"], strict=True):
             self.assertAlmostEqual(found, expected, delta=1e-5)
+
+
+class FormatTwoTest(ProgramTest):
+    """Softmax on three rows with a column each. By symmetry the weights are (2, -1, -1) / 2 at this l2."""
+
+    DATA = "1 1:1\n2 2:1\n3 3:1\n"
+    OPTIONS = ("--loss", "softmax", "--intercept", "--l2", 1 / (1.5 * (math.exp(1.5) + 2)))
+
+    def assert_optimal(self, model):
+        self.dscovr("predict", self.write("data", self.DATA), model, "out", "--probabilities")
+        p = 1 / (math.exp(1.5) + 2)
+        self.assert_rows_close(self.read_numbers("out")[:1], [[1 - 2 * p, p, p]], 1e-6)
+
+    def test_softmax_models(self):
+        for name in ("softmax-2.json", "softmax-2.bin"):
+            self.assert_optimal(STORED / name)
+
+    def test_softmax_checkpoint(self):
+        self.write("checkpoint", (STORED / "softmax-1.checkpoint").read_bytes())
+        self.train(self.DATA, *self.OPTIONS, "--checkpoint", "checkpoint", "--tol", 0.99, "--max-passes", 1)
+        self.assert_optimal("model")
+
+    def test_poisson_model_with_offsets(self):
+        offsets = self.write("offsets", f"0\n{math.log(3)}\n")
+        self.write("data", "2\n12 1:1\n")
+        self.dscovr("predict", "data", STORED / "poisson-2.json", "out", "--offsets", offsets)
+        self.assert_rows_close(self.read_numbers("out"), [[2], [12]], 1e-9)

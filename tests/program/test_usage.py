@@ -39,7 +39,7 @@ class UsageTest(ProgramTest):
             "train -s6 -c10 -B -1": ["--l1", "leave it out"],
             "train -v 5 data": ["dscovr cv DATA MODEL --folds 5"],
             "cv -w1 2 -w-1 0.5 data model": ["--class-weights 1:2", "--class-weights -1:0.5"],
-            "train -s 11 -p 0 data model": ["--l2", "which is -p 0"],
+            "train -s 11 -p 0 data model": ["--loss squared-epsilon-insensitive", "--epsilon 0"],
             "predict -b 1 data model out": ["use --probabilities"],
         }.items():
             with self.subTest(words):
@@ -52,8 +52,7 @@ class UsageTest(ProgramTest):
 
     def test_wrong_training_options_exit_with_2_before_any_file_is_read(self):
         for cause, options in {
-            "both 0": "--l2 0 --l1 0",
-            "l2 and l1 are both 0": "--l1 0",
+            "l1 must be finite and not negative": "--l1 -1",
             "not negative": "--l2 -1",
             "not 'nan'": "--tol nan",
             "not '-1'": "--threads -1",

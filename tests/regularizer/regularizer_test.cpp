@@ -92,7 +92,7 @@ TEST_CASE("Bad strengths and empty boxes are refused") {
   CHECK_THROWS_WITH(L2(bad), Contains("l2 must"));
   CHECK_THROWS_WITH(L1(bad), Contains("l1 must"));
   CHECK_THROWS_WITH(GroupLasso({0}, bad), Contains("group strength"));
-  CHECK_THROWS_WITH(ElasticNet(0, 0), Contains("both 0"));
+  CHECK_THROWS_WITH(NonNegative(L2(0)), Contains("both 0"));
   CHECK_THROWS_WITH(Box(infinity, bad, L2(1)), Contains("empty"));
   CHECK_THROWS_WITH(Box(bad, -2, L2(1)), Contains("empty"));
 }

@@ -21,11 +21,12 @@ struct PseudoHuber {
 
 inline std::unique_ptr<BlockLoss> loss_of(const Task& task) {
   if (task.loss == "pseudo-huber") return std::make_unique<detail::BlockLossOf<PseudoHuber>>(PseudoHuber{});
-  return detail::named_loss(task.loss);
+  return detail::named_loss(task.loss, {.quantile = task.quantile, .epsilon = task.epsilon});
 }
 
 inline std::unique_ptr<detail::Penalty> penalty_of(const Task& task) {
   if (!task.groups.empty()) return detail::make_penalty(GroupLasso(task.groups, task.l1, task.l2));
+  if (task.by_column) return detail::make_penalty(ColumnLasso(task.l1, task.l2));
   const ElasticNet net(task.l2, task.l1);
   if (std::isinf(task.lower) && std::isinf(task.upper)) return detail::make_penalty(net);
   return detail::make_penalty(Box(task.lower, task.upper, net));
@@ -37,6 +38,8 @@ inline detail::AnyMethod named(NamedMethod method) { return detail::erase(std::m
 inline Result fit_on(Network& network, const Task& task, const detail::AnyMethod& method, Options options) {
   options.intercept = task.intercept;
   options.row_weights = task.row_weights;
+  options.offsets = task.offsets;
+  options.penalty_factors = task.penalty_factors;
   return detail::solve_matrix(task.x, task.y, *loss_of(task), *penalty_of(task), method, network, options);
 }
 

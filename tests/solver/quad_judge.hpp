@@ -23,33 +23,49 @@ class QuadJudge {
   using Vector = std::vector<Quad>;
 
   explicit QuadJudge(const Task& task)
-      : task_(task), columns_(task.x.columns()), width_(columns_ + (task.intercept ? 1 : 0)) {
+      : task_(task),
+        columns_(task.x.columns()),
+        scores_(task.scores()),
+        width_((columns_ + (task.intercept ? 1 : 0)) * scores_) {
     rows_.assign(task.y.size(), Vector(columns_));
     for_each_entry(task.x, [&](Eigen::Index row, Eigen::Index column, double value) {
       rows_[static_cast<std::size_t>(row)][static_cast<std::size_t>(column)] = value;
     });
     Quad total = 0;
     for (std::size_t row = 0; row < rows_.size(); ++row) {
-      rows_[row].resize(width_, 1);
+      rows_[row].resize(width_ / scores_, 1);
       total += shares_.emplace_back(task.row_weights.empty() ? 1 : task.row_weights[row]);
     }
     for (Quad& share : shares_) share /= total;
-    for (std::size_t column = 0; column < columns_; ++column)
-      groups_[task.groups.empty() ? column : task.groups[column]].push_back(column);
+    for (std::size_t at = 0; at < columns_ * scores_; ++at)
+      groups_[!task.groups.empty() ? task.groups[at / scores_]
+              : task.by_column     ? at / scores_
+                                   : at]
+          .push_back(at);
   }
 
-  [[nodiscard]] Quad objective(const Eigen::VectorXd& weights, double intercept) const {
+  [[nodiscard]] Quad objective(const Eigen::VectorXd& weights, double intercept,
+                               const std::vector<double>& intercepts = {}) const {
     Vector point(weights.begin(), weights.end());
+    point.insert(point.end(), intercepts.begin(), intercepts.end());
     point.resize(width_, intercept);
     return value(point, 0);
+  }
+
+  /// The loss of predictions that miss the labels in their 13th digit. An optimum of 0 has no relative error.
+  [[nodiscard]] Quad loss_of_a_near_fit() const {
+    if (!is_regression(task_.loss) && task_.loss != "poisson") return 0;
+    Quad size = 0;
+    for (const double label : task_.y) size = quad::max(size, std::abs(label));
+    return task_.loss == "poisson" ? 1e-24 * size : task_.has_kink() ? 1e-13 * size : 1e-26 * size * size;
   }
 
   /// The least objective that it finds.
   [[nodiscard]] Quad optimum() const {
     Vector point(width_);
     Quad best = value(point, 0);
-    if (task_.lower == 0) std::fill_n(point.begin(), columns_, Quad{1e-15});
-    const bool kinked = task_.loss == "hinge" || task_.l1 > 0;
+    if (task_.lower == 0) std::fill_n(point.begin(), columns_ * scores_, Quad{1e-15});
+    const bool kinked = task_.has_kink() || task_.l1 > 0;
     Quad damping = 1;
     for (Quad tau = best; best > 0; tau /= 10) {
       const bool last = tau < 1e-10 * best;
@@ -71,10 +87,87 @@ class QuadJudge {
     Quad value, slope = 0, curvature = 0, majorant = 0;
   };
 
+  /// max(x, 0), rounded off, for an x whose derivative by the score is `sign`.
+  static Local positive_part(Quad x, Quad sign, Quad tau) {
+    if (tau == 0) return {quad::max(x, 0)};
+    const Quad root = quad::sqrt(x * x + tau * tau);
+    const Quad plus = x >= 0 ? (root + x) / 2 : tau * tau / (2 * (root - x));
+    return {plus, sign * plus / root, tau * tau / (2 * root * root * root)};
+  }
+
+  [[nodiscard]] Local loss_of_residual(Quad r, Quad tau) const {
+    const bool is_quantile = task_.loss == "quantile";
+    const Quad zone = is_quantile ? 0 : task_.epsilon;
+    if (!task_.has_kink()) {
+      const Quad excess = quad::max(r - zone, 0) - quad::max(-r - zone, 0);
+      return {excess * excess, 2 * excess, excess == 0 ? 0.0 : 2.0};
+    }
+    const Local above = positive_part(r - zone, 1, tau);
+    const Local below = positive_part(-r - zone, -1, tau);
+    const Quad up = is_quantile ? 1 - task_.quantile : 1;
+    const Quad down = is_quantile ? task_.quantile : 1;
+    return {up * above.value + down * below.value, up * above.slope + down * below.slope,
+            up * above.curvature + down * below.curvature};
+  }
+
+  static Local poisson(Quad score, Quad label) {
+    if (score > 5000) return {detail::infinity};
+    const Quad mean = quad::exp(score);
+    if (label == 0) return {mean, mean, mean};
+    const Quad d = score - quad::log(label);
+    const Quad excess = quad::abs(d) < 1e-4 ? d * d * (0.5 + d * (Quad{1} / 6 + d * (Quad{1} / 24 + d / 120)))
+                                            : quad::expm1(d) - d;
+    return {label * excess, label * (excess + d), mean, d < 0 ? label / (1 - d) : 0};
+  }
+
+  /// A row's value, its slopes, and its Hessian with some of the majorant added.
+  struct RowTerms {
+    Quad value;
+    Vector slopes;
+    Vector hessian;
+  };
+
+  [[nodiscard]] RowTerms softmax(const Vector& point, std::size_t row, Quad damping) const {
+    const auto own = static_cast<std::size_t>(task_.y[row]);
+    Vector scores;
+    for (std::size_t k = 0; k < scores_; ++k) scores.push_back(score(point, row, k));
+    const auto top =
+        static_cast<std::size_t>(std::max_element(scores.begin(), scores.end()) - scores.begin());
+    Vector p;
+    Quad others = 0;
+    for (std::size_t k = 0; k < scores_; ++k)
+      others += p.emplace_back(quad::exp(scores[k] - scores[top])) * (k == top ? 0 : 1);
+    for (Quad& chance : p) chance /= 1 + others;
+    RowTerms terms{scores[top] - scores[own] + quad::log1p(others), p, Vector(scores_ * scores_)};
+    terms.slopes[own] = 0;
+    for (std::size_t k = 0; k < scores_; ++k) {
+      if (k != own) terms.slopes[own] -= p[k];
+      for (std::size_t l = 0; l < scores_; ++l) {
+        const Quad link = k == l ? 0
+                                 : p[k] * p[l] + damping *
+                                                     (k == own   ? p[l]
+                                                      : l == own ? p[k]
+                                                                 : 0) /
+                                                     (1 + quad::abs(scores[k] - scores[l]));
+        terms.hessian[k * scores_ + l] -= link;
+        terms.hessian[k * scores_ + k] += link;
+      }
+    }
+    return terms;
+  }
+
+  [[nodiscard]] RowTerms terms_of(const Vector& point, std::size_t row, Quad tau, Quad damping) const {
+    if (scores_ > 1) return softmax(point, row, damping);
+    const Local local = loss(score(point, row, 0), task_.y[row], tau);
+    return {local.value, {local.slope}, {local.curvature + damping * local.majorant}};
+  }
+
   [[nodiscard]] Local loss(Quad score, Quad label, Quad tau) const {
     const std::string& name = task_.loss;
     const Quad r = score - label;
     const Quad slack = 1 - label * score;
+    if (name == "poisson") return poisson(score, label);
+    if (name == "quantile" || name.ends_with("insensitive")) return loss_of_residual(r, tau);
     if (name == "squared") return {r * r / 2, r, 1};
     if (name == "huber") {
       return quad::abs(r) <= 1 ? Local{r * r / 2, r, 1}
@@ -90,25 +183,22 @@ class QuadJudge {
       return {quad::max(-label * score, 0) + quad::log1p(small), -label * p,
               small / ((1 + small) * (1 + small)), p / (1 + quad::abs(score))};
     }
-    if (name == "hinge") {
-      const Quad root = quad::sqrt(slack * slack + tau * tau);
-      const Quad plus = slack >= 0 ? (root + slack) / 2 : tau * tau / (2 * (root - slack));
-      return tau == 0 ? Local{plus} : Local{plus, -label * plus / root, tau * tau / (2 * root * root * root)};
-    }
+    if (name == "hinge") return positive_part(slack, -label, tau);
     if (slack <= 0) return {0};
     if (name == "squared-hinge") return {slack * slack, -2 * label * slack, 2};
     return slack < 1 ? Local{slack * slack / 2, -label * slack, 1} : Local{slack - 0.5, -label, 0, 1 / slack};
   }
 
-  [[nodiscard]] Quad score(const Vector& point, std::size_t row) const {
-    Quad sum = 0;
-    for (std::size_t at = 0; at < width_; ++at) sum += rows_[row][at] * point[at];
+  [[nodiscard]] Quad score(const Vector& point, std::size_t row, std::size_t k) const {
+    Quad sum = task_.offsets.empty() ? 0 : task_.offsets[row];
+    for (std::size_t at = 0; at < rows_[row].size(); ++at) sum += rows_[row][at] * point[at * scores_ + k];
     return sum;
   }
 
   /// The group's term is the root of this, with tau^2 added under it.
   [[nodiscard]] Quad squared_strength(const std::vector<std::size_t>& group) const {
-    return Quad{task_.l1} * task_.l1 * static_cast<double>(group.size());
+    const Quad strength = Quad{task_.l1} * task_.factor(group.front() / scores_);
+    return strength * strength * static_cast<double>(task_.by_column ? 1 : group.size());
   }
   [[nodiscard]] Quad group_term(const Vector& point, const std::vector<std::size_t>& group, Quad tau) const {
     Quad squares = 0;
@@ -116,10 +206,12 @@ class QuadJudge {
     return quad::sqrt(squared_strength(group) * squares + tau * tau);
   }
 
+  [[nodiscard]] Quad l2_of(std::size_t at) const { return Quad{task_.l2} * task_.factor(at / scores_); }
+
   [[nodiscard]] Quad value(const Vector& point, Quad tau) const {
     Quad sum = 0;
-    for (std::size_t column = 0; column < columns_; ++column) {
-      sum += task_.l2 * point[column] * point[column] / 2;
+    for (std::size_t column = 0; column < columns_ * scores_; ++column) {
+      sum += l2_of(column) * point[column] * point[column] / 2;
       for (const Quad room : {point[column] - task_.lower, task_.upper - point[column]}) {
         if (room < 0) return detail::infinity;
         if (tau > 0 && room < detail::infinity) sum -= tau * quad::log(room);
@@ -127,7 +219,10 @@ class QuadJudge {
     }
     for (const auto& group : groups_) sum += group_term(point, group.second, tau);
     for (std::size_t row = 0; row < rows_.size(); ++row)
-      sum += shares_[row] * loss(score(point, row), task_.y[row], tau).value;
+      sum += shares_[row] == 0
+                 ? 0
+                 : shares_[row] * (scores_ > 1 ? softmax(point, row, 0).value
+                                               : loss(score(point, row, 0), task_.y[row], tau).value);
     return sum;
   }
 
@@ -136,11 +231,14 @@ class QuadJudge {
     std::vector<Vector> system(width_ + 1, Vector(width_));
     Vector& gradient = system.back();
     for (std::size_t row = 0; row < rows_.size(); ++row) {
-      const Local local = loss(score(point, row), task_.y[row], tau);
+      if (shares_[row] == 0) continue;
+      const RowTerms terms = terms_of(point, row, tau, damping);
       for (std::size_t a = 0; a < width_; ++a) {
-        gradient[a] += shares_[row] * local.slope * rows_[row][a];
-        const Quad factor = shares_[row] * (local.curvature + damping * local.majorant) * rows_[row][a];
-        for (std::size_t b = 0; b <= a; ++b) system[a][b] += factor * rows_[row][b];
+        const Quad factor = shares_[row] * rows_[row][a / scores_];
+        gradient[a] += factor * terms.slopes[a % scores_];
+        for (std::size_t b = 0; b <= a; ++b)
+          system[a][b] +=
+              factor * terms.hessian[a % scores_ * scores_ + b % scores_] * rows_[row][b / scores_];
       }
     }
     for (const auto& entry : groups_) {
@@ -148,8 +246,8 @@ class QuadJudge {
       const Quad root = group_term(point, group, tau);
       const Quad factor = squared_strength(group) / root;
       for (const std::size_t a : group) {
-        gradient[a] += (task_.l2 + factor) * point[a];
-        system[a][a] += task_.l2 + factor;
+        gradient[a] += (l2_of(a) + factor) * point[a];
+        system[a][a] += l2_of(a) + factor;
         for (const std::size_t b : group) system[a][b] -= factor * factor / root * point[a] * point[b];
         for (const double bound : {task_.lower, task_.upper}) {
           gradient[a] -= tau / (point[a] - bound);
@@ -203,6 +301,7 @@ class QuadJudge {
 
   const Task& task_;
   std::size_t columns_;
+  std::size_t scores_;
   std::size_t width_;
   std::vector<Vector> rows_;
   Vector shares_;

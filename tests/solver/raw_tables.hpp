@@ -13,10 +13,18 @@ namespace dscovr::testing {
 
 class RawTable {
  public:
-  explicit RawTable(std::uint64_t seed) : random_(seed, 909) {
+  /// The `further` tables have the other losses, offsets, penalty factors, and some no penalty at all.
+  explicit RawTable(std::uint64_t seed, bool further = false) : random_(seed, further ? 910 : 909) {
     constexpr std::array losses{"logistic", "smoothed-hinge", "squared-hinge", "hinge",
                                 "squared",  "huber",          "pseudo-huber"};
-    task.loss = losses[random_.below(losses.size())];
+    constexpr std::array further_losses{"softmax",
+                                        "softmax",
+                                        "poisson",
+                                        "poisson",
+                                        "quantile",
+                                        "epsilon-insensitive",
+                                        "squared-epsilon-insensitive"};
+    task.loss = (further && chance(0.7) ? further_losses : losses)[random_.below(losses.size())];
     task.intercept = chance(0.6);
     const auto rows = static_cast<Eigen::Index>(power_of_ten(0.7, 2.3));
     values.resize(rows, 1 + static_cast<Eigen::Index>(random_.below(8)));
@@ -27,6 +35,7 @@ class RawTable {
     draw_labels();
     draw_weights();
     draw_penalty();
+    if (further) draw_further();
   }
 
   Task task;
@@ -36,7 +45,8 @@ class RawTable {
     return detail::text(values.rows(), "x", values.cols(), " ", task.loss, ", l2 ", task.l2, ", l1 ", task.l1,
                         task.groups.empty() ? "" : ", groups",
                         task.lower > -detail::infinity ? ", bounds" : "", task.intercept ? ", intercept" : "",
-                        task.row_weights.empty() ? "" : ", weights");
+                        task.row_weights.empty() ? "" : ", weights", task.offsets.empty() ? "" : ", offsets",
+                        task.penalty_factors.empty() ? "" : ", factors", task.by_column ? ", by column" : "");
   }
 
  private:
@@ -65,6 +75,7 @@ class RawTable {
       const Eigen::Index first = any(column);
       const Eigen::Index second = any(column);
       entries = 3 * values.col(first) - values.col(second);
+      has_rounded_sum_ = true;
     } else {
       const double fill = chance(0.2) ? 0.3 : 1;
       for (double& entry : entries) entry = chance(fill) ? normal() : 0;
@@ -86,9 +97,46 @@ class RawTable {
       for (double& label : task.y) label = std::clamp(spread * label + constant, -largest, largest);
       return;
     }
+    if (task.loss == "poisson") return draw_counts();
+    if (task.loss == "softmax") return draw_classes();
     const double threshold = chance(0.2) ? 2 : 0;  // which makes one class rare
     for (double& label : task.y) label = label > threshold ? 1 : -1;
     task.y[0] = -task.y[1];
+  }
+
+  void draw_counts() {
+    const double mean = chance(0.5) ? power_of_ten(-1, 1) : power_of_ten(1, 7);
+    const bool whole = chance(0.8);
+    for (double& label : task.y) {
+      label = mean * std::exp(std::clamp(label, -8.0, 8.0));
+      if (whole) label = std::floor(label + random_.uniform());
+    }
+    task.y[0] += 1;
+  }
+
+  void draw_classes() {
+    const auto classes = static_cast<double>(2 + random_.below(3));
+    const double middle = chance(0.2) ? 0 : classes / 2;  // At 0, the last classes are rare.
+    for (double& label : task.y) label = std::clamp(std::floor(label + middle), 0.0, classes - 1);
+    for (std::size_t row = 0; static_cast<double>(row) < classes; ++row)
+      task.y[row] = static_cast<double>(row);
+  }
+
+  void draw_further() {
+    task.quantile = chance(0.3) ? 0.5 : 0.01 + 0.98 * random_.uniform();
+    task.epsilon = chance(0.1) ? 0 : power_of_ten(-2, 0);
+    for (std::size_t row = 0; row < task.scores() && !task.row_weights.empty(); ++row)
+      task.row_weights[row] += 0.01;
+    if (task.loss != "softmax" && chance(0.3)) {
+      for (std::size_t row = 0; row < task.y.size(); ++row) task.offsets.push_back(normal());
+    }
+    if (!task.groups.empty() || task.lower > -detail::infinity) return;
+    task.by_column = task.loss == "softmax" && task.l1 > 0 && chance(0.4);
+    // The judge would fit a free sum's rounding, where the library takes it for dependent.
+    const double kind = random_.uniform();
+    if (kind < 0.2 && !has_rounded_sum_) task.l1 = task.l2 = 0;
+    for (Eigen::Index column = 0; column < values.cols() && kind > 0.6; ++column)
+      task.penalty_factors.push_back(chance(0.25) && !has_rounded_sum_ ? 0 : power_of_ten(-2, 2));
   }
 
   void draw_weights() {
@@ -113,6 +161,7 @@ class RawTable {
 
   detail::Random random_;
   Eigen::VectorXd signal_;
+  bool has_rounded_sum_ = false;
 };
 
 }  // namespace dscovr::testing

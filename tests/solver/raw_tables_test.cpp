@@ -25,15 +25,20 @@ Matrix rounded_to_floats(const RawTable& table, bool with_source) {
   return floats;
 }
 
-std::vector<std::string_view> methods_for(const Task& task) {
+std::vector<std::string_view> methods_for(const Task& task, bool further) {
   std::vector<std::string_view> methods{"auto", "interior-point", "accel-saga", "accel-svrg",
                                         "sdca", "cocoa",          "admm"};
-  if (task.loss != "hinge") methods.insert(methods.end(), {"saga", "svrg", "apg", "pgd"});
-  if (std::isinf(task.lower) && task.groups.empty()) {
-    if (task.loss != "hinge") methods.emplace_back("lbfgs");
-    methods.emplace_back("newton");
+  if (task.groups.empty() && further) methods.emplace_back("async-sdca");
+  if (!task.has_kink()) methods.insert(methods.end(), {"saga", "svrg", "apg", "pgd"});
+  if (std::isinf(task.lower) && task.groups.empty() && !task.by_column) {
+    if (!task.has_kink()) methods.emplace_back("lbfgs");
+    if (task.scores() == 1) methods.emplace_back("newton");
   }
   return methods;
+}
+
+bool has_free_columns(const Task& task) {
+  return task.l1 + task.l2 == 0 || std::ranges::count(task.penalty_factors, 0.0) > 0;
 }
 
 struct Tally {
@@ -43,15 +48,16 @@ struct Tally {
   double longest_seconds = 0;
 };
 
-void try_table(std::uint64_t seed, Tally& tally) {
-  const RawTable table(seed);
+void try_table(std::uint64_t seed, Tally& tally, bool further = false) {
+  const RawTable table(seed, further);
   const QuadJudge judge(table.task);
   Quad optimum = judge.optimum();
   detail::Random random(seed, 1);
   INFO(detail::text("table ", seed, ": ", table.name()));
   const auto check_gap = [&](const Result& result, const QuadJudge* of_wider = nullptr) {
-    const Quad objective =
-        (of_wider != nullptr ? *of_wider : judge).objective(result.weights, result.intercept);
+    const Quad objective = (of_wider != nullptr ? *of_wider : judge)
+                               .objective(result.weights, result.intercept, result.intercepts);
+    if (objective <= judge.loss_of_a_near_fit() && further) return;
     if (of_wider == nullptr) optimum = std::min(optimum, objective);
     const auto error = static_cast<double>(objective > optimum ? (objective - optimum) / objective : 0);
     constexpr double slack = 2e-15;  // the rounding of the last operations
@@ -65,7 +71,9 @@ void try_table(std::uint64_t seed, Tally& tally) {
   const detail::Stopwatch watch;
   const Result chosen = fit(task, "auto", {.threads = 1});
   tally.longest_seconds = std::max(tally.longest_seconds, watch.seconds());
-  if (optimum > judge.objective(chosen.weights, chosen.intercept) * (1 + 1e-6)) ++tally.blunt_judgements;
+  if (optimum > judge.objective(chosen.weights, chosen.intercept, chosen.intercepts) * (1 + 1e-6) +
+                    judge.loss_of_a_near_fit())
+    ++tally.blunt_judgements;
   check_gap(chosen);
   if (!chosen.converged()) {
     ++tally.unconverged;
@@ -74,8 +82,8 @@ void try_table(std::uint64_t seed, Tally& tally) {
     std::cout << "table " << seed << ", " << table.name() << ": " << summary(chosen) << '\n';
   }
 
-  if (random.below(3) == 0) task.x = rounded_to_floats(table, random.below(2) == 0);
-  const std::vector<std::string_view> methods = methods_for(task);
+  if (random.below(3) == 0) task.x = rounded_to_floats(table, random.below(2) == 0 || has_free_columns(task));
+  const std::vector<std::string_view> methods = methods_for(task, further);
   Options options{.tolerance = std::pow(10, -12 * random.uniform()),
                   .max_passes = std::pow(1000, random.uniform()),
                   .seed = seed};
@@ -86,6 +94,7 @@ void try_table(std::uint64_t seed, Tally& tally) {
 
   // More columns bring in working sets, the dual form or conjugate gradients, and cannot raise the optimum.
   // More rows bring in samples.
+  if (further) return;
   const bool has_newton = methods.back() == "newton";
   options.warm_start.reset();
   if (seed % 4 == 0 && (has_newton || task.l1 > 0)) {
@@ -101,6 +110,30 @@ void try_table(std::uint64_t seed, Tally& tally) {
   }
 }
 
+/// A table is refused only if the judge, too, finds that its objective can go to 0.
+void try_further_table(std::uint64_t seed, Tally& tally) {
+  try {
+    try_table(seed, tally, true);
+  } catch (const Error& error) {
+    const RawTable table(seed, true);
+    INFO(detail::text("refused table ", seed, ": ", table.name(), ": ", error.what()));
+    CHECK_THAT(error.what(), Catch::Contains("separable"));
+    CHECK(static_cast<double>(QuadJudge(table.task).optimum()) < 1e-6);
+  }
+}
+
+void try_many(void (*attempt)(std::uint64_t, Tally&), std::uint64_t usual) {
+  const std::uint64_t first = from_environment("DSCOVR_FIRST_TABLE", 0);
+  const std::uint64_t tables = from_environment("DSCOVR_TABLES", usual);
+  Tally tally;
+  for (std::uint64_t seed = first; seed < first + tables; ++seed) attempt(seed, tally);
+  std::cout << tables << " tables: " << tally.false_certificates << " false certificates, "
+            << tally.unconverged << " unconverged, " << tally.blunt_judgements
+            << " where the judge fell short; auto took at most " << tally.longest_seconds << " s\n";
+  CHECK(tally.unconverged <= tables / 100);
+  CHECK(tally.blunt_judgements <= tables / 20);
+}
+
 TEST_CASE("the gap allows for the rounding in a sum of many equal terms") {
   Tally tally;
   try_table(497, tally);  // Its rows are repeated, and its dual is the optimum's.
@@ -108,15 +141,11 @@ TEST_CASE("the gap allows for the rounding in a sum of many equal terms") {
 
 // DSCOVR_TABLES and DSCOVR_FIRST_TABLE choose other seeds.
 TEST_CASE("on raw tables the gap is never below the true error, and auto converges", "[slow]") {
-  const std::uint64_t first = from_environment("DSCOVR_FIRST_TABLE", 0);
-  const std::uint64_t tables = from_environment("DSCOVR_TABLES", 300);
-  Tally tally;
-  for (std::uint64_t seed = first; seed < first + tables; ++seed) try_table(seed, tally);
-  std::cout << tables << " tables: " << tally.false_certificates << " false certificates, "
-            << tally.unconverged << " unconverged, " << tally.blunt_judgements
-            << " where the judge fell short; auto took at most " << tally.longest_seconds << " s\n";
-  CHECK(tally.unconverged <= tables / 100);
-  CHECK(tally.blunt_judgements <= tables / 20);
+  try_many([](std::uint64_t seed, Tally& tally) { try_table(seed, tally); }, 300);
+}
+
+TEST_CASE("so it is with the further losses, offsets, penalty factors and no penalty", "[slow]") {
+  try_many(try_further_table, 300);
 }
 
 }  // namespace dscovr::raw_tables_test

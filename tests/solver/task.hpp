@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "dscovr/data/matrix_builder.hpp"
+#include "dscovr/kernel/vectors.hpp"
 #include "dscovr/support/math.hpp"
 #include "dscovr/support/random.hpp"
 
@@ -27,6 +28,22 @@ struct Task {
   std::vector<std::size_t> groups{};
   bool intercept = false;
   std::vector<double> row_weights{};
+  std::vector<double> offsets{};
+  std::vector<double> penalty_factors{};
+  bool by_column = false;  ///< Whether l1 is a `ColumnLasso`'s.
+  double quantile = 0.5;
+  double epsilon = 0.1;
+
+  /// Softmax has a score for each of the labels 0, 1, ...
+  [[nodiscard]] std::size_t scores() const {
+    return loss == "softmax" ? static_cast<std::size_t>(std::ranges::max(y)) + 1 : 1;
+  }
+  [[nodiscard]] bool has_kink() const {
+    return loss == "hinge" || loss == "quantile" || loss == "epsilon-insensitive";
+  }
+  [[nodiscard]] double factor(std::size_t column) const {
+    return penalty_factors.empty() ? 1 : penalty_factors[column];
+  }
 };
 
 enum class Storage { sparse_double, sparse_float, dense_double, dense_float };
@@ -67,7 +84,9 @@ inline Eigen::MatrixXd dense(const Matrix& x) {
   return entries;
 }
 
-inline bool is_regression(const std::string& loss) { return loss == "squared" || loss.ends_with("huber"); }
+inline bool is_regression(const std::string& loss) {
+  return loss == "squared" || loss.ends_with("huber") || loss == "quantile" || loss.ends_with("insensitive");
+}
 
 struct Shape {
   Eigen::Index rows = 60;
@@ -92,6 +111,9 @@ inline Task generated(const std::string& loss, const Shape& shape = {}) {
   for (Eigen::Index row = 0; row < shape.rows; ++row) {
     const double target = x.row(row).dot(hidden) + 0.3 + 2 * random.symmetric();
     task.y.push_back(is_regression(loss) ? target : std::copysign(1.0, target));
+    if (loss == "poisson") task.y.back() = std::floor(std::exp(target / 2));
+    if (loss == "softmax")
+      task.y.back() = row < 3 ? static_cast<double>(row) : target < -1 ? 0 : target < 1 ? 1 : 2;
   }
   return task;
 }
@@ -102,6 +124,7 @@ inline Task on_rows(const Task& task, std::span<const std::size_t> rows) {
   part.x = task.x.select(rows);
   part.y.clear();
   part.row_weights.clear();
+  if (!task.offsets.empty()) part.offsets = detail::values_at(task.offsets, rows);
   for (const std::size_t row : rows) {
     part.y.push_back(task.y[row]);
     if (!task.row_weights.empty()) part.row_weights.push_back(task.row_weights[row]);

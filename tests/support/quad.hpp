@@ -23,6 +23,7 @@ inline Quad sqrt(Quad x) {
 
 // The logistic loss cancels nothing once its score is known, so extended precision is enough for these.
 inline Quad exp(Quad x) { return std::exp(static_cast<long double>(x)); }
+inline Quad expm1(Quad x) { return std::expm1(static_cast<long double>(x)); }
 inline Quad log1p(Quad x) { return std::log1p(static_cast<long double>(x)); }
 inline Quad log(Quad x) { return std::log(static_cast<long double>(x)); }
 

@@ -40,7 +40,7 @@ class DualDomain {
     const auto snap_to = [&](std::size_t at, double edge) {
       if (before[at] == edge || !((duals.high[at] - edge) / (before[at] - edge) < most_left)) return;
       duals.set(at, {edge});
-      ++count;
+      count += objective_.shares[at / objective_.width] > 0 ? 1 : 0;
     };
     for (std::size_t row = 0; row < lowest_.size(); ++row) {
       snap_to(row, lowest_[row]);
@@ -61,7 +61,8 @@ class DualDomain {
     std::vector<double> found(duals.begin(), duals.end());
     for (std::size_t at = 0; at < found.size(); ++at) {
       if (objective_.width > 1) {
-        found[at] = std::log(std::max(found[at] + (is_own_class(objective_, at) ? 1 : 0), 0.0));
+        found[at] =
+            std::max(std::log(std::max(found[at] + (is_own_class(objective_, at) ? 1 : 0), 0.0)), -1 / tiny);
         continue;
       }
       const double nearness =

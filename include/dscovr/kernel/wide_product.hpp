@@ -29,16 +29,31 @@ struct Tile {
     return part + 1 < Vectors ? part * Lanes : last;
   }
 
-  [[gnu::always_inline]] void read(const double* from) {
-    for (std::size_t part = 0; part < Vectors; ++part) load(parts[part], from + start(part));
+  [[gnu::always_inline]] void fetch(const double* entries) const {
+    constexpr std::size_t line = 8;
+    for (std::size_t at = 0; at < (Vectors - 1) * Lanes; at += line) __builtin_prefetch(entries + at);
+    __builtin_prefetch(entries + last + Lanes - 1);
   }
 
-  [[gnu::always_inline]] void write(double* to) const {
-    for (std::size_t part = 0; part < Vectors; ++part) store(parts[part], to + start(part));
+  /// this += factor * entries
+  [[gnu::always_inline]] void add(double factor, const double* entries) {
+    for (std::size_t part = 0; part < Vectors; ++part) {
+      Vector given;
+      load(given, entries + start(part));
+      parts[part] += factor * given;
+    }
   }
 
-  [[gnu::always_inline]] void add(double factor, const Tile& other) {
-    for (std::size_t part = 0; part < Vectors; ++part) parts[part] += factor * other.parts[part];
+  /// entries += factor * this. The last vector is read first, so where it overlaps, both write the same.
+  [[gnu::always_inline]] void add_to(double factor, double* entries) const {
+    Vector end;
+    load(end, entries + last);
+    for (std::size_t part = 0; part + 1 < Vectors; ++part) {
+      Vector old;
+      load(old, entries + part * Lanes);
+      store(old + factor * parts[part], entries + part * Lanes);
+    }
+    store(end + factor * parts[Vectors - 1], entries + last);
   }
 };
 
@@ -54,6 +69,8 @@ template <std::size_t Bytes, std::invocable<Tile<2, 2>, std::size_t> Body>
     const std::size_t last = tile.size() - lanes;
     switch ((tile.size() - 1) / lanes + 1) {
       case 1:
+        body(Tile<lanes, 1>{last}, tile.begin);
+        break;
       case 2:
         body(Tile<lanes, 2>{last}, tile.begin);
         break;
@@ -78,36 +95,32 @@ void multiply_row(InstructionSet set, Row<Value> row, const double* matrix, std:
   dispatch(set, [=, width = scores.size()](auto bytes) {
     for_each_tile<bytes()>(width, [=](auto even, std::size_t first) {
       auto odd = even;
-      const auto add = [=](auto& sum, std::size_t at) {
-        auto column = sum;
-        column.read(matrix + row.columns[at] * width + first);
-        sum.add(row.values[at], column);
-      };
+      const auto column = [=](std::size_t at) { return matrix + row.columns[at] * width + first; };
       std::size_t at = 0;
       for (; at + 2 <= row.size; at += 2) {
-        add(even, at);
-        add(odd, at + 1);
+        even.add(row.values[at], column(at));
+        odd.add(row.values[at + 1], column(at + 1));
       }
-      if (at < row.size) add(even, at);
-      even.add(1, odd);
-      even.write(scores.data() + first);
+      if (at < row.size) even.add(row.values[at], column(at));
+      for (std::size_t part = 0; part < std::size(even.parts); ++part)
+        store(even.parts[part] + odd.parts[part], scores.data() + first + even.start(part));
     });
   });
 }
 
-/// W += row' factors
+/// W += row' factors. Its entries are in the cache by now, so meanwhile those of the `next` row are fetched.
 template <Scalar Value>
-void add_outer_product(InstructionSet set, Row<Value> row, Values factors, double* matrix) {
+void add_outer_product(InstructionSet set, Row<Value> row, Values factors, double* matrix,
+                       Row<Value> next = {}) {
   dispatch(set, [=, width = factors.size()](auto bytes) {
     for_each_tile<bytes()>(width, [=](auto own, std::size_t first) {
-      own.read(factors.data() + first);
-      for (std::size_t at = 0; at < row.size; ++at) {
-        double* const entries = matrix + row.columns[at] * width + first;
-        auto column = own;
-        column.read(entries);
-        column.add(row.values[at], own);
-        column.write(entries);
+      own.add(1, factors.data() + first);
+      std::size_t at = 0;
+      for (; at < std::min(row.size, next.size); ++at) {
+        own.fetch(matrix + next.columns[at] * width + first);
+        own.add_to(row.values[at], matrix + row.columns[at] * width + first);
       }
+      for (; at < row.size; ++at) own.add_to(row.values[at], matrix + row.columns[at] * width + first);
     });
   });
 }

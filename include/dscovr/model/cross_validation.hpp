@@ -46,7 +46,7 @@ inline Metric metric_for(const ValidationOptions& options, const LossTraits& los
   const auto applies = [&] {
     if (metric == Metric::log_loss)
       return loss.classification && (loss.name == "logistic" || loss.link == Link::softmax);
-    if (metric == Metric::deviance) return loss.link == Link::log;
+    if (metric == Metric::deviance) return loss.is_poisson();
     if (metric == Metric::rmse) return !loss.classification && !loss.is_joint();
     return metric == Metric::loss || loss.classification;
   };

@@ -110,21 +110,25 @@ class Metrics {
     return error_norm_ / std::sqrt(total_weight_);
   }
 
-  /// The mean Poisson deviance, for a model with a log link and labels that are not negative.
+  /// The mean deviance, for a Poisson model and labels that are not negative.
   [[nodiscard]] std::optional<double> deviance() const {
-    if (outline_.link != Link::log || rows_ == 0 || std::isnan(loss_sum_)) return std::nullopt;
+    if (!is_poisson() || rows_ == 0 || std::isnan(loss_sum_)) return std::nullopt;
     return 2 * loss_sum_ / total_weight_;
   }
 
   /// The mean of the model's own loss, if that is a quantile's or epsilon-insensitive.
   [[nodiscard]] std::optional<double> mean_loss() const {
-    if (outline_.link == Link::log || rows_ == 0 || !own_loss(0, 0)) return std::nullopt;
+    if (is_poisson() || rows_ == 0 || !own_loss(0, 0)) return std::nullopt;
     return loss_sum_ / total_weight_;
   }
 
  private:
+  [[nodiscard]] bool is_poisson() const {
+    return outline_.link == Link::log && outline_.loss == Poisson::name;
+  }
+
   [[nodiscard]] std::optional<double> own_loss(double score, double label) const {
-    if (outline_.link == Link::log) return label < 0 ? std::nan("") : Poisson::value(score, label);
+    if (is_poisson()) return label < 0 ? std::nan("") : Poisson::value(score, label);
     const std::optional<double> parameter = outline_.loss_parameter;
     if (parameter && outline_.loss == Quantile::name) return Quantile(*parameter).value(score, label);
     if (parameter && outline_.loss == EpsilonInsensitive::name)

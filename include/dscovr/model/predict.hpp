@@ -133,7 +133,7 @@ inline void log_probabilities(Link link, std::span<const double> scores, std::sp
 
 inline void require_probabilities(const Model& model) {
   require(model.has_probabilities(),
-          "only a logistic or a softmax model gives probabilities, and this one's loss is ", model.loss,
+          "only a logistic model or a softmax one gives probabilities, and this one's loss is ", model.loss,
           "; ask for scores instead");
 }
 

@@ -149,6 +149,19 @@ class ColumnShard {
     return is_spread() ? detail::largest(team, of_held) : of_held;
   }
 
+  /// A vector's entries for those of some columns that this rank owns. They may be put in `scratch`.
+  [[nodiscard]] std::span<const double> owned_part(std::span<const double> entries, Range columns,
+                                                   std::size_t width, std::vector<double>& scratch) const {
+    if (whole_) return view(entries, columns.times(width));
+    scratch.resize(std::max(scratch.size(), columns.size() * width));
+    Range kept;
+    for (std::size_t column = columns.begin; column < columns.end; ++column) {
+      for (std::size_t k = 0; k < width; ++k) scratch[kept.end + k] = entries[column * width + k];
+      kept.end += owned_[column] * width;
+    }
+    return view(scratch, kept);
+  }
+
   /// A sum over all columns. `term` adds up any run of them, given its entries of two vectors, which have
   /// `width` for each of the first columns.
   template <std::invocable<std::span<const double>, std::span<const double>> Term>
@@ -156,19 +169,11 @@ class ColumnShard {
                            std::size_t width, const Term& term) const {
     if (whole_) return total(team, term(a, b));
     constexpr std::size_t run = 512;  // columns, whose copies stay in the first cache
-    std::vector<double> own_a(run * width);
-    std::vector<double> own_b(run * width);
+    std::vector<double> own_a;
+    std::vector<double> own_b;
     double of_owned = 0;
     Range{0, a.size() / width}.in_chunks(run, [&](Range columns) {
-      Range kept;
-      for (std::size_t column = columns.begin; column < columns.end; ++column) {
-        for (std::size_t k = 0; k < width; ++k) {
-          own_a[kept.end + k] = a[column * width + k];
-          own_b[kept.end + k] = b[column * width + k];
-        }
-        kept.end += owned_[column] * width;
-      }
-      of_owned += term(view(own_a, kept), view(own_b, kept));
+      of_owned += term(owned_part(a, columns, width, own_a), owned_part(b, columns, width, own_b));
     });
     return total(team, of_owned);
   }

@@ -142,9 +142,10 @@ struct Objective {
   /// Some rows' sum of share (phi*(a) - a offset), with the arguments of `BlockLoss::conjugate`.
   [[nodiscard]] double conjugate(Range part, Values duals, Values dual_scores, double negative_factor = 1,
                                  double positive_factor = 1) const {
-    const double of_loss = loss.conjugate(batch(part), view(duals, part.times(width)),
-                                          dual_scores.empty() ? Values{} : view(dual_scores, part.times(width)),
-                                          negative_factor, positive_factor);
+    const double of_loss =
+        loss.conjugate(batch(part), view(duals, part.times(width)),
+                       dual_scores.empty() ? Values{} : view(dual_scores, part.times(width)), negative_factor,
+                       positive_factor);
     if (offsets.empty()) return of_loss;
     return of_loss -
            sweep_sum(

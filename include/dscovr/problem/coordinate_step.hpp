@@ -37,6 +37,9 @@ DualValue solve_for_score(const L& loss, double dual, double score, double label
       // A short move can be made along the tangent, which saves evaluating the loss again.
       const double tangent = slope + curvature * move;
       if (std::abs(move) < short_move && loss.curvature(tangent, label) >= 0) return {tangent, root + move};
+      // Without a bound on the curvature, the bracket may be too wide to be of use.
+      if constexpr (DifferentiableLoss<L>)
+        return {loss.conjugate_prox(dual + score / stiffness, 1 / stiffness, label), score};
     }
     // Without a bound on the curvature there is no first step, and an overflow leaves none either.
     const bool usable = root + move >= low && root + move <= high && std::abs(move) <= last_move / 2;
@@ -59,8 +62,7 @@ DualValue solve_for_score(const L& loss, double dual, double score, double label
 template <Loss L>
 DualValue coordinate_step(const L& loss, double dual, double score, double label, double stiffness) {
   if (stiffness < tiny) return {loss.derivative(score, label), score};
-  // Without a bound on the curvature, the bracket around the score may be too wide to be of use.
-  if constexpr (ProximalLoss<L> && (!CurvedLoss<L> || DifferentiableLoss<L>)) {
+  if constexpr (ProximalLoss<L> && !CurvedLoss<L>) {
     const double step = 1 / stiffness;
     return {loss.conjugate_prox(dual + step * score, step, label), score};
   } else {

@@ -137,7 +137,7 @@ class LossCheck {
     double dual = point;
     loss_.conjugate_prox(row(label_), {&dual, 1}, step);
     const double score = (point - dual) / step;
-    const double reach = loose_tolerance + 1e-12 * std::abs(score);
+    const double reach = loose_tolerance + 1e-12 * (std::abs(score) + std::abs(point) / step);
     const double slack = loose_tolerance * std::abs(dual) + tolerance;
     const Tangent below = tangent(score - reach);
     const Tangent above = tangent(score + reach);

@@ -42,6 +42,17 @@ inline void check_vector_loss(const BlockLoss& loss, double label) {
     const double expected = inner_product(slopes, from) - value;
     check(std::abs(given - expected) <= noise, "conjugate",
           text("it is ", given, " at a gradient where the Fenchel-Young equality demands ", expected));
+
+    // A conjugate that forgets its domain would certify too much, once duals are moved to balance an
+    // intercept.
+    constexpr double far = 1e3;
+    const std::vector<double> beyond = combination(1, slopes, size / reach, move);
+    const std::vector<double> remote = combination(0, from, far / reach, move);
+    const double least = inner_product(beyond, remote) - loss.value(row, remote);
+    check(!(loss.conjugate(row, beyond, {}, 1, 1) < least - far * noise), "conjugate",
+          text("it is below ", least,
+               " at duals where the Fenchel-Young inequality demands that much. It must be infinite outside "
+               "its domain"));
   }
 }
 

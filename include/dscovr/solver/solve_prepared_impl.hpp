@@ -76,9 +76,14 @@ DSCOVR_INLINE Result solve_prepared(const Design& design, std::span<const double
   } else if (options.average_local_solutions) {
     start_from_local_average(run);
   }
-  if (objective.is_smooth() && !objective.has_bounded_curvature()) start_no_worse_than_null(run);
+  const bool may_overflow = objective.is_smooth() && !objective.has_bounded_curvature();
+  if (may_overflow) start_no_worse_than_null(run);
   // A prox with almost no step is the projection onto the regularizer's domain.
   if (!std::isfinite(objective.penalty_value(run.start.weights))) objective.prox(run.start.weights, tiny);
+  if (may_overflow) {
+    monitor.check(run.start);  // So there is a model, whatever the method's first point is.
+    run.start_is_checked = total(network, static_cast<double>(run.start.duals.size())) == 0;
+  }
   method(run);
   if (monitor.history().empty()) monitor.check(run.start);
   monitor.conclude(result);

@@ -77,7 +77,7 @@ inline std::uint64_t hash_settings(const TrainOptions& options, const Penalty& p
 
 inline std::array<double, 2> probe_loss(const BlockLoss& loss) {
   if (loss.parameter && loss.name != "huber") return {*loss.parameter, static_cast<double>(loss.name.size())};
-  const double other = loss.is_joint() || loss.link == Link::log ? 0 : -1;
+  const double other = loss.is_joint() ? 0 : loss.link == Link::log ? 2 : -1;
   const std::array labels{1.0, other, 1.0, other};
   const std::array shares{0.1, 0.2, 0.3, 0.4};
   const auto value = [&](std::array<double, 4> firsts) {

@@ -60,14 +60,15 @@ class WideColumnResponses {
 
   /// It follows `aim_at` on the same row.
   template <Scalar Value>
-  void move(const Row<Value>& row, RowSizes /*sizes*/, std::span<double> factors) {
+  void move(const Row<Value>& row, RowSizes /*sizes*/, std::span<double> factors, const Row<Value>& next) {
     for (std::size_t k = 0; k < width_; ++k) {
       pairs_[2 * k] = factors[k];
       pairs_[2 * k + 1] = 0;
       if (constant_ != 0)
         weights_.last(width_)[k].weight += factors[k] * constant_ * weights_.back().response;
     }
-    add_outer_product(set_, Row<double>{row.columns, responses_.data(), row.size}, pairs_, entries());
+    add_outer_product(set_, Row<double>{row.columns, responses_.data(), row.size}, pairs_, entries(),
+                      Row<double>{next.columns, nullptr, next.size});
   }
 
  private:

@@ -12,6 +12,7 @@
 #include "dscovr/methods/coordinate/proximal_term.hpp"
 #include "dscovr/methods/coordinate/row_ascent.hpp"
 #include "dscovr/methods/run.hpp"
+#include "dscovr/support/arena.hpp"
 
 namespace dscovr::detail {
 
@@ -39,7 +40,11 @@ class DualAscent {
               run.costs.workers * run.objective.typical_stiffness() * suited_kappa, plan.tuned),
         copies_(run.network.threads()),
         changes_(alone_ ? 0 : run.network.threads(), gradient_) {
-    update_weights();
+    for (std::span<double>& copy : copies_) copy = arena_.allocate<double>(gradient_.size());
+    arena_.trim();
+    in_column_chunks([&](std::size_t /*worker*/, Range columns) {
+      term_.set_weights(columns, gradient_, point_.weights);
+    });
   }
 
   void solve() {
@@ -54,7 +59,10 @@ class DualAscent {
         check();
         forecast_.calibrate();
       }
-      if (monitor.running() && term_.follow(point_.weights, residuals_)) update_weights();
+      if (!monitor.running() || !term_.follow(point_.weights, residuals_, sums_)) continue;
+      in_column_chunks([&](std::size_t /*worker*/, Range columns) {
+        term_.take_step(columns, gradient_, point_.weights);
+      });
     }
   }
 
@@ -113,7 +121,7 @@ class DualAscent {
         ascents[worker] += done;
         return done.work(objective_.width) + 2 * run_.costs.weights_of_worker();
       });
-      merge();
+      merge(part + 1 == parts);
     }
     Ascent own;
     for (const Ascent& ascent : ascents) own += ascent;
@@ -133,7 +141,7 @@ class DualAscent {
     const std::size_t thread = worker % copies_.size();
     const std::size_t sharing = pooled_ ? copies_.size() : 1;
     ActiveSet& active_set = active_sets_[pooled_ ? 0 : worker];
-    copies_[thread] = point_.weights;
+    std::ranges::copy(point_.weights, copies_[thread].begin());
     Ascent done;
     for (std::size_t local = 0; local < epochs(); ++local) {
       if (part == 0 && !pooled_) active_set.begin_epoch(negligible_, longest_rest());
@@ -143,7 +151,7 @@ class DualAscent {
     }
     if (!alone_) {
       // Each thread's first worker starts its sum afresh.
-      const std::span<double> change = worker == thread ? changes_[thread] : copies_[thread];
+      const std::span<double> change = worker == thread ? view(changes_[thread]) : copies_[thread];
       combine(change, 1, copies_[thread], -1, point_.weights);
       if (worker != thread) add_scaled(changes_[thread], 1, change);
     }
@@ -151,55 +159,56 @@ class DualAscent {
   }
 
   /// Adds the workers' changes to v. Within one process they do that together, each for a part of the
-  /// columns.
-  void merge() {
+  /// columns. The `last` merge of an epoch also takes the proximal term's sums.
+  void merge(bool last) {
     const double factor = 1 / response().on_weights;
-    if (!alone_) {
+    if (alone_) {
+      run_.costs.count_reduction(static_cast<double>(objective_.width));
+    } else {
       run_.costs.reduce(changes_);
       run_.costs.charge_sweeps(3);
       add_scaled(gradient_, -factor, changes_[0]);
-      return update_weights();
     }
-    run_.costs.count_reduction(1);
-    in_column_chunks([&](Range columns) {
-      for (const std::vector<double>& copy : copies_) {
-        sweep(objective_.set, columns.size(),
-              [factor, v = view(gradient_, columns), moved = view(copy, columns),
-               w = view(point_.weights, columns)](std::size_t at) { v[at] -= factor * (moved[at] - w[at]); });
+    const bool measures = last && term_.active();
+    std::vector<ProximalSums> by_worker(run_.network.workers());
+    in_column_chunks([&](std::size_t worker, Range columns) {
+      const Range entries = columns.times(objective_.width);
+      for (std::size_t thread = 0; thread < copies_.size() && alone_; ++thread) {
+        sweep(objective_.set, entries.size(),
+              [factor, v = view(gradient_, entries), moved = view(copies_[thread], entries),
+               w = view(point_.weights, entries)](std::size_t at) { v[at] -= factor * (moved[at] - w[at]); });
       }
       term_.set_weights(columns, gradient_, point_.weights);
+      if (measures) by_worker[worker] += term_.measure(columns, gradient_, point_.weights);
     });
+    sums_ = {};
+    if (!measures) return;
+    for (const ProximalSums& own : by_worker) sums_ += own;
+    for (double* sum : {&sums_.of_penalty, &sums_.squared_step, &sums_.along_velocity})
+      *sum = objective_.shard.total(run_.network, *sum);
   }
 
   /// Shares the columns out among the threads, in chunks that stay in the cache. Groups are not cut.
-  template <std::invocable<Range> Body>
+  template <std::invocable<std::size_t, Range> Body>
   void in_column_chunks(const Body& body) {
-    constexpr std::size_t chunk = 1024;
+    constexpr std::size_t chunk = 1024;              // weights
     constexpr std::size_t least_shared = 4 * chunk;  // Fewer take less time than waking a thread.
-    const Range all{0, gradient_.size()};
-    if (objective_.penalty.groups() || all.size() < least_shared || !alone_) return body(all);
-    run_.network.each_worker([&](std::size_t worker) {
-      Range{0, objective_.columns()}
-          .part(worker, run_.network.workers())
-          .in_chunks((chunk - 1) / objective_.width + 1,
-                     [&](Range columns) { body(columns.times(objective_.width)); });
+    const Range all{0, objective_.columns()};
+    if (objective_.penalty.groups()) return body(0, all);
+    const std::size_t workers = alone_ && gradient_.size() >= least_shared ? run_.network.workers() : 1;
+    const auto job = [&](std::size_t worker) {
+      all.part(worker, workers).in_chunks((chunk - 1) / objective_.width + 1, [&](Range columns) {
+        body(worker, columns);
+      });
       return 0.0;
-    });
-  }
-
-  void update_weights() {
-    in_column_chunks([&](Range columns) { term_.set_weights(columns, gradient_, point_.weights); });
+    };
+    workers > 1 ? run_.network.each_worker(job) : static_cast<void>(job(0));
   }
 
   /// The rows' residuals date from the middle of the epoch on average, so they are carried on to its end.
   double estimate_gap(double residual, double fall) {
-    double of_penalty = 0;
-    if (term_.active()) {
-      of_penalty = objective_.penalty_value(point_.weights) + objective_.penalty_conjugate(gradient_, -1) +
-                   objective_.dot(objective_.penalised(point_.weights), objective_.penalised(gradient_));
-    }
     residuals_.push_back(std::max(residual, std::numeric_limits<double>::min()));
-    return residual * std::sqrt(fall) + (std::isfinite(of_penalty) ? of_penalty : 0);
+    return residual * std::sqrt(fall) + (std::isfinite(sums_.of_penalty) ? sums_.of_penalty : 0);
   }
 
   [[nodiscard]] double lagrangian() const {
@@ -230,7 +239,9 @@ class DualAscent {
   RowAscent ascent_;
   std::vector<ActiveSet> active_sets_;
   ProximalTerm term_;
-  std::vector<std::vector<double>> copies_;  // for each thread
+  ProximalSums sums_;                      // of the last epoch
+  Arena arena_;                            // Rows read the copies at random, which is faster on huge pages.
+  std::vector<std::span<double>> copies_;  // for each thread
   std::vector<std::vector<double>> changes_;
   std::vector<double> residuals_;  // of each epoch
   double negligible_ = -1;

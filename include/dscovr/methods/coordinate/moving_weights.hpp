@@ -98,13 +98,15 @@ class UniformWideResponse {
   }
 
   template <Scalar Value>
-  void move(const Row<Value>& row, RowSizes sizes, std::span<double> factors) {
+  void move(const Row<Value>& row, RowSizes sizes, std::span<double> factors, const Row<Value>& next) {
+    constexpr std::size_t weights_in_cache = 1 << 16;
     for (std::size_t k = 0; k < factors.size(); ++k) {
       factors[k] *= response_.on_weights;
       owed_[k] += factors[k];
       shifts_[k] += factors[k] * (own_product_ - sizes.along_means);
     }
-    add_outer_product(objective_.set, row, factors, weights_.data());
+    add_outer_product(objective_.set, row, factors, weights_.data(),
+                      weights_.size() > weights_in_cache ? next : Row<Value>{});
   }
 
   void finish() const {
@@ -129,7 +131,7 @@ class UniformWideResponse {
 template <class T>
 concept MovingWideWeights = requires(T weights, const Row<float>& row, std::span<double> values) {
   { weights.aim_at(row, RowSizes{}, values) } -> std::same_as<double>;
-  weights.move(row, RowSizes{}, values);
+  weights.move(row, RowSizes{}, values, row);
 };
 
 template <class T>

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <cstddef>
 #include <span>
@@ -11,6 +12,18 @@
 #include "dscovr/prepare/objective.hpp"
 
 namespace dscovr::detail {
+
+/// Sums over the columns that tell how an epoch has gone.
+struct ProximalSums {
+  double of_penalty = 0;      ///< The regularizer's part of the gap: g(w) + g*(-v) + w.v.
+  double squared_step = 0;    ///< From the centre.
+  double along_velocity = 0;  ///< That step's product with the move since the last outer step.
+
+  ProximalSums& operator+=(const ProximalSums& other) {
+    return *this = {of_penalty + other.of_penalty, squared_step + other.squared_step,
+                    along_velocity + other.along_velocity};
+  }
+};
 
 /// The term kappa/2 |w - centre|^2 that dual ascent adds to the regularizer, and the outer loop that moves
 /// its centre. It supplies strong convexity where there is none, and with momentum it accelerates where there
@@ -31,8 +44,9 @@ class ProximalTerm {
   [[nodiscard]] double strength() const { return lambda_ + kappa_; }
 
   /// w = argmin g(w) + kappa/2 |w - centre|^2 + v.w, which is a prox; without kappa, one with a very long
-  /// step. The range is of weights, and must cut no column and no group.
-  void set_weights(Range columns, std::span<const double> gradient, std::span<double> weights) const {
+  /// step. The columns must not cut a group.
+  void set_weights(Range some, std::span<const double> gradient, std::span<double> weights) const {
+    const Range columns = some.times(objective_.width);
     const double step = 1 / std::max(kappa_, unit_roundoff * lambda_);
     sweep(objective_.set, columns.size(),
           [step, w = view(weights, columns), centre = view(centre_, columns),
@@ -46,9 +60,35 @@ class ProximalTerm {
       weights[*at] = centre_[*at] - gradient[*at] / strength();
   }
 
-  /// Takes the outer step after an epoch, given each epoch's gap in the inner problem. Returns whether the
-  /// centre moved.
-  bool follow(const std::vector<double>& current, std::span<const double> inner_gaps) {
+  /// Of those columns that this rank owns. They should still be in the cache.
+  [[nodiscard]] ProximalSums measure(Range columns, Values gradient, Values weights) const {
+    thread_local std::array<std::vector<double>, 5> scratch;
+    const auto owned = [&](Values all, Range some, std::size_t room) {
+      return objective_.shard.owned_part(all, some, objective_.width, scratch[room]);
+    };
+    const Values w = owned(weights, columns, 0);
+    const Values centre = owned(centre_, columns, 1);
+    const Values previous = owned(previous_, columns, 2);
+    const Range penalised{
+        columns.begin, std::max(columns.begin, std::min(columns.end, objective_.design.columns.penalised()))};
+    const Values v = owned(gradient, penalised, 3);
+    const PenaltyLayout layout{
+        objective_.design.columns.groups(),
+        objective_.factors.any ? owned(objective_.factors.values, penalised, 4) : Values{}, objective_.width};
+    const InstructionSet set = objective_.set;
+    return {
+        objective_.penalty.value(set, w.first(v.size()), layout) +
+            objective_.penalty.conjugate(set, v, layout, -1) + inner_product(v, w),
+        sweep_sum(set, w.size(), [=](std::size_t at) { return (w[at] - centre[at]) * (w[at] - centre[at]); }),
+        sweep_sum(set, w.size(),
+                  [=](std::size_t at) { return (w[at] - centre[at]) * (w[at] - previous[at]); })};
+  }
+
+  /// Decides on the outer step after an epoch, given each epoch's gap in the inner problem, and the sums over
+  /// all columns. Returns whether there is one, which `take_step` must then take on every column.
+  bool follow(const std::vector<double>& current, std::span<const double> inner_gaps,
+              const ProximalSums& sums) {
+    momentum_ = 0;
     if (!active() && acceleration_pays(inner_gaps)) {
       kappa_ = suited_;
       previous_ = centre_ = current;
@@ -58,17 +98,29 @@ class ProximalTerm {
       for (const std::size_t at : objective_.factors.free_weights) centre_[at] = current[at];
       return objective_.has_intercept() || objective_.has_free_columns();
     }
-    const std::vector<double> step = difference(current, centre_);
+
     // Momentum amplifies the inner problem's error, so that must first be small beside the step.
-    const bool solved = inner_gaps.back() <= kappa_ * objective_.dot(step, step);
+    const bool solved = inner_gaps.back() <= kappa_ * sums.squared_step;
     if (!solved && ++extra_epochs_ < most_extra_epochs) return false;
     adapt_kappa(std::exchange(extra_epochs_, 0));
-    const std::vector<double> velocity = difference(current, previous_);
-    const bool onward = solved && objective_.dot(step, velocity) > 0;
+
+    const bool onward = solved && sums.along_velocity > 0;
     streak_ = accelerates_ && onward ? streak_ + 1 : 0;
-    combine(centre_, 1, current, momentum(streak_, lambda_ / strength()), velocity);
-    previous_ = current;
+    momentum_ = momentum(streak_, lambda_ / strength());
     return true;
+  }
+
+  /// Moves the centre of some columns beyond their weights, and sets those anew.
+  void take_step(Range columns, Values gradient, std::span<double> weights) {
+    if (const Range entries = columns.times(objective_.width); active()) {
+      sweep(objective_.set, entries.size(),
+            [beyond = momentum_, w = view(weights, entries), centre = view(centre_, entries),
+             previous = view(previous_, entries)](std::size_t at) {
+              centre[at] = w[at] + beyond * (w[at] - previous[at]);
+              previous[at] = w[at];
+            });
+    }
+    set_weights(columns, gradient, weights);
   }
 
  private:
@@ -103,6 +155,7 @@ class ProximalTerm {
   bool accelerates_;
   double kappa_;
   double streak_ = 0;
+  double momentum_ = 0;
   int extra_epochs_ = 0;
   std::vector<double> centre_;
   std::vector<double> previous_;  // w at the last outer step

@@ -107,13 +107,13 @@ class RowAscent {
     Range{0, order.size()}.in_chunks(seen.most_rows(), [&](Range turns) {
       seen.count = turns.size();
       ascent += x.visit([&]<Scalar Value>(std::span<const Row<Value>> rows) {
-        if constexpr (MovingWideWeights<Weights>) {
-          return wide_steps(rows, view(order, turns), weights, active_set, seen);
-        } else {
-          return dispatch(objective_.set, [=, this, &weights, &active_set, &seen](auto bytes) {
+        return dispatch(objective_.set, [=, this, &weights, &active_set, &seen]([[maybe_unused]] auto bytes) {
+          if constexpr (MovingWideWeights<Weights>) {
+            return this->wide_steps(rows, view(order, turns), weights, active_set, seen);
+          } else {
             return this->template steps<bytes()>(rows, view(order, turns), weights, active_set, seen);
-          });
-        }
+          }
+        });
       });
       ascent += residual(seen);
       observe(seen);
@@ -209,7 +209,7 @@ class RowAscent {
     Ascent ascent{.steps = static_cast<double>(order.size())};
     std::vector<double> factors(seen.width);
     for (std::size_t turn = 0; turn < order.size(); ++turn) {
-      if (turn + 1 < order.size()) prefetch(rows[order[turn + 1]]);
+      prefetch(rows[order[std::min(turn + 2, order.size() - 1)]]);
       const Range row{order[turn], order[turn] + 1U};
       const std::span<double> scores = objective_.of_rows(seen.scores, {turn, turn + 1});
       const Values before = objective_.of_rows(seen.duals, {turn, turn + 1});
@@ -223,7 +223,7 @@ class RowAscent {
         square += (before[k] - duals[k]) * (before[k] - duals[k]);
         factors[k] = share * (before[k] - duals[k]);
       }
-      weights.move(rows[row.begin], sizes[turn], factors);
+      weights.move(rows[row.begin], sizes[turn], factors, rows[order[std::min(turn + 1, order.size() - 1)]]);
       ascent.products += 2 * seen.sizes[turn];
       ascent.gain += gain(share, square, stiffness);
       active_set.record(row.begin, gain(share, square, stiffness));

@@ -67,7 +67,8 @@ class MultiplierMethod {
   /// Returns early where doubles are too coarse for it, or the support outgrows the Hessian.
   void solve() {
     check();
-    for (int round = 0, at_most_sigma = 0; round < most_rounds && run_.monitor.running(); ++round) {
+    for (int round = 0, at_most_sigma = 0; round < most_rounds && (run_.monitor.running() || polishes());
+         ++round) {
       if (run_.costs.passes + passes_to_finish > run_.options.max_passes)
         return run_.monitor.end(Status::pass_limit);
       const int steps = solve_round();
@@ -103,6 +104,18 @@ class MultiplierMethod {
     constexpr std::size_t most_factored = 1500;
     return objective.penalty.as_elastic_net()->l1() > 0 ||
            (objective.shard.is_whole() && objective.columns() <= most_factored);
+  }
+
+  /// A quantile lies exactly on some rows, which a few more rounds bring about. On small data they cost
+  /// nothing.
+  bool polishes() {
+    constexpr double small_data = 1e5;  // non-zeros
+    constexpr double exact_gap = 1e-14;
+    constexpr int most_polishing_rounds = 10;
+    const Monitor& monitor = run_.monitor;
+    return objective_.loss.of_residual && objective_.design.all_nonzeros <= small_data &&
+           monitor.status() == Status::converged && monitor.latest().gap > exact_gap &&
+           ++polishing_rounds_ <= most_polishing_rounds;
   }
 
   void check() {
@@ -263,6 +276,7 @@ class MultiplierMethod {
   std::vector<double> scores_;
   std::vector<double> loss_gradient_;  // v
   bool is_outgrown_ = false;
+  int polishing_rounds_ = 0;
 };
 
 }  // namespace dscovr::detail
