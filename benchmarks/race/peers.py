@@ -277,7 +277,7 @@ def quantreg_solvers(problem: Problem) -> Iterator[Entrant]:
         return in_r(given, np.array(given.strengths), "dense_columns", "quantreg", method, QUANTILE)
 
     for method in ("pfnb", "pfn", "fnb") if problem.loss == "quantile" else ():
-        yield Entrant(f"quantreg {method}", partial(prepare, method), 1.0)
+        yield Entrant(f"quantreg {method}", partial(prepare, method), 0.1)  # At 1, R crashes.
 
 
 def path_solvers(problem: Problem) -> Iterator[Entrant]:

@@ -19,6 +19,8 @@ from runs import Run, print_table, run
 from .heats import ACCURACY, PATIENCE, finalists, peer_seconds
 from .problems import QUANTILE, Problem, Solution, problems
 
+LEAST_CUT_OFF = 2.0
+"""In seconds. A peer's time says more than a bound does, and this much is soon over."""
 CUT_OFFS = {"train": 10, "path": 4, "cv": 4}
 """A peer is stopped at so many times our seconds."""
 PATHS_IN_CV = 2
@@ -67,7 +69,8 @@ def race(given: argparse.Namespace, problem: Problem) -> list[object]:
     kept = given.sets / "race" / f"{problem.name.replace('/', ' over ')}.json"
     if not kept.exists():
         optima = our_objectives(given.program, problem, ACCURACY / 30)
-        limit = CUT_OFFS[problem.command] * ours(given.program, problem, problem.command).report["solve_seconds"]
+        seconds = ours(given.program, problem, problem.command).report["solve_seconds"]
+        limit = max(CUT_OFFS[problem.command] * seconds, LEAST_CUT_OFF)
         found = finalists(problem, optima, PATIENCE * limit / (PATHS_IN_CV if problem.command == "cv" else 1))
         kept.write_text(json.dumps({"optima": optima, "finalists": found, "limit": limit}))
     heats = json.loads(kept.read_text())

@@ -139,6 +139,11 @@ TEST_CASE("the gap allows for the rounding in a sum of many equal terms") {
   try_table(497, tally);  // Its rows are repeated, and its dual is the optimum's.
 }
 
+TEST_CASE("a start is valued precisely where the bound on its rounding overflows") {
+  Tally tally;
+  try_table(1288, tally, true);
+}
+
 // DSCOVR_TABLES and DSCOVR_FIRST_TABLE choose other seeds.
 TEST_CASE("on raw tables the gap is never below the true error, and auto converges", "[slow]") {
   try_many([](std::uint64_t seed, Tally& tally) { try_table(seed, tally); }, 300);

@@ -106,7 +106,8 @@ class Enclosure {
     const double lowest = std::min(primal.value, primal_);
     const double gap = lowest - std::max(dual_, std::isfinite(plain.dual) ? plain.dual : -infinity);
     const double tolerable = gap < 0 ? 0 : tolerable_rounding * std::max(gap, tolerance_ * std::abs(lowest));
-    if (!(rise <= tolerable) && plain.primal - rise < primal_) primal = precise().primal(point.weights);
+    if (!std::isfinite(rise) || (rise > tolerable && plain.primal - rise < primal_))
+      primal = precise().primal(point.weights);
     const bool projects = FreeWeights::need_projection(objective_);
     if (point.precise || (projects ? free_weights().is_due(plain.gradient)
                                    : !(fall <= tolerable) && !(plain.dual + fall <= dual_))) {

@@ -101,8 +101,8 @@ class CentralPath {
     penalty_.move_inside(weights_, [&](std::size_t column) {
       if (!sums)
         sums.emplace(objective_.stored, objective_.design.centring(), objective_.shard, run_.network);
-      // So far that the scores move by about the root of mu.
-      return std::sqrt(column_mu(mu_) /
+      // So far that the loss changes by about mu.
+      return std::sqrt(column_mu(mu_) / objective_.curvature_scale /
                        (sums->squares(column / objective_.width) / objective_.design.all_rows + 1e-30));
     });
     earlier_ = weights_;
