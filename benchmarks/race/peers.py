@@ -220,11 +220,12 @@ def adelie_path(layout: str, steps: int, threads: int, problem: Problem) -> Fit:
     matrix = adelie.matrix.dense(x, n_threads=threads) if "dense" in layout else adelie.matrix.sparse(
         x, n_threads=threads
     )
-    family = {
+    families: dict[str, Callable[[], Any]] = {
         "squared": lambda: adelie.glm.gaussian(y), "poisson": lambda: adelie.glm.poisson(y),
         "logistic": lambda: adelie.glm.binomial((y > 0).astype(float)),
         "softmax": lambda: adelie.glm.multinomial(np.eye(len(set(y)))[problem.data.classes]),
-    }[problem.loss]()
+    }
+    family = families[problem.loss]()
     outputs = len(set(y)) if problem.loss == "softmax" else 1
     strengths = np.array(led_up_to(problem, steps)) / outputs  # It takes the mean over the classes.
     each_alone = {"penalty": np.ones(x.shape[1])} if outputs > 1 else {}

@@ -93,7 +93,7 @@ template <std::size_t Bytes, std::invocable<Tile<2, 2>, std::size_t> Body>
 template <Scalar Value>
 void multiply_row(InstructionSet set, Row<Value> row, const double* matrix, std::span<double> scores) {
   dispatch(set, [=, width = scores.size()](auto bytes) {
-    for_each_tile<bytes()>(width, [=](auto even, std::size_t first) {
+    for_each_tile<bytes()>(width, [=](auto&& even, std::size_t first) {
       auto odd = even;
       const auto column = [=](std::size_t at) { return matrix + row.columns[at] * width + first; };
       std::size_t at = 0;
@@ -113,7 +113,7 @@ template <Scalar Value>
 void add_outer_product(InstructionSet set, Row<Value> row, Values factors, double* matrix,
                        Row<Value> next = {}) {
   dispatch(set, [=, width = factors.size()](auto bytes) {
-    for_each_tile<bytes()>(width, [=](auto own, std::size_t first) {
+    for_each_tile<bytes()>(width, [=](auto&& own, std::size_t first) {
       own.add(1, factors.data() + first);
       std::size_t at = 0;
       for (; at < std::min(row.size, next.size); ++at) {

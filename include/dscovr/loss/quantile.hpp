@@ -19,12 +19,10 @@ class Quantile {
   Quantile() = default;
 
   explicit Quantile(double quantile) : quantile_(quantile) {
-    detail::require(quantile > 0 &&
-                            quantile<1, "the quantile must lie strictly between 0 and 1, but is ", quantile,
-                                     quantile> 1 &&
-                            quantile < 100
-                        ? detail::text("; for that percentile, give ", quantile / 100)
-                        : "");
+    const bool is_percentile = 1 < quantile && quantile < 100;
+    detail::require(0 < quantile && quantile < 1, "the quantile must lie strictly between 0 and 1, but is ",
+                    quantile,
+                    is_percentile ? detail::text("; for that percentile, give ", quantile / 100) : "");
   }
 
   [[nodiscard]] double quantile() const { return quantile_; }

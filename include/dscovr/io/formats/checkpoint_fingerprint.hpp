@@ -68,7 +68,8 @@ inline std::uint64_t hash_settings(const TrainOptions& options, const Penalty& p
     hash = hash_onto(hash, flag ? 1 : 0);
   for (const auto& [label, weight] : options.class_weights.by_label)
     hash = hash_onto(hash_onto(hash, bits_of(label)), bits_of(weight));
-  for (const std::size_t group : penalty.groups().value_or(Penalty::Groups{})) hash = hash_onto(hash, group);
+  const Penalty::Groups groups = penalty.groups().value_or(Penalty::Groups{});
+  for (const std::size_t group : groups) hash = hash_onto(hash, group);
   for (const auto& [index, factor] : options.penalty_factors) {
     if (factor != 1) hash = hash_onto(hash_onto(hash, index), bits_of(factor));
   }

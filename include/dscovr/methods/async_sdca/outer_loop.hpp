@@ -84,7 +84,13 @@ class AsyncAscent {
     if (tuner_.levels_are_stale()) set_levels(before);
   }
 
-  void cast_roles() { roles_.emplace(run_, columns_, tuner_.loads(), ascent_, objective_.is_ridge()); }
+  void cast_roles() {
+    // A weight that one worker alone uses is -v / lambda, unless lambda is so small that all columns are
+    // damped.
+    const bool is_linear =
+        objective_.is_ridge() && tuner_.tuning().damping.least_strength == objective_.lambda;
+    roles_.emplace(run_, columns_, tuner_.loads(), ascent_, is_linear);
+  }
 
   /// Draws up new timetables, and keeps the weights that the damping gave `before`.
   void set_levels(const Damping& before) {
@@ -104,10 +110,10 @@ class AsyncAscent {
 
   /// Backs off, and goes on from the best weights and the best duals so far.
   void go_back(const Findings& found) {
+    ++swings_;
     if (run_.monitor.history().empty()) run_.monitor.check(run_.start);
     if (run_.monitor.running() && std::isfinite(found.residual())) check();
     if (!run_.monitor.running()) return;
-    ++swings_;
     tuner_.back_off();
     point_ = run_.monitor.best();
     run_.cold = false;
@@ -138,7 +144,9 @@ class AsyncAscent {
   void check() {
     roles_->collect(gradient_, centres_);
     set_weights(tuner_.tuning().damping);
-    gradient_ = run_.monitor.check(point_, known_if_trusted(run_, gradient_)).gradient;
+    // v is read off the weights' moves. A swing, and the damping that follows, magnify their rounding.
+    gradient_ =
+        run_.monitor.check(point_, swings_ == 0 ? known_if_trusted(run_, gradient_) : Known{}).gradient;
   }
 
   Run& run_;
