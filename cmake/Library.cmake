@@ -1,6 +1,10 @@
 # The header-only targets: dscovr::dscovr always, dscovr::io and dscovr::mpi where their dependencies exist.
 
-find_package(Eigen3 3.4 CONFIG REQUIRED)
+# Eigen's package refuses any request that spans its major versions, so the version is checked here.
+find_package(Eigen3 CONFIG REQUIRED)
+if(Eigen3_VERSION VERSION_LESS 3.4)
+  message(FATAL_ERROR "dscovr needs Eigen 3.4 or later, but ${Eigen3_DIR} has ${Eigen3_VERSION}.")
+endif()
 find_package(Threads REQUIRED)
 include("${CMAKE_CURRENT_LIST_DIR}/dscovrOptionalDependencies.cmake")
 

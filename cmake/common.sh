@@ -1,5 +1,5 @@
 # shellcheck shell=bash
-# Shared by quickstart.sh, test.sh and .ci/run.
+# Shared by quickstart.sh, test.sh and the scripts in .ci.
 
 source_dir=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 build_dir=${DSCOVR_BUILD_DIR:-$source_dir/build}
@@ -30,7 +30,7 @@ install_program_packages() {
 }
 
 install_test_packages() {
-  install_program_packages catch2 git python3 liblinear-tools bzip2 xz-utils zstd "$@"
+  install_program_packages catch2 git python3 python3-dev python3-venv liblinear-tools bzip2 xz-utils zstd "$@"
 }
 
 configure() { cmake -S "$source_dir" -B "$build_dir" "$@"; }

@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Installs what is missing, builds the program, the examples and the tests, and runs them.
+# Installs what is missing, builds the program, the examples, the tests and the Python package, and runs them.
 #
 #   cmake/test.sh [CMAKE_OPTION...]
 #
@@ -13,6 +13,6 @@ source "$(dirname "$0")/common.sh"
 [[ -z ${DSCOVR_DATA:-} ]] || DSCOVR_DATA=$(realpath "$DSCOVR_DATA")
 
 install_test_packages
-configure -DBUILD_TESTING=ON "$@"
+configure -DBUILD_TESTING=ON -DDSCOVR_TEST_PYTHON=ON "$@"
 build
 run_tests

@@ -55,7 +55,7 @@ foreach(example IN LISTS examples)
   if(name MATCHES "^mpi")
     target_link_libraries(example_${name} PRIVATE dscovr::mpi)
     dscovr_add_mpi_test(example/${name} 3 example_${name})
-  else()
+  elseif(NOT name STREQUAL "tutorial")  # The manual's test runs that on its data.
     dscovr_add_test(example/${name} example_${name})
   endif()
 endforeach()

@@ -1,9 +1,10 @@
 #pragma once
 
-#include <catch2/catch.hpp>
 #include <cstdlib>
 #include <filesystem>
 #include <optional>
+
+#include "catch.hpp"
 
 // What some tests need from outside. Such a test carries the tag that is named here, and returns at once if
 // the thing is missing. ctest runs each tag apart, and counts it as skipped when it sees the warning.

@@ -1,9 +1,10 @@
 #include "dscovr/data/eigen.hpp"
 
 #include <array>
-#include <catch2/catch.hpp>
 #include <cstdint>
 #include <vector>
+
+#include "catch.hpp"
 
 namespace dscovr::eigen_test {
 

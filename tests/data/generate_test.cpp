@@ -1,12 +1,13 @@
 #include "dscovr/data/generate.hpp"
 
 #include <algorithm>
-#include <catch2/catch.hpp>
 #include <cmath>
 #include <functional>
 #include <numeric>
 #include <tuple>
 #include <vector>
+
+#include "catch.hpp"
 
 namespace dscovr::generate_test {
 
@@ -42,7 +43,7 @@ TEST_CASE("Generated text has the shape asked for, in sorted rows of unit norm")
     next_column[row] = column + 1;
     squares[row] += value * value;
   }
-  CHECK_THAT(squares, Catch::Approx(std::vector(shape.rows, 1.0)).epsilon(1e-6));
+  CHECK_THAT(squares, Catch::Matchers::Approx(std::vector(shape.rows, 1.0)).epsilon(1e-6));
 }
 
 TEST_CASE("The seed decides the generated text") {
@@ -60,7 +61,7 @@ TEST_CASE("Generated words follow Zipf's law") {
   for (const auto& [row, column, value] : cells_of(data)) {
     ++per_decade.at(static_cast<std::size_t>(std::log10(column + 1.5)));
   }
-  CHECK_THAT(per_decade, Catch::Approx(std::vector(3, 3000.0)).margin(200));
+  CHECK_THAT(per_decade, Catch::Matchers::Approx(std::vector(3, 3000.0)).margin(200));
 }
 
 TEST_CASE("Label noise flips its share of the labels") {

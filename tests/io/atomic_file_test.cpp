@@ -2,9 +2,9 @@
 
 #include <sys/resource.h>
 
-#include <catch2/catch.hpp>
 #include <csignal>
 
+#include "catch.hpp"
 #include "dscovr/io/text_writer.hpp"
 #include "io/scratch_folder.hpp"
 

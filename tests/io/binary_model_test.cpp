@@ -1,5 +1,5 @@
-#include <catch2/catch.hpp>
 
+#include "catch.hpp"
 #include "dscovr/io/model_file.hpp"
 #include "io/scratch_folder.hpp"
 

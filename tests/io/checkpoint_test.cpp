@@ -1,7 +1,6 @@
 #include "dscovr/io/checkpoint.hpp"
 
-#include <catch2/catch.hpp>
-
+#include "catch.hpp"
 #include "dscovr/dscovr.hpp"
 #include "io/scratch_folder.hpp"
 #include "model/datasets.hpp"

@@ -1,7 +1,7 @@
-#include <catch2/catch.hpp>
 #include <cstdlib>
 #include <sstream>
 
+#include "catch.hpp"
 #include "dscovr/io/libsvm.hpp"
 #include "dscovr/io/model_file.hpp"
 #include "dscovr/model/predict.hpp"
@@ -59,7 +59,7 @@ TEST_CASE("liblinear-predict gives our predictions from our file", "[liblinear]"
   const Dataset data = read_libsvm({folder / "data"});
 
   std::istringstream out = liblinear_predict(folder, "");
-  CHECK_THAT(numbers_in(out), Catch::Approx(predict_labels(model, data)).epsilon(1e-12));
+  CHECK_THAT(numbers_in(out), Catch::Matchers::Approx(predict_labels(model, data)).epsilon(1e-12));
   if (model.has_probabilities()) check_probabilities(folder, model, predict_probabilities(model, data));
 }
 

@@ -1,5 +1,5 @@
-#include <catch2/catch.hpp>
 
+#include "catch.hpp"
 #include "dscovr/io/libsvm.hpp"
 #include "io/libsvm_files.hpp"
 

@@ -1,9 +1,9 @@
 #include <unistd.h>
 
 #include <array>
-#include <catch2/catch.hpp>
 #include <cstdlib>
 
+#include "catch.hpp"
 #include "dscovr/io/libsvm.hpp"
 #include "io/libsvm_files.hpp"
 

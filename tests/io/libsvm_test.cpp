@@ -1,9 +1,9 @@
 #include "dscovr/io/libsvm.hpp"
 
-#include <catch2/catch.hpp>
 #include <cmath>
 #include <set>
 
+#include "catch.hpp"
 #include "io/libsvm_files.hpp"
 #include "prerequisites.hpp"
 

@@ -1,9 +1,9 @@
 #include "dscovr/io/model_file.hpp"
 
 #include <bit>
-#include <catch2/catch.hpp>
 #include <random>
 
+#include "catch.hpp"
 #include "io/scratch_folder.hpp"
 
 namespace dscovr::model_file_test {

@@ -1,10 +1,10 @@
 #include "dscovr/kernel/block_product.hpp"
 
 #include <Eigen/SparseCore>
-#include <catch2/catch.hpp>
 #include <limits>
 #include <vector>
 
+#include "catch.hpp"
 #include "dscovr/support/random.hpp"
 
 namespace dscovr::block_product_test {

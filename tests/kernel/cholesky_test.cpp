@@ -1,10 +1,10 @@
 #include "dscovr/kernel/cholesky.hpp"
 
 #include <Eigen/Cholesky>
-#include <catch2/catch.hpp>
 #include <cstdint>
 #include <vector>
 
+#include "catch.hpp"
 #include "dscovr/support/random.hpp"
 #include "dscovr/transport/local.hpp"
 

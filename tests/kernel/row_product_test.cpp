@@ -1,9 +1,9 @@
 #include "dscovr/kernel/row_product.hpp"
 
-#include <catch2/catch.hpp>
 #include <cmath>
 #include <vector>
 
+#include "catch.hpp"
 #include "dscovr/kernel/dispatch.hpp"
 #include "dscovr/support/random.hpp"
 

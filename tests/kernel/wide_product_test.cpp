@@ -1,7 +1,8 @@
 #include "dscovr/kernel/wide_product.hpp"
 
-#include <catch2/catch.hpp>
 #include <vector>
+
+#include "catch.hpp"
 
 namespace dscovr::wide_product_test {
 

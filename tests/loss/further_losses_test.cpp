@@ -1,7 +1,7 @@
-#include <catch2/catch.hpp>
 #include <cmath>
 #include <vector>
 
+#include "catch.hpp"
 #include "dscovr/loss/epsilon_insensitive.hpp"
 #include "dscovr/loss/poisson.hpp"
 #include "dscovr/loss/quantile.hpp"

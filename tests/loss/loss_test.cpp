@@ -1,11 +1,11 @@
 #include "dscovr/loss/loss.hpp"
 
 #include <algorithm>
-#include <catch2/catch.hpp>
 #include <cmath>
 #include <limits>
 #include <tuple>
 
+#include "catch.hpp"
 #include "dscovr/loss/hinge.hpp"
 #include "dscovr/loss/huber.hpp"
 #include "dscovr/loss/logistic.hpp"

@@ -1,6 +1,6 @@
-#include <catch2/catch.hpp>
 #include <string>
 
+#include "catch.hpp"
 #include "dscovr/dscovr.hpp"
 #include "solver/fixtures.hpp"
 #include "solver/padding.hpp"

@@ -1,8 +1,8 @@
 #include <algorithm>
-#include <catch2/catch.hpp>
 #include <string>
 #include <vector>
 
+#include "catch.hpp"
 #include "dscovr/dscovr.hpp"
 #include "solver/fixtures.hpp"
 #include "solver/padding.hpp"

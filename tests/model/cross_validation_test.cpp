@@ -1,7 +1,7 @@
-#include <catch2/catch.hpp>
 #include <cmath>
 #include <set>
 
+#include "catch.hpp"
 #include "dscovr/dscovr.hpp"
 #include "dscovr/model/search/fold_plan.hpp"
 #include "dscovr/model/search/selection.hpp"
@@ -99,7 +99,7 @@ TEST_CASE("Folds that have no room to keep their scaled rows find the same weigh
       train(dataset_of({0, 1, 2}, {{1, 0}, {0, 1}, {-1, -1}}), Logistic{}, L2{0.1}, options);
   const Numbers kept = objectives(1e9);
   CHECK(kept[3] + kept[4] + kept[5] == Approx(alone.primal).epsilon(2e-4));
-  CHECK_THAT(objectives(0), Catch::Approx(kept).epsilon(2e-4));
+  CHECK_THAT(objectives(0), Catch::Matchers::Approx(kept).epsilon(2e-4));
 }
 
 TEST_CASE("The library takes groups, and hands on its warnings") {

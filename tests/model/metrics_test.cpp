@@ -1,7 +1,8 @@
 #include "dscovr/model/metrics.hpp"
 
-#include <catch2/catch.hpp>
 #include <random>
+
+#include "catch.hpp"
 
 namespace dscovr::metrics_test {
 

@@ -1,6 +1,6 @@
 #include "dscovr/model/predict.hpp"
 
-#include <catch2/catch.hpp>
+#include "catch.hpp"
 
 namespace dscovr::predict_test {
 
@@ -44,7 +44,7 @@ TEST_CASE("Row normalisation counts unseen columns and survives any scale") {
   const Model model{
       .loss = "squared", .indices = {1}, .weights = {{10}}, .intercepts = {1}, .normalize_rows = true};
   const Dataset data = dense_data({1, 2}, {3, 4, 3e200, 4e200, -3e-200, 4e-200, 0, 0});
-  CHECK_THAT(predict_scores(model, data).values, Catch::Approx(std::vector{7.0, 7.0, -5.0, 1.0}));
+  CHECK_THAT(predict_scores(model, data).values, Catch::Matchers::Approx(std::vector{7.0, 7.0, -5.0, 1.0}));
 }
 
 TEST_CASE("The highest score wins and ties follow the tie order") {
@@ -63,10 +63,10 @@ TEST_CASE("The highest score wins and ties follow the tie order") {
 TEST_CASE("Probabilities are normalised sigmoids at any score") {
   const double ln3 = std::log(3.0);
   CHECK_THAT(predict_probabilities(two_classes(), dense_data({1}, {ln3, -1e4})).values,
-             Catch::Approx(std::vector{0.25, 0.75, 1.0, 0.0}));
+             Catch::Matchers::Approx(std::vector{0.25, 0.75, 1.0, 0.0}));
   const Dataset data = dense_data({1, 2, 3}, {ln3, 0, -ln3, -1e4, -1e4, -1e4 + ln3});
   CHECK_THAT(predict_probabilities(three_classes(), data).values,
-             Catch::Approx(std::vector{0.5, 1.0 / 3, 1.0 / 6, 0.2, 0.2, 0.6}));
+             Catch::Matchers::Approx(std::vector{0.5, 1.0 / 3, 1.0 / 6, 0.2, 0.2, 0.6}));
 }
 
 TEST_CASE("Prediction refuses what it cannot answer") {

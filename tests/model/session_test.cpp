@@ -1,7 +1,7 @@
-#include <catch2/catch.hpp>
 #include <cmath>
 #include <type_traits>
 
+#include "catch.hpp"
 #include "dscovr/dscovr.hpp"
 #include "model/datasets.hpp"
 
@@ -16,7 +16,7 @@ Dataset orthogonal() { return testing::dataset_of({7, -1, 1, -7}, {{1, 1}, {1, -
 
 void check_weights(const Training& training, const Numbers& expected) {
   CHECK(training.converged());
-  CHECK_THAT(training.model.weights[0], Catch::Approx(expected).margin(1e-4));
+  CHECK_THAT(training.model.weights[0], Catch::Matchers::Approx(expected).margin(1e-4));
 }
 
 TEST_CASE("One session trains with regularizers of different kinds") {

@@ -1,7 +1,7 @@
-#include <catch2/catch.hpp>
 #include <cmath>
 #include <future>
 
+#include "catch.hpp"
 #include "dscovr/dscovr.hpp"
 #include "model/datasets.hpp"
 
@@ -15,7 +15,7 @@ const TrainOptions exact{.solver = {.tolerance = 1e-13}};
 const auto lasso = [](double strength) { return L1{strength}; };
 const auto ridge = [](double strength) { return L2{strength}; };
 
-auto near(const Numbers& expected) { return Catch::Approx(expected).margin(1e-5); }
+auto near(const Numbers& expected) { return Catch::Matchers::Approx(expected).margin(1e-5); }
 
 Dataset four_classes() {
   Dataset data = generate_text({.rows = 120, .columns = 30, .words_per_row = 8});

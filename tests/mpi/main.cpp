@@ -1,6 +1,7 @@
 #define CATCH_CONFIG_RUNNER
 #include <boost/mpi/environment.hpp>
-#include <catch2/catch.hpp>
+
+#include "catch.hpp"
 
 // Every rank runs every test, and mpirun fails if any rank does.
 int main(int argc, char** argv) {

@@ -203,7 +203,7 @@ TEST_CASE("a large working set stays spread over the ranks") {
   const detail::Objective some(whole, part.design());
   detail::CostCounter part_costs(some);
   CHECK_THAT(detail::transposed_product(part_costs, whole.labels),
-             Catch::Approx(part.restricted(whole, expected)));
+             Catch::Matchers::Approx(part.restricted(whole, expected)));
 }
 
 TEST_CASE("few columns are held by all ranks, so that every method takes them") {

@@ -1,6 +1,6 @@
-#include <catch2/catch.hpp>
 #include <set>
 
+#include "catch.hpp"
 #include "cli/charts/chart_axis.hpp"
 #include "cli/charts/heat_map.hpp"
 #include "cli/charts/svg.hpp"

@@ -1,12 +1,12 @@
 #include "dscovr/regularizer/regularizer.hpp"
 
 #include <algorithm>
-#include <catch2/catch.hpp>
 #include <cmath>
 #include <limits>
 #include <numeric>
 #include <vector>
 
+#include "catch.hpp"
 #include "dscovr/regularizer/box.hpp"
 #include "dscovr/regularizer/elastic_net.hpp"
 #include "dscovr/regularizer/group_lasso.hpp"
@@ -140,7 +140,7 @@ TEST_CASE("The group lasso's prox and conjugate match its value") {
     }
     const Vector expected = scaled(point, testing::numerical_prox(along, norm, step) / norm);
     lasso.prox(point, step, 0);
-    REQUIRE_THAT(point, Catch::Approx(expected).epsilon(0).margin(1e-6));
+    REQUIRE_THAT(point, Catch::Matchers::Approx(expected).epsilon(0).margin(1e-6));
   }
 }
 

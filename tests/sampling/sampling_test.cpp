@@ -8,7 +8,7 @@ using namespace testing;
 
 void check_near(const std::vector<double>& found, const std::vector<double>& expected,
                 double margin = 1e-15) {
-  CHECK_THAT(found, Catch::Approx(expected).margin(margin));
+  CHECK_THAT(found, Catch::Matchers::Approx(expected).margin(margin));
 }
 
 Probabilities by_importance(const BlockNorms& norms) {

@@ -1,8 +1,7 @@
 #include "dscovr/solver/block_search.hpp"
 #include "dscovr/solver/block_costs.hpp"
 
-#include <catch2/catch.hpp>
-
+#include "catch.hpp"
 #include "dscovr/dscovr.hpp"
 
 namespace dscovr::block_search_test {

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <array>
-#include <catch2/catch.hpp>
 #include <filesystem>
 #include <fstream>
 #include <functional>
@@ -10,6 +9,7 @@
 #include <variant>
 #include <vector>
 
+#include "catch.hpp"
 #include "prerequisites.hpp"
 #include "solver/fit.hpp"
 #include "solver/real_sets.hpp"

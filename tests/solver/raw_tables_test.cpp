@@ -144,6 +144,12 @@ TEST_CASE("a start is valued precisely where the bound on its rounding overflows
   try_table(1288, tally, true);
 }
 
+TEST_CASE("async-sdca's gap stays true under heavy damping") {
+  Tally tally;
+  try_table(4567, tally, true);  // The L2 term is negligible beside the columns.
+  try_table(7842, tally, true);  // It swings over a hundred times.
+}
+
 // DSCOVR_TABLES and DSCOVR_FIRST_TABLE choose other seeds.
 TEST_CASE("on raw tables the gap is never below the true error, and auto converges", "[slow]") {
   try_many([](std::uint64_t seed, Tally& tally) { try_table(seed, tally); }, 300);

@@ -21,7 +21,7 @@ Schedule check_steps(Rule rule, const Geometry& geometry, const std::vector<doub
   rule.start(geometry);
   const Steps steps = rule.steps({1, 0, 1.0 / 3, 0.5});
   const std::vector<double> found{steps.primal, steps.dual, steps.primal_pull, steps.dual_pull};
-  CHECK_THAT(found, Catch::Approx(expected).epsilon(1e-7));
+  CHECK_THAT(found, Catch::Matchers::Approx(expected).epsilon(1e-7));
   return rule.schedule();
 }
 

@@ -1,8 +1,8 @@
 #include "dscovr/support/cpu_quota.hpp"
 
-#include <catch2/catch.hpp>
 #include <map>
 
+#include "catch.hpp"
 #include "io/scratch_folder.hpp"
 
 namespace dscovr::cpu_quota_test {

@@ -1,9 +1,9 @@
 #include "dscovr/support/math.hpp"
 
-#include <catch2/catch.hpp>
 #include <cmath>
 #include <limits>
 
+#include "catch.hpp"
 #include "support/calculus.hpp"
 
 namespace dscovr::math_test {

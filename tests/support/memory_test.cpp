@@ -1,6 +1,6 @@
-#include <catch2/catch.hpp>
 #include <filesystem>
 
+#include "catch.hpp"
 #include "dscovr/support/out_of_memory.hpp"
 #include "io/scratch_folder.hpp"
 

@@ -1,11 +1,12 @@
 #include "dscovr/transport/sum.hpp"
 
-#include <catch2/catch.hpp>
 #include <condition_variable>
 #include <deque>
 #include <map>
 #include <mutex>
 #include <thread>
+
+#include "catch.hpp"
 
 namespace dscovr::sum_test {
 

@@ -1,0 +1,28 @@
+# The Python package's extension modules. pip runs this, by pyproject.toml at the top.
+cmake_minimum_required(VERSION 3.21)
+project(dscovr_python LANGUAGES CXX)
+
+string(REPLACE "-O3" "-O2" CMAKE_CXX_FLAGS_RELEASE "${CMAKE_CXX_FLAGS_RELEASE}")
+find_package(Python 3.10 REQUIRED COMPONENTS Interpreter Development.Module)
+find_package(nanobind CONFIG REQUIRED)
+
+# The build requirement that brings Eigen has a prefix of its own among Python's packages.
+execute_process(OUTPUT_VARIABLE eigen_prefixes COMMAND "${Python_EXECUTABLE}" -c
+  "import sys; print(*(folder + '/cmeel.prefix' for folder in sys.path), sep=';', end='')")
+list(APPEND CMAKE_PREFIX_PATH ${eigen_prefixes})
+add_subdirectory(../.. library EXCLUDE_FROM_ALL)
+
+# The files and MPI have modules of their own, so that the estimators load without their libraries.
+function(dscovr_add_module name)
+  nanobind_add_module(_${name} NB_STATIC NOMINSIZE NB_DOMAIN dscovr src/${name}.cpp)
+  target_link_libraries(_${name} PRIVATE dscovr::precompiled ${ARGN})
+  set_target_properties(_${name} PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)
+  install(TARGETS _${name} LIBRARY DESTINATION dscovr)
+endfunction()
+
+dscovr_add_module(core)
+foreach(component io mpi)
+  if(TARGET dscovr::${component})
+    dscovr_add_module(${component} dscovr::${component})
+  endif()
+endforeach()

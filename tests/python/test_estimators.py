@@ -1,0 +1,108 @@
+"""Changing the import changes neither the parameters nor the models."""
+
+import pickle
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from sklearn import linear_model, svm
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.model_selection import GridSearchCV
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+from sklearn.utils.estimator_checks import check_estimator
+
+import dscovr
+
+NAMES = [name for name in dscovr.__all__ if name[0].isupper()]
+LABELS = {
+    "two": lambda score: np.where(score > 0, "yes", "no"), "three": lambda score: np.digitize(score, [-0.5, 1]),
+    "value": lambda score: score, "values": lambda score: np.c_[score, score**2],
+    "column": lambda score: score[:, None], "count": lambda score: np.floor(np.exp(score)),
+}
+
+
+def theirs(name):
+    return getattr(svm if name == "LinearSVC" else linear_model, name)
+
+
+@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.filterwarnings("ignore")
+def test_scikit_learns_checks(name):
+    assert getattr(dscovr, name)().get_params() == theirs(name)().get_params()
+    failed = [check for check in check_estimator(getattr(dscovr, name)(), on_fail=None) if check["status"] == "failed"]
+    assert [(check["check_name"], check["exception"]) for check in failed] == []
+
+
+@pytest.mark.filterwarnings("ignore::FutureWarning")
+@pytest.mark.parametrize("name, labels, parameters", [
+    ("LogisticRegression", "two", {"C": 0.1, "class_weight": {"yes": 3}}),
+    ("LogisticRegression", "three", {"class_weight": "balanced"}),
+    ("LogisticRegression", "three", {"C": 0.05, "l1_ratio": 0.5, "solver": "saga"}),
+    ("LogisticRegression", "two", {"C": np.inf, "fit_intercept": False}),
+    ("LinearSVC", "three", {"C": 0.1, "fit_intercept": False}),
+    ("LinearSVC", "two", {"C": 0.1, "loss": "hinge", "fit_intercept": False}),
+    ("LinearSVC", "two", {"C": 0.01, "penalty": "l1", "fit_intercept": False}),
+    ("Ridge", "values", {"alpha": np.array([1, 500])}), ("Ridge", "column", {}), ("Ridge", "value", {"positive": True}),
+    ("Lasso", "value", {"alpha": 0.02}), ("Lasso", "values", {"alpha": 0.02, "positive": True}),
+    ("ElasticNet", "value", {"alpha": 0.05, "l1_ratio": 0.3, "fit_intercept": False}),
+    ("PoissonRegressor", "count", {"alpha": 0.1}), ("QuantileRegressor", "value", {"alpha": 0.005, "quantile": 0.8}),
+    ("LassoCV", "value", {"cv": 3}), ("LassoCV", "value", {"alphas": [0.001, 0.1, 0.01], "positive": True}),
+    ("LogisticRegressionCV", "three", {"Cs": 4, "scoring": "neg_log_loss", "solver": "newton-cg"}),
+    ("LogisticRegressionCV", "two", {"Cs": [1, 0.01, 0.1], "l1_ratios": [0.2, 1], "solver": "saga", "cv": 2}),
+    ("LogisticRegressionCV", "three", {"Cs": 3, "refit": False, "use_legacy_attributes": False,
+                                       "scoring": "neg_log_loss"}),
+])
+def test_the_same_fitted_attributes(table, name, labels, parameters):
+    x, score = table
+    if not parameters.keys() <= theirs(name)().get_params().keys():
+        pytest.skip("this release of scikit-learn lacks a parameter")
+    exact = {} if name == "QuantileRegressor" else {"tol": 1e-10, "max_iter": 10**5}
+    weights = np.arange(len(x)) % 3 + 1.0
+    ours, expected = (
+        kind(**parameters, **exact).fit(x, LABELS[labels](score), sample_weight=weights)
+        for kind in (getattr(dscovr, name), theirs(name))
+    )
+    assert ours.gap_ <= exact.get("tol", 1e-6)
+    for attribute in ("coef_", "intercept_", "C_", "Cs_", "scores_", "coefs_paths_", "alpha_", "alphas_", "mse_path_"):
+        found, wanted = (getattr(model, attribute, 0) for model in (ours, expected))
+        if isinstance(wanted, dict):
+            assert list(found) == list(wanted)
+            found, wanted = list(found.values()), list(wanted.values())
+        assert np.shape(found) == np.shape(wanted), attribute
+        assert_allclose(found, wanted, atol=2e-3, err_msg=attribute)
+    assert ours.score(x, LABELS[labels](score)) == pytest.approx(expected.score(x, LABELS[labels](score)), abs=2e-3)
+
+
+def test_in_a_pipeline_in_a_parallel_search_and_pickled(table):
+    x, y = table[0], LABELS["three"](table[1])
+    grid = {"logisticregression__C": [1e-5, 1]}
+    search = GridSearchCV(make_pipeline(StandardScaler(), dscovr.LogisticRegression()), grid, n_jobs=2).fit(x, y)
+    assert search.best_params_ == {"logisticregression__C": 1}
+    assert_allclose(pickle.loads(pickle.dumps(search)).predict_proba(x), search.predict_proba(x))
+
+
+def test_stopping_short_is_a_warning(table):
+    with pytest.warns(ConvergenceWarning, match="max_iter"):
+        model = dscovr.Lasso(alpha=1e-4, max_iter=1).fit(*table)
+    assert model.gap_ > model.tol
+
+
+def test_a_warm_start_saves_passes(table):
+    x, y = table[0], LABELS["three"](table[1])
+    model = dscovr.LogisticRegression(warm_start=True).fit(x, y)
+    cold = model.n_iter_[0]
+    assert model.fit(x, y).n_iter_[0] < cold
+    assert model.fit(x[:, :5], y > 0).coef_.shape == (1, 5)
+
+
+def test_a_class_without_weight_is_never_predicted(table):
+    x, y = table[0], LABELS["three"](table[1])
+    for model in (dscovr.LogisticRegression(), dscovr.LinearSVC()):
+        predicted = model.fit(x, y, sample_weight=y != 1).predict(x)
+        assert set(predicted) == {0, 2} and np.mean(predicted[y != 1] == y[y != 1]) > 0.9
+
+
+def test_verbose_shows_progress(table, capsys):
+    dscovr.LogisticRegression(verbose=1).fit(table[0], table[1] > 0)
+    assert "gap" in capsys.readouterr().out

@@ -1,0 +1,158 @@
+"""Awkward but ordinary inputs, bad ones, and a fit's manners in its process."""
+
+import multiprocessing
+import os
+import signal
+import subprocess
+import sys
+import threading
+import time
+
+import numpy as np
+import pandas as pd
+import pytest
+import scipy.sparse as sp
+from numpy.testing import assert_allclose, assert_array_equal
+
+import dscovr
+
+
+def untidy(x):
+    """Each entry as two halves, in falling order."""
+    tidy = sp.csr_matrix(x[:, ::-1])
+    return sp.csr_matrix((np.repeat(tidy.data / 2, 2), np.repeat(x.shape[1] - 1 - tidy.indices, 2), 2 * tidy.indptr))
+
+
+def with_wide_indices(x):
+    wide = sp.csr_array(x)
+    wide.indices, wide.indptr = wide.indices.astype(np.int64), wide.indptr.astype(np.int64)
+    return wide
+
+
+def read_only(x):
+    x = x.copy()
+    x.flags.writeable = False
+    return x
+
+
+@pytest.mark.parametrize("form", [
+    untidy, with_wide_indices, read_only, sp.csc_matrix, sp.coo_array, np.asfortranarray, pd.DataFrame,
+    np.ndarray.tolist,
+    lambda x: np.repeat(x, 2, axis=1)[:, ::2], lambda x: x.astype(">f8"),
+    lambda x: sp.csr_matrix(x, dtype=np.float32),
+])
+def test_any_form_of_x_gives_the_dense_model(table, form):
+    x, y = table
+    weights = np.arange(len(y)) % 4
+    given = form(x)
+    before = given.indices.copy() if hasattr(given, "indices") else None
+    found, expected = (dscovr.Ridge(tol=1e-12).fit(one, y, sample_weight=weights) for one in (given, x))
+    assert_allclose([*found.coef_, found.intercept_], [*expected.coef_, expected.intercept_], atol=1e-5)
+    assert_array_equal(getattr(given, "indices", None), before)
+
+
+def test_a_data_frame_keeps_its_names(table):
+    frame = pd.DataFrame(table[0][:, :2], columns=["age", "income"])
+    assert list(dscovr.Lasso().fit(frame, table[1]).feature_names_in_) == ["age", "income"]
+
+
+def spoilt(part, at, value, wide=False):
+    x = with_wide_indices(np.eye(4)) if wide else sp.csr_matrix(np.eye(4))
+    getattr(x, part)[at] = value
+    return x
+
+
+@pytest.mark.parametrize("cause, model, x, y, more", [
+    ("NaN", dscovr.Lasso(), spoilt("data", 1, np.nan), [1, 2, 3, 4], {}),
+    ("inf", dscovr.LassoCV(cv=2), spoilt("data", 1, np.inf), [1, 2, 3, 4], {}),
+    ("out of range", dscovr.Lasso(), spoilt("indices", 1, -1), [1, 2, 3, 4], {}),
+    ("out of range", dscovr.Lasso(), spoilt("indices", 1, 2**32, wide=True), [1, 2, 3, 4], {}),
+    ("indptr", dscovr.Lasso(), spoilt("indptr", 2, 99), [1, 2, 3, 4], {}),
+    ("scale the data", dscovr.Ridge(), np.eye(2) * 1e200, [1, 2], {}),
+    ("inconsistent numbers", dscovr.Ridge(), np.eye(2), [1, 2, 3], {}),
+    ("Negative values", dscovr.Ridge(), np.eye(2), [1, 2], {"sample_weight": [1, -1]}),
+    ("communicator", dscovr.Ridge(), np.eye(2), [1, 2], {"comm": 2}),
+    ("negative count", dscovr.PoissonRegressor(), np.eye(2), [1, -2], {}),
+    ("one class", dscovr.LinearSVC(), np.eye(2), [1, 1], {}),
+    ("Crammer", dscovr.LinearSVC(multi_class="crammer_singer"), np.eye(2), [0, 1], {}),
+    ("separable", dscovr.LogisticRegression(C=np.inf), np.eye(2), [0, 1], {}),
+    ("'C' parameter", dscovr.LogisticRegression(C=-1), np.eye(2), [0, 1], {}),
+])
+def test_bad_input_is_a_value_error(cause, model, x, y, more):
+    with pytest.raises(ValueError, match=cause):
+        model.fit(x, y, **more)
+
+
+@pytest.mark.parametrize("values, form, most", [
+    ("float32", "dense", 0.1), ("float64", "dense", 0.1), ("float32", "int32", 0.1), ("float64", "int64", 0.35),
+])
+def test_x_is_not_copied(values, form, most):
+    """The peak grows by a small part of X. Indices of 64 bits are narrowed, which takes a quarter."""
+    script = f"""
+import numpy as np, resource, scipy.sparse as sp, dscovr
+x = np.random.default_rng(0).random((8000, 2000), dtype="{values}")
+y, size = x[:, 0] > 0.5, x.nbytes
+if "{form}" != "dense":
+    values, x = x.ravel(), sp.csr_array((8000, 2000))
+    x.data, x.indices = values, np.tile(np.arange(2000, dtype="{form}"), 8000)
+    x.indptr, size = np.arange(8001, dtype="{form}") * 2000, size + x.indices.nbytes
+before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+dscovr.LogisticRegression(C=0.001).fit(x, y)
+print(1024 * (resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before) / size)"""
+    assert float(subprocess.run([sys.executable, "-c", script], check=True, capture_output=True).stdout) < most
+
+
+def slow_fit():
+    random = np.random.default_rng(0)
+    x = random.normal(size=(2000, 3000)) + 5 * random.normal(size=(2000, 1))
+    dscovr.LassoCV(alphas=np.geomspace(1, 1e-9, 1000), tol=1e-12).fit(x, random.normal(size=2000))
+
+
+def once_training(action):
+    """Calls it from another thread, which can run only while the fit has let go of the GIL."""
+    def is_training():
+        return sys._current_frames()[threading.main_thread().ident].f_code.co_name == "train"
+
+    def watch():
+        while not is_training():
+            time.sleep(0.01)
+        time.sleep(0.2)
+        action()
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def test_other_threads_run_and_ctrl_c_stops_a_fit():
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    once_training(lambda: os.kill(os.getpid(), signal.SIGINT))
+    with pytest.raises(KeyboardInterrupt):
+        slow_fit()
+
+
+def test_omp_num_threads_bounds_the_threads(monkeypatch):
+    def count_and_stop():
+        counts.append(len(os.listdir("/proc/self/task")))
+        os.kill(os.getpid(), signal.SIGINT)
+
+    if len(os.sched_getaffinity(0)) < 2:
+        pytest.skip("there is one CPU")
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    counts = []
+    for bound in ("1", "2"):
+        monkeypatch.setenv("OMP_NUM_THREADS", bound)
+        once_training(count_and_stop)
+        with pytest.raises(KeyboardInterrupt):
+            slow_fit()
+    assert counts[1] == counts[0] + 1
+
+
+def accuracy_of_a_large_fit():
+    x = np.random.default_rng(0).normal(size=(5000, 100))
+    return dscovr.LogisticRegression().fit(x, x[:, 0] > 0).score(x, x[:, 0] > 0)
+
+
+@pytest.mark.filterwarnings("ignore::DeprecationWarning")
+def test_a_forked_child_fits_after_its_parent():
+    assert accuracy_of_a_large_fit() > 0.98
+    with multiprocessing.get_context("fork").Pool(1) as pool:
+        assert pool.apply_async(accuracy_of_a_large_fit).get(120) > 0.98

@@ -1,0 +1,55 @@
+"""Fits under an MPI launcher, which runs this file on each rank."""
+
+import importlib.util
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from sklearn.base import clone
+
+import dscovr
+
+
+def on_each_rank():
+    from mpi4py import MPI
+    comm = MPI.COMM_WORLD
+    random = np.random.default_rng(0)
+    x = random.normal(size=(300, 6))
+    x = x[np.argsort(x[:, 0])]
+    score = x[:, 0] + random.normal(size=300) / 4
+    own = np.array_split(np.arange(300), 2)[comm.rank] if comm.rank < 2 else np.arange(0)
+
+    # Each rank lacks a class, and the last has no rows.
+    for model, y in (
+        (dscovr.LogisticRegression(class_weight="balanced"), np.array(["a", "b", "c"])[np.digitize(score, [-1, 1])]),
+        (dscovr.LinearSVC(), score > 1), (dscovr.Ridge(), score), (dscovr.Lasso(0.1), score),
+        (dscovr.PoissonRegressor(), np.exp(score)), (dscovr.QuantileRegressor(alpha=0.01), score),
+    ):
+        together, alone = clone(model).fit(x[own], y[own], comm=comm), model.fit(x, y)
+        assert_allclose(together.coef_, alone.coef_, atol=1e-5)
+
+    pair = comm.Split(comm.rank // 2)
+    if comm.rank < 2:
+        folds = [(np.arange(150) % 3 != fold, np.arange(150) % 3 == fold) for fold in range(3)]
+        together = dscovr.LassoCV(cv=folds).fit(x[own], score[own], comm=pair)
+        alone = dscovr.LassoCV(cv=[(np.tile(train, 2), np.tile(test, 2)) for train, test in folds]).fit(x, score)
+        assert_allclose(together.mse_path_, alone.mse_path_, atol=1e-4)
+
+    for spoilt, cause in ((np.where(comm.rank == 1, np.nan, x[own]), "NaN"), (x[own][comm.rank:], "inconsistent")):
+        with pytest.raises(ValueError, match=cause):
+            dscovr.Ridge().fit(spoilt, score[own], comm=comm)
+
+
+def test_ranks_get_the_model_of_all_rows_and_share_their_errors():
+    if "DSCOVR_MPIEXEC" not in os.environ or not importlib.util.find_spec("dscovr._mpi"):
+        pytest.skip("DSCOVR_MPIEXEC does not name a launcher, or the package was built without MPI")
+    command = [os.environ["DSCOVR_MPIEXEC"], "-n", "3", sys.executable, "-m", "mpi4py", __file__]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=300)
+    assert done.returncode == 0, done.stderr
+
+
+if __name__ == "__main__":
+    on_each_rank()
