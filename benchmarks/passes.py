@@ -1,5 +1,5 @@
 #!/usr/bin/python3
-"""Count DSCOVR's passes on the large sets, and print the tables of docs/performance.md.
+"""Count DSCOVR's passes on the large sets, and print the tables of docs/dscovr.md.
 
     passes.py PROGRAM SETS [TABLE]
 

@@ -15,7 +15,8 @@ if(DSCOVR_WARNINGS_AS_ERRORS)
   add_compile_options(-Werror)
 endif()
 
-# Keeps Open MPI on this machine, and lets it run as root and with more ranks than cores.
+# Keeps MPI on this machine, and lets it run as root and with more ranks than cores. Open MPI 5 reads the PRTE
+# settings too, and MPICH those after them.
 set(DSCOVR_TEST_ENVIRONMENT
   OMPI_ALLOW_RUN_AS_ROOT=1
   OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1
@@ -25,7 +26,13 @@ set(DSCOVR_TEST_ENVIRONMENT
   OMPI_MCA_pml=ob1
   OMPI_MCA_btl=self,vader
   OMPI_MCA_btl_vader_single_copy_mechanism=none
-  OMPI_MCA_oob_tcp_if_include=lo)
+  OMPI_MCA_oob_tcp_if_include=lo
+  PRTE_MCA_rmaps_default_mapping_policy=:oversubscribe
+  PRTE_MCA_hwloc_default_binding_policy=none
+  HYDRA_IFACE=lo
+  UCX_TLS=self,posix
+  FI_PROVIDER=tcp
+  FI_TCP_IFACE=lo)
 
 function(dscovr_add_test name)
   add_test(NAME ${name} COMMAND ${ARGN})

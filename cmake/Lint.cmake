@@ -24,13 +24,25 @@ target_include_directories(dscovr_lint PRIVATE examples benchmarks)
 target_link_libraries(dscovr_lint PRIVATE dscovr::io dscovr::mpi)
 target_compile_options(dscovr_lint PRIVATE -Wno-return-type)  # Only the global main may omit its return.
 
-# Likewise the program's sources.
-if(TARGET dscovr_program)
-  file(GLOB sources CONFIGURE_DEPENDS examples/cli/*.cpp)
+function(dscovr_lint_together name folder)
+  file(GLOB sources CONFIGURE_DEPENDS ${folder}/*.cpp)
   list(TRANSFORM sources REPLACE ".+" "#include \"\\0\"  // NOLINT\n")
   list(JOIN sources "" sources)
-  file(CONFIGURE OUTPUT lint/cli.cxx CONTENT "${sources}" @ONLY)
-  find_package(CLI11 CONFIG REQUIRED)
+  file(CONFIGURE OUTPUT lint/${name}.cxx CONTENT "${sources}" @ONLY)
+  target_sources(dscovr_lint PRIVATE "${PROJECT_BINARY_DIR}/lint/${name}.cxx")
+  # The first unit has the definitions.
+  set_property(SOURCE "${PROJECT_BINARY_DIR}/lint/${name}.cxx" PROPERTY COMPILE_DEFINITIONS DSCOVR_PRECOMPILED)
+endfunction()
+
+if(DSCOVR_NANOBIND_HEADERS)
+  dscovr_lint_together(python examples/python/src)
+  find_package(Python3 REQUIRED COMPONENTS Interpreter Development.Module)
+  target_include_directories(dscovr_lint SYSTEM PRIVATE "${DSCOVR_NANOBIND_HEADERS}" ${Python3_INCLUDE_DIRS})
+endif()
+
+if(TARGET dscovr_program)
+  dscovr_lint_together(cli examples/cli)
+find_package(CLI11 CONFIG REQUIRED)
   target_sources(dscovr_lint PRIVATE "${PROJECT_BINARY_DIR}/lint/cli.cxx")
   target_compile_definitions(dscovr_lint PRIVATE DSCOVR_WITH_MPI DSCOVR_VERSION="${PROJECT_VERSION}")
   target_link_libraries(dscovr_lint PRIVATE CLI11::CLI11)

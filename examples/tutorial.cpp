@@ -28,11 +28,12 @@ int main(int argc, char** argv) {
   const auto try_loss = [&](const char* name, const auto& loss) {
     const Training training =
         train(data, loss, L2{0.01}, {.solver = {.intercept = true}, .scale_columns = true});
-    const std::vector<double> predicted = predict_labels(training.model, test);
-    int missed = 0;
-    for (std::size_t row = 0; row < predicted.size(); ++row)
-      missed += predicted[row] < test.labels[row] ? 1 : 0;
-    std::cout << name << " misses " << missed << " malignant tumours\n";
+    const Predictions scores = predict_scores(training.model, test);
+    double lowest = 0;
+    for (std::size_t row = 0; row < test.labels.size(); ++row) {
+      if (test.labels[row] > 0) lowest = std::min(lowest, scores.values[row]);
+    }
+    std::cout << name << ": the lowest score of a malignant tumour is " << lowest << '\n';
   };
   try_loss("logistic", Logistic{});
   try_loss("cautious", Cautious{});

@@ -181,6 +181,8 @@ dscovr_add_test(docs/snippets "${Python3_EXECUTABLE}" "${CMAKE_CURRENT_SOURCE_DI
   "${CMAKE_CXX_COMPILER}" "-I${PROJECT_SOURCE_DIR}/include"
   "-I$<TARGET_PROPERTY:Eigen3::Eigen,INTERFACE_INCLUDE_DIRECTORIES>")
 
+dscovr_add_test(docs/links "${Python3_EXECUTABLE}" "${CMAKE_CURRENT_SOURCE_DIR}/docs/check_links.py")
+
 set(package_tests fetch_content)
 if(DSCOVR_INSTALL AND TARGET dscovr_program)
   list(APPEND package_tests find_package)

@@ -58,6 +58,9 @@ ExitStatus refuse_launch(const Launch& launch, const std::string& obstacle, cons
     std::this_thread::sleep_for(std::chrono::milliseconds(10));
   }
   complain(cause);
+  // A launcher drops the output that it has not yet passed on when the job is aborted.
+  constexpr std::chrono::milliseconds time_to_pass_on(200);
+  std::this_thread::sleep_for(time_to_pass_on);
   boost::mpi::environment::abort(static_cast<int>(ExitStatus::error));
   std::abort();
 }

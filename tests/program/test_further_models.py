@@ -155,6 +155,7 @@ class FurtherModelsTest(ProgramTest):
             ("--penalty-factors", "1 1\n1 2\n", "side, line 2: index 1 has been given another factor"),
             ("--penalty-factors", "0.5\n", "side, line 1: expected a column's index and its factor"),
             ("--penalty-factors", "1 #N/A\n", "side, line 1: the factor '#N/A' is not a number"),
+            ("--penalty-factors", "", "side: looks like an empty file"),
         ):
             self.assert_refused(cause, *train, *POISSON, option, self.write("side", text))
         for cause, options in (

@@ -44,7 +44,7 @@ class TerminalTest(ProgramTest):
             ("train", HOSTILE, "new"),
             ("train", "data", f"{HOSTILE}/new"),
             ("train", "data", "new", "--loss", HOSTILE),
-            ("train", "data", "new", f"--{HOSTILE}"),
+            ("train", "data", "new", f"--x{HOSTILE}"),
             (HOSTILE,),
             ("predict", "data", self.write("loss", {**MODEL, "loss": HOSTILE}), "out", "--probabilities"),
             ("predict", "data", self.write("json", "{" + HOSTILE), "out"),

@@ -10,7 +10,7 @@ class UsageTest(ProgramTest):
         self.assertRegex(self.dscovr("--version").stdout, r"^dscovr \d+\.\d+\.\d+\n$")
 
     def test_wrong_usage_exits_with_2(self):
-        self.assert_refused("Usage", status=2)
+        self.assert_refused("[OPTIONS]", status=2)
         self.assert_refused("perdict", "perdict", status=2)
         self.assert_refused("OUTPUT is required", "predict", "data", "model", status=2)
         self.assert_refused("excludes", "predict", "data", "model", "out", "--scores", "--probabilities", status=2)

@@ -30,6 +30,7 @@ inline std::map<std::uint64_t, double> read_penalty_factors(const std::filesyste
     if (factors.try_emplace(*index, factor).first->second != factor)
       throw BadLine(0, detail::text("index ", *index, " has been given another factor before"));
   });
+  detail::require(!factors.empty(), name_of(file), ": looks like an empty file: it holds no penalty factors");
   return factors;
 }
 

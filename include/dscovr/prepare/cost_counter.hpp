@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <cstddef>
 #include <functional>
 #include <span>
@@ -89,7 +90,7 @@ struct CostCounter {
   template <std::invocable<std::size_t> Term>
   double sum_over_workers(double work_per_row, const Term& term) {
     return sum_with_work([&](std::size_t worker) {
-      return std::pair{term(worker), work_per_row * static_cast<double>(rows_of(worker).size())};
+      return std::array{term(worker), work_per_row * static_cast<double>(rows_of(worker).size())};
     });
   }
 
@@ -97,13 +98,13 @@ struct CostCounter {
   double sum_of_work(const Team::Job& job) {
     return sum_with_work([&](std::size_t worker) {
       const double work = job(worker);
-      return std::pair{work, work};
+      return std::array{work, work};
     });
   }
 
  private:
   /// The job gives a worker's term, and its work for the virtual clock.
-  double sum_with_work(const std::function<std::pair<double, double>(std::size_t)>& job) {
+  double sum_with_work(const std::function<std::array<double, 2>(std::size_t)>& job) {
     std::vector<double> terms(team.workers());
     team.each_worker([&](std::size_t worker) {
       const auto [term, work] = job(worker);

@@ -1,0 +1,67 @@
+#!/usr/bin/env python3
+"""Time the installed Python package: its fits beside the program's solves, and its reader beside scikit-learn's.
+
+    python_package.py PROGRAM SETS
+
+The two sides take turns, and each has its best run. Both hold the same floats, in sparse rows.
+"""
+
+import argparse
+import time
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import dscovr
+import numpy as np
+from runs import print_table, run
+from sklearn import datasets
+
+SETS = ("dictionary", "spam", "news20")
+
+
+def seconds_of(call: Callable[..., object], *arguments: object, **options: object) -> float:
+    started = time.perf_counter()
+    call(*arguments, **options)
+    return time.perf_counter() - started
+
+
+def fits(program: Path, sets: Path, repeats: int) -> Iterator[Sequence[object]]:
+    for name in SETS:
+        file = sets / f"{name}.svm"
+        x, y = dscovr.load_svmlight_file(file, dtype=np.float32)
+        problems: list[tuple[Any, list[object]]] = [
+            (dscovr.LogisticRegression(), []), (dscovr.LinearSVC(), ["--loss", "squared-hinge"]),
+            (dscovr.Lasso(alpha=1e-4), ["--loss", "squared", "--l1", 1e-4]),
+        ]
+        for estimator, options in problems:
+            words = [*options, "--intercept", "--precision", "float", "--format", "binary"]
+            ours, theirs = np.min([
+                (seconds_of(estimator.fit, x, y), run(program, file, *words).report["solve_seconds"])
+                for _ in range(repeats)
+            ], axis=0)
+            yield name, type(estimator).__name__, ours, theirs, ours / theirs
+
+
+def reads(sets: Path) -> Iterator[Sequence[object]]:
+    for name in SETS:
+        ours, theirs = (
+            min(seconds_of(module.load_svmlight_file, sets / f"{name}.svm") for _ in range(2))
+            for module in (dscovr, datasets)
+        )
+        yield name, ours, theirs, theirs / ours
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("program", type=Path)
+    parser.add_argument("sets", type=Path)
+    parser.add_argument("--repeats", type=int, default=7)
+    given = parser.parse_args()
+    print_table(["Set", "Estimator", "`fit`, s", "The program's solve, s", "Ratio"],
+                fits(given.program, given.sets, given.repeats))
+    print_table(["Set", "Our reader, s", "scikit-learn's, s", "Ratio"], reads(given.sets))
+
+
+if __name__ == "__main__":
+    main()
