@@ -61,8 +61,10 @@ ExitStatus refuse_launch(const Launch& launch, const std::string& obstacle, cons
   // A launcher drops the output that it has not yet passed on when the job is aborted.
   constexpr std::chrono::milliseconds time_to_pass_on(200);
   std::this_thread::sleep_for(time_to_pass_on);
-  boost::mpi::environment::abort(static_cast<int>(ExitStatus::error));
-  std::abort();
+  // MPICH may return from this before its launcher has ended the process, which Boost.MPI would take for a
+  // fault.
+  MPI_Abort(MPI_COMM_WORLD, static_cast<int>(ExitStatus::error));
+  std::_Exit(static_cast<int>(ExitStatus::error));
 }
 
 ExitStatus launch_ranks(const Launch& launch, const LaunchArguments& arguments, const JobCommand& command) {

@@ -1,3 +1,4 @@
+import contextlib
 import os
 import signal
 from pathlib import Path
@@ -9,15 +10,16 @@ SAVING = ("--checkpoint", "checkpoint")
 
 
 def process_of_rank(launcher, rank):
-    """The launcher's child that has this rank in its environment."""
+    """The launcher's child, or under MPICH its grandchild, that has this rank in its environment."""
+    parents = {}
     for process in Path("/proc").glob("[0-9]*"):
-        try:
-            if f"\nPPid:\t{launcher.pid}\n" not in (process / "status").read_text():
-                continue
-            if f"OMPI_COMM_WORLD_RANK={rank}".encode() in (process / "environ").read_bytes().split(b"\0"):
-                return int(process.name)
-        except OSError:
-            continue  # It has ended meanwhile.
+        with contextlib.suppress(OSError):  # It may have ended meanwhile.
+            parents[int(process.name)] = int((process / "status").read_text().partition("\nPPid:")[2].split()[0])
+    marks = {f"{name}={rank}".encode() for name in ("OMPI_COMM_WORLD_RANK", "PMI_RANK")}
+    for process, parent in parents.items():
+        if launcher.pid in (parent, parents.get(parent)):
+            if marks.intersection(Path(f"/proc/{process}/environ").read_bytes().split(b"\0")):
+                return process
     raise LookupError(f"no process has rank {rank}")
 
 

@@ -31,6 +31,8 @@ class LauncherTest(ProgramTest):
     def test_one_process_in_an_allocation_trains(self):
         for variables in (SBATCH, {**SRUN, "SLURM_STEP_NUM_TASKS": 1}, {"PMI_SIZE": 1, "PMI_RANK": 0},
                           {"PMIX_RANK": 0}, {**SRUN, "SLURM_PROCID": 2, "DSCOVR_STANDALONE": 1}):
+            if "PMIX_RANK" in variables and MPIEXEC and "HYDRA" in self.command(MPIEXEC, "--version").stdout:
+                continue  # MPICH itself refuses to start beside PMIx's variables.
             with self.subTest(variables):
                 self.assertEqual(self.train("data", env=environment(variables))[1]["ranks"], 1)
 
@@ -60,7 +62,8 @@ class LauncherTest(ProgramTest):
     @needs_mpi
     def test_a_script_on_each_rank_runs_its_own_commands(self):
         self.train("data")
-        self.command(MPIEXEC, "-n", 2, "sh", "-c", '"$0" predict data model out$OMPI_COMM_WORLD_RANK; exit', PROGRAM)
+        script = '"$0" predict data model out${OMPI_COMM_WORLD_RANK:-$PMI_RANK}; exit'
+        self.command(MPIEXEC, "-n", 2, "sh", "-c", script, PROGRAM)
         self.assertEqual([self.read("out0"), self.read("out1")], ["1\n-1\n"] * 2)
 
     @needs_mpi

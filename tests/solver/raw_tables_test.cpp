@@ -155,7 +155,8 @@ TEST_CASE("on raw tables the gap is never below the true error, and auto converg
   try_many([](std::uint64_t seed, Tally& tally) { try_table(seed, tally); }, 300);
 }
 
-TEST_CASE("so it is on raw tables with the further losses, offsets, penalty factors and no penalty", "[slow]") {
+TEST_CASE("so it is on raw tables with the further losses, offsets, penalty factors and no penalty",
+          "[slow]") {
   try_many(try_further_table, 300);
 }
 

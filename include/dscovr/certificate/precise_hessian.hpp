@@ -13,7 +13,8 @@ namespace dscovr::detail {
 /// number of X, and twice the digits make up for that.
 class PreciseHessian {
  public:
-  /// The sum of share x x' over the rows of all ranks, each entry times the row's own matrix. `products` is what the function of that name gives.
+  /// The sum of share x x' over the rows of all ranks, each entry times the row's own matrix. `products` is
+  /// what the function of that name gives.
   PreciseHessian(CostCounter& costs, const RowHessians& of_rows, double products)
       : set_(costs.objective.set), width_(costs.objective.weight_count()) {
     const Objective& objective = costs.objective;
@@ -21,26 +22,28 @@ class PreciseHessian {
     costs.team.each_worker([&](std::size_t worker) {
       const Range own = costs.rows_of(worker);
       PreciseVector& sum = sums[worker % sums.size()];
-const std::size_t scores = objective.width;
-PreciseVector block(scores * scores);
+      const std::size_t scores = objective.width;
+      PreciseVector block(scores * scores);
       return objective.design.written_out().visit([&]<Scalar Value>(std::span<const Row<Value>> rows) {
         return dispatch(set_, [&](auto /*bytes*/) {
           double work = 0;
           for (std::size_t index = own.begin; index < own.end; ++index) {
             if (objective.shares[index] == 0) continue;
-of_rows.fill(index, block);
-for (std::size_t at = 0; at < block.size(); ++at) block.set(at, block[at] * objective.shares[index]);
-if (scores == 1 && block.high[0] == 0) continue;
-scores == 1 ? add_outer_product(rows[index], block[0], sum) : add_kronecker_product(rows[index], block, scores, sum);
-work += static_cast<double>(block.size()) * rows[index].size * (rows[index].size + 1.0) / 2;
-}
-return PreciseProducts::work * work;
+            of_rows.fill(index, block);
+            for (std::size_t at = 0; at < block.size(); ++at)
+              block.set(at, block[at] * objective.shares[index]);
+            if (scores == 1 && block.high[0] == 0) continue;
+            scores == 1 ? add_outer_product(rows[index], block[0], sum)
+                        : add_kronecker_product(rows[index], block, scores, sum);
+            work += static_cast<double>(block.size()) * rows[index].size * (rows[index].size + 1.0) / 2;
+          }
+          return PreciseProducts::work * work;
         });
       });
     });
     sum_precisely(costs.team, sums);
-costs.count_reduction(static_cast<double>(3 * sums[0].size()) / std::max(objective.all_columns(), 1.0));
-costs.count_work(products / static_cast<double>(objective.width));
+    costs.count_reduction(static_cast<double>(3 * sums[0].size()) / std::max(objective.all_columns(), 1.0));
+    costs.count_work(products / static_cast<double>(objective.width));
     costs.team.charge(factoring_work(width_));
     lower_ = std::move(sums[0]);
   }
@@ -132,21 +135,26 @@ costs.count_work(products / static_cast<double>(objective.width));
   }
 
   template <Scalar Value>
-[[gnu::always_inline]] static void add_kronecker_product(Row<Value> row, const PreciseVector& block, std::size_t scores, PreciseVector& sum) {
-for (std::size_t last = 0; last < row.size; ++last) {
-for (std::size_t at = 0; at <= last; ++at) {
-const DoubleDouble factor = exact_product(row.values[last], row.values[at]);
-for (std::size_t k = 0; k < scores; ++k) {
-const std::size_t first = start_of(row.columns[last] * scores + k) + row.columns[at] * scores;
-const std::size_t end = at == last ? k + 1 : scores;
-DSCOVR_INDEPENDENT
-for (std::size_t l = 0; l < end; ++l) {
-accumulate(sum.high[first + l], sum.low[first + l], factor, block.high[k * scores + l]);
-sum.low[first + l] += factor.high * block.low[k * scores + l];
-}}}}
-}
+  [[gnu::always_inline]] static void add_kronecker_product(Row<Value> row, const PreciseVector& block,
+                                                           std::size_t scores, PreciseVector& sum) {
+    for (std::size_t last = 0; last < row.size; ++last) {
+      for (std::size_t at = 0; at <= last; ++at) {
+        const DoubleDouble factor = exact_product(row.values[last], row.values[at]);
+        for (std::size_t k = 0; k < scores; ++k) {
+          const std::size_t first = start_of(row.columns[last] * scores + k) + row.columns[at] * scores;
+          const std::size_t end = at == last ? k + 1 : scores;
+          DSCOVR_INDEPENDENT
+          for (std::size_t l = 0; l < end; ++l) {
+            accumulate(sum.high[first + l], sum.low[first + l], factor, block.high[k * scores + l]);
+            sum.low[first + l] += factor.high * block.low[k * scores + l];
+          }
+        }
+      }
+    }
+  }
 
-InstructionSet set_; std::size_t width_;
+  InstructionSet set_;
+  std::size_t width_;
   PreciseVector lower_;
   std::vector<DoubleDouble> inverse_pivots_;
 };

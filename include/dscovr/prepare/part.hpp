@@ -39,14 +39,15 @@ class Part {
     Matrix rows =
         whole.stored.visit([&](auto stored) { return copy(costs, stored, places, columns, norms); });
     costs.passes += 0.5;
-    auto design = std::make_unique<Design>(whole.design,
-                                       ColumnMap(std::move(shard), std::move(groups), std::move(centring)),
-                                       std::move(rows), std::move(norms), costs.team);
-is_gathered_ = design->columns.shard().is_whole() && !whole.shard.is_whole();
-columns_ = columns;
-if (whole.design.penalty_factors) design->penalty_factors = of_chosen(whole, *whole.design.penalty_factors, 1);
-design_ = std::move(design);
-}
+    auto design = std::make_unique<Design>(
+        whole.design, ColumnMap(std::move(shard), std::move(groups), std::move(centring)), std::move(rows),
+        std::move(norms), costs.team);
+    is_gathered_ = design->columns.shard().is_whole() && !whole.shard.is_whole();
+    columns_ = columns;
+    if (whole.design.penalty_factors)
+      design->penalty_factors = of_chosen(whole, *whole.design.penalty_factors, 1);
+    design_ = std::move(design);
+  }
 
   /// What part of the non-zeros a copy of these columns would have, from a sample. It is collective.
   static double share_of(const Objective& whole, std::span<const std::uint32_t> chosen) {
@@ -75,32 +76,36 @@ design_ = std::move(design);
   /// The part's weights, given the whole's. It is collective.
   [[nodiscard]] std::vector<double> restricted(const Objective& whole, Values weights) const {
     std::vector<double> own = of_chosen(whole, weights, whole.width);
-own.insert(own.end(), weights.begin() + static_cast<std::ptrdiff_t>(whole.penalised_count()), weights.end());
-return own;
-}
+    own.insert(own.end(), weights.begin() + static_cast<std::ptrdiff_t>(whole.penalised_count()),
+               weights.end());
+    return own;
+  }
 
-/// The reverse.
-[[nodiscard]] std::vector<double> embedded(const Objective& whole, Values own) const {
-const std::size_t width = whole.width;
-std::vector<double> weights(whole.weight_count());
-for (std::size_t at = 0; at < chosen_.size(); ++at) std::copy_n(&own[numbers_[at] * width], width, &weights[chosen_[at] * width]);
-if (whole.has_intercept()) std::ranges::copy(own.last(width), view(weights).last(width).begin());
-return weights;
-}
+  /// The reverse.
+  [[nodiscard]] std::vector<double> embedded(const Objective& whole, Values own) const {
+    const std::size_t width = whole.width;
+    std::vector<double> weights(whole.weight_count());
+    for (std::size_t at = 0; at < chosen_.size(); ++at)
+      std::copy_n(&own[numbers_[at] * width], width, &weights[chosen_[at] * width]);
+    if (whole.has_intercept()) std::ranges::copy(own.last(width), view(weights).last(width).begin());
+    return weights;
+  }
 
-private:
+ private:
   static constexpr std::uint32_t nowhere = std::numeric_limits<std::uint32_t>::max();
 
-  [[nodiscard]] std::vector<double> of_chosen(const Objective& whole, Values by_column, std::size_t width) const {
-std::vector<double> own(columns_ * width);
-for (std::size_t at = 0; at < chosen_.size(); ++at) {
-if (!is_gathered_ || whole.shard.owns(chosen_[at])) std::copy_n(&by_column[chosen_[at] * width], width, &own[numbers_[at] * width]);
-}
-if (is_gathered_) whole.team.sum(own);
-return own;
-}
+  [[nodiscard]] std::vector<double> of_chosen(const Objective& whole, Values by_column,
+                                              std::size_t width) const {
+    std::vector<double> own(columns_ * width);
+    for (std::size_t at = 0; at < chosen_.size(); ++at) {
+      if (!is_gathered_ || whole.shard.owns(chosen_[at]))
+        std::copy_n(&by_column[chosen_[at] * width], width, &own[numbers_[at] * width]);
+    }
+    if (is_gathered_) whole.team.sum(own);
+    return own;
+  }
 
-/// Numbers the chosen columns, and returns their shard. If they are few, every rank holds them all.
+  /// Numbers the chosen columns, and returns their shard. If they are few, every rank holds them all.
   ColumnShard number(const Objective& whole) {
     numbers_ = sequence<std::uint32_t>(chosen_.size());
     if (whole.shard.is_whole()) return ColumnShard(chosen_.size());
@@ -169,9 +174,9 @@ return own;
 
   std::vector<std::uint32_t> chosen_;
   std::vector<std::uint32_t> numbers_;  // of those, in the part
-  std::size_t columns_ = 0;  // penalised, and held here
-bool is_gathered_ = false;  // Every rank holds all of them, unlike the whole's.
-std::unique_ptr<const Design> design_;
+  std::size_t columns_ = 0;             // penalised, and held here
+  bool is_gathered_ = false;            // Every rank holds all of them, unlike the whole's.
+  std::unique_ptr<const Design> design_;
 };
 
 }  // namespace dscovr::detail

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <boost/mpi/communicator.hpp>
+#include <boost/mpi/environment.hpp>
 #include <boost/mpi/exception.hpp>
 #include <boost/mpi/request.hpp>
 #include <cstddef>
@@ -35,8 +36,10 @@ class MpiLink {
   MpiLink& operator=(const MpiLink&) = delete;
   /// After a failure MPI may still use the buffers, and a collective cannot be cancelled, so they are left to
   /// it. So is the communicator: a later one could get its number, and with that its stray messages.
+  /// MPICH refuses to free one that holds an unread message, such as the notice of another rank's failure.
   ~MpiLink() {
-    if (failure_) static_cast<void>(buffers_.release());
+    if (failure_ || (!boost::mpi::environment::finalized() && world_.iprobe()))
+      static_cast<void>(buffers_.release());
   }
 
   [[nodiscard]] std::size_t rank() const { return static_cast<std::size_t>(world_.rank()); }
