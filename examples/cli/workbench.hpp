@@ -167,6 +167,7 @@ class Workbench {
   /// An index that no row has is often one that was counted from another start.
   void check_factors_are_used() {
     std::vector<double> users;
+    users.reserve(input_.penalty_factors.size());
     for (const auto& listed : input_.penalty_factors)
       users.push_back(std::ranges::binary_search(input_.data.indices, listed.first) ? 1 : 0);
     if (users.empty()) return;

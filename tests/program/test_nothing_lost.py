@@ -115,6 +115,7 @@ class MountedOutputTest(ProgramTest):
 
 
 @unittest.skipUnless(Path("/proc/self/status").exists(), "memory limits are read from /proc")
+@unittest.skipIf(PROGRAM.endswith("/emulated"), "a limit on memory would strike the emulator")
 class MemoryTest(ProgramTest):
     def run_within(self, megabytes, *words):
         """Return the complaint about memory, if there is one."""
