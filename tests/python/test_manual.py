@@ -9,10 +9,22 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).resolve().parents[2]
+NUMBER = r"(-?[0-9]+(?:\.[0-9]+)?(?:e-?[0-9]+)?)"
 
 
 def blocks(page, *languages):
     return re.findall(rf"^```({'|'.join(languages)})\n(.*?)^```", (ROOT / page).read_text(), re.MULTILINE | re.DOTALL)
+
+
+def check_quotation(line, output):
+    """Times, passes and gaps vary with the machine, and the other numbers only as the tolerance lets them."""
+    pieces = re.split(NUMBER, " ".join(line.split()))
+    words, quoted = pieces[::2], pieces[1::2]
+    found = re.search(NUMBER.join(map(re.escape, words)), " ".join(output.split()))
+    assert found, line
+    for before, number, printed, after in zip(words, quoted, found.groups(), words[1:]):
+        if not before.endswith("gap ") and after.split()[:1] not in (["s"], ["passes"]):
+            assert float(printed) == pytest.approx(float(number), rel=0.03), line
 
 
 def test_the_tutorial(tmp_path):
@@ -22,10 +34,9 @@ def test_the_tutorial(tmp_path):
     environment = {**os.environ, "PATH": os.pathsep.join([*folders, os.environ["PATH"]])}
     output = ""
     for language, code in blocks("docs/tutorial.md", "sh", "python", "text"):
-        if language == "text":  # It is quoted from the last output, whose numbers may differ in their last digits.
+        if language == "text":  # It is quoted from the last output.
             for line in code.splitlines():
-                pattern = re.sub(r"[0-9]+", "[0-9]+", re.escape(" ".join(line.split())))
-                assert re.search(pattern, " ".join(output.split())), line
+                check_quotation(line, output)
             continue
         command = ["bash", "-e", "-c", code] if language == "sh" else [sys.executable, "-c", code]
         done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True, timeout=300)
