@@ -4,6 +4,7 @@
 
 #include "dscovr/data/generate.hpp"
 #include "dscovr/methods/working_sets.hpp"
+#include "dscovr/model/as_dataset.hpp"
 #include "dscovr/model/distributed.hpp"
 #include "dscovr/model/metrics.hpp"
 #include "dscovr/model/model.hpp"

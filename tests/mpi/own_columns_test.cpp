@@ -17,7 +17,7 @@ std::uint64_t id_of(std::uint64_t column) { return (column << 50U) + 1; }
 /// The rows on the columns that they use. Empty ones beside them, different on each rank, make the problem
 /// too wide to be held whole.
 Dataset on_own_columns(const Task& own, std::size_t padding = detail::ColumnShard::few_columns) {
-  const std::vector<std::uint32_t> used = detail::used_columns(own.x);
+  const std::vector<std::uint32_t> used = detail::used_columns(own.x, *Sequential::connect({}));
   const std::size_t first = own.y.empty() ? 0 : padding;
   Dataset data{.features = {}, .labels = own.y, .indices = {}};
   for (std::size_t at = 0; at < first; ++at) data.indices.push_back(2 + at * ranks() + rank());

@@ -16,6 +16,7 @@
 #include "dscovr/data/matrix_builder.hpp"
 #include "dscovr/kernel/vectors.hpp"
 #include "dscovr/prepare/centring.hpp"
+#include "dscovr/prepare/renumbering.hpp"
 #include "dscovr/prepare/survey.hpp"
 #include "dscovr/problem/penalty.hpp"
 #include "dscovr/problem/result.hpp"
@@ -40,7 +41,8 @@ class ColumnMap {
       : callers_(x.columns()),
         penalised_(x.columns()),
         shard_(callers_),
-        has_own_columns_(ids && team.ranks() > 1) {
+        has_own_columns_(ids && team.ranks() > 1),
+        mapped_(x) {
     if (has_own_columns_) {
       require(!penalty.groups(), "a regularizer with groups needs every column on every rank");
       share_out(x, *ids, intercept, team);
@@ -53,17 +55,20 @@ class ColumnMap {
       });
       for (const std::uint32_t column : sources_) groups_.push_back((*groups)[column]);
       renumbers_ = !std::is_sorted(sources_.begin(), sources_.end());
+      if (renumbers_) mapped_ = in_order_of_groups(x);
     } else if (penalty.ignores_empty_columns() &&
                static_cast<double>(callers_) >
                    total(team, static_cast<double>(x.nonzeros())) / nonzeros_per_column_worth_a_look) {
-      sources_ = unite(team, used_columns(x));
-      renumbers_ = sources_.size() < callers_ - callers_ / 4;  // Fewer empty columns do not pay for the copy.
-      if (renumbers_) shard_ = ColumnShard(penalised_ = sources_.size());
+      if (auto kept = columns_worth_keeping(x, team)) {
+        sources_ = *std::move(kept);
+        renumbers_ = true;
+        shard_ = ColumnShard(penalised_ = sources_.size());
+        mapped_ = on_columns(x, sources_, team);
+      }
       sweeps_ += 1;
     }
     if (!renumbers_) sources_ = {};
     if (has_own_columns_ ? largest(team, renumbers_ ? 1 : 0) > 0 : renumbers_) sweeps_ += 1;
-    mapped_ = renumbers_ ? renumber(x) : x;
     mapped_.mark_rounded(0);  // The design keeps account of that.
     if (team.simulated() && team.workers() > 1 && !penalty.groups() && penalised_ > ColumnShard::few_columns)
       shard_.simulate(team, Footprint(mapped_, order, even_cuts(mapped_, team.workers(), order)));
@@ -210,29 +215,23 @@ class ColumnMap {
     penalised_ = shard_.held();
     if (!renumbers_) return;
     sources_.assign(penalised_, elsewhere);
-    std::uint32_t source = 0;
-    for (const std::uint32_t place : places_among(wider, ids)) sources_[place] = source++;
+    const std::vector<std::uint32_t> targets = places_among(wider, ids);
+    for (std::uint32_t source = 0; source < targets.size(); ++source) sources_[targets[source]] = source;
+    mapped_ = renumbered(x, penalised_, team, [&](std::uint32_t source) { return targets[source]; });
   }
 
-  [[nodiscard]] Matrix renumber(const Matrix& x) const {
-    using Pair = std::pair<std::uint32_t, std::uint32_t>;
-    std::vector<Pair> targets;
-    for (std::uint32_t column = 0; column < penalised_; ++column) {
-      if (sources_[column] != elsewhere) targets.emplace_back(sources_[column], column);
-    }
-    std::sort(targets.begin(), targets.end());
-    const auto target_of = [&](std::uint32_t source) {
-      return targets.size() == callers_
-                 ? targets[source].second
-                 : std::lower_bound(targets.begin(), targets.end(), Pair{source, 0})->second;
-    };
+  /// A copy, since each row's entries change their order.
+  [[nodiscard]] Matrix in_order_of_groups(const Matrix& x) const {
+    std::vector<std::uint32_t> targets(callers_);
+    for (std::uint32_t column = 0; column < callers_; ++column) targets[sources_[column]] = column;
     return x.visit([&]<Scalar Value>(std::span<const Row<Value>> rows) {
       MatrixBuilder<Value> builder(x.nonzeros());
-      std::vector<Pair> entries;  // the new column, and the place in the row
+      std::vector<std::pair<std::uint32_t, std::uint32_t>>
+          entries;  // the new column, and the place in the row
       for (const Row<Value>& row : rows) {
         entries.clear();
-        for (std::uint32_t at = 0; at < row.size; ++at) entries.emplace_back(target_of(row.columns[at]), at);
-        if (!groups_.empty()) std::sort(entries.begin(), entries.end());
+        for (std::uint32_t at = 0; at < row.size; ++at) entries.emplace_back(targets[row.columns[at]], at);
+        std::sort(entries.begin(), entries.end());
         for (const auto& [column, at] : entries) builder.add(column, row.values[at]);
         builder.end_row();
       }

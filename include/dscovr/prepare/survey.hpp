@@ -169,24 +169,6 @@ class ColumnSums {
   std::vector<double> sums_;
 };
 
-/// The columns that occur in the rows, ascending, in memory that follows the non-zeros.
-inline std::vector<std::uint32_t> used_columns(const Matrix& x) {
-  std::vector<std::uint32_t> used;
-  const bool markable = x.columns() / 32 <= x.nonzeros();
-  std::vector<bool> seen(markable ? x.columns() : 0);
-  x.visit([&]<Scalar Value>(std::span<const Row<Value>> rows) {
-    for (const Row<Value>& row : rows) {
-      for (const std::uint32_t column : std::span{row.columns, row.size}) {
-        if (markable && seen[column]) continue;
-        if (markable) seen[column] = true;
-        used.push_back(column);
-      }
-    }
-  });
-  sort_unique(used);
-  return used;
-}
-
 /// The columns that occur in at least half of the rows.
 inline std::vector<std::uint32_t> mostly_filled_columns(const Matrix& x) {
   std::vector<std::uint32_t> counts(x.columns());

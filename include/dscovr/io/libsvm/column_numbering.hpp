@@ -16,6 +16,7 @@
 #include "dscovr/io/libsvm/workers.hpp"
 #include "dscovr/io/read_options.hpp"
 #include "dscovr/support/error.hpp"
+#include "dscovr/support/index_bitmap.hpp"
 
 // Replaces each index by its rank among the indices that occur. How that is done depends on how large
 // the indices are beside the number of non-zeros, so that memory follows the latter.
@@ -32,10 +33,6 @@ concept Numbering = requires(T numbering, StoredRows& rows, std::size_t worker, 
   numbering.number(indices);
   std::as_const(numbering).renumber(rows);
 };
-
-inline std::uint32_t load_shared(std::uint32_t& word) {
-  return std::atomic_ref(word).load(std::memory_order_relaxed);
-}
 
 /// Four bytes for each possible index: the fastest.
 class TableNumbering {
@@ -75,63 +72,18 @@ class TableNumbering {
 /// Two bits for each possible index.
 class BitmapNumbering {
  public:
-  explicit BitmapNumbering(std::uint64_t largest_index) : groups_(largest_index / 32 + 1) {}
+  explicit BitmapNumbering(std::uint64_t largest_index) : bitmap_(largest_index) {}
 
-  void note(const StoredRows& rows, std::size_t /*worker*/) {
-    Group* const groups = groups_.data();
-    for (const std::uint32_t index : rows.columns) {
-      std::uint32_t& present = groups[index / 32].present;
-      if ((load_shared(present) & bit_of(index)) != 0) continue;
-      std::atomic_ref(present).fetch_or(bit_of(index), std::memory_order_relaxed);
-    }
-  }
-
-  [[nodiscard]] Indices noted() const {
-    std::size_t count = 0;
-    for (const Group& group : groups_) count += count_ones(group.present);
-    Indices indices;
-    indices.reserve(count);
-    for (std::size_t g = 0; g < groups_.size(); ++g) {
-      for (std::uint32_t bits = groups_[g].present; bits != 0; bits &= bits - 1) {
-        indices.push_back(32 * g + static_cast<unsigned>(std::countr_zero(bits)));
-      }
-    }
-    return indices;
-  }
-
-  void number(const Indices& indices) {
-    for (std::size_t column = indices.size(); column-- > 0;) {
-      if (indices[column] / 32 >= groups_.size()) continue;
-      Group& group = groups_[indices[column] / 32];
-      group.present |= bit_of(indices[column]);
-      group.first_column = static_cast<std::uint32_t>(column);
-    }
-  }
+  void note(const StoredRows& rows, std::size_t /*worker*/) { bitmap_.add(rows.columns); }
+  [[nodiscard]] Indices noted() const { return bitmap_.members<std::uint64_t>(); }
+  void number(const Indices& indices) { bitmap_.number(std::span{indices}); }
 
   void renumber(StoredRows& rows) const {
-    for (std::uint32_t& column : rows.columns) {
-      const Group group = groups_[column / 32];
-      column = group.first_column + count_ones(group.present & (bit_of(column) - 1));
-    }
+    for (std::uint32_t& column : rows.columns) column = bitmap_.position_of(column);
   }
 
  private:
-  /// 32 consecutive indices.
-  struct Group {
-    std::uint32_t present = 0;
-    std::uint32_t first_column = 0;
-  };
-
-  static std::uint32_t bit_of(std::uint64_t index) { return 1U << (index % 32); }
-
-  /// For baseline x86-64, `std::popcount` is a call into the runtime library.
-  static std::uint32_t count_ones(std::uint32_t bits) {
-    bits -= (bits >> 1U) & 0x55555555U;
-    bits = (bits & 0x33333333U) + ((bits >> 2U) & 0x33333333U);
-    return ((bits + (bits >> 4U)) & 0x0f0f0f0fU) * 0x01010101U >> 24U;
-  }
-
-  std::vector<Group> groups_;
+  IndexBitmap bitmap_;
 };
 
 /// Distinct indices in order of arrival, with an open-addressing hash table of their positions.

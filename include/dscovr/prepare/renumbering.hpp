@@ -1,0 +1,88 @@
+#pragma once
+
+#include <algorithm>
+#include <concepts>
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <span>
+#include <utility>
+#include <vector>
+
+#include "dscovr/data/matrix.hpp"
+#include "dscovr/prepare/survey.hpp"
+#include "dscovr/support/arena.hpp"
+#include "dscovr/support/index_bitmap.hpp"
+#include "dscovr/support/team.hpp"
+
+// Gives the columns of a checked X other numbers, without copying its values.
+namespace dscovr::detail {
+
+/// Calls `body` with each row's number and its columns, on all of this rank's threads.
+template <std::invocable<std::size_t, std::span<const std::uint32_t>> Body>
+void for_columns_of_each_row(const Matrix& x, Team& team, const Body& body) {
+  const std::vector<std::size_t> cuts = even_cuts(x, team.threads());
+  each_thread(team, [&](std::size_t thread) {
+    x.visit([&](auto rows) {
+      for (std::size_t row = cuts[thread]; row < cuts[thread + 1]; ++row)
+        body(row, std::span{rows[row].columns, rows[row].size});
+    });
+  });
+}
+
+/// X in a matrix of `width` columns. `target_of` must keep the columns' order.
+template <std::invocable<std::uint32_t> Map>
+Matrix renumbered(const Matrix& x, std::size_t width, Team& team, const Map& target_of) {
+  const auto storage = std::make_shared<std::pair<Arena, Matrix>>(Arena(), x);
+  const std::span<std::uint32_t> targets = storage->first.allocate<std::uint32_t>(x.nonzeros());
+  return x.visit([&]<Scalar Value>(std::span<const Row<Value>> given) {
+    std::vector<Row<Value>> rows(given.begin(), given.end());
+    const std::uint32_t* next = targets.data();
+    for (Row<Value>& row : rows) row.columns = std::exchange(next, next + row.size);
+    for_columns_of_each_row(x, team, [&](std::size_t row, std::span<const std::uint32_t> columns) {
+      std::ranges::transform(columns, targets.begin() + (rows[row].columns - targets.data()), target_of);
+    });
+    return Matrix(std::move(rows), width, storage);
+  });
+}
+
+/// Whether a bitmap of the columns would take no more memory than the non-zeros do.
+inline bool bitmap_fits(const Matrix& x) { return x.columns() / 32 <= x.nonzeros(); }
+
+/// The columns that occur in this rank's rows, ascending.
+inline std::vector<std::uint32_t> used_columns(const Matrix& x, Team& team) {
+  if (bitmap_fits(x)) {
+    IndexBitmap seen(x.columns());
+    for_columns_of_each_row(
+        x, team, [&](std::size_t /*row*/, std::span<const std::uint32_t> columns) { seen.add(columns); });
+    return seen.members<std::uint32_t>();
+  }
+  std::vector<std::uint32_t> used;
+  x.visit([&](auto rows) {
+    for (const auto& row : rows) used.insert(used.end(), row.columns, row.columns + row.size);
+  });
+  sort_unique(used);
+  return used;
+}
+
+/// The columns that occur on any rank, if so many do not that leaving those out pays. It is collective.
+inline std::optional<std::vector<std::uint32_t>> columns_worth_keeping(const Matrix& x, Team& team) {
+  std::vector<std::uint32_t> used = unite(team, used_columns(x, team));
+  const std::size_t too_few_empty = x.columns() / 4;  // to pay for a new list of every non-zero's column
+  return used.size() < x.columns() - too_few_empty ? std::optional(std::move(used)) : std::nullopt;
+}
+
+/// X on some ascending columns, among which are all that it uses.
+inline Matrix on_columns(const Matrix& x, std::span<const std::uint32_t> kept, Team& team) {
+  if (!bitmap_fits(x)) {
+    return renumbered(x, kept.size(), team, [kept](std::uint32_t column) {
+      return static_cast<std::uint32_t>(std::ranges::lower_bound(kept, column) - kept.begin());
+    });
+  }
+  IndexBitmap places(x.columns());
+  places.number(kept);
+  return renumbered(x, kept.size(), team, [&](std::uint32_t column) { return places.position_of(column); });
+}
+
+}  // namespace dscovr::detail
