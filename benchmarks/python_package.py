@@ -3,7 +3,9 @@
 
     python_package.py PROGRAM SETS
 
-The two sides take turns, and each has its best run. Both hold the same floats, in sparse rows.
+The two sides take turns, and each has its best run. Both hold the same floats, in sparse rows. The program's reader
+drops the empty columns before the solve, so the fit is timed without them, then also with 64-bit indices, and on
+the matrix as it was read.
 """
 
 import argparse
@@ -18,6 +20,8 @@ from runs import print_table, run
 from sklearn import datasets
 
 SETS = ("dictionary", "spam", "news20")
+L1_SHARE = 0.01
+"""Of the least strength that zeroes every weight, as in the race."""
 
 
 def seconds_of(call: Callable[..., object], *arguments: object, **options: object) -> float:
@@ -30,17 +34,23 @@ def fits(program: Path, sets: Path, repeats: int) -> Iterator[Sequence[object]]:
     for name in SETS:
         file = sets / f"{name}.svm"
         x, y = dscovr.load_svmlight_file(file, dtype=np.float32)
+        narrow = x[:, np.unique(x.indices)]
+        long_indices = narrow.copy()
+        long_indices.indices, long_indices.indptr = narrow.indices.astype(np.int64), narrow.indptr.astype(np.int64)
+        l1 = L1_SHARE * float(np.abs(narrow.T @ (y - y.mean())).max()) / len(y)
         problems: list[tuple[Any, list[object]]] = [
-            (dscovr.LogisticRegression(), []), (dscovr.LinearSVC(), ["--loss", "squared-hinge"]),
-            (dscovr.Lasso(alpha=1e-4), ["--loss", "squared", "--l1", 1e-4]),
+            (dscovr.LogisticRegression(), ["--loss", "logistic" if len(np.unique(y)) == 2 else "softmax"]),
+            (dscovr.LinearSVC(), ["--loss", "squared-hinge"]),
+            (dscovr.Lasso(alpha=l1), ["--loss", "squared", "--l1", l1]),
         ]
         for estimator, options in problems:
             words = [*options, "--intercept", "--precision", "float", "--format", "binary"]
-            ours, theirs = np.min([
-                (seconds_of(estimator.fit, x, y), run(program, file, *words).report["solve_seconds"])
+            theirs, *ours = np.min([
+                [run(program, file, *words).report["solve_seconds"],
+                 *(seconds_of(estimator.fit, form, y) for form in (narrow, long_indices, x))]
                 for _ in range(repeats)
             ], axis=0)
-            yield name, type(estimator).__name__, ours, theirs, ours / theirs
+            yield name, type(estimator).__name__, theirs, *(seconds / theirs for seconds in ours)
 
 
 def reads(sets: Path) -> Iterator[Sequence[object]]:
@@ -56,9 +66,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("program", type=Path)
     parser.add_argument("sets", type=Path)
-    parser.add_argument("--repeats", type=int, default=7)
+    parser.add_argument("--repeats", type=int, default=11)
     given = parser.parse_args()
-    print_table(["Set", "Estimator", "`fit`, s", "The program's solve, s", "Ratio"],
+    print_table(["Set", "Estimator", "The program's solve, s", "`fit` over that", "64-bit indices", "Empty columns"],
                 fits(given.program, given.sets, given.repeats))
     print_table(["Set", "Our reader, s", "scikit-learn's, s", "Ratio"], reads(given.sets))
 

@@ -13,6 +13,7 @@ import pandas as pd
 import pytest
 import scipy.sparse as sp
 from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.linear_model import Ridge
 
 import dscovr
 
@@ -49,6 +50,16 @@ def test_any_form_of_x_gives_the_dense_model(table, form):
     found, expected = (dscovr.Ridge(tol=1e-12).fit(one, y, sample_weight=weights) for one in (given, x))
     assert_allclose([*found.coef_, found.intercept_], [*expected.coef_, expected.intercept_], atol=1e-5)
     assert_array_equal(getattr(given, "indices", None), before)
+
+
+@pytest.mark.parametrize("form", [sp.csr_array, with_wide_indices])
+def test_hashed_columns_give_the_model_of_those_in_use(table, form):
+    x, y = table
+    used, narrow = 99991 * np.arange(1, x.shape[1] + 1), sp.csr_array(x)
+    wide = form(sp.csr_array((narrow.data, used[narrow.indices].astype(np.int32), narrow.indptr), (len(y), 2**24)))
+    found, expected = dscovr.Ridge(tol=1e-12).fit(wide, y), Ridge().fit(x, y)
+    assert_array_equal(np.flatnonzero(found.coef_), used)
+    assert_allclose([*found.coef_[used], found.intercept_], [*expected.coef_, expected.intercept_], atol=1e-5)
 
 
 def test_a_data_frame_keeps_its_names(table):

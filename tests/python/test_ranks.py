@@ -7,8 +7,10 @@ import sys
 
 import numpy as np
 import pytest
+import scipy.sparse as sp
 from numpy.testing import assert_allclose
 from sklearn.base import clone
+from sklearn.linear_model import Ridge
 
 import dscovr
 
@@ -30,6 +32,11 @@ def on_each_rank():
     ):
         together, alone = clone(model).fit(x[own], y[own], comm=comm), model.fit(x, y)
         assert_allclose(together.coef_, alone.coef_, atol=1e-5)
+
+    # The ranks use different columns of a matrix that is mostly empty.
+    wide = sp.csr_array((x[:, 0], 1000 * (np.arange(300) // 40), np.arange(301)), shape=(300, 9000))
+    together = dscovr.Ridge(tol=1e-12).fit(wide[own], score[own], comm=comm)
+    assert_allclose(together.coef_, Ridge().fit(wide.toarray(), score).coef_, atol=1e-5)
 
     pair = comm.Split(comm.rank // 2)
     if comm.rank < 2:

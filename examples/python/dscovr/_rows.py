@@ -9,11 +9,11 @@ from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import validate_data
 
 from . import _core
-from ._ranks import Ranks
+from ._ranks import Ranks, most_threads
 from ._types import Array
 
 
-def view(x: Any) -> _core.Matrix:
+def view(x: Any, threads: int) -> _core.Matrix:
     def plain(array: Any) -> Any:
         return np.require(array, requirements=["C", "A"])
 
@@ -21,8 +21,9 @@ def view(x: Any) -> _core.Matrix:
         return _core.view_dense(plain(x))
     if len(x.indptr) != x.shape[0] + 1:
         raise ValueError("the sparse matrix is damaged: its indptr does not agree with its shape")
-    indices = x.indices if x.indices.dtype in (np.int32, np.int64) else x.indices.astype(np.int64)
-    return _core.view_sparse(x.indptr.astype(np.int64), plain(indices), plain(x.data), x.shape[1])
+    indices = plain(x.indices)
+    columns = indices.view(np.uint32) if indices.dtype == np.int32 else _core.narrow(indices, threads)
+    return _core.view_sparse(x.indptr.astype(np.int64), columns, plain(x.data), x.shape[1])
 
 
 def checked_weights(given: Any, rows: int) -> Array:
@@ -52,7 +53,8 @@ class Rows:
             )
             if is_empty:
                 self.y = self.y.reshape(np.shape(y))
-            self.matrix = view(self.x)
+            self.most_threads = most_threads(getattr(estimator, "n_jobs", None))
+            self.matrix = view(self.x, self.most_threads)
             self.weights = None if sample_weight is None else checked_weights(sample_weight, self.x.shape[0])
         if self.ranks.are_several:
             self.tidy()
@@ -67,7 +69,7 @@ class Rows:
             return False
         self.x = sp.csr_array(self.x).copy()
         self.x.sum_duplicates()
-        self.matrix = view(self.x)
+        self.matrix = view(self.x, self.most_threads)
         return True
 
     def total_weight(self, weights: Array | None) -> float:

@@ -11,7 +11,6 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import check_random_state
 
 from . import _core
-from ._ranks import most_threads
 from ._rows import Rows
 from ._types import Array, Model, dense_weights, with_weights, without_weights
 
@@ -69,7 +68,7 @@ class Trainer:
             tolerance=max(float(given.get("tol", Settings.tolerance)), SMALLEST_GAP),
             max_passes=min(max(passes, 1), Settings.max_passes),
             seed=rows.ranks.gather(1 if state is None else int(check_random_state(state).randint(2**31)))[0],
-            most_threads=most_threads(given.get("n_jobs")),
+            most_threads=rows.most_threads,
         )
 
     def solve(self, labels: Array, weights: Array | None, start: Model | None = None, **problem: Any) -> Solution:

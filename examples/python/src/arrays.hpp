@@ -3,12 +3,11 @@
 #include <nanobind/nanobind.h>
 #include <nanobind/ndarray.h>
 
+#include <algorithm>
 #include <concepts>
 #include <cstddef>
 #include <exception>
-#include <initializer_list>
-#include <memory>
-#include <span>
+#include <string>
 #include <vector>
 
 #include "dscovr/io/printable.hpp"
@@ -32,20 +31,30 @@ std::vector<T> to_vector(const Input<T>& array) {
   return {array.data(), array.data() + array.size()};
 }
 
-/// A NumPy array that takes over the memory.
+/// An array that is yet to be filled. NumPy allocates it, because it puts a large one on huge pages, which
+/// fill faster and make a sweep over the rows faster too.
 template <Element T>
-nb::object to_array(std::unique_ptr<T[]> values,
-                    std::initializer_list<std::size_t> shape) {  // NOLINT(*-c-arrays)
-  const nb::capsule owner(values.get(), [](void* held) noexcept { delete[] static_cast<T*>(held); });
-  return nb::cast(nb::ndarray<nb::numpy, T>(values.release(), shape, owner));
-}
+struct NewArray {
+  nb::object object;
+  T* data;
+
+  explicit NewArray(std::size_t size)
+      : object(nb::module_::import_("numpy").attr("empty")(size, type_code().c_str())),
+        data(nb::cast<nb::ndarray<T>>(object, false).data()) {}
+
+ private:
+  static std::string type_code() {
+    if constexpr (std::floating_point<T>) return "f" + std::to_string(sizeof(T));
+    return (std::signed_integral<T> ? "i" : "u") + std::to_string(sizeof(T));
+  }
+};
 
 /// A copy.
 template <Element T>
 nb::object to_array(const std::vector<T>& values) {
-  auto copy = std::make_unique_for_overwrite<T[]>(values.size());  // NOLINT(*-c-arrays)
-  std::copy(values.begin(), values.end(), copy.get());
-  return to_array(std::move(copy), {values.size()});
+  const NewArray<T> copy(values.size());
+  std::ranges::copy(values, copy.data);
+  return copy.object;
 }
 
 inline void raise_errors_as_value_errors() {

@@ -2,7 +2,6 @@
 
 #include <cstddef>
 #include <cstdint>
-#include <numeric>
 #include <optional>
 #include <string>
 #include <utility>
@@ -72,12 +71,11 @@ nb::list train_models(const Matrix& x, const Input<double>& labels,
   if (start) request.options.start_from = to_model(*start);
   const Connection connection = ranks ? *static_cast<const Connection*>(ranks->data())
                                       : on_threads(nb::cast<std::size_t>(settings.attr("most_threads")));
-  Dataset data{x, to_vector(labels), std::vector<std::uint64_t>(x.columns())};
-  std::iota(data.indices.begin(), data.indices.end(), 0);
 
   Background background(std::move(show));
   request.options.solver.stop_requested = [&] { return background.is_stopped(); };
   const std::vector<Training> found = background.run([&] {
+    const Dataset data = as_dataset(x, to_vector(labels), connection);
     Session session(data, request.loss, request.options, NamedMethod{request.method}, connection);
     session.observe({.on_check = [&](const Record& record, std::size_t solve, std::size_t /*solves*/) {
       background.note(record, solve);
@@ -97,13 +95,8 @@ nb::list train_models(const Matrix& x, const Input<double>& labels,
 template <Scalar Value>
 void add_views(nb::module_& module) {
   module.def("view_dense", view_dense<Value>, nb::arg("x").noconvert(), nb::keep_alive<0, 1>());
-  const auto add_sparse = [&](auto view) {
-    module.def("view_sparse", view, nb::arg("starts"), nb::arg("indices").noconvert(),
-               nb::arg("values").noconvert(), nb::arg("width"), nb::keep_alive<0, 2>(),
-               nb::keep_alive<0, 3>());
-  };
-  add_sparse(view_sparse<Value, std::int32_t>);
-  add_sparse(view_sparse<Value, std::int64_t>);
+  module.def("view_sparse", view_sparse<Value>, nb::arg("starts"), nb::arg("indices").noconvert(),
+             nb::arg("values").noconvert(), nb::arg("width"), nb::keep_alive<0, 2>(), nb::keep_alive<0, 3>());
 }
 
 }  // namespace
@@ -115,6 +108,9 @@ NB_MODULE(_core, module) {
   const nb::class_<dscovr::Matrix> matrix(module, "Matrix");
   add_views<float>(module);
   add_views<double>(module);
+  module.def("narrow", [](const Input<std::int64_t>& indices, std::size_t most_threads) {
+    return narrow(indices, *on_threads(most_threads).connect({indices.size()}));
+  });
   module.def("train", train_models, nb::arg("x"), nb::arg("labels"), nb::arg("weights").none(),
              nb::arg("settings"), nb::arg("start").none(), nb::arg("ranks").none(), nb::arg("show").none());
 }

@@ -6,7 +6,6 @@
 #include <cstdint>
 #include <filesystem>
 #include <limits>
-#include <memory>
 #include <string>
 
 #include "dscovr/io/libsvm.hpp"
@@ -20,10 +19,8 @@ namespace {
 template <Scalar Value, std::signed_integral Index>
 nb::tuple compress(const Dataset& data, std::uint64_t first) {
   const Matrix& x = data.features;
-  // NOLINTBEGIN(*-c-arrays): unlike a vector, an array is not zeroed first
-  auto values = std::make_unique_for_overwrite<Value[]>(x.nonzeros());
-  auto columns = std::make_unique_for_overwrite<Index[]>(x.nonzeros());
-  // NOLINTEND(*-c-arrays)
+  const NewArray<Value> values(x.nonzeros());
+  const NewArray<Index> columns(x.nonzeros());
   std::vector<Index> starts{0};
   {
     const nb::gil_scoped_release released;
@@ -31,15 +28,14 @@ nb::tuple compress(const Dataset& data, std::uint64_t first) {
       std::size_t next = 0;
       for (const auto& row : rows) {
         for (std::size_t at = 0; at < row.size; ++at, ++next) {
-          values[next] = static_cast<Value>(row.values[at]);
-          columns[next] = static_cast<Index>(data.indices[row.columns[at]] - first);
+          values.data[next] = static_cast<Value>(row.values[at]);
+          columns.data[next] = static_cast<Index>(data.indices[row.columns[at]] - first);
         }
         starts.push_back(static_cast<Index>(next));
       }
     });
   }
-  return nb::make_tuple(to_array(std::move(values), {x.nonzeros()}),
-                        to_array(std::move(columns), {x.nonzeros()}), to_array(starts));
+  return nb::make_tuple(values.object, columns.object, to_array(starts));
 }
 
 /// Returns the compressed rows, their width, the labels and the query ids. Without `zero_based`, columns
