@@ -19,7 +19,7 @@ import numpy as np
 from runs import print_table, run
 from sklearn import datasets
 
-SETS = ("dictionary", "spam", "news20")
+SETS = ("dictionary", "spam")
 L1_SHARE = 0.01
 """Of the least strength that zeroes every weight, as in the race."""
 
@@ -39,7 +39,7 @@ def fits(program: Path, sets: Path, repeats: int) -> Iterator[Sequence[object]]:
         long_indices.indices, long_indices.indptr = narrow.indices.astype(np.int64), narrow.indptr.astype(np.int64)
         l1 = L1_SHARE * float(np.abs(narrow.T @ (y - y.mean())).max()) / len(y)
         problems: list[tuple[Any, list[object]]] = [
-            (dscovr.LogisticRegression(), ["--loss", "logistic" if len(np.unique(y)) == 2 else "softmax"]),
+            (dscovr.LogisticRegression(), []),
             (dscovr.LinearSVC(), ["--loss", "squared-hinge"]),
             (dscovr.Lasso(alpha=l1), ["--loss", "squared", "--l1", l1]),
         ]
