@@ -4,10 +4,12 @@
 
 #include <benchmark/benchmark.h>
 #include <malloc.h>
+#include <unistd.h>
 
 #include <algorithm>
 #include <cstddef>
 #include <cstdlib>
+#include <fstream>
 #include <vector>
 
 #include "dscovr/data/generate.hpp"
@@ -44,9 +46,12 @@ Dataset load(Precision precision) {
   return data;
 }
 
-double heap_bytes() {
-  const struct mallinfo2 heap = ::mallinfo2();
-  return static_cast<double>(heap.uordblks + heap.hblkhd);
+/// The heap's size would also count what the blocks have reserved but never touch.
+double resident_bytes() {
+  double mapped_pages = 0;
+  double resident_pages = 0;
+  std::ifstream("/proc/self/statm") >> mapped_pages >> resident_pages;
+  return resident_pages * static_cast<double>(::sysconf(_SC_PAGESIZE));
 }
 
 /// The time is that of one pass, averaged over a short run with its checks.
@@ -54,12 +59,13 @@ template <VarianceReduction Variance, Precision precision>
 void time_pass(benchmark::State& state) try {
   static const Dataset data = load(precision);
   const Solver solver(Logistic{}, L2{1e-6}, Dscovr<Uniform, Accelerated<Variance>>{}, Sequential{});
-  const double before = heap_bytes();
+  ::malloc_trim(0);  // Otherwise this run would get the pages that the last has freed.
+  const double before = resident_bytes();
   double most = before;
   Options options{.tolerance = 0, .max_passes = passes};
   options.blocks = {static_cast<std::size_t>(state.range(0)), static_cast<std::size_t>(state.range(1))};
   options.callback = [&](const Progress& /*progress*/) {
-    most = std::max(most, heap_bytes());
+    most = std::max(most, resident_bytes());
     return true;
   };
   for ([[maybe_unused]] const auto iteration : state) {
@@ -70,7 +76,7 @@ void time_pass(benchmark::State& state) try {
     state.counters["set_up_seconds"] = first.seconds;
     state.counters["nonzeros_per_second"] = static_cast<double>(data.features.nonzeros()) / seconds;
   }
-  state.counters["heap_bytes"] = most - before;
+  state.counters["resident_bytes"] = most - before;
 } catch (const Error& error) {
   state.SkipWithError(error.what());
 }
