@@ -56,7 +56,7 @@ def fits(program: Path, sets: Path, repeats: int) -> Iterator[Sequence[object]]:
 def reads(sets: Path) -> Iterator[Sequence[object]]:
     for name in SETS:
         ours, theirs = (
-            min(seconds_of(module.load_svmlight_file, sets / f"{name}.svm") for _ in range(2))
+            min(seconds_of(module.load_svmlight_file, sets / f"{name}.svm") for _ in range(4))
             for module in (dscovr, datasets)
         )
         yield name, ours, theirs, theirs / ours
