@@ -41,7 +41,7 @@ TEST_CASE("Empty columns change neither a weight nor its index, and no value is 
   // No column is empty; they are found by a bitmap; they are found by sorting.
   const std::uint32_t spacing = GENERATE(1U, 7U, 80'000'000U);
   const Diagonal x(size, spacing);
-  const Dataset data = as_dataset(x.matrix(std::size_t{size} * spacing), std::vector(size, 1.0));
+  const Dataset data = as_compact_dataset(x.matrix(std::size_t{size} * spacing), std::vector(size, 1.0));
   CHECK(data.indices.size() == size);
   CHECK(data.features.rows_as<double>().back().values == &x.values.back());
   check_ridge(x, data);
@@ -51,16 +51,22 @@ TEST_CASE("A data set may also keep its empty columns") {
   const std::uint32_t spacing = GENERATE(7U, 1000U);
   const Diagonal x(size, spacing);
   const std::size_t width = std::size_t{size} * spacing;
-  check_ridge(x, {x.matrix(width), std::vector(size, 1.0), detail::sequence<std::uint64_t>(width)});
+  check_ridge(x, as_dataset(x.matrix(width), std::vector(size, 1.0)));
+}
+
+TEST_CASE("An empty column gets the weight that its bounds ask for") {
+  const Diagonal x(2, 50);
+  const Model model = train(as_dataset(x.matrix(100), {1, 1}), Squared{}, Box{3, 4, L2{1}}).model;
+  CHECK(model.weights[0] == std::vector(100, 3.0));
 }
 
 TEST_CASE("A wide matrix is checked before its columns are looked at") {
-  CHECK_THROWS_WITH(as_dataset(Diagonal(3, 1000).matrix(50), {1, 2, 3}),
+  CHECK_THROWS_WITH(as_compact_dataset(Diagonal(3, 1000).matrix(50), {1, 2, 3}),
                     Catch::Contains("row 1 of X has a column out of range"));
 }
 
 TEST_CASE("A matrix of zeros leaves a model of the intercept alone") {
-  const Dataset data = as_dataset(Matrix(std::vector<Row<float>>(2), 100, nullptr), {1, 5});
+  const Dataset data = as_compact_dataset(Matrix(std::vector<Row<float>>(2), 100, nullptr), {1, 5});
   const Model model =
       train(data, Squared{}, L2{1}, {.solver = {.tolerance = 1e-13, .intercept = true}}).model;
   CHECK(model.indices.empty());

@@ -75,7 +75,7 @@ nb::list train_models(const Matrix& x, const Input<double>& labels,
   Background background(std::move(show));
   request.options.solver.stop_requested = [&] { return background.is_stopped(); };
   const std::vector<Training> found = background.run([&] {
-    const Dataset data = as_dataset(x, to_vector(labels), connection);
+    const Dataset data = as_compact_dataset(x, to_vector(labels), connection);
     Session session(data, request.loss, request.options, NamedMethod{request.method}, connection);
     session.observe({.on_check = [&](const Record& record, std::size_t solve, std::size_t /*solves*/) {
       background.note(record, solve);

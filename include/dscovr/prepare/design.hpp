@@ -171,10 +171,7 @@ struct Design {
   }
 
   static std::vector<double> checked(const Matrix& features, ColumnIds ids, Team& team, InstructionSet set) {
-    const auto width = static_cast<double>(features.columns());
-    const double widest = largest(team, ids ? -1 : width);
-    require(widest == (ids ? -1 : width), "the ranks disagree on the ",
-            ids ? "use of column ids" : "number of columns of X");
+    require_agreement_on_columns(features, ids.has_value(), team);
     if (ids) {
       require(ids->size() == features.columns(), "X has ", features.columns(), " columns, but there are ",
               ids->size(), " column ids");

@@ -50,6 +50,13 @@ inline std::vector<std::size_t> even_cuts(const Matrix& x, std::size_t runs,
   return cuts;
 }
 
+/// Either every rank names its columns by ids, or all have equally many. It is collective.
+inline void require_agreement_on_columns(const Matrix& x, bool has_ids, Team& team) {
+  const double width = has_ids ? -1 : static_cast<double>(x.columns());
+  require(largest(team, width) == width, "the ranks disagree on the ",
+          has_ids ? "use of column ids" : "number of columns of X");
+}
+
 template <Scalar Value>
 [[gnu::cold]] void require_sound_row(const Row<Value>& row, std::size_t index, std::size_t columns) {
   for (std::size_t at = 0; at < row.size; ++at) {
