@@ -42,25 +42,26 @@ class Bench:
         self, name: str, solver: str, *options: object, l2: float = 1e-4, ranks: int | None = None,
         launcher: list[object] | None = None,
     ) -> tuple[Run, str]:
-        """Also returns the objective's relative error, marked if it is too large."""
+        """Also returns the objective's relative error, or the gap if no optimum is known, marked if too large."""
         done = run(
             self.program, self.file(name), "--solver", solver, "--l2", l2, "--tol", TOLERANCE, *options,
             ranks=ranks, launcher=launcher or (),
         )
-        error = done.report["primal"] / self.optimum(name, l2) - 1
+        optimum = self.optimum(name, l2)
+        error = done.report["gap"] if optimum is None else done.report["primal"] / optimum - 1
         if done.status == 0 and abs(error) <= 1.05 * TOLERANCE:  # The optima are good to about 1e-8.
             return done, f"{error:.0e}"
         self.missed += 1
         return done, f"{error:.0e} MISSED ({done.report['status']})"
 
-    def optimum(self, name: str, l2: float) -> float:
+    def optimum(self, name: str, l2: float) -> float | None:
         with open(self.data / "optima.tsv") as file:
-            return next(
+            return next((
                 float(row["optimum"])
                 for row in csv.DictReader(file, delimiter="\t")
                 if (row["set"], row["loss"], float(row["l2"]), float(row["l1"]), row["intercept"])
                 == (name, "logistic", l2, 0, "no")
-            )
+            ), None)
 
     def spend(self, name: str, solver: str, passes: int, *options: object, l2: float, ranks: int | None = None) -> Run:
         limits = ("--tol", 0, "--max-passes", passes)
