@@ -1,5 +1,6 @@
 #include <atomic>
 #include <future>
+#include <latch>
 
 #include "dscovr/dscovr.hpp"
 #include "solver/fixtures.hpp"
@@ -18,6 +19,21 @@ TEST_CASE("a pool runs each thread once, and outlives an exception", "[threads]"
     });
   }
   CHECK(calls == std::vector<int>(4, 50));
+}
+
+TEST_CASE("a part runs once whoever takes it on, and parts may wait for each other", "[threads]") {
+  detail::ThreadPool pool(4);
+  std::vector<int> calls(4);
+  for (int turn = 0; turn < 20; ++turn) {
+    // The caller takes most of these, so that the other threads miss generations.
+    for (int quick = 0; quick < 500; ++quick) pool.run([&](std::size_t part) { ++calls[part]; });
+    std::latch others(3);
+    pool.run([&](std::size_t part) {
+      if (part > 0) others.arrive_and_wait();
+      ++calls[part];
+    });
+  }
+  CHECK(calls == std::vector<int>(4, 20 * 501));
 }
 
 TEST_CASE("every method converges on three threads", "[threads]") {

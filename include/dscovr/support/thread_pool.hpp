@@ -22,11 +22,11 @@ inline void await_change(const std::atomic<std::uint32_t>& counter, std::uint32_
   }
 }
 
-/// Runs one job on several threads, of which the caller's is number 0.
+/// Runs one job in as many parts as there are threads. The caller runs part 0, and then each part whose
+/// thread has not begun it: on a busy machine, that thread's next turn may be milliseconds away.
 class ThreadPool {
  public:
-  explicit ThreadPool(std::size_t threads) {
-    errors_.resize(threads);
+  explicit ThreadPool(std::size_t threads) : parts_(threads) {
     try {
       for (std::size_t thread = 1; thread < threads; ++thread)
         helpers_.emplace_back([this, thread] { serve(thread); });
@@ -39,37 +39,55 @@ class ThreadPool {
   ThreadPool& operator=(const ThreadPool&) = delete;
   ~ThreadPool() { dismiss(); }
 
-  [[nodiscard]] std::size_t size() const { return errors_.size(); }
+  [[nodiscard]] std::size_t size() const { return parts_.size(); }
 
-  /// Returns when every thread has finished, and then rethrows what the lowest of them threw.
-  void run(const std::function<void(std::size_t thread)>& job) {
+  /// Returns when every part has finished, and then rethrows what the lowest of them threw.
+  void run(const std::function<void(std::size_t part)>& job) {
     if (helpers_.empty()) return job(0);
     job_ = &job;
     busy_ = static_cast<std::uint32_t>(helpers_.size());
-    ++generation_;
+    const std::uint32_t generation = ++generation_;
     generation_.notify_all();
     attempt(0);
+    for (std::size_t part = 1; part < size(); ++part) {
+      if (!claim(part, generation)) continue;
+      attempt(part);
+      --busy_;
+    }
     for (std::uint32_t left = busy_; left > 0; left = busy_) await_change(busy_, left);
-    for (const std::exception_ptr& error : errors_) {
-      if (error) std::rethrow_exception(error);
+    for (const Part& part : parts_) {
+      if (part.error) std::rethrow_exception(part.error);
     }
   }
 
  private:
-  void attempt(std::size_t thread) {
-    errors_[thread] = nullptr;
+  struct alignas(64) Part {                  // A cache line for each thread.
+    std::atomic<std::uint32_t> claimed = 0;  ///< The last generation in which someone has taken it on.
+    std::exception_ptr error;
+  };
+
+  /// Succeeds for one thread in each generation.
+  bool claim(std::size_t part, std::uint32_t generation) {
+    std::uint32_t previous = generation - 1;
+    return parts_[part].claimed.compare_exchange_strong(previous, generation);
+  }
+
+  void attempt(std::size_t part) {
+    parts_[part].error = nullptr;
     try {
-      (*job_)(thread);
+      (*job_)(part);
     } catch (...) {
-      errors_[thread] = std::current_exception();
+      parts_[part].error = std::current_exception();
     }
   }
 
-  void serve(std::size_t thread) {
-    for (std::uint32_t served = 0;; ++served) {
-      await_change(generation_, served);
+  void serve(std::size_t part) {
+    for (std::uint32_t seen = 0;;) {
+      await_change(generation_, seen);
+      seen = generation_;
+      if (!claim(part, seen)) continue;
       if (job_ == nullptr) return;
-      attempt(thread);
+      attempt(part);
       --busy_;
       busy_.notify_all();
     }
@@ -85,7 +103,7 @@ class ThreadPool {
   const std::function<void(std::size_t)>* job_ = nullptr;
   std::atomic<std::uint32_t> generation_ = 0;
   std::atomic<std::uint32_t> busy_ = 0;
-  std::vector<std::exception_ptr> errors_;
+  std::vector<Part> parts_;
   std::vector<std::thread> helpers_;
 };
 
