@@ -4,6 +4,7 @@ import pickle
 
 import numpy as np
 import pytest
+import sklearn
 from numpy.testing import assert_allclose
 from sklearn import linear_model, svm
 from sklearn.exceptions import ConvergenceWarning
@@ -13,7 +14,9 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import check_estimator
 
 import dscovr
+from dscovr import _parameters
 
+RELEASE = tuple(int(part) for part in sklearn.__version__.split(".")[:2])
 NAMES = [name for name in dscovr.__all__ if name[0].isupper()]
 LABELS = {
     "two": lambda score: np.where(score > 0, "yes", "no"), "three": lambda score: np.digitize(score, [-0.5, 1]),
@@ -52,11 +55,20 @@ def test_scikit_learns_checks(name):
     ("LogisticRegressionCV", "two", {"Cs": [1, 0.01, 0.1], "l1_ratios": [0.2, 1], "solver": "saga", "cv": 2}),
     ("LogisticRegressionCV", "three", {"Cs": 3, "refit": False, "use_legacy_attributes": False,
                                        "scoring": "neg_log_loss"}),
+    ("LogisticRegression", "three", {"alpha": 20, "l1_ratio": 0.5}), ("LogisticRegression", "two", {"alpha": 0}),
+    ("LogisticRegressionCV", "two", {"alphas": 4, "refit": False, "scoring": "neg_log_loss"}),
+    ("LogisticRegressionCV", "three", {"alphas": [1, 0, 300], "scoring": "neg_log_loss"}),
+    ("LogisticRegressionCV", "two", {"Cs": [np.inf, 0.01], "scoring": "neg_log_loss"}),
+    ("PoissonRegressor", "count", {"alpha": 0.1, "l1_ratio": 0.7}),
 ])
 def test_the_same_fitted_attributes(table, name, labels, parameters):
     x, score = table
     if not parameters.keys() <= theirs(name)().get_params().keys():
         pytest.skip("this release of scikit-learn lacks a parameter")
+    if RELEASE < (1, 7) and parameters.get("class_weight") == "balanced":
+        pytest.skip("this release of scikit-learn balances classes without the rows' weights")
+    if RELEASE < (1, 8) and name.startswith("Logistic") and parameters.keys() & {"l1_ratio", "l1_ratios"}:
+        parameters = {**parameters, "penalty": "elasticnet"}
     exact = {} if name == "QuantileRegressor" else {"tol": 1e-10, "max_iter": 10**5}
     weights = np.arange(len(x)) % 3 + 1.0
     ours, expected = (
@@ -72,6 +84,29 @@ def test_the_same_fitted_attributes(table, name, labels, parameters):
         assert np.shape(found) == np.shape(wanted), attribute
         assert_allclose(found, wanted, atol=2e-3, err_msg=attribute)
     assert ours.score(x, LABELS[labels](score)) == pytest.approx(expected.score(x, LABELS[labels](score)), abs=2e-3)
+
+
+def test_a_parameter_of_a_later_release_is_refused_unless_at_its_default(table, monkeypatch):
+    monkeypatch.setitem(_parameters.UNDERSTOOD, "ElasticNet", "alpha")
+    dscovr.ElasticNet().fit(*table)
+    with pytest.raises(ValueError, match="does not know the parameter 'l1_ratio'"):
+        dscovr.ElasticNet(l1_ratio=0.1).fit(*table)
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_every_parameter_of_this_release_is_understood(name):
+    assert theirs(name)().get_params().keys() <= {*_parameters.COMMON.split(), *_parameters.UNDERSTOOD[name].split()}
+
+
+@pytest.mark.parametrize("cause, labels, parameters", [
+    ("not both", "two", {"C": 2, "alpha": 2}), ("two classes", "two", {"multi_class": "multinomial"}),
+    ("softmax", "three", {"multi_class": "ovr"}), ("softmax", "three", {"multi_class": "auto", "solver": "liblinear"}),
+])
+def test_parameters_that_would_mislead_are_refused(table, cause, labels, parameters):
+    if not parameters.keys() <= dscovr.LogisticRegression().get_params().keys():
+        pytest.skip("this release of scikit-learn lacks a parameter")
+    with pytest.raises(ValueError, match=cause):
+        dscovr.LogisticRegression(**parameters).fit(table[0], LABELS[labels](table[1]))
 
 
 def test_in_a_pipeline_in_a_parallel_search_and_pickled(table):

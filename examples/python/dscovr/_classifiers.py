@@ -6,6 +6,7 @@ import numpy as np
 from sklearn import linear_model, svm
 
 from ._estimator import Certified
+from ._parameters import l1_share, logistic_alpha, logistic_loss
 from ._rows import Rows
 from ._solving import Solution, Trainer, warm_start_of
 from ._types import Array
@@ -37,17 +38,6 @@ def keep(estimator: Any, solution: Solution, classes: Any) -> None:
     estimator._outlines = [solution.outline]
 
 
-def logistic_loss(classes: Any) -> str:
-    return "logistic" if len(classes) == 2 else "softmax"
-
-
-def l1_share(penalty: str | None, l1_ratio: float | None) -> float:
-    """Releases of scikit-learn before 1.8 go by `penalty`, and later ones by the ratio unless that is given."""
-    if penalty == "elasticnet" and l1_ratio is None:
-        raise ValueError("l1_ratio must be specified when penalty is elasticnet")
-    return {"l2": 0.0, "l1": 1.0}.get(penalty or "l2", float(l1_ratio or 0))
-
-
 class LogisticRegression(Certified, linear_model.LogisticRegression):
     """Logistic regression, and softmax for more than two classes. The parameters are scikit-learn's.
 
@@ -60,15 +50,15 @@ class LogisticRegression(Certified, linear_model.LogisticRegression):
         rows = Rows(self, X, y, sample_weight, comm)
         classes, codes = rows.encode_classes()
         weights = rows.weigh_classes(self.class_weight, classes, codes)
-        penalty = getattr(self, "penalty", "deprecated")
-        strength = 0 if penalty is None else 1 / (self.C * rows.total_weight(weights))
-        share, loss = l1_share(penalty, self.l1_ratio), logistic_loss(classes)
+        strength = logistic_alpha(self) / rows.total_weight(weights)
+        share, loss = l1_share(self, self.l1_ratio), logistic_loss(self, len(classes))
         has_same_classes = np.array_equal(getattr(self, "classes_", ()), classes)
         start = warm_start_of(self, loss, rows.columns) if has_same_classes else None
         solution = Trainer(self, rows).solve(codes, weights, start, loss=loss, l2=strength * (1 - share),
                                              l1=strength * share)
         keep(self, solution, classes)
         self.n_iter_ = np.array([solution.passes], np.int32)
+        self.solver_ = self.solver
         return self
 
 

@@ -92,7 +92,7 @@ class Lasso(Certified, linear_model.Lasso):
 
 
 class PoissonRegressor(Certified, linear_model.PoissonRegressor):
-    """Regression of counts, with a log link and an L2 term. The parameters are scikit-learn's.
+    """Regression of counts, with a log link. The parameters are scikit-learn's.
 
     `tol` bounds the relative duality gap, which is kept in `gap_`. `solver` is ignored.
     """
@@ -101,9 +101,10 @@ class PoissonRegressor(Certified, linear_model.PoissonRegressor):
         """With an mpi4py communicator, each rank passes its own rows, and all get the whole model."""
         rows = Rows(self, X, y, sample_weight, comm, y_numeric=True)
         start = warm_start_of(self, "poisson", rows.columns)
-        solution = Trainer(self, rows).solve(rows.y, rows.weights, start, loss="poisson", l2=self.alpha)
+        l1 = self.alpha * getattr(self, "l1_ratio", 0)
+        solution = Trainer(self, rows).solve(rows.y, rows.weights, start, loss="poisson", l2=self.alpha - l1, l1=l1)
         keep(self, [solution])
-        self.n_iter_ = solution.passes
+        self.n_iter_, self.solver_ = solution.passes, self.solver
         return self
 
     def predict(self, X: Any) -> Array:

@@ -9,6 +9,7 @@ from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import validate_data
 
 from . import _core
+from ._parameters import check_parameters
 from ._ranks import Ranks, most_threads
 from ._types import Array
 
@@ -43,7 +44,7 @@ class Rows:
     def __init__(self, estimator: Any, x: Any, y: Any, sample_weight: Any, comm: Any, **checks: bool) -> None:
         self.ranks = Ranks(comm)
         with self.ranks.together():
-            estimator._validate_params()
+            check_parameters(estimator)
             # A rank may have no rows, but scikit-learn's check of many targets needs one.
             is_empty = self.ranks.are_several and np.shape(y)[:1] == (0,)
             # The library looks for NaNs in X itself, in a sweep that it makes anyway.

@@ -84,10 +84,13 @@ class Trainer:
     def solve_path(self, labels: Array, weights: Array | None, strengths: Array, **problem: Any) -> list[Solution]:
         """The solutions are in the order of the strengths."""
         order = np.argsort(-strengths, kind="stable")
-        settings = replace(self.settings, strengths=strengths[order].tolist(), **problem)
+        falling = strengths[order]
+        settings = replace(self.settings, strengths=falling[falling != 0].tolist(), **problem)
         if self.rows.all_rows * self.rows.columns**2 <= TINY_WORK:
             settings = replace(settings, tolerance=min(settings.tolerance, TINY_PATH_GAP))
-        found = self._solutions(self._train(labels, weights, settings, None))
+        found = self._solutions(self._train(labels, weights, settings, None)) if settings.strengths else []
+        # The library's paths have no point without a penalty.
+        found += [self.solve(labels, weights, loss=settings.loss) for _ in falling[falling == 0]]
         return [found[at] for at in np.argsort(order)]
 
     def _is_tiny(self, model: Model) -> bool:

@@ -1,7 +1,6 @@
 """The estimators that choose their strength, with scikit-learn's splitters and scorers. Each fold is a path on all of
 X, with a weight of 0 on the rows that it holds out."""
 
-import numbers
 from typing import Any
 
 import numpy as np
@@ -13,6 +12,7 @@ from sklearn.utils.metadata_routing import process_routing
 
 from . import _classifiers, _regressors
 from ._estimator import Certified
+from ._parameters import Strengths, given, l1_share, logistic_grid, logistic_loss
 from ._rows import Rows
 from ._solving import Solution, Trainer
 from ._types import Array
@@ -51,13 +51,8 @@ def folds_of(estimator: Any, rows: Rows, params: dict[str, Any]) -> list[Fold]:
     return folds
 
 
-def given(value: Any) -> Any:
-    """scikit-learn marks a default that is about to change by a word."""
-    return None if isinstance(value, str) and value in ("warn", "deprecated") else value
-
-
 class LogisticRegressionCV(Certified, linear_model.LogisticRegressionCV):
-    """`LogisticRegression` at the best of several values of C. The parameters are scikit-learn's.
+    """`LogisticRegression` at the best of several strengths. The parameters are scikit-learn's.
 
     `tol` bounds each fit's relative duality gap. `gap_` is that of the refit, or else the largest in any fold.
     """
@@ -68,16 +63,15 @@ class LogisticRegressionCV(Certified, linear_model.LogisticRegressionCV):
         rows = Rows(self, X, y, sample_weight, comm)
         self.classes_, codes = rows.encode_classes()
         weights = rows.weigh_classes(self.class_weight, self.classes_, codes)
-        self.Cs_ = np.logspace(-4, 4, self.Cs) if isinstance(self.Cs, numbers.Integral) else np.array(self.Cs, float)
-        ratios = given(self.l1_ratios)
+        grid, ratios = logistic_grid(self), given(self.l1_ratios)
         self.l1_ratios_ = np.array([None] if ratios is None else ratios)
-        shares = [_classifiers.l1_share(getattr(self, "penalty", "deprecated"), ratio) for ratio in self.l1_ratios_]
-        trainer, loss = Trainer(self, rows), _classifiers.logistic_loss(self.classes_)
+        shares = [l1_share(self, ratio) for ratio in self.l1_ratios_]
+        trainer, loss = Trainer(self, rows), logistic_loss(self, len(self.classes_))
 
         solutions, scores = [], []
         for fold in folds_of(self, rows, params):
             own = fold.training_weights(weights)
-            strengths = 1 / (self.Cs_ * rows.total_weight(own))
+            strengths = grid.alphas / rows.total_weight(own)
             paths = [trainer.solve_path(codes, own, strengths, loss=loss, l2=1 - share, l1=share) for share in shares]
             solutions.append(list(zip(*paths)))
             scores.append(self._score_fold(fold, solutions[-1]))
@@ -86,9 +80,9 @@ class LogisticRegressionCV(Certified, linear_model.LogisticRegressionCV):
 
         tables = by_fold.sum(0, keepdims=True) if self.refit else by_fold
         best = [divmod(int(table.argmax()), len(shares)) for table in tables]
-        cost, share = np.array([(self.Cs_[c], shares[ratio]) for c, ratio in best]).mean(axis=0)
+        chosen, share = grid.mean_of([at for at, _ in best]), float(np.mean([shares[ratio] for _, ratio in best]))
         if self.refit:
-            strength = 1 / (cost * rows.total_weight(weights))
+            strength = chosen.alphas / rows.total_weight(weights)
             refit = trainer.solve(codes, weights, loss=loss, l2=strength * (1 - share), l1=strength * share)
             _classifiers.keep(self, refit, self.classes_)
         else:
@@ -99,7 +93,9 @@ class LogisticRegressionCV(Certified, linear_model.LogisticRegressionCV):
             outline["provenance"] = None
             self._outlines = [outline]
         passes = np.array([[[one.passes for one in at_c] for at_c in fold] for fold in solutions], np.int32)
-        self._keep_table(points[..., :rows.columns + self.fit_intercept], by_fold, passes, cost, share)
+        self._keep_table(points[..., :rows.columns + self.fit_intercept], by_fold, passes)
+        self._keep_choice(grid, chosen, share)
+        self.solver_ = self.solver
         return self
 
     def _packed(self, solution: Solution) -> Array:
@@ -123,21 +119,36 @@ class LogisticRegressionCV(Certified, linear_model.LogisticRegressionCV):
             scores = [[score(one) for one in at_c] for at_c in solutions]
         return fold.over_ranks(scores)
 
-    def _keep_table(self, points: Array, scores: Array, passes: Any, cost: float, share: float) -> None:
-        """The arrays are by fold, C and ratio. scikit-learn lays them out in two ways."""
-        if getattr(self, "use_legacy_attributes", hasattr(self, "multi_class")) is False:
+    def _legacy_classes(self) -> Any:
+        """In their older layout, scikit-learn's attributes are repeated for these. It is None for the newer."""
+        if getattr(self, "use_legacy_attributes", hasattr(self, "multi_class")) not in (True, "warn"):
+            return None
+        return self.classes_[1:] if len(self.classes_) == 2 else self.classes_
+
+    def _keep_table(self, points: Array, scores: Array, passes: Any) -> None:
+        """The arrays are by fold, strength and ratio."""
+        names = self._legacy_classes()
+        if names is None:
             self.coefs_paths_, self.scores_, self.n_iter_ = (table.swapaxes(1, 2) for table in (points, scores, passes))
-            self.C_: Any = float(cost)
-            self.l1_ratio_: Any = float(share)
             return
-        has_ratios = given(self.l1_ratios) is not None
-        if not has_ratios:
+        if given(self.l1_ratios) is None:
             points, scores, passes = (table[:, :, 0] for table in (points, scores, passes))
-        names = self.classes_[1:] if len(self.classes_) == 2 else self.classes_
         self.coefs_paths_ = dict(zip(names, np.moveaxis(points, -2, 0)))
         self.scores_ = {name: scores.copy() for name in names}
         self.n_iter_ = passes[None]
-        self.C_, self.l1_ratio_ = np.full(len(names), cost), np.full(len(names), share if has_ratios else None)
+
+    def _keep_choice(self, grid: Strengths, chosen: Strengths, share: float) -> None:
+        names = self._legacy_classes()
+
+        def laid_out(value: float | None) -> Any:
+            return value if names is None else np.full(len(names), value)
+
+        self.l1_ratio_ = laid_out(None if names is not None and given(self.l1_ratios) is None else share)
+        if hasattr(self, "alphas"):  # Since release 1.10, where Cs_ and C_ are properties.
+            self.alphas_, self.alpha_ = grid.alphas, laid_out(chosen.alphas)
+            self._Cs_, self._C_ = grid.costs, laid_out(chosen.costs)
+        else:
+            self.Cs_, self.C_ = grid.costs, laid_out(chosen.costs)
 
 
 class LassoCV(Certified, linear_model.LassoCV):

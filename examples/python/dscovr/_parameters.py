@@ -1,0 +1,117 @@
+"""What scikit-learn's parameters mean, in each of its releases. The estimators inherit those of the installed one."""
+
+import inspect
+import numbers
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import sklearn
+
+COMMON = "fit_intercept tol max_iter random_state verbose n_jobs solver warm_start positive copy_X"
+LOGISTIC = "penalty dual intercept_scaling class_weight multi_class"
+UNDERSTOOD = {
+    "LogisticRegression": f"{LOGISTIC} C alpha l1_ratio",
+    "LogisticRegressionCV": f"{LOGISTIC} Cs alphas l1_ratios cv scoring refit use_legacy_attributes",
+    "LinearSVC": f"{LOGISTIC} C loss",
+    "Ridge": "alpha",
+    "Lasso": "alpha precompute selection",
+    "ElasticNet": "alpha l1_ratio precompute selection",
+    "LassoCV": "eps alphas n_alphas cv precompute selection",
+    "PoissonRegressor": "alpha l1_ratio",
+    "QuantileRegressor": "quantile alpha solver_options",
+}
+"""The parameters that a fit obeys, or that cannot change its model, beside the common ones."""
+
+
+def defaults_of(estimator: Any) -> tuple[str, dict[str, Any]]:
+    """The name and the defaults of the class of scikit-learn's that this one derives from."""
+    base = next(kind for kind in type(estimator).__mro__ if kind.__module__.startswith("sklearn."))
+    return base.__name__, {name: one.default for name, one in inspect.signature(base).parameters.items()}
+
+
+def is_set(estimator: Any, name: str) -> bool:
+    defaults = defaults_of(estimator)[1]
+    return name in defaults and not np.array_equal(getattr(estimator, name), defaults[name])
+
+
+def check_parameters(estimator: Any) -> None:
+    """Also refuses a parameter that a later release has added, since ignoring it could give another model."""
+    estimator._validate_params()
+    kind, defaults = defaults_of(estimator)
+    for name in defaults.keys() - f"{COMMON} {UNDERSTOOD[kind]}".split():
+        if is_set(estimator, name):
+            raise ValueError(f"dscovr does not know the parameter '{name}' of scikit-learn {sklearn.__version__}: "
+                             "leave it at its default")
+
+
+def given(value: Any) -> Any:
+    """scikit-learn marks a default that is about to change by a word."""
+    return None if isinstance(value, str) and value in ("warn", "deprecated") else value
+
+
+@dataclass(frozen=True)
+class Strengths:
+    """One factor of the penalty beside the sum of the rows' losses, or a list of them. They are given as alpha since
+    release 1.10, or as the cost C = 1 / alpha, and those that were given keep their exact values."""
+
+    values: Any
+    are_costs: bool
+
+    @property
+    def alphas(self) -> Any:
+        return self._inverses() if self.are_costs else self.values
+
+    @property
+    def costs(self) -> Any:
+        return self.values if self.are_costs else self._inverses()
+
+    def mean_of(self, places: list[int]) -> "Strengths":
+        return Strengths(float(self.values[places].mean()), self.are_costs)
+
+    def _inverses(self) -> Any:
+        with np.errstate(divide="ignore"):
+            return np.divide(1.0, self.values)
+
+
+def strengths_of(estimator: Any, cost: str, alpha: str) -> Strengths:
+    """From whichever of the two parameters is in use."""
+    if given(getattr(estimator, cost, None)) is None:
+        return Strengths(getattr(estimator, alpha), False)
+    if is_set(estimator, alpha):
+        raise ValueError(f"set either '{alpha}' or '{cost}', but not both")
+    return Strengths(getattr(estimator, cost), True)
+
+
+def logistic_alpha(estimator: Any) -> float:
+    return 0 if getattr(estimator, "penalty", "") is None else float(strengths_of(estimator, "C", "alpha").alphas)
+
+
+def logistic_grid(estimator: Any) -> Strengths:
+    wanted = strengths_of(estimator, "Cs", "alphas")
+    if isinstance(wanted.values, numbers.Integral):
+        ends = (-4, 4) if wanted.are_costs else (4, -4)
+        return Strengths(np.logspace(*ends, int(wanted.values)), wanted.are_costs)
+    grid = Strengths(np.array(wanted.values, float), wanted.are_costs)
+    if grid.values.ndim != 1 or not grid.values.size or not np.all(grid.costs > 0):
+        raise ValueError(f"{'Cs' if grid.are_costs else 'alphas'} must list positive numbers, but is {wanted.values}")
+    return grid
+
+
+def l1_share(estimator: Any, l1_ratio: float | None) -> float:
+    """Releases before 1.8 go by `penalty`, and later ones by the ratio unless that is given."""
+    penalty = getattr(estimator, "penalty", "deprecated")
+    if penalty == "elasticnet" and l1_ratio is None:
+        raise ValueError("l1_ratio must be specified when penalty is elasticnet")
+    return {"l2": 0.0, "l1": 1.0}.get(penalty or "l2", float(l1_ratio or 0))
+
+
+def logistic_loss(estimator: Any, classes: int) -> str:
+    """Releases before 1.8 have other schemes too, which their `predict_proba` would apply to our weights."""
+    scheme = getattr(estimator, "multi_class", None)
+    if classes == 2 and scheme == "multinomial":
+        raise ValueError("with two classes, leave multi_class at its default")
+    if classes > 2 and (scheme == "ovr" or (scheme in ("auto", "deprecated") and estimator.solver == "liblinear")):
+        raise ValueError("many classes mean softmax: leave multi_class and solver at their defaults, or wrap the "
+                         "estimator in a OneVsRestClassifier")
+    return "logistic" if classes == 2 else "softmax"
