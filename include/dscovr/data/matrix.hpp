@@ -11,6 +11,7 @@
 #include <variant>
 #include <vector>
 
+#include "dscovr/data/column_pointer.hpp"
 #include "dscovr/support/error.hpp"
 
 namespace dscovr {
@@ -27,10 +28,25 @@ inline constexpr double float_roundoff = 0x1p-24;
 /// A view of one row. Its columns rise strictly.
 template <Scalar Value>
 struct Row {
-  const std::uint32_t* columns = nullptr;
+  ColumnPointer columns{};
   const Value* values = nullptr;
   std::uint32_t size = 0;
 };
+
+namespace detail {
+/// A row's columns as a range.
+struct RowColumns {
+  template <Scalar Value>
+  explicit RowColumns(const Row<Value>& row) : first_(row.columns), size_(row.size) {}
+
+  [[nodiscard]] ColumnPointer begin() const { return first_; }
+  [[nodiscard]] ColumnPointer end() const { return first_ + size_; }
+
+ private:
+  ColumnPointer first_;
+  std::uint32_t size_;
+};
+}  // namespace detail
 
 /// The data matrix X as a list of row views, of float or of double values.
 ///

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cstddef>
 #include <cstdint>
+#include <memory>
 
 #include "dscovr/data/matrix.hpp"
 #include "dscovr/kernel/simd.hpp"
@@ -63,7 +64,7 @@ template <Scalar Value>
   std::size_t at = 0;
   for (; at + 8 <= size; at += 8) {
     const std::size_t ahead = std::min<std::size_t>(at, next.size);
-    __builtin_prefetch(next.columns + ahead);
+    __builtin_prefetch(std::to_address(next.columns + ahead));
     __builtin_prefetch(next.values + ahead);
 #pragma GCC unroll 8
     for (std::size_t lane = 0; lane < 8; ++lane) move(at + lane);

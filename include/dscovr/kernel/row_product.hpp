@@ -3,7 +3,9 @@
 #include <algorithm>
 #include <cstddef>
 #include <cstdint>
+#include <memory>
 #include <span>
+#include <type_traits>
 
 #include "dscovr/data/matrix.hpp"
 #include "dscovr/kernel/simd.hpp"
@@ -45,20 +47,21 @@ template <std::size_t Bytes, Scalar Value>
 [[gnu::always_inline]] inline double dot(const Row<Value>& row, std::span<const double> vector) {
   if (row.size == vector.size()) return dense_dot<Bytes>(row.values, vector.data(), row.size);
   const double* const w = vector.data();
-  const std::uint32_t* columns = row.columns;
-  const Value* values = row.values;
-  Simd<double, 2> even{};
-  Simd<double, 2> odd{};
-  for (std::size_t left = row.size / 4; left > 0; --left, columns += 4, values += 4) {
-    Simd<double, 2> x;
-    load_widened<2>(x, values);
-    even += x * Simd<double, 2>{w[columns[0]], w[columns[1]]};
-    load_widened<2>(x, values + 2);
-    odd += x * Simd<double, 2>{w[columns[2]], w[columns[3]]};
-  }
-  double sum = sum_lanes(even + odd);
-  for (std::size_t at = 0; at < row.size % 4; ++at) sum += values[at] * w[columns[at]];
-  return sum;
+  return with_indices(row.columns, [&](const auto* columns) {
+    const Value* values = row.values;
+    Simd<double, 2> even{};
+    Simd<double, 2> odd{};
+    for (std::size_t left = row.size / 4; left > 0; --left, columns += 4, values += 4) {
+      Simd<double, 2> x;
+      load_widened<2>(x, values);
+      even += x * Simd<double, 2>{w[columns[0]], w[columns[1]]};
+      load_widened<2>(x, values + 2);
+      odd += x * Simd<double, 2>{w[columns[2]], w[columns[3]]};
+    }
+    double sum = sum_lanes(even + odd);
+    for (std::size_t at = 0; at < row.size % 4; ++at) sum += values[at] * w[columns[at]];
+    return sum;
+  });
 }
 
 /// vector += factor * row. The row is in the cache by now, so meanwhile the `next` one is fetched.
@@ -66,19 +69,22 @@ template <Scalar Value>
 [[gnu::always_inline]] inline void add_multiple(const Row<Value>& row, double factor,
                                                 std::span<double> vector, const Row<Value>& next) {
   double* const w = vector.data();
-  const auto [columns, values, size] = row;
+  const Value* const values = row.values;
+  const std::size_t size = row.size;
   std::size_t at = 0;
   if (size == vector.size()) {
     for (; at < size; ++at) w[at] += factor * values[at];
   }
-  for (; at + 8 <= size; at += 8) {
-    const std::size_t ahead = std::min<std::size_t>(at, next.size);
-    __builtin_prefetch(next.columns + ahead);
-    __builtin_prefetch(next.values + ahead);
+  with_indices(row.columns, [&](const auto* columns) {
+    for (; at + 8 <= size; at += 8) {
+      const std::size_t ahead = std::min<std::size_t>(at, next.size);
+      __builtin_prefetch(std::to_address(next.columns + ahead));
+      __builtin_prefetch(next.values + ahead);
 #pragma GCC unroll 8
-    for (std::size_t lane = 0; lane < 8; ++lane) w[columns[at + lane]] += factor * values[at + lane];
-  }
-  for (; at < size; ++at) w[columns[at]] += factor * values[at];
+      for (std::size_t lane = 0; lane < 8; ++lane) w[columns[at + lane]] += factor * values[at + lane];
+    }
+    for (; at < size; ++at) w[columns[at]] += factor * values[at];
+  });
 }
 
 template <Scalar Value>
@@ -93,11 +99,13 @@ template <Scalar Value>
   constexpr std::size_t line = 64 / sizeof(std::uint32_t);
   const std::size_t size = std::min<std::size_t>(row.size, 8 * line);
   for (std::size_t at = 0; at < size; at += line) {
-    __builtin_prefetch(row.columns + at);
+    __builtin_prefetch(std::to_address(row.columns + at));
+    if constexpr (!std::is_pointer_v<ColumnPointer>)  // The indices may be twice as wide.
+      __builtin_prefetch(std::to_address(row.columns + std::min(at + line / 2, size)));
     __builtin_prefetch(row.values + at);
     if constexpr (sizeof(Value) == 8) __builtin_prefetch(row.values + std::min(at + line / 2, size));
   }
-  __builtin_prefetch(row.columns + size);
+  __builtin_prefetch(std::to_address(row.columns + size));
   __builtin_prefetch(row.values + size);
 }
 

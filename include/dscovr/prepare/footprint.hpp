@@ -26,7 +26,7 @@ struct Footprint {
     x.visit([&](auto rows) {
       for (std::uint32_t worker = 0; worker < held.size(); ++worker) {
         for (const std::size_t row : view(order, {cuts[worker], cuts[worker + 1]})) {
-          for (const std::uint32_t column : std::span{rows[row].columns, rows[row].size}) {
+          for (const std::uint32_t column : RowColumns(rows[row])) {
             if (std::exchange(last_user[column], worker + 1) == worker + 1) continue;
             held[worker].push_back(column);
             ++users[column];

@@ -58,9 +58,9 @@ class Part {
     whole.stored.visit([&](auto rows) {
       const std::size_t stride = std::max<std::size_t>(rows.size() / sampled_rows, 8);
       for (std::size_t row = 0; row < rows.size(); row += stride) {
-        const std::span columns{rows[row].columns, rows[row].size};
+        const RowColumns columns(rows[row]);
         counts[0] += static_cast<double>(
-            columns.size() == is_chosen.size()
+            rows[row].size == is_chosen.size()
                 ? std::ssize(chosen)
                 : std::ranges::count_if(columns, [&](std::uint32_t column) { return is_chosen[column]; }));
         counts[1] += rows[row].size;

@@ -20,13 +20,12 @@
 namespace dscovr::detail {
 
 /// Calls `body` with each row's number and its columns, on all of this rank's threads.
-template <std::invocable<std::size_t, std::span<const std::uint32_t>> Body>
+template <std::invocable<std::size_t, RowColumns> Body>
 void for_columns_of_each_row(const Matrix& x, Team& team, const Body& body) {
   const std::vector<std::size_t> cuts = even_cuts(x, team.threads());
   each_thread(team, [&](std::size_t thread) {
     x.visit([&](auto rows) {
-      for (std::size_t row = cuts[thread]; row < cuts[thread + 1]; ++row)
-        body(row, std::span{rows[row].columns, rows[row].size});
+      for (std::size_t row = cuts[thread]; row < cuts[thread + 1]; ++row) body(row, RowColumns(rows[row]));
     });
   });
 }
@@ -40,7 +39,7 @@ Matrix renumbered(const Matrix& x, std::size_t width, Team& team, const Map& tar
     std::vector<Row<Value>> rows(given.begin(), given.end());
     const std::uint32_t* next = targets.data();
     for (Row<Value>& row : rows) row.columns = std::exchange(next, next + row.size);
-    for_columns_of_each_row(x, team, [&](std::size_t row, std::span<const std::uint32_t> columns) {
+    for_columns_of_each_row(x, team, [&](std::size_t row, RowColumns columns) {
       std::ranges::transform(columns, targets.begin() + (rows[row].columns - targets.data()), target_of);
     });
     return Matrix(std::move(rows), width, storage);
@@ -54,8 +53,7 @@ inline bool bitmap_fits(const Matrix& x) { return x.columns() / 32 <= x.nonzeros
 inline std::vector<std::uint32_t> used_columns(const Matrix& x, Team& team) {
   if (bitmap_fits(x)) {
     IndexBitmap seen(x.columns());
-    for_columns_of_each_row(
-        x, team, [&](std::size_t /*row*/, std::span<const std::uint32_t> columns) { seen.add(columns); });
+    for_columns_of_each_row(x, team, [&](std::size_t /*row*/, RowColumns columns) { seen.add(columns); });
     return seen.members<std::uint32_t>();
   }
   std::vector<std::uint32_t> used;

@@ -61,7 +61,8 @@ template <Scalar Value>
 [[gnu::cold]] void require_sound_row(const Row<Value>& row, std::size_t index, std::size_t columns) {
   for (std::size_t at = 0; at < row.size; ++at) {
     const double value = row.values[at];
-    require(row.columns[at] < columns, "row ", index, " of X has a column out of range");
+    require(with_indices(row.columns, [&](const auto* indices) { return indices[at] < columns; }), "row ",
+            index, " of X has a column out of range");
     require(at == 0 || row.columns[at - 1] < row.columns[at], "row ", index,
             " of X has columns that do not rise");
     require(std::isfinite(value), "row ", index, " of X holds ", std::isnan(value) ? "a NaN" : "an infinity");
@@ -88,8 +89,11 @@ inline std::vector<double> checked_row_norms(const Matrix& x, Team& team, Instru
             squares += values * values;
           }
           for (; at < row.size; ++at) squares[0] += double{row.values[at]} * row.values[at];
-          unsigned faults = row.size > 0 && row.columns[row.size - 1] >= columns;
-          for (at = 1; at < row.size; ++at) faults |= row.columns[at - 1] >= row.columns[at];
+          const unsigned faults = with_indices(row.columns, [&](const auto* indices) {
+            unsigned found = row.size > 0 && indices[row.size - 1] >= columns;
+            for (at = 1; at < row.size; ++at) found |= indices[at - 1] >= indices[at];
+            return found;
+          });
           out[index] = sum_lanes(squares);
           if (faults != 0 || !(out[index] <= largest_value * largest_value))
             require_sound_row(row, index, columns);
@@ -181,7 +185,7 @@ inline std::vector<std::uint32_t> mostly_filled_columns(const Matrix& x) {
   std::vector<std::uint32_t> counts(x.columns());
   x.visit([&](auto rows) {
     for (const auto& row : rows) {
-      for (const std::uint32_t column : std::span{row.columns, row.size}) ++counts[column];
+      for (const std::uint32_t column : RowColumns(row)) ++counts[column];
     }
   });
   std::vector<std::uint32_t> filled;

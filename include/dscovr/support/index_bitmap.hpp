@@ -5,6 +5,7 @@
 #include <concepts>
 #include <cstddef>
 #include <cstdint>
+#include <ranges>
 #include <span>
 #include <vector>
 
@@ -21,7 +22,8 @@ class IndexBitmap {
   explicit IndexBitmap(std::uint64_t largest_index) : groups_(largest_index / 32 + 1) {}
 
   /// Several threads may add at once.
-  void add(std::span<const std::uint32_t> indices) {
+  template <std::ranges::input_range Indices>
+  void add(const Indices& indices) {
     Group* const groups = groups_.data();
     for (const std::uint32_t index : indices) {
       std::uint32_t& present = groups[index / 32].present;

@@ -106,7 +106,9 @@ class WorkerColumns {
       (*storage)[worker].resize(nonzeros);
       std::uint32_t* next = (*storage)[worker].data();
       for (Row<Value>& row : own) {
-        for (const std::uint32_t column : std::span{std::exchange(row.columns, next), row.size}) {
+        const RowColumns given(row);
+        row.columns = next;
+        for (const std::uint32_t column : given) {
           if (number[column] == 0) {
             held_[worker].push_back(column);
             number[column] = static_cast<std::uint32_t>(held_[worker].size());
