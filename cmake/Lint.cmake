@@ -36,6 +36,7 @@ endfunction()
 
 if(DSCOVR_NANOBIND_HEADERS)
   dscovr_lint_together(python examples/python/src)
+  set_property(SOURCE "${PROJECT_BINARY_DIR}/lint/python.cxx" APPEND PROPERTY COMPILE_DEFINITIONS DSCOVR_WIDE_INDICES)
   find_package(Python3 REQUIRED COMPONENTS Interpreter Development.Module)
   target_include_directories(dscovr_lint SYSTEM PRIVATE "${DSCOVR_NANOBIND_HEADERS}" ${Python3_INCLUDE_DIRS})
 endif()

@@ -10,6 +10,7 @@ find_package(nanobind CONFIG REQUIRED)
 execute_process(OUTPUT_VARIABLE eigen_prefixes COMMAND "${Python_EXECUTABLE}" -c
   "import sys; print(*(folder + '/cmeel.prefix' for folder in sys.path), sep=';', end='')")
 list(APPEND CMAKE_PREFIX_PATH ${eigen_prefixes})
+add_compile_definitions(DSCOVR_WIDE_INDICES)  # SciPy's 64-bit indices are read in place.
 add_subdirectory(../.. library EXCLUDE_FROM_ALL)
 
 # The files and MPI have modules of their own, so that the estimators load without their libraries.

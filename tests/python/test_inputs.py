@@ -62,13 +62,29 @@ def test_hashed_columns_give_the_model_of_those_in_use(table, form):
     assert_allclose([*found.coef_[used], found.intercept_], [*expected.coef_, expected.intercept_], atol=1e-5)
 
 
+@pytest.mark.parametrize("shape", [(2000, 30), (60, 400)])
+@pytest.mark.parametrize("model, classes", [
+    (dscovr.LogisticRegression(), 2), (dscovr.LogisticRegression(), 3), (dscovr.LinearSVC(loss="hinge"), 2),
+    (dscovr.LogisticRegressionCV(Cs=3, cv=2), 2), (dscovr.Ridge(), 9), (dscovr.Lasso(alpha=0.01), 9),
+    (dscovr.LassoCV(cv=2), 9), (dscovr.PoissonRegressor(), 9), (dscovr.QuantileRegressor(alpha=0.01), 9),
+])
+def test_the_width_of_the_indices_does_not_change_a_model(model, classes, shape):
+    random = np.random.default_rng(0)
+    x = random.normal(size=shape) * (random.random(shape) < 0.4) * np.geomspace(0.1, 100, shape[1])
+    x[:, 0] += 1000
+    y = (x[:, 1::2] @ np.geomspace(10, 0.01, shape[1] // 2)).argsort().argsort() * classes // len(x)
+    narrow, wide = (model.fit(form(x), y).coef_.copy() for form in (sp.csr_matrix, with_wide_indices))
+    assert np.any(narrow)
+    assert_allclose(wide, narrow, rtol=1e-6, atol=1e-9)
+
+
 def test_a_data_frame_keeps_its_names(table):
     frame = pd.DataFrame(table[0][:, :2], columns=["age", "income"])
     assert list(dscovr.Lasso().fit(frame, table[1]).feature_names_in_) == ["age", "income"]
 
 
-def spoilt(part, at, value, wide=False):
-    x = with_wide_indices(np.eye(4)) if wide else sp.csr_matrix(np.eye(4))
+def spoilt(part, at, value, form=sp.csr_matrix):
+    x = form(np.eye(4))
     getattr(x, part)[at] = value
     return x
 
@@ -77,7 +93,13 @@ def spoilt(part, at, value, wide=False):
     ("NaN", dscovr.Lasso(), spoilt("data", 1, np.nan), [1, 2, 3, 4], {}),
     ("inf", dscovr.LassoCV(cv=2), spoilt("data", 1, np.inf), [1, 2, 3, 4], {}),
     ("out of range", dscovr.Lasso(), spoilt("indices", 1, -1), [1, 2, 3, 4], {}),
-    ("out of range", dscovr.Lasso(), spoilt("indices", 1, 2**32, wide=True), [1, 2, 3, 4], {}),
+    ("out of range", dscovr.Lasso(), spoilt("indices", 1, 2**32, with_wide_indices), [1, 2, 3, 4], {}),
+    ("out of range", dscovr.LassoCV(cv=2), spoilt("indices", 1, 2**32, with_wide_indices), [1, 2, 3, 4], {}),
+    ("out of range", dscovr.Lasso(), spoilt("indices", 1, 1 - 2**32, with_wide_indices), [1, 2, 3, 4], {}),
+    ("out of range", dscovr.LassoCV(cv=2, alphas=[1]), spoilt("indices", 1, 2**30), [1, 2, 3, 4], {}),
+    ("out of range", dscovr.LogisticRegressionCV(cv=2), spoilt("indices", 1, 2**30), [0, 1, 0, 1], {}),
+    ("out of range", dscovr.Ridge(), spoilt("indices", 1, 2**30, sp.csc_matrix), [1, 2, 3, 4], {}),
+    ("out of range", dscovr.Ridge(), spoilt("row", 1, 2**30, sp.coo_array), [1, 2, 3, 4], {}),
     ("indptr", dscovr.Lasso(), spoilt("indptr", 2, 99), [1, 2, 3, 4], {}),
     ("scale the data", dscovr.Ridge(), np.eye(2) * 1e200, [1, 2], {}),
     ("inconsistent numbers", dscovr.Ridge(), np.eye(2), [1, 2, 3], {}),
@@ -94,11 +116,10 @@ def test_bad_input_is_a_value_error(cause, model, x, y, more):
         model.fit(x, y, **more)
 
 
-@pytest.mark.parametrize("values, form, most", [
-    ("float32", "dense", 0.1), ("float64", "dense", 0.1), ("float32", "int32", 0.1), ("float64", "int64", 0.35),
-])
-def test_x_is_not_copied(values, form, most):
-    """The peak grows by a small part of X. Indices of 64 bits are narrowed, which takes a quarter."""
+@pytest.mark.parametrize("values", ["float32", "float64"])
+@pytest.mark.parametrize("form", ["dense", "int32", "int64"])
+def test_x_is_not_copied(values, form):
+    """The peak grows by a small part of X. A narrower copy of 64-bit indices alone would take a quarter."""
     script = f"""
 import numpy as np, resource, scipy.sparse as sp, dscovr
 x = np.random.default_rng(0).random((8000, 2000), dtype="{values}")
@@ -110,7 +131,7 @@ if "{form}" != "dense":
 before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 dscovr.LogisticRegression(C=0.001).fit(x, y)
 print(1024 * (resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before) / size)"""
-    assert float(subprocess.run([sys.executable, "-c", script], check=True, capture_output=True).stdout) < most
+    assert float(subprocess.run([sys.executable, "-c", script], check=True, capture_output=True).stdout) < 0.1
 
 
 def slow_fit():

@@ -1,5 +1,6 @@
 """What a fit is given, checked as scikit-learn checks it, and viewed in place."""
 
+from copy import copy
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from ._ranks import Ranks, most_threads
 from ._types import Array
 
 
-def view(x: Any, threads: int) -> _core.Matrix:
+def view(x: Any) -> _core.Matrix:
     def plain(array: Any) -> Any:
         return np.require(array, requirements=["C", "A"])
 
@@ -23,8 +24,21 @@ def view(x: Any, threads: int) -> _core.Matrix:
     if len(x.indptr) != x.shape[0] + 1:
         raise ValueError("the sparse matrix is damaged: its indptr does not agree with its shape")
     indices = plain(x.indices)
-    columns = indices.view(np.uint32) if indices.dtype == np.int32 else _core.narrow(indices, threads)
+    columns = indices.view(np.uint32) if indices.dtype == np.int32 else indices.astype(np.int64, copy=False)
     return _core.view_sparse(x.indptr.astype(np.int64), columns, plain(x.data), x.shape[1])
+
+
+def require_sound_indices(x: Any) -> None:
+    """SciPy's products and conversions trust the indices, and write wherever they point."""
+    if not sp.issparse(x) or x.ndim != 2:
+        return
+    try:
+        if x.format == "coo":
+            sp.coo_array((x.data, (x.row, x.col)), shape=x.shape)
+        elif hasattr(x, "check_format"):
+            copy(x).check_format(full_check=True)
+    except ValueError as error:
+        raise ValueError(f"the sparse matrix is damaged, or has an index out of range: {error}") from error
 
 
 def checked_weights(given: Any, rows: int) -> Array:
@@ -45,6 +59,8 @@ class Rows:
         self.ranks = Ranks(comm)
         with self.ranks.together():
             check_parameters(estimator)
+            if sp.issparse(x) and x.format != "csr":  # The library checks a CSR matrix as it trains.
+                require_sound_indices(x)
             # A rank may have no rows, but scikit-learn's check of many targets needs one.
             is_empty = self.ranks.are_several and np.shape(y)[:1] == (0,)
             # The library looks for NaNs in X itself, in a sweep that it makes anyway.
@@ -55,7 +71,7 @@ class Rows:
             if is_empty:
                 self.y = self.y.reshape(np.shape(y))
             self.most_threads = most_threads(getattr(estimator, "n_jobs", None))
-            self.matrix = view(self.x, self.most_threads)
+            self.matrix = view(self.x)
             self.weights = None if sample_weight is None else checked_weights(sample_weight, self.x.shape[0])
         if self.ranks.are_several:
             self.tidy()
@@ -70,7 +86,7 @@ class Rows:
             return False
         self.x = sp.csr_array(self.x).copy()
         self.x.sum_duplicates()
-        self.matrix = view(self.x, self.most_threads)
+        self.matrix = view(self.x)
         return True
 
     def total_weight(self, weights: Array | None) -> float:

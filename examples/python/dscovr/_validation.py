@@ -13,7 +13,7 @@ from sklearn.utils.metadata_routing import process_routing
 from . import _classifiers, _regressors
 from ._estimator import Certified
 from ._parameters import Strengths, given, l1_share, logistic_grid, logistic_loss
-from ._rows import Rows
+from ._rows import Rows, require_sound_indices
 from ._solving import Solution, Trainer
 from ._types import Array
 
@@ -185,6 +185,8 @@ class LassoCV(Certified, linear_model.LassoCV):
         count = wanted or given(getattr(self, "n_alphas", None)) or 100
         shares = (np.ones(len(rows.y)) if rows.weights is None else rows.weights) / rows.total_weight(rows.weights)
         residuals = shares * (rows.y - (rows.ranks.total(shares @ rows.y) if self.fit_intercept else 0))
+        with rows.ranks.together():
+            require_sound_indices(rows.x)
         slopes = rows.ranks.total(rows.x.T @ residuals.astype(rows.x.dtype))
         if not np.isfinite(slopes).all():
             raise ValueError("X holds a NaN or an infinity")

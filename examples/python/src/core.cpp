@@ -95,8 +95,13 @@ nb::list train_models(const Matrix& x, const Input<double>& labels,
 template <Scalar Value>
 void add_views(nb::module_& module) {
   module.def("view_dense", view_dense<Value>, nb::arg("x").noconvert(), nb::keep_alive<0, 1>());
-  module.def("view_sparse", view_sparse<Value>, nb::arg("starts"), nb::arg("indices").noconvert(),
-             nb::arg("values").noconvert(), nb::arg("width"), nb::keep_alive<0, 2>(), nb::keep_alive<0, 3>());
+  const auto add_sparse = [&](auto view) {
+    module.def("view_sparse", view, nb::arg("starts"), nb::arg("indices").noconvert(),
+               nb::arg("values").noconvert(), nb::arg("width"), nb::keep_alive<0, 2>(),
+               nb::keep_alive<0, 3>());
+  };
+  add_sparse(view_sparse<Value, std::uint32_t>);
+  add_sparse(view_sparse<Value, std::int64_t>);
 }
 
 }  // namespace
@@ -108,9 +113,6 @@ NB_MODULE(_core, module) {
   const nb::class_<dscovr::Matrix> matrix(module, "Matrix");
   add_views<float>(module);
   add_views<double>(module);
-  module.def("narrow", [](const Input<std::int64_t>& indices, std::size_t most_threads) {
-    return narrow(indices, *on_threads(most_threads).connect({indices.size()}));
-  });
   module.def("train", train_models, nb::arg("x"), nb::arg("labels"), nb::arg("weights").none(),
              nb::arg("settings"), nb::arg("start").none(), nb::arg("ranks").none(), nb::arg("show").none());
 }

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <concepts>
 #include <cstddef>
 #include <cstdint>
 #include <limits>
@@ -8,7 +9,6 @@
 
 #include "arrays.hpp"
 #include "dscovr/data/eigen.hpp"
-#include "dscovr/support/team.hpp"
 
 // Views of NumPy's and SciPy's matrices. The library checks the columns and the values when it trains.
 
@@ -23,28 +23,9 @@ Matrix view_dense(const Input<Value, 2>& x) {
 
 inline constexpr std::uint64_t beyond_columns = std::numeric_limits<std::uint32_t>::max();
 
-/// The kernels take 32-bit columns, of which a pass has half as many bytes to read. An index that is out of
-/// range stays so.
-inline nb::object narrow(const Input<std::int64_t>& indices, Team& team) {
-  const NewArray<std::uint32_t> columns(indices.size());
-  {
-    const nb::gil_scoped_release released;
-    team.each_worker([&, size = indices.size(), workers = team.workers()](std::size_t worker) {
-      const std::size_t begin = size * worker / workers;
-      const std::size_t end = size * (worker + 1) / workers;
-      std::transform(
-          indices.data() + begin, indices.data() + end, columns.data + begin, [](std::int64_t index) {
-            return static_cast<std::uint32_t>(std::min(static_cast<std::uint64_t>(index), beyond_columns));
-          });
-      return 0.0;
-    });
-  }
-  return columns.object;
-}
-
-template <Scalar Value>
-Matrix view_sparse(const Input<std::int64_t>& starts, const Input<std::uint32_t>& indices,
-                   const Input<Value>& values, std::size_t width) {
+template <Scalar Value, std::integral Index>
+Matrix view_sparse(const Input<std::int64_t>& starts, const Input<Index>& indices, const Input<Value>& values,
+                   std::size_t width) {
   if (width >= beyond_columns) throw Error("X has more than 2^32 - 2 columns: drop the empty ones");
   const auto entries = static_cast<std::int64_t>(std::min(indices.size(), values.size()));
   std::vector<Row<Value>> rows;
@@ -54,7 +35,8 @@ Matrix view_sparse(const Input<std::int64_t>& starts, const Input<std::uint32_t>
     const std::int64_t end = starts.data()[row + 1];
     if (begin < 0 || end < begin || end > entries)
       throw Error("the sparse matrix is damaged: its indptr falls, or points past its entries");
-    rows.push_back({indices.data() + begin, values.data() + begin, static_cast<std::uint32_t>(end - begin)});
+    rows.push_back({ColumnPointer(indices.data() + begin), values.data() + begin,
+                    static_cast<std::uint32_t>(end - begin)});
   }
   return {std::move(rows), width, nullptr};
 }
