@@ -8,11 +8,11 @@
 namespace dscovr::detail {
 
 /// Spaces checks for a method that cannot see its gap between them: further apart as the run goes on, so that
-/// they cost a falling part of it, but with one just after the gap is expected to meet the tolerance.
+/// they cost a falling part of it, but with one just after the gap is expected to meet its target.
 class CheckPlanner {
  public:
-  CheckPlanner(const Monitor& monitor, double tolerance, double shortest)
-      : monitor_(monitor), tolerance_(tolerance), shortest_(shortest), first_pass_(monitor.latest().passes) {}
+  CheckPlanner(const Monitor& monitor, double shortest)
+      : monitor_(monitor), shortest_(shortest), first_pass_(monitor.latest().passes) {}
 
   [[nodiscard]] double next_interval() const {
     const Record& now = monitor_.latest();
@@ -23,10 +23,10 @@ class CheckPlanner {
     const auto then = std::ranges::find_if(history.rbegin(), history.rend(), [&](const Record& past) {
       return past.passes <= now.passes - spent * rate_window;
     });
-    if (tolerance_ > 0 && then != history.rend() && now.gap < then->gap) {
+    if (now.target > 0 && then != history.rend() && now.gap < then->gap) {
       const double rate = std::log(then->gap / now.gap) / (now.passes - then->passes);
       interval =
-          std::min(interval, std::max(shortest_ / 2, (std::log(now.gap / tolerance_) + safety) / rate));
+          std::min(interval, std::max(shortest_ / 2, (std::log(now.gap / now.target) + safety) / rate));
     }
     return interval;
   }
@@ -39,7 +39,6 @@ class CheckPlanner {
   static constexpr double safety = 0.3;  // in the logarithm of the gap, since a check too early is wasted
 
   const Monitor& monitor_;
-  double tolerance_;
   double shortest_;
   double first_pass_;
 };

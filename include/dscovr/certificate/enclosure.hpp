@@ -7,6 +7,7 @@
 #include <span>
 #include <vector>
 
+#include "dscovr/certificate/baseline.hpp"
 #include "dscovr/certificate/certifier.hpp"
 #include "dscovr/certificate/entrywise_rounding.hpp"
 #include "dscovr/certificate/precise_certifier.hpp"
@@ -23,12 +24,14 @@ class Enclosure {
   /// Floats may take this part of the tolerance. Roots of gaps add, so the method is left with as much.
   static constexpr double share_of_floats = 0.25;
 
-  Enclosure(CostCounter& costs, double tolerance)
-      : costs_(costs), objective_(costs.objective), rounding_(costs), tolerance_(tolerance) {
+  Enclosure(CostCounter& costs, const Baseline& baseline, double tolerance)
+      : costs_(costs),
+        objective_(costs.objective),
+        baseline_(baseline),
+        rounding_(costs),
+        tolerance_(tolerance) {
     const std::vector<double> zeros(objective_.dual_count());
     const RowBatch rows = objective_.batch();
-    loss_at_zero_ = total(costs.team, objective_.loss.value(rows, objective_.constant_scores()));
-    require(std::isfinite(loss_at_zero_), "the loss is not finite at a score of 0");
     least_loss_ = -total(costs.team, objective_.loss.conjugate(rows, zeros, {}, 1, 1));
     if (!std::isfinite(least_loss_)) least_loss_ = -infinity;
     const double least_penalty =
@@ -45,6 +48,28 @@ class Enclosure {
     require(std::isfinite(primal_), "the objective is not finite at the starting point");
   }
 
+  /// Gives the best weights the intercept that is best for them, which needs no product with X. Under a
+  /// canonical link, the predictions then add up to the labels.
+  void settle_intercept() {
+    if (!can_settle_intercept()) return;
+    const ShiftedLoss shifted(costs_, best_scores_);
+    const std::vector<double> shift = shifted.best_shift(0);
+    if (norm_of(shift) == 0) return;
+    std::vector<double> weights = best_.weights;
+    add_scaled(view(weights).last(shift.size()), 1 / objective_.design.columns.constant(), shift);
+    Evaluation plain{.scores = shifted.scores(shift)};
+    plain.slopes.resize(plain.scores.size());
+    objective_.loss.derivatives(objective_.batch(), plain.scores, plain.slopes);
+    plain.loss = total(costs_.team, objective_.loss.value(objective_.batch(), plain.scores));
+    plain.primal = plain.loss + objective_.penalty_value(weights);
+    const RoundingBounds::Rows rows{plain.scores, plain.slopes, true};
+    const double rise = rounding_.of_arithmetic(weights, rows, best_is_updated_).loss_rise;
+    const double primal = bound_primal(weights, plain, rise, tolerable(primal_, dual_, loss_));
+    if (!(primal < primal_)) return;
+    keep_primal(primal, weights, plain, rounding_.of_data(weights, rows));
+    bound_floats();
+  }
+
   [[nodiscard]] double primal() const { return primal_; }
   /// With the allowance for values that were rounded to floats.
   [[nodiscard]] double dual() const {
@@ -54,9 +79,19 @@ class Enclosure {
   [[nodiscard]] double gap() const {
     return relative(unrounded_gap(primal_ <= negligible_objective_ ? 0 : held_gap()));
   }
+  /// The gap at which the run has converged. The gap as held must meet the baseline's target.
+  [[nodiscard]] double target() const {
+    return std::min(target_as_held() + std::max(gap() - gap_as_held(), 0.0), target_with_floats());
+  }
+  [[nodiscard]] double target_as_held() const {
+    return primal_ <= negligible_objective_ ? tolerance_ : baseline_.target(tolerance_, bounds());
+  }
+  [[nodiscard]] double target_with_floats() const {
+    return std::max(target_as_held(), baseline_.target_with_floats(tolerance_, bounds()));
+  }
+
   [[nodiscard]] const Point& best() const { return best_; }
   [[nodiscard]] bool last_is_best() const { return last_is_best_; }
-  [[nodiscard]] double loss_at_zero() const { return loss_at_zero_; }
   /// D at duals of 0. It is minus infinity if the loss has no lower bound.
   [[nodiscard]] double dual_at_zero() const { return dual_at_zero_; }
 
@@ -100,17 +135,15 @@ class Enclosure {
     const double fall =
         rise + rounding_.fall_by_imbalance(arithmetic.gradient, point.weights, plain.primal) +
         rounding_.dual_fall(arithmetic.gradient, own_gap, std::min(plain.primal, primal_) - least_loss_);
-    Measured primal{plain.primal + rise, std::abs(plain.primal)};
     Measured dual{plain.dual - fall, std::abs(plain.dual)};
 
-    const double lowest = std::min(primal.value, primal_);
-    const double gap = lowest - std::max(dual_, std::isfinite(plain.dual) ? plain.dual : -infinity);
-    const double tolerable = gap < 0 ? 0 : tolerable_rounding * std::max(gap, tolerance_ * std::abs(lowest));
-    if (!std::isfinite(rise) || (rise > tolerable && plain.primal - rise < primal_))
-      primal = precise().primal(point.weights);
+    const double allowed =
+        tolerable(std::min(plain.primal + rise, primal_),
+                  std::max(dual_, std::isfinite(plain.dual) ? plain.dual : -infinity), plain.loss);
+    const double primal = bound_primal(point.weights, plain, rise, allowed);
     const bool projects = FreeWeights::need_projection(objective_);
     if (point.precise || (projects ? free_weights().is_due(plain.gradient)
-                                   : !(fall <= tolerable) && !(plain.dual + fall <= dual_))) {
+                                   : !(fall <= allowed) && !(plain.dual + fall <= dual_))) {
       PreciseVector own(duals, point.dual_remainders);
       if (projects) free_weights().require_overlap(point.weights);
       if (make_feasible(own, dual_scores)) {
@@ -121,10 +154,10 @@ class Enclosure {
     }
 
     const Sensitivity data = rounding_.of_data(point.weights, rows);
-    if (primal.value < primal_) {
-      primal_ = primal.value;
-      primal_sensitivity_ = data;
-      best_.weights = point.weights;
+    if (primal < primal_) {
+      keep_primal(primal, point.weights, plain, data);
+      if (can_settle_intercept()) best_scores_ = plain.scores;
+      best_is_updated_ = updated;
       last_is_best_ = true;
     }
     if (dual.value > best_offered_dual_ && std::isfinite(dual.value)) {
@@ -138,7 +171,33 @@ class Enclosure {
       gradient_shift_ = data.gradient.length;
     }
     require_weak_duality();
-    if (primal_ == primal.value || dual_ == dual.value) bound_floats();
+    if (primal_ == primal || dual_ == dual.value) bound_floats();
+  }
+
+  [[nodiscard]] Bounds bounds() const { return {primal_, dual_, loss_}; }
+  [[nodiscard]] bool can_settle_intercept() const {
+    return objective_.has_intercept() && objective_.is_smooth();
+  }
+
+  /// The error that a plain check may have, at these bounds.
+  [[nodiscard]] double tolerable(double primal, double dual, double loss) const {
+    if (primal < dual) return 0;
+    return tolerable_rounding *
+           std::max(primal - dual, baseline_.target(tolerance_, {primal, dual, loss}) * std::abs(primal));
+  }
+
+  /// A bound on P at the weights, where rounding may have taken `rise` from its plain evaluation.
+  [[nodiscard]] double bound_primal(Values weights, const Evaluation& plain, double rise,
+                                    double allowed) const {
+    const bool needs_digits = !std::isfinite(rise) || (rise > allowed && plain.primal - rise < primal_);
+    return needs_digits ? precise().primal(weights).value : plain.primal + rise;
+  }
+
+  void keep_primal(double primal, Values weights, const Evaluation& plain, const Sensitivity& to_floats) {
+    primal_ = primal;
+    loss_ = plain.loss;
+    primal_sensitivity_ = to_floats;
+    best_.weights.assign(weights.begin(), weights.end());
   }
 
   FreeWeights& free_weights() { return free_weights_ ? *free_weights_ : free_weights_.emplace(costs_); }
@@ -157,8 +216,8 @@ class Enclosure {
         RoundingBounds::in_any_direction(gradient_shift_, primal_sensitivity_.weight_norm);
     floats_ = primal_sensitivity_;
     if (!is_rounded() || !can_bound_entrywise() || dual_ != best_offered_dual_) return;
-    if (gap_as_held() <= tolerance_ &&
-        (gap() > tolerance_ || cost_of_floats() > share_of_floats * tolerance_))
+    if (gap_as_held() <= target_as_held() &&
+        (gap() > target_with_floats() || cost_of_floats() > share_of_floats * target_with_floats()))
       floats_ = entrywise_sensitivity(costs_, best_);
   }
 
@@ -205,17 +264,20 @@ class Enclosure {
 
   CostCounter& costs_;
   const Objective& objective_;
+  const Baseline& baseline_;
   RoundingBounds rounding_;
   std::optional<FreeWeights> free_weights_;
   double tolerance_;
-  double loss_at_zero_ = 0;
   double least_loss_ = 0;
   double dual_at_zero_ = 0;
   double negligible_objective_ = 0;
 
   Point best_;
+  std::vector<double> best_scores_;  // They are kept for the intercept's step.
+  bool best_is_updated_ = false;
   bool last_is_best_ = false;
   double primal_ = infinity;
+  double loss_ = infinity;
   Sensitivity primal_sensitivity_;  // to the values' rounding
   Sensitivity floats_;              // of both points together
   double dual_ = -infinity;

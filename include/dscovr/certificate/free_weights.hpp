@@ -90,9 +90,12 @@ class FreeWeights {
             "L2 or an L1 term, however weak");
   }
 
-  /// Returns false if it finds no such duals nearby. The loss has about these slopes at the `scores`.
+  /// Returns false if it finds no such duals nearby, or in time. The loss has about these slopes at the
+  /// `scores`.
   bool project(PreciseVector& duals, Values scores) {
-    const bool found = settle(duals, scores);
+    bool found = false;
+    costs_.deadline = whole_.deadline;
+    if (!Deadline::completes([&] { found = settle(duals, scores); })) hessian_.reset();
     whole_.add(costs_, share_);
     costs_.passes = 0;
     costs_.traffic = {};

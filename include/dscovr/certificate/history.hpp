@@ -24,6 +24,8 @@ class History {
     ++checks_;
   }
 
+  void amend_last(const Record& record) { records_.back() = record; }
+
   [[nodiscard]] const std::vector<Record>& records() const { return records_; }
 
  private:

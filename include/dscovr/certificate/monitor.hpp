@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <concepts>
 #include <cstddef>
 #include <functional>
 #include <limits>
@@ -23,14 +24,18 @@ namespace dscovr::detail {
 /// the same decision.
 class Monitor {
  public:
-  /// `started` is the team's clock when the solve began.
-  Monitor(CostCounter& costs, const Options& options, double started)
+  /// `started` is the team's clock when the solve began. The monitor sets the deadline of `costs`.
+  Monitor(CostCounter& costs, const Options& options, double started, Baseline baseline)
       : costs_(costs),
         objective_(costs.objective),
         options_(options),
         certifier_(costs),
-        enclosure_(costs, options.tolerance),
-        started_(started) {
+        baseline_(std::move(baseline)),
+        enclosure_(costs, baseline_, options.tolerance),
+        started_(started),
+        deadline_(costs.team, started + options.max_seconds, options.stop_requested) {
+    costs.deadline = &deadline_;
+    latest_.target = options.tolerance;
     latest_.primal = infinity;
     latest_.passes = costs.passes;
     latest_.dual = enclosure_.dual_at_zero();
@@ -40,11 +45,7 @@ class Monitor {
   const Evaluation& check(const Point& point, const Known& known = {}) {
     const Evaluation& evaluation = certifier_.evaluate(point, known);
     enclosure_.offer(point, evaluation, known.scores || known.gradient);
-    latest_.primal = enclosure_.primal();
-    latest_.dual = enclosure_.dual();
-    latest_.gap = enclosure_.gap();
-    latest_.passes = costs_.passes;
-    latest_.traffic = costs_.traffic;
+    record_bounds();
     latest_.seconds = costs_.team.rank() == 0 ? costs_.team.seconds() - started_ : 0;
     decide();
     return evaluation;
@@ -64,6 +65,14 @@ class Monitor {
   [[nodiscard]] bool ended() const { return status_.has_value(); }
   void end(Status status) { status_ = status_.value_or(status); }
 
+  /// Runs a method, and ends the run if the deadline interrupts it.
+  template <std::invocable Method>
+  [[nodiscard]] bool completes(const Method& method) {
+    if (Deadline::completes(method)) return true;
+    end(total(costs_.team, stop_requested() ? 1 : 0) > 0 ? Status::stopped : Status::time_limit);
+    return false;
+  }
+
   /// How many more passes a method may make before its next check. This keeps the limits, and lets the
   /// callback be heard every few seconds. Those are counted in work, so that the clock changes no result.
   [[nodiscard]] double allowance() const {
@@ -80,11 +89,11 @@ class Monitor {
 
   /// Whether the next check should come at once, because time is up or the caller wants to stop. It is
   /// collective.
-  [[nodiscard]] bool hurried() const {
-    if (!options_.stop_requested && std::isinf(options_.max_seconds)) return false;
-    const bool own = stop_requested() || costs_.team.seconds() - started_ >= options_.max_seconds;
-    return costs_.team.ranks() == 1 ? own : total(costs_.team, own ? 1 : 0) > 0;
-  }
+  [[nodiscard]] bool hurried() const { return deadline_.has_passed_on_any_rank(); }
+
+  /// The relative gap at which the run will have converged, as far as the last check tells.
+  [[nodiscard]] double target() const { return latest_.target; }
+  [[nodiscard]] const Baseline& baseline() const { return baseline_; }
 
   [[nodiscard]] const Point& best() const { return enclosure_.best(); }
   /// Whether the best weights are those of the last check.
@@ -94,11 +103,14 @@ class Monitor {
   [[nodiscard]] const Record& latest() const { return latest_; }
   [[nodiscard]] const std::vector<Record>& history() const { return history_.records(); }
   [[nodiscard]] const Evaluation& evaluation() const { return certifier_.last(); }
-  [[nodiscard]] double loss_at_zero() const { return enclosure_.loss_at_zero(); }
+  [[nodiscard]] double loss_at_zero() const { return baseline_.loss_at_zero(); }
   [[nodiscard]] double dual_at_zero() const { return enclosure_.dual_at_zero(); }
 
-  /// Fills in the point, the certificate, the status and the history.
+  /// Takes the intercept's last step, and fills in the point, the certificate, the status and the history.
   void conclude(Result& result) {
+    enclosure_.settle_intercept();
+    record_bounds();
+    history_.amend_last(latest_);
     static_cast<Record&>(result) = latest_;
     State found = state();
     result.weights = std::move(found.weights);
@@ -130,13 +142,22 @@ class Monitor {
     return found;
   }
 
+  void record_bounds() {
+    latest_.primal = enclosure_.primal();
+    latest_.dual = enclosure_.dual();
+    latest_.gap = enclosure_.gap();
+    latest_.target = enclosure_.target();
+    latest_.passes = costs_.passes;
+    latest_.traffic = costs_.traffic;
+  }
+
   void decide() {
     latest_.seconds = total(costs_.team, latest_.seconds);
     history_.add(latest_);
     const bool vetoed = options_.callback && !options_.callback({latest_, [this] { return state(); }});
     const bool stopped = total(costs_.team, vetoed || stop_requested() ? 1 : 0) > 0;
     limited_by_rounding_ = floats_stand_in_the_way();
-    if (latest_.gap <= options_.tolerance && !limited_by_rounding_) end(Status::converged);
+    if (latest_.gap <= latest_.target && !limited_by_rounding_) end(Status::converged);
     if (stopped) end(Status::stopped);
     if (latest_.passes + shortest_stage > options_.max_passes) end(Status::pass_limit);
     if (latest_.seconds >= options_.max_seconds) end(Status::time_limit);
@@ -148,17 +169,18 @@ class Monitor {
   /// soon as that is known, to go on with those, and otherwise when it has solved the rounded problem
   /// closely.
   [[nodiscard]] bool floats_stand_in_the_way() const {
-    if (options_.tolerance == 0 ||
-        enclosure_.cost_of_floats() <= Enclosure::share_of_floats * options_.tolerance)
+    const double target = enclosure_.target_with_floats();
+    if (options_.tolerance == 0 || enclosure_.cost_of_floats() <= Enclosure::share_of_floats * target)
       return false;
     // Until the rounded problem is solved, the cost is a bound from norms, which may be so many times too
     // high.
     constexpr double slack_of_norms = 1e3;
     if (objective_.design.has_source) {
-      return enclosure_.gap_as_held() <= options_.tolerance || !enclosure_.can_bound_entrywise() ||
-             enclosure_.cost_of_floats() > slack_of_norms * options_.tolerance;
+      return enclosure_.gap_as_held() <= target || !enclosure_.can_bound_entrywise() ||
+             enclosure_.cost_of_floats() > slack_of_norms * target;
     }
-    return latest_.gap > options_.tolerance && enclosure_.gap_as_held() <= options_.tolerance / 100;
+    return latest_.gap > target &&
+           enclosure_.gap_as_held() <= std::min(target / 100, enclosure_.target_as_held());
   }
 
   /// No real gain in the later half of the run. Near the rounding error, a few checks are enough to tell.
@@ -186,8 +208,10 @@ class Monitor {
   const Objective& objective_;
   const Options& options_;
   Certifier certifier_;
+  Baseline baseline_;
   Enclosure enclosure_;
   double started_;
+  Deadline deadline_;
   bool limited_by_rounding_ = false;
   Record latest_;
   Record gain_;

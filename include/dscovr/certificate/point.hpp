@@ -15,9 +15,9 @@ struct Point {
 
 /// What one pass tells about a point.
 struct Evaluation {
-  std::vector<double> scores;    ///< X w
-  std::vector<double> slopes;    ///< phi'(X w), if the point has no duals.
-  std::vector<double> gradient;  ///< v = sum_j share_j a_j x_j
+  std::vector<double> scores{};    ///< X w
+  std::vector<double> slopes{};    ///< phi'(X w), if the point has no duals.
+  std::vector<double> gradient{};  ///< v = sum_j share_j a_j x_j
   double loss = 0;
   double primal = 0;
   double dual = 0;  ///< A lower bound on the optimum; it may be minus infinity.

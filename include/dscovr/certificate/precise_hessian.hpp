@@ -16,7 +16,7 @@ class PreciseHessian {
   /// The sum of share x x' over the rows of all ranks, each entry times the row's own matrix. `products` is
   /// what the function of that name gives.
   PreciseHessian(CostCounter& costs, const RowHessians& of_rows, double products)
-      : set_(costs.objective.set), width_(costs.objective.weight_count()) {
+      : deadline_(*costs.deadline), set_(costs.objective.set), width_(costs.objective.weight_count()) {
     const Objective& objective = costs.objective;
     std::vector<PreciseVector> sums(costs.team.threads(), PreciseVector(start_of(width_)));
     costs.team.each_worker([&](std::size_t worker) {
@@ -27,7 +27,12 @@ class PreciseHessian {
       return objective.design.written_out().visit([&]<Scalar Value>(std::span<const Row<Value>> rows) {
         return dispatch(set_, [&](auto /*bytes*/) {
           double work = 0;
+          double polled_at = 0;
           for (std::size_t index = own.begin; index < own.end; ++index) {
+            if (work > polled_at + work_between_polls) {
+              if (deadline_.has_passed()) break;
+              polled_at = work;
+            }
             if (objective.shares[index] == 0) continue;
             of_rows.fill(index, block);
             for (std::size_t at = 0; at < block.size(); ++at)
@@ -41,6 +46,7 @@ class PreciseHessian {
         });
       });
     });
+    deadline_.enforce();
     sum_precisely(costs.team, sums);
     costs.count_reduction(static_cast<double>(3 * sums[0].size()) / std::max(objective.all_columns(), 1.0));
     costs.count_work(products / static_cast<double>(objective.width));
@@ -76,7 +82,7 @@ class PreciseHessian {
     for (std::size_t at = 0; at < width_; ++at) diagonal[at] = lower_[start_of(at) + at].high;
     inverse_pivots_.assign(width_, {});
     PreciseVector column(width_);
-    for (std::size_t k = 0; k < width_; ++k) {
+    for (std::size_t k = 0; k < width_ && !deadline_.has_passed(); ++k) {
       const DoubleDouble pivot = lower_[start_of(k) + k];
       if (pivot.high > least_pivot * diagonal[k] && pivot.high > 1e-280)
         inverse_pivots_[k] = DoubleDouble{1} / pivot;
@@ -95,6 +101,7 @@ class PreciseHessian {
         }
       });
     }
+    deadline_.enforce();
   }
 
   /// The Newton step -H^-1 gradient.
@@ -153,6 +160,10 @@ class PreciseHessian {
     }
   }
 
+  /// So many products take about ten milliseconds.
+  static constexpr double work_between_polls = 2e6;
+
+  const Deadline& deadline_;
   InstructionSet set_;
   std::size_t width_;
   PreciseVector lower_;

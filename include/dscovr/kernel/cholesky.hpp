@@ -10,6 +10,7 @@
 #include "dscovr/kernel/gram.hpp"
 #include "dscovr/kernel/row_product.hpp"
 #include "dscovr/kernel/vectors.hpp"
+#include "dscovr/support/deadline.hpp"
 #include "dscovr/support/team.hpp"
 
 namespace dscovr::detail {
@@ -34,8 +35,9 @@ class Cholesky {
 
   void forget() { members_.clear(); }
 
-  /// The `members` ascend, and only the upper triangle is read.
-  void factor(const SquareMatrix<Value>& whole, std::vector<std::uint32_t> members, Team& team) {
+  /// The `members` ascend, and only the upper triangle is read. It polls the deadline.
+  void factor(const SquareMatrix<Value>& whole, std::vector<std::uint32_t> members, Team& team,
+              const Deadline& deadline = Deadline::never()) {
     members_ = std::move(members);
     const std::size_t strips = strips_for<Value>(size());
     for (std::size_t row = 0; row < size(); ++row) {
@@ -45,6 +47,7 @@ class Cholesky {
     }
     Panel<Value> panel(r_.size());
     Range{0, size()}.in_chunks(block, [&](Range rows) {
+      deadline.poll();
       factor_rows(whole, rows);
       if (rows.end == size()) return;
       const Range rest{rows.end / strip<Value>, strips};

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <concepts>
 #include <optional>
 #include <string>
 #include <utility>
@@ -29,6 +30,12 @@ struct Run {
   template <Printable... Parts>
   void note(const Parts&... parts) {
     result.notes.push_back(text(parts...));
+  }
+
+  /// Runs a method until it returns, or the deadline interrupts it. What it kept may then be half made.
+  template <std::invocable<Run&> Method>
+  void carry_out(const Method& method) {
+    if (!monitor.completes([&] { method(*this); })) *memory = {};
   }
 
   /// Whether the columns are in very different units. It is collective.

@@ -11,6 +11,7 @@
 #include "dscovr/kernel/wide_product.hpp"
 #include "dscovr/prepare/objective.hpp"
 #include "dscovr/problem/result.hpp"
+#include "dscovr/support/deadline.hpp"
 #include "dscovr/support/team.hpp"
 
 namespace dscovr::detail {
@@ -34,6 +35,8 @@ struct CostCounter {
   Traffic traffic{};
   /// Off for a method that needs whole vectors, which a simulated cluster must then pay for.
   bool spread = objective.shard.is_spread();
+  /// Any work that may take longer than a pass looks at this as it goes.
+  const Deadline* deadline = &Deadline::never();
 
   explicit CostCounter(const Objective& counted)
       : objective(counted),

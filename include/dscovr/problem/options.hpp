@@ -34,11 +34,12 @@ struct Progress {
 struct Options {
   /// DSCOVR's grid. One that is larger than the data is shrunk to fit.
   GridChoice blocks{};
-  /// Stop once (primal - dual) / primal <= tolerance. With 0, run until a limit is reached.
+  /// Stop once primal - dual is within this part of the objective, and of what the model gains over the best
+  /// constant score. With 0, run until a limit is reached.
   double tolerance = 1e-4;
   /// Stop before the passes over the data exceed this. Set-up and the first check are always done.
   double max_passes = 1e6;
-  /// Stop at the first check after this time.
+  /// Stop after this time, within a second or a pass over the data.
   double max_seconds = std::numeric_limits<double>::infinity();
 
   /// Fit an unpenalised intercept.
@@ -52,7 +53,7 @@ struct Options {
   bool average_local_solutions = false;
   /// Called on every rank after each check. If it returns false on any, the run stops.
   std::function<bool(const Progress&)> callback{};
-  /// Asked often between checks, from any thread. Once it is true, the run makes a last check and stops.
+  /// Asked often between checks, from any thread. Once it is true, the run stops as at a time limit.
   std::function<bool()> stop_requested{};
 
   /// Workers per process under `Threads` and `Mpi`. `Threads` otherwise picks by the size of the data.

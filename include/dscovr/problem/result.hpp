@@ -13,7 +13,7 @@ namespace dscovr {
 
 /// Why a run ended. Whatever the reason, the result is the best point found, and its gap is true.
 enum class Status {
-  converged,   ///< The gap is within the tolerance.
+  converged,   ///< The gap is within `Record::target`.
   pass_limit,  ///< `Options::max_passes` was reached.
   time_limit,  ///< `Options::max_seconds` was reached.
   stopped,     ///< The callback returned false, or `Options::stop_requested` true.
@@ -55,6 +55,9 @@ struct Record {
   double dual = 0;    ///< The highest lower bound so far.
   double gap = 0;     ///< (primal - dual) / primal
   Traffic traffic{};
+  /// The gap at which the run has converged. It is the tolerance, times the part of the objective that the
+  /// model gains over the best constant score if that is below 1.
+  double target = 0;
 };
 
 /// A point to start from.

@@ -15,7 +15,7 @@ namespace detail {
 
 /// Whether the gap has fallen less than tenfold over the later half of a turn that has had `patience` passes,
 /// and at that rate would need over half as many again.
-inline bool is_slow(const Monitor& monitor, double began, double patience, double tolerance) {
+inline bool is_slow(const Monitor& monitor, double began, double patience) {
   constexpr double least_fall = 10;
   const Record& now = monitor.latest();
   if (now.passes - began < patience) return false;
@@ -25,7 +25,7 @@ inline bool is_slow(const Monitor& monitor, double began, double patience, doubl
   const Record& earlier = *(then == history.end() - 1 && then != history.begin() ? then - 1 : then);
   const double fall = earlier.gap / now.gap;
   return fall < least_fall &&
-         now.gap > tolerance * std::pow(fall, patience / 2 / (now.passes - earlier.passes));
+         now.gap > now.target * std::pow(fall, patience / 2 / (now.passes - earlier.passes));
 }
 
 inline void take_turns(Run& run) {
@@ -38,11 +38,9 @@ inline void take_turns(Run& run) {
     const double began = run.costs.passes;
     const std::string before = run.result.solver;
     if (candidates.size() > 1 && !candidate.last_word)
-      monitor.interrupt = [&] {
-        return is_slow(monitor, began, growth * candidate.patience, run.options.tolerance);
-      };
+      monitor.interrupt = [&] { return is_slow(monitor, began, growth * candidate.patience); };
     const auto earlier_notes = std::ssize(run.result.notes);
-    candidate.run(run);
+    run.carry_out(candidate.run);
     given_up = monitor.running() ? given_up + 1 : 0;
     monitor.interrupt = nullptr;
     run.note(turn == 0 ? "" : text(before, " slowed down at pass ", std::round(began), ", so "),

@@ -50,16 +50,16 @@ class LinearCost {
 };
 
 /// The passes that a run needs, if its gap goes on falling as in its later half. Infinite if it did not fall.
-inline double passes_to_tolerance(std::span<const Record> history, double tolerance) {
+inline double passes_to_tolerance(std::span<const Record> history) {
   const Record& last = history.back();
-  if (last.gap <= tolerance) return last.passes;
+  if (last.gap <= last.target) return last.passes;
   const Record* middle = &history.front();
   for (const Record& record : history) {
     if (2 * record.passes <= history.front().passes + last.passes) middle = &record;
   }
   if (!(last.gap < 0.99 * middle->gap)) return std::numeric_limits<double>::infinity();
   const double rate = std::log(middle->gap / last.gap) / (last.passes - middle->passes);
-  return last.passes + std::log(last.gap / tolerance) / rate;
+  return last.passes + std::log(last.gap / last.target) / rate;
 }
 
 /// Passes as a product of powers of m, n and the shorter of the two. As far as the runs do not say otherwise,

@@ -145,7 +145,7 @@ class BlockTrials {
     set_up_.observe(time_terms(cost.grid), cost.set_up_seconds);
     pass_.observe(time_terms(cost.grid), cost.seconds_per_pass);
     traffic_.observe(traffic_terms(cost.grid), last.traffic.bytes / last.passes);
-    law_.observe(cost.grid, last.passes, passes_to_tolerance(result.history, options_.tolerance));
+    law_.observe(cost.grid, last.passes, passes_to_tolerance(result.history));
     for (GridCost& other : table_.grids) {
       other.memory_bytes = sizes_.bytes(other.grid, !result.solver.ends_with("svrg"));
       if (!other.converged) extrapolate(other, first.passes);

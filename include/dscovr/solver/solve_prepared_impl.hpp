@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cmath>
+#include <iomanip>
 #include <span>
 #include <vector>
 
@@ -57,7 +58,7 @@ DSCOVR_INLINE Result solve_prepared(const Design& design, std::span<const double
   check_penalty(penalty, design.columns.groups());
   CostCounter costs(objective);
   costs.passes = spent.passes + (options.warm_start ? options.warm_start->passes : 0);
-  Monitor monitor(costs, options, spent.seconds);
+  Monitor monitor(costs, options, spent.seconds, Baseline(costs));
   Result result;
   result.workers = static_cast<std::size_t>(costs.workers);
   result.simulated = network.simulated();
@@ -75,6 +76,9 @@ DSCOVR_INLINE Result solve_prepared(const Design& design, std::span<const double
     start_from(*options.warm_start, run);
   } else if (options.average_local_solutions) {
     start_from_local_average(run);
+  } else if (loss.of_residual && objective.has_intercept()) {
+    // The labels were centred on their mean, which a wild one takes far from the best constant.
+    run.start.weights.back() = monitor.baseline().constant().front() / design.columns.constant();
   }
   const bool may_overflow = objective.is_smooth() && !objective.has_bounded_curvature();
   if (may_overflow) start_no_worse_than_null(run);
@@ -84,12 +88,16 @@ DSCOVR_INLINE Result solve_prepared(const Design& design, std::span<const double
     monitor.check(run.start);  // So there is a model, whatever the method's first point is.
     run.start_is_checked = total(network, static_cast<double>(run.start.duals.size())) == 0;
   }
-  method(run);
+  run.carry_out(method);
   if (monitor.history().empty()) monitor.check(run.start);
   monitor.conclude(result);
   if (result.limited_by_rounding && !design.has_source)
     run.note(
         "the values were rounded to floats, which is too coarse for this tolerance: read them as doubles");
+  if (!result.converged() && result.gap <= options.tolerance && result.gap > result.target) {
+    run.note("the model gains so little over a constant score that the gap must reach ", std::setprecision(2),
+             result.target, " to vouch for its predictions");
+  }
   return result;
 }
 

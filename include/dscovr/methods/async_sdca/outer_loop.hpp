@@ -58,7 +58,7 @@ class AsyncAscent {
         {.mean = static_cast<double>(renewals),
          .most = static_cast<std::uint64_t>(std::clamp(run_.monitor.allowance(), 1.0, 1e6)) * renewals,
          .lead = longest_lead * renewals,
-         .stop_requested = run_.options.stop_requested});
+         .stop_requested = [this] { return run_.costs.deadline->has_passed(); }});
     run_.costs.count_work(std::max(found.ascent.products, least_epoch_work(objective_)));
     run_.costs.traffic.vectors_async += found.values / std::max(objective_.all_columns(), 1.0);
     run_.costs.traffic.bytes += found.bytes;

@@ -39,7 +39,7 @@ class ConsensusAdmm {
   void solve() {
     Monitor& monitor = run_.monitor;
     const auto round_passes = static_cast<double>(local_passes_);
-    const CheckPlanner planner(monitor, run_.options.tolerance, 2 * round_passes);
+    const CheckPlanner planner(monitor, 2 * round_passes);
     while (monitor.running()) {
       const double next_check = run_.costs.passes + planner.next_interval();
       if (run_.options.max_passes - run_.costs.passes < 2) return monitor.end(Status::pass_limit);

@@ -21,9 +21,10 @@ class GapForecast {
     if (unchecked && !knows_scale_ && gap <= near_tolerance * run_.options.tolerance * scale_)
       set_scale(gap, objective());
     estimate_ = unchecked ? gap / scale_ : run_.monitor.relative(gap);
+    if (!unchecked) target_ = run_.monitor.target();
     const double since = run_.costs.passes - checked_at_;
     const bool promising =
-        estimate_ * calibration_ <= std::max(run_.options.tolerance, Enclosure::smallest_gap) &&
+        estimate_ * calibration_ <= std::max(target_, Enclosure::smallest_gap) &&
         since >= std::min(longest_pause, shortest_pause + pause_growth * (checked_at_ - began_at_));
     return promising || since >= std::max(overdue_passes, overdue_part * (run_.costs.passes - began_at_));
   }
@@ -51,11 +52,13 @@ class GapForecast {
 
   void set_scale(double gap, double value) {
     scale_ = std::max(std::abs(value) + gap, tiny * tiny);
+    target_ = run_.monitor.baseline().target(run_.options.tolerance, {value + gap, value, value});
     knows_scale_ = near_tolerance * gap < scale_;
   }
 
   Run& run_;
   double scale_;
+  double target_ = run_.options.tolerance;
   bool knows_scale_ = false;
   double began_at_ = run_.costs.passes;
   double checked_at_ = began_at_;

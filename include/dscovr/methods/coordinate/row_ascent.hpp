@@ -269,11 +269,10 @@ inline std::vector<double> starting_gradient(Run& run, Point& point) {
 
 /// v gathers rounding errors step by step. A check makes it anew when the gap may get near their size.
 inline Known known_if_trusted(const Run& run, Values gradient) {
-  constexpr double least_tolerance = 1e-9;
+  constexpr double least_target = 1e-9;
   constexpr double most_passes = 1000;
-  return run.options.tolerance >= least_tolerance && run.costs.passes < most_passes
-             ? Known{.gradient = gradient}
-             : Known{};
+  return run.monitor.target() >= least_target && run.costs.passes < most_passes ? Known{.gradient = gradient}
+                                                                                : Known{};
 }
 
 /// An active set for each worker's rows, or if `pooled`, a single one for all rows of the rank.

@@ -49,8 +49,7 @@ class DscovrRun {
   }
 
   void solve() {
-    const CheckPlanner planner(monitor_, run_.options.tolerance,
-                               std::max(least_stage_passes, least_stage_visits / side()));
+    const CheckPlanner planner(monitor_, std::max(least_stage_passes, least_stage_visits / side()));
     for (StageCost cost; monitor_.running();) {
       review_steps(cost);
       if (monitor_.allowance() <= 0) return monitor_.end(Status::pass_limit);
@@ -74,7 +73,7 @@ class DscovrRun {
          .rule = policies_.steps,
          .extrapolation = policies_.extrapolation,
          .watched = policies_.review && policies_.estimator.renewal == 1,
-         .stop_requested = run_.options.stop_requested,
+         .stop_requested = [this] { return run_.costs.deadline->has_passed(); },
          .observe = policies_.observe,
          .probabilities = [this] { return normalised(policies_.probabilities(norms_), roles_.grid()); }});
     run_.network.exchange(roles_);
@@ -197,7 +196,7 @@ class DscovrRun {
 
   void offer_mended_duals() {
     if (!preconditioner_.has_means() || !monitor_.running() ||
-        monitor_.relative(residual()) > run_.options.tolerance)
+        monitor_.relative(residual()) > monitor_.target())
       return;
     set_aside_ = evaluation();
     evaluation_ = &set_aside_;

@@ -88,15 +88,14 @@ class CentralPath {
     return mu / std::max(objective_.design.all_rows, static_cast<double>(objective_.weight_count()));
   }
 
-  /// mu starts at the gap, but far enough from the tolerance for the weights to show where they are heading.
+  /// mu starts at the gap, but far enough from the target for the weights to show where they are heading.
   void start() {
-    constexpr double least_tolerances = 1e3;
+    constexpr double least_targets = 1e3;
     Monitor& monitor = run_.monitor;
     monitor.check({weights_.high});
     const double height = monitor.height_of(monitor.latest().primal);
-    mu_ = std::max(
-        height * std::min(1.0, std::max(monitor.latest().gap, least_tolerances * run_.options.tolerance)),
-        tiny);
+    mu_ = std::max(height * std::min(1.0, std::max(monitor.latest().gap, least_targets * monitor.target())),
+                   tiny);
     std::optional<ColumnSums> sums;
     penalty_.move_inside(weights_, [&](std::size_t column) {
       if (!sums)

@@ -37,9 +37,9 @@ class FreeRowHessian {
         sampled_hessian<double>(costs_, columns, curvatures_, takes_all ? objective_.design.all_rows : most);
     const std::vector<double> strengths = columns.strengths(objective_, l1);
     for (std::size_t at = 0; at < columns.size(); ++at) matrix[at][at] += diagonal_[columns.columns()[at]];
-    const std::vector<double> target = NewtonModel<double>(std::move(matrix), objective_.set)
-                                           .minimise({columns.gather(weights), columns.gather(gradient)},
-                                                     strengths, model_accuracy, costs_.team);
+    const std::vector<double> target =
+        NewtonModel<double>(std::move(matrix), objective_.set)
+            .minimise({columns.gather(weights), columns.gather(gradient)}, strengths, model_accuracy, costs_);
     std::vector<double> step(weights.size());
     for (std::size_t at = 0; const std::uint32_t column : columns.columns())
       step[column] = target[at++] - weights[column];
@@ -72,7 +72,9 @@ class FreeRowHessian {
       add_scaled(step, length, direction);
       costs_.charge_sweeps(sweeps);
       gains += length * square;
-      if (!(iteration * length * square > least_gain * gains) || costs_.passes + 1 > most_passes) break;
+      if (!(iteration * length * square > least_gain * gains) || costs_.passes + 1 > most_passes ||
+          costs_.deadline->has_passed_on_any_rank())
+        break;
       add_scaled(residual, length, product);
     }
     return step;

@@ -172,7 +172,7 @@ struct GramMatrix {
     for (std::size_t thread = 0; thread < team.threads(); ++thread)
       batches.emplace_back(columns, view(rows, Range{0, rows.size()}.part(thread, team.threads())));
     std::optional<Triangle> of_sparse;
-    while (!std::ranges::all_of(batches, &HessianBatch<Value>::is_done)) {
+    while (!std::ranges::all_of(batches, &HessianBatch<Value>::is_done) && !costs.deadline->has_passed()) {
       each_thread(team, [&](std::size_t thread) {
         costs.objective.stored.visit([&](auto stored) { batches[thread].refill(stored); });
       });
@@ -183,6 +183,7 @@ struct GramMatrix {
           batch.add_to(sum, of_sparse, thread, batches.size(), costs.objective.set);
       });
     }
+    costs.deadline->enforce();
     for (std::size_t row = 0; row < sum.size() && of_sparse; ++row) {
       for (std::size_t column = row; column < sum.size(); ++column)
         sum[row][column] += static_cast<Value>((*of_sparse)[row][column]);

@@ -137,7 +137,8 @@ class MultiplierMethod {
       const std::vector<double> gradient = combination(1, loss_gradient_, 1, of_penalty);
       if (steps > 0 && (left_to_gain(gradient) <= worth_of_move() || run_.monitor.hurried())) break;
       ++steps;
-      if (!take_step(gradient, of_penalty)) break;
+      bool gains = false;
+      if (!Deadline::completes([&] { gains = take_step(gradient, of_penalty); }) || !gains) break;
     }
     return steps;
   }

@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "dscovr/kernel/cholesky.hpp"
+#include "dscovr/prepare/cost_counter.hpp"
 #include "dscovr/support/math.hpp"
 
 namespace dscovr::detail {
@@ -36,23 +37,10 @@ class NewtonModel {
 
   /// Returns w + d. Coordinate descent finds which weights are zero, and the factors finish the others. Where
   /// those would cost more, it stops once the residual has fallen to `accuracy` times the first.
-  std::vector<double> minimise(ModelPoint point, Values l1, double accuracy, Team& team) {
-    if (sum_of(l1) == 0) {
-      add_scaled(point.weights, 1, step_on_support(point, l1, team));
-      return finish(std::move(point), team);
-    }
-    const double enough = is_large() ? accuracy * accuracy * squared_residual(point, l1) : 0;
-    for (int round = 0; round < most_rounds; ++round) {
-      // Cycles go on until they have cost as much as the factors would.
-      for (double cycles = 0; cycles < 1 || cycles * cycle_work() < factoring_work(support_of(point, l1));
-           ++cycles) {
-        descend(point, l1);
-        if (cycles > 0 && squared_residual(point, l1) <= enough) return finish(std::move(point), team);
-      }
-      solve_on_support(point, l1, team);
-      if (squared_residual(point, l1, true) <= enough) break;
-    }
-    return finish(std::move(point), team);
+  std::vector<double> minimise(ModelPoint point, Values l1, double accuracy, CostCounter& costs) {
+    costs.deadline->guard([&] { move_to_minimum(point, l1, accuracy, costs); });
+    costs.team.charge(std::exchange(work_, 0));
+    return std::move(point.weights);
   }
 
   /// After a `move` that changed the gradient by `change`: H += y y' / s.y - H s s' H / s.H s.
@@ -102,9 +90,20 @@ class NewtonModel {
   [[nodiscard]] bool is_large() const { return size() > 100; }
   [[nodiscard]] double cycle_work() const { return entry_work * static_cast<double>(size() * size()); }
 
-  std::vector<double> finish(ModelPoint point, Team& team) {
-    team.charge(std::exchange(work_, 0));
-    return std::move(point.weights);
+  void move_to_minimum(ModelPoint& point, Values l1, double accuracy, CostCounter& costs) {
+    if (sum_of(l1) == 0) return add_scaled(point.weights, 1, step_on_support(point, l1, costs));
+    const double enough = is_large() ? accuracy * accuracy * squared_residual(point, l1) : 0;
+    for (int round = 0; round < most_rounds; ++round) {
+      // Cycles go on until they have cost as much as the factors would.
+      for (double cycles = 0; cycles < 1 || cycles * cycle_work() < factoring_work(support_of(point, l1));
+           ++cycles) {
+        costs.deadline->poll();
+        descend(point, l1);
+        if (cycles > 0 && squared_residual(point, l1) <= enough) return;
+      }
+      solve_on_support(point, l1, costs);
+      if (squared_residual(point, l1, true) <= enough) return;
+    }
   }
 
   /// vector += factor H_at
@@ -169,24 +168,29 @@ class NewtonModel {
     return std::min(updating_work(support), Cholesky<Value>::work(static_cast<double>(support.size())));
   }
 
-  void factor(const std::vector<std::uint32_t>& support, Team& team) {
+  void factor(const std::vector<std::uint32_t>& support, CostCounter& costs) {
+    costs.deadline->poll();
     const double work = factoring_work(support);
     work_ += work;
     if (work < updating_work(support) || factor_.members().empty())
-      return factor_.factor(hessian_, support, team);
+      return factor_.factor(hessian_, support, costs.team, *costs.deadline);
     std::vector<bool> is_member(size());
     for (std::size_t at = factor_.members().size(); at-- > 0 && !factor_.members().empty();) {
-      if (!std::ranges::binary_search(support, factor_.members()[at])) factor_.erase(at);
+      if (std::ranges::binary_search(support, factor_.members()[at])) continue;
+      costs.deadline->poll();
+      factor_.erase(at);
     }
     for (const std::uint32_t at : factor_.members()) is_member[at] = true;
     for (const std::uint32_t at : support) {
-      if (!is_member[at]) factor_.append(hessian_, at);
+      if (is_member[at]) continue;
+      costs.deadline->poll();
+      factor_.append(hessian_, at);
     }
   }
 
   /// The step to the minimum for the present signs, where the other weights stay at 0.
-  std::vector<double> step_on_support(const ModelPoint& point, Values l1, Team& team) {
-    factor(support_of(point, l1), team);
+  std::vector<double> step_on_support(const ModelPoint& point, Values l1, CostCounter& costs) {
+    factor(support_of(point, l1), costs);
     const std::span<const std::uint32_t> members = factor_.members();
     std::vector<double> solved(members.size());
     for (std::size_t at = 0; at < members.size(); ++at)
@@ -214,8 +218,8 @@ class NewtonModel {
 
   /// Drops all weights whose signs the step would change, and solves again, until it changes none. That
   /// mostly takes few solves, but may end higher than it began.
-  ModelPoint drop_at_once(ModelPoint point, std::vector<double> step, Values l1, Team& team) {
-    for (;; step = step_on_support(point, l1, team)) {
+  ModelPoint drop_at_once(ModelPoint point, std::vector<double> step, Values l1, CostCounter& costs) {
+    for (;; step = step_on_support(point, l1, costs)) {
       std::vector<double> drops(size());
       for (std::size_t at = 0; at < size(); ++at)
         drops[at] = reach(point.weights[at], step[at], l1[at]) <= 1 ? step[at] : 0;
@@ -235,14 +239,14 @@ class NewtonModel {
   }
 
   /// Goes to the minimum on the support or a part of it. Stopping wherever a weight reaches 0 never loses.
-  void solve_on_support(ModelPoint& point, Values l1, Team& team) {
+  void solve_on_support(ModelPoint& point, Values l1, CostCounter& costs) {
     for (int drops = 0; drops < most_single_drops; ++drops) {
-      const std::vector<double> step = step_on_support(point, l1, team);
+      const std::vector<double> step = step_on_support(point, l1, costs);
       double length = 1;
       for (std::size_t at = 0; at < size(); ++at)
         length = std::min(length, reach(point.weights[at], step[at], l1[at]));
       if (length < 1 && drops == 0) {
-        ModelPoint trial = drop_at_once(point, step, l1, team);
+        ModelPoint trial = drop_at_once(point, step, l1, costs);
         if (rise(point, trial, l1) < 0) {
           point = std::move(trial);
           return;

@@ -214,7 +214,7 @@ class ProximalNewton {
           if (previous_)
             model.learn(difference(point.weights, previous_->weights),
                         difference(point.gradient, previous_->gradient), run_.network);
-          return model.minimise(point, l1, model_accuracy, run_.network);
+          return model.minimise(point, l1, model_accuracy, run_.costs);
         },
         kept_->model);
     double slope = 0;

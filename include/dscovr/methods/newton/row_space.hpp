@@ -36,6 +36,7 @@ struct RowGram {
       Range{0, objective.stored.columns()}
           .part(thread, sums.size())
           .in_chunks(panel.capacity, [&](Range columns) {
+            costs.deadline->poll();
             transpose_into(panel, objective, columns);
             panel.add_gram(sum, 1, {0, strips_for<Value>(size)}, 0, 1, objective.set);
           });
@@ -162,7 +163,7 @@ class RowSpaceNewton {
       solved[row] = roots[row] > 0 ? roots[row] * rest_scores_[row] - residual / roots[row] : 0;
     }
     Cholesky<double> factor(size, objective_.set);
-    factor.factor(system, sequence<std::uint32_t>(size), run_.network);
+    factor.factor(system, sequence<std::uint32_t>(size), run_.network, *run_.costs.deadline);
     factor.solve(solved);
     double intercept = 0;
     if (objective_.has_intercept()) {

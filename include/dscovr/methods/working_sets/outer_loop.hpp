@@ -108,7 +108,10 @@ class WorkingSetLoop {
     kept_.of_part = {};
     kept_.part.emplace(run_.costs, std::move(chosen));
     const bool has_all = needed < more / 2 || run_.monitor.history().empty();
-    return has_all ? last : std::max(last, early_tolerance * std::min(run_.monitor.latest().gap, 1.0));
+    // The tolerance is a part of the gain, and so the gap is made one too.
+    const Record& now = run_.monitor.latest();
+    const double gap = now.target > 0 ? now.gap * run_.options.tolerance / now.target : now.gap;
+    return has_all ? last : std::max(last, early_tolerance * std::min(gap, 1.0));
   }
 
   void solve_part(double tolerance) {
@@ -125,7 +128,7 @@ class WorkingSetLoop {
                           .servers = outer.servers,
                           .seed = outer.seed + rounds_};
     CostCounter costs(objective);
-    Monitor monitor(costs, options, run_.monitor.started());
+    Monitor monitor(costs, options, run_.monitor.started(), run_.monitor.baseline());
     Result result;
     Run inner{objective,
               options,
@@ -136,7 +139,7 @@ class WorkingSetLoop {
               {part.restricted(objective_, point_.weights), point_.duals, point_.dual_scores},
               &kept_.of_part,
               run_.cold && rounds_ == 0};
-    method_(inner);
+    inner.carry_out(method_);
     if (monitor.history().empty()) monitor.check(inner.start);
     ++rounds_;
     solved_to_ = monitor.status() == Status::pass_limit  ? infinity

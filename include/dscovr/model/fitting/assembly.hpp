@@ -37,6 +37,7 @@ inline void add_up_runs(Training& training) {
     training.primal += run.primal;
     training.dual += run.dual;
     training.gap += run.gap * (size(run) / all_sizes);
+    training.target += run.target * (size(run) / all_sizes);
     training.traffic.vectors_sync += run.traffic.vectors_sync;
     training.traffic.vectors_async += run.traffic.vectors_async;
     training.traffic.bytes += run.traffic.bytes;

@@ -38,7 +38,7 @@ inline Point free_model(Fitter& fitter, const Objective& objective) {
                         .max_passes = most_passes,
                         .stop_requested = fitter.options().solver.stop_requested};
   CostCounter costs(restricted);
-  Monitor monitor(costs, options, fitter.team().seconds());
+  Monitor monitor(costs, options, fitter.team().seconds(), Baseline(costs));
   Result result;
   Memory memory;
   Run run{restricted,
@@ -49,7 +49,7 @@ inline Point free_model(Fitter& fitter, const Objective& objective) {
           result,
           {std::vector<double>(restricted.weight_count())},
           &memory};
-  fitter.method()(run);
+  run.carry_out(fitter.method());
   Point found = monitor.history().empty() ? run.start : monitor.best();
   if (found.duals.empty()) found.duals = monitor.check(found).slopes;
   return {part.embedded(objective, found.weights), std::move(found.duals)};
