@@ -65,9 +65,7 @@ inline Dataset read_part(const TrainArguments& arguments, const LossTraits& loss
 
 /// Only rank 0 reads the file, which may be a pipe.
 inline std::vector<double> read_weights(const std::string& file, const Input& input, const Job& job) {
-  const std::vector<double> all = job.leads() ? read_row_weights(file) : std::vector<double>{};
-  require(!job.leads() || all.size() == input.rows, file, " has ", all.size(), " weights, but the data has ",
-          input.rows, " rows");
+  const std::vector<double> all = job.leads() ? read_row_weights(file, input.rows) : std::vector<double>{};
   return scatter_to_rows(job.team, all, input.data.labels.size());
 }
 

@@ -85,8 +85,7 @@ class ProgressLine {
                  elapsed * (options_.max_passes - now.passes) / (now.passes - then.passes));
     if (options_.tolerance == 0) return std::max(to_limit, 0.0);
     if (now.gap >= then.gap) return infinity;
-    const double to_tolerance =
-        elapsed * std::log(now.gap / options_.tolerance) / std::log(then.gap / now.gap);
+    const double to_tolerance = elapsed * std::log(now.gap / now.target) / std::log(then.gap / now.gap);
     return std::max(std::min(to_limit, to_tolerance), 0.0);
   }
 

@@ -4,7 +4,6 @@
 #include <array>
 #include <cmath>
 #include <cstddef>
-#include <limits>
 #include <vector>
 
 #include "dscovr/prepare/shifted_loss.hpp"
@@ -40,20 +39,22 @@ class Baseline {
     constant_loss_ = loss_at(scores);
     null_objective_ = (objective.has_intercept() ? constant_loss_ : loss_at_zero_) +
                       objective.penalty_value(std::vector<double>(objective.weight_count()));
-    typical_loss_ = measure_typical_loss(objective, scores);
-    rounding_ = unit_roundoff * std::max(least_rounding, objective.design.all_rows);
+    measure_rows(objective, scores);
+    rounding_of_sum_ = unit_roundoff * std::max(least_rounding, objective.design.all_rows);
   }
 
   [[nodiscard]] double loss_at_zero() const { return loss_at_zero_; }
   /// The best K scores to give to every row, beside its offset.
   [[nodiscard]] Values constant() const { return constant_; }
+  [[nodiscard]] double constant_loss() const { return constant_loss_; }
 
   /// The relative gap that is within the tolerance of both the objective and the gain. Where nothing is
   /// gained, the objective's rounding is the floor, unless wild labels have made that too coarse to see a
   /// gain on the other rows.
   [[nodiscard]] double target(double tolerance, const Bounds& bounds) const {
     constexpr double least_visible_gain = 1e-5;  // It is a part of the typical loss.
-    const double floor = std::min(rounding_, share_of(least_visible_gain * typical_loss_, bounds));
+    const double floor = std::min(rounding_of_sum_ + share_of(rounding_of_scores_, bounds),
+                                  share_of(least_visible_gain * typical_loss_, bounds));
     return std::min(tolerance, std::max(tolerance * share_of(gain(bounds), bounds), floor));
   }
 
@@ -81,28 +82,40 @@ class Baseline {
                     std::abs(constant_loss_ - bounds.loss) + (bounds.primal - bounds.dual));
   }
 
-  /// The geometric mean of the positive losses in a sample of the rows, which a wild label hardly moves.
-  static double measure_typical_loss(const Objective& objective, Values scores) {
+  /// Takes from a sample of the rows the geometric mean of the positive losses, which a wild label hardly
+  /// moves, and what a few last digits of the scores are worth.
+  void measure_rows(const Objective& objective, Values scores) {
     constexpr double sample = 256;
+    constexpr double last_digits = 16;
     const auto stride = static_cast<std::size_t>(std::ceil(objective.design.all_rows / sample));
     const std::array share{1.0};
-    std::array<double, 2> sums{};
+    std::vector<double> slopes(objective.width);
+    std::array<double, 3> sums{};
+    auto& [count, logarithms, rise] = sums;
     for (std::size_t row = 0; row < objective.rows(); row += stride) {
       const Range one{row, row + 1};
-      const double loss = objective.loss.value({view(objective.labels, one), share, objective.set},
-                                               objective.of_rows(scores, one));
-      if (objective.shares[row] > 0 && loss > 0) add_scaled(sums, 1, std::array{std::log(loss), 1.0});
+      const RowBatch batch{view(objective.labels, one), share, objective.set};
+      const double loss = objective.loss.value(batch, objective.of_rows(scores, one));
+      if (objective.shares[row] == 0 || !(loss > 0)) continue;
+      objective.loss.derivatives(batch, objective.of_rows(scores, one), slopes);
+      count += 1;
+      logarithms += std::log(loss);
+      rise += norm_of(slopes) *
+              (objective.rounding_in_loss(row) + unit_roundoff * std::abs(objective.label_offset));
     }
     objective.team.sum(sums);
-    return sums[1] > 0 ? std::exp(sums[0] / sums[1]) : infinity;
+    if (count == 0) return;
+    typical_loss_ = std::exp(logarithms / count);
+    rounding_of_scores_ = last_digits * rise / count;
   }
 
   std::vector<double> constant_;
   double loss_at_zero_;
   double constant_loss_;
   double null_objective_;  // It has the best constant only if the model has an intercept.
-  double typical_loss_;
-  double rounding_;  // It is a part of the objective.
+  double typical_loss_ = infinity;
+  double rounding_of_scores_ = 0;
+  double rounding_of_sum_;  // It is a part of the objective.
 };
 
 }  // namespace dscovr::detail

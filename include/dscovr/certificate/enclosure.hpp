@@ -38,7 +38,7 @@ class Enclosure {
         -objective_.penalty_conjugate(std::vector<double>(objective_.weight_count()), 1);
     require(std::isfinite(least_penalty), "the regularizer's conjugate must be finite at 0");
     dual_ = dual_at_zero_ = least_loss_ + least_penalty + 0.0;
-    negligible_objective_ = loss_of_last_digit();
+    negligible_objective_ = loss_of_last_digit(0);
   }
 
   /// Takes in a point and its plain evaluation. If `updated`, that rests on products which the method kept.
@@ -198,6 +198,11 @@ class Enclosure {
     loss_ = plain.loss;
     primal_sensitivity_ = to_floats;
     best_.weights.assign(weights.begin(), weights.end());
+    // Free weights on columns such as timestamps fit exactly only to the last digit of a large intercept.
+    constexpr double near_fit = 1e-6;  // It is a part of the scores' spread.
+    if (objective_.has_free_columns() && objective_.has_intercept() &&
+        primal < std::pow(near_fit, objective_.is_smooth() ? 2 : 1) * baseline_.constant_loss())
+      negligible_objective_ = loss_of_last_digit(2 * rounding_.offsets_of_columns(weights));
   }
 
   FreeWeights& free_weights() { return free_weights_ ? *free_weights_ : free_weights_.emplace(costs_); }
@@ -222,8 +227,8 @@ class Enclosure {
   }
 
   /// The loss of scores that miss the labels by their last digit. An optimum of 0 has no relative error, and
-  /// counts as reached below this.
-  [[nodiscard]] double loss_of_last_digit() const {
+  /// counts as reached below this. `in_intercept` is what the columns' means add to the intercept's size.
+  [[nodiscard]] double loss_of_last_digit(double in_intercept) const {
     constexpr double digits_of_a_sum =
         16;  // Free weights may fit exactly, but only as a score's terms are rounded.
     const BlockLoss& loss = objective_.loss;
@@ -232,8 +237,9 @@ class Enclosure {
     double sum = 0;
     for (std::size_t row = 0; row < objective_.rows(); ++row) {
       const double miss =
+          unit_roundoff * in_intercept +
           (unit_roundoff * std::abs(objective_.label_offset) + objective_.rounding_in_loss(row)) *
-          (objective_.has_free_columns() || loss.is_poisson() ? digits_of_a_sum : 1);
+              (objective_.has_free_columns() || loss.is_poisson() ? digits_of_a_sum : 1);
       const double curvature = loss.is_poisson() ? objective_.labels[row] : loss.smoothness;
       sum += objective_.shares[row] *
              (objective_.is_smooth() ? curvature / 2 * miss * miss : miss);  // No slope at a kink is above 1.

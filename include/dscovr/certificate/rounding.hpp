@@ -50,9 +50,7 @@ class RoundingBounds {
     const double root_rows = std::sqrt(objective_.design.all_rows);
     const double error = unit_roundoff * (4 + root_rows / 8) * (updated ? drift_of_updates : 1);
     // The caller's intercept is a double too, and holds the offsets of labels and columns.
-    double offsets = std::abs(objective_.label_offset);
-    for (const auto& [column, mean] : objective_.design.columns.centred())
-      offsets += std::abs(mean) * norm_of(weights.subspan(column * objective_.width, objective_.width));
+    const double offsets = std::abs(objective_.label_offset) + offsets_of_columns(weights);
     Sensitivity found = measure(
         weights, rows,
         {error, 2 * std::sqrt(objective_.design.centring().squared_means()), unit_roundoff * offsets});
@@ -67,6 +65,14 @@ class RoundingBounds {
                                         found.weight_norm);
     }
     return found;
+  }
+
+  /// The size of what the centred columns' means add to the caller's intercept.
+  [[nodiscard]] double offsets_of_columns(Values weights) const {
+    double offsets = 0;
+    for (const auto& [column, mean] : objective_.design.columns.centred())
+      offsets += std::abs(mean) * norm_of(weights.subspan(column * objective_.width, objective_.width));
+    return offsets;
   }
 
   /// Of the values' rounding, which acts on the columns before they are centred.

@@ -23,6 +23,8 @@ struct Dataset {
   std::vector<std::uint64_t> query_ids{};
 
   std::size_t filled_zeros = 0;  ///< The entries of `features` that `ReadOptions::fill_dense` has added.
+  /// Where `features` were rounded to floats, the reader's hash of the true values. A checkpoint compares it.
+  std::uint64_t value_digest = 0;
 };
 
 }  // namespace dscovr

@@ -1,44 +1,149 @@
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <cstdint>
 #include <filesystem>
+#include <functional>
 #include <map>
 #include <optional>
 #include <string>
 #include <string_view>
+#include <utility>
 
 #include "dscovr/io/side_file.hpp"
 
 namespace dscovr {
+namespace detail::reading {
 
-/// Reads the columns' names by their indices. Either every line is `INDEX NAME`, after any heading, or each
-/// line is one name, and the first is that of `first_index`. The file is read as `read_row_groups` reads.
-/// Throws `Error` with the file, the line and the cause.
-inline std::map<std::uint64_t, std::string> read_column_names(const std::filesystem::path& file,
-                                                              std::uint64_t first_index = 1) {
-  using namespace detail::reading;
-  std::map<std::uint64_t, std::string> by_line;
-  std::map<std::uint64_t, std::string> by_index;
-  std::size_t plain_lines = 0;  // that have no index, apart from a heading
-  std::uint64_t repeating_line = 0;
-  for_each_line(file, [&](std::string_view line, std::uint64_t number) {
+/// How many cells a spreadsheet would make of a line. A separator within quotes or brackets is text, and so
+/// is a comma before a space.
+inline std::size_t count_cells(std::string_view line) {
+  std::size_t cells = 0;
+  std::size_t begin = 0;
+  bool is_quoted = false;
+  int depth = 0;
+  for (std::size_t at = 0; at < line.size(); ++at) {
+    is_quoted ^= line[at] == '"';
+    depth += contains("([{", line[at]) ? 1 : contains(")]}", line[at]) ? -1 : 0;
+    if (is_quoted || depth > 0 || !contains(",;\t", line[at]) || line.substr(at).starts_with(", ")) continue;
+    cells += bare_cell(line.substr(begin, at - begin)).empty() ? 0 : 1;
+    begin = at;
+  }
+  return cells + (bare_cell(line.substr(begin)).empty() ? 0 : 1);
+}
+
+/// Reads a file of names in each of its three layouts at once, and then tells which one it has.
+class NamesReader {
+ public:
+  using Names = std::map<std::uint64_t, std::string>;
+
+  NamesReader(std::uint64_t first_index, std::function<bool(std::uint64_t)> is_wanted)
+      : first_index_(first_index), is_wanted_(std::move(is_wanted)) {}
+
+  void take(std::string_view line, std::uint64_t number) {
     if (contains(line, '\0')) throw BadLine(0, "expected a column's name, but this is not text");
-    if (bare_cell(line).empty()) return;
-    by_line.emplace(first_index + number - 1, bare_cell(line));
-    const auto [first, name] = split_first_cell(line);
-    const std::optional<std::uint64_t> index = to_index_cell(first);
-    if (index && !name.empty()) {
-      if (!by_index.emplace(*index, name).second && repeating_line == 0) repeating_line = number;
-    } else if (!by_index.empty() || (by_line.size() > 1 && !by_line.begin()->second.starts_with('#'))) {
-      plain_lines += first.starts_with('#') ? 0 : 1;
+    const std::string_view whole = bare_cell(line);
+    if (whole.empty()) return;
+    if (wants(first_index_ + number - 1)) by_line_.emplace(first_index_ + number - 1, whole);
+    if (whole.starts_with('#') || whole == "sep=") return;
+    const std::size_t cells = count_cells(line);
+    ++lines_;
+    lines_of_cells_ += cells > 1 ? 1 : 0;
+
+    const auto [first, rest] = split_first_cell(line);
+    extend(index_first_, to_index_cell(first), rest, cells, number);
+    const std::string_view trimmed = line.substr(0, static_cast<std::size_t>(whole.end() - line.begin()));
+    const std::size_t last = trimmed.find_last_of(",;\t: ");
+    const bool is_split = last != std::string_view::npos;
+    const std::string_view name = is_split ? bare_cell(trimmed.substr(0, last)) : std::string_view{};
+    extend(index_last_, is_split ? to_index(bare_cell(line.substr(last + 1))) : std::nullopt, name, cells,
+           number);
+  }
+
+  Names finish(const std::string& file) && {
+    require(lines_ > 0 || !by_line_.empty(), file, ": looks like an empty file: it holds no names");
+    constexpr std::string_view layouts =
+        "write one name on each line, or on each line an index, a comma and a name";
+    if (is_table(index_first_, index_first_.lines + 1 >= lines_)) return checked(index_first_, file);
+    if (is_table(index_last_, false)) return checked(index_last_, file);
+    require(2 * lines_of_cells_ <= lines_, file,
+            ": its lines have several cells, and no column of indices: ", layouts);
+    for (const Indexed* layout : {&index_first_, &index_last_}) {
+      require(2 * layout->lines <= lines_ + 1 || layout->repeats_name || layout->repeating_line > 0, file,
+              ", line ", layout->first_line,
+              ": the numbers from here on could be indices, or parts of the names: ",
+              "write on each line an index, a comma and a name");
     }
-  });
-  detail::require(!by_line.empty(), name_of(file), ": looks like an empty file: it holds no names");
-  if (plain_lines > 0 || by_index.empty()) return by_line;
-  detail::require(repeating_line == 0, name_of(file), ", line ", repeating_line,
-                  ": this index has been given a name before");
-  return by_index;
+    return std::move(by_line_);
+  }
+
+ private:
+  /// The latest run of lines that each have an index and a name. What comes before it is a title or a
+  /// heading.
+  struct Indexed {
+    Names names{};
+    std::size_t lines = 0;
+    std::uint64_t first_line = 0;
+    std::uint64_t repeating_line = 0;  ///< The first that has the index of an earlier one.
+    std::size_t fewest_cells = 0;
+    std::string last_name{};
+    bool repeats_name =
+        false;  ///< Two lines in a row differ only in their number, as "week 1" and "week 2" do.
+  };
+
+  [[nodiscard]] bool wants(std::uint64_t index) const { return !is_wanted_ || is_wanted_(index); }
+
+  void extend(Indexed& run, std::optional<std::uint64_t> index, std::string_view name, std::size_t cells,
+              std::uint64_t number) const {
+    if (!index || name.empty()) {
+      run = {};
+      return;
+    }
+    if (run.lines++ == 0) run = {.lines = 1, .first_line = number, .fewest_cells = cells};
+    run.fewest_cells = std::min(run.fewest_cells, cells);
+    run.repeats_name = run.repeats_name || run.last_name == name;
+    run.last_name = name;
+    if (wants(*index) && !run.names.emplace(*index, name).second && run.repeating_line == 0)
+      run.repeating_line = number;
+  }
+
+  /// Lines of cells are a table under any short title. Blanks part the cells only where `may_have_blanks`.
+  [[nodiscard]] bool is_table(const Indexed& run, bool may_have_blanks) const {
+    constexpr std::size_t longest_title = 10;  // It is in lines, with the heading.
+    return run.lines > 0 && lines_ - run.lines <= longest_title && (may_have_blanks || run.fewest_cells > 1);
+  }
+
+  static Names checked(Indexed& run, const std::string& file) {
+    require(run.fewest_cells <= 2, file, ", line ", run.first_line,
+            ": expected an index and a name, but the lines have ", run.fewest_cells, " cells");
+    require(run.repeating_line == 0, file, ", line ", run.repeating_line,
+            ": this index has been given a name before");
+    return std::move(run.names);
+  }
+
+  std::uint64_t first_index_;
+  std::function<bool(std::uint64_t)> is_wanted_;
+  Names by_line_;
+  Indexed index_first_;
+  Indexed index_last_;
+  std::size_t lines_ = 0;  // Blank ones and comments are not counted.
+  std::size_t lines_of_cells_ = 0;
+};
+
+}  // namespace detail::reading
+
+/// Reads the columns' names by their indices. Either the lines are `INDEX NAME` or `NAME,INDEX`, after any
+/// title and heading, or each line is one name, and the first is that of `first_index`. The file is read as
+/// `read_row_groups` reads. With `is_wanted`, the other indices' names take no memory. Throws `Error` with
+/// the file, the line and the cause, also where the layout is in doubt.
+inline std::map<std::uint64_t, std::string> read_column_names(
+    const std::filesystem::path& file, std::uint64_t first_index = 1,
+    std::function<bool(std::uint64_t)> is_wanted = {}) {
+  using namespace detail::reading;
+  NamesReader reader(first_index, std::move(is_wanted));
+  for_each_line(file, [&](std::string_view line, std::uint64_t number) { reader.take(line, number); });
+  return std::move(reader).finish(name_of(file));
 }
 
 }  // namespace dscovr

@@ -26,20 +26,28 @@ namespace detail::reading {
 struct NamedLines {
   std::vector<std::string> names;
   std::vector<std::uint64_t> ids;
-  std::vector<std::uint64_t> gaps;  ///< The numbers of the blank lines between names.
+  std::uint64_t gaps = 0;  ///< The blank lines between names.
+  std::uint64_t first_gap = 0;
 
-  explicit NamedLines(const std::filesystem::path& file) {
+  /// It refuses the file as soon as no heading or comments could explain its length.
+  NamedLines(const std::filesystem::path& file, std::size_t rows) {
+    constexpr std::size_t most_further_comments = 1000;  // Each row may have one too.
+    std::size_t comments = 0;
     std::unordered_map<std::string, std::uint64_t> known;
     std::uint64_t last_named = 0;
     for_each_line(file, [&](std::string_view line, std::uint64_t number) {
       const std::string_view name = bare_cell(line);
       if (contains(name, '\0')) throw BadLine(0, "expected a group's name, but this is not text");
       if (name.empty()) return;
-      while (!ids.empty() && ++last_named < number) gaps.push_back(last_named);
+      if (gaps == 0) first_gap = last_named + 1;
+      if (!ids.empty()) gaps += number - last_named - 1;
       last_named = number;
       const auto [place, is_new] = known.try_emplace(std::string(name), names.size());
       if (is_new) names.push_back(place->first);
       ids.push_back(place->second);
+      comments += is_comment(ids.back()) ? 1 : 0;
+      if (ids.size() - comments > rows + 1 || comments > rows + most_further_comments)
+        throw BadLine(0, text("there are more group names than the ", rows, " rows of the data"));
     });
   }
 
@@ -63,15 +71,15 @@ struct NamedLines {
 inline RowGroups read_row_groups(const std::filesystem::path& file, std::size_t rows) {
   using namespace detail::reading;
 
-  const NamedLines lines(file);
+  const NamedLines lines(file, rows);
   RowGroups groups{lines.ids};
   std::vector<std::uint64_t>& ids = groups.ids;
   if (ids.size() > rows) std::erase_if(ids, [&](std::uint64_t id) { return lines.is_comment(id); });
   const bool may_have_heading = !ids.empty() && std::ranges::count(ids, ids.front()) == 1;
   // A heading must not make up for an empty cell, which would shift the names before that by a row.
-  const std::size_t cells = ids.size() + lines.gaps.size();
-  if (!lines.gaps.empty() && (cells == rows || (may_have_heading && cells == rows + 1))) {
-    detail::fail(name_of(file), ", line ", lines.gaps.front(),
+  const std::size_t cells = ids.size() + lines.gaps;
+  if (lines.gaps > 0 && (cells == rows || (may_have_heading && cells == rows + 1))) {
+    detail::fail(name_of(file), ", line ", lines.first_gap,
                  ": the group's name is missing; if the line stands for no row, remove it");
   }
   if (may_have_heading && ids.size() == rows + 1) {

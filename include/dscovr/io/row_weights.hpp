@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <filesystem>
+#include <optional>
 #include <string_view>
 #include <vector>
 
@@ -9,9 +10,11 @@
 
 namespace dscovr {
 
-/// Reads one finite, non-negative number from each line. Compression, encodings, blank lines, comments
-/// and "-" are as for `read_libsvm`. Throws `Error` with the file, the line and the cause.
-inline std::vector<double> read_row_weights(const std::filesystem::path& file) {
+/// Reads one finite, non-negative number from each line, for data with so many rows if that is known.
+/// Compression, encodings, blank lines, comments and "-" are as for `read_libsvm`. Throws `Error` with the
+/// file, the line and the cause.
+inline std::vector<double> read_row_weights(const std::filesystem::path& file,
+                                            std::optional<std::size_t> rows = {}) {
   using namespace detail::reading;
   std::vector<double> weights;
   for_each_line(file, [&](std::string_view line, std::uint64_t /*number*/) {
@@ -20,9 +23,13 @@ inline std::vector<double> read_row_weights(const std::filesystem::path& file) {
     if (cell.empty()) return;
     if (!take_word(rest).empty())
       throw BadLine(0, detail::text("expected one weight but found ", detail::excerpt(line)));
+    if (weights.size() == rows)
+      throw BadLine(0, detail::text("there are more weights than the ", *rows, " rows of the data"));
     weights.push_back(non_negative_in(bare_cell(cell), "weight"));
   });
   detail::require(!weights.empty(), name_of(file), ": looks like an empty file: it holds no weights");
+  detail::require(weights.size() >= rows.value_or(0), name_of(file), " has ", weights.size(),
+                  " weights, but the data has ", rows.value_or(0), " rows");
   return weights;
 }
 

@@ -301,12 +301,24 @@ struct Objective {
   }
 
   /// The mean is taken twice. The second time mends the rounding of the first, so equal labels become 0.
+  /// Under a loss that resists wild labels, further rounds leave those out, or they would cost the others'
+  /// digits.
   void centre_labels() {
-    for (int round = 0; round < 2; ++round) {
-      double excess = 0;
-      for (std::size_t row = 0; row < labels.size(); ++row)
-        excess += shares[row] * (labels[row] - label_offset);
-      label_offset += total(team, excess);
+    constexpr double far = 2;  // It is in mean distances, so that at least half of the weight is nearer.
+    double reach = infinity;
+    for (int round = 0; round < (is_quadratic(loss) ? 2 : 4); ++round) {
+      std::array<double, 3> sums{};
+      auto& [weight, excess, distance] = sums;
+      for (std::size_t row = 0; row < labels.size(); ++row) {
+        const double deviation = labels[row] - label_offset;
+        const double share = std::abs(deviation) <= reach ? shares[row] : 0;
+        weight += share;
+        excess += share * deviation;
+        distance += shares[row] * std::abs(deviation);
+      }
+      team.sum(sums);
+      if (weight > 0) label_offset += excess / weight;
+      if (round > 0) reach = far * distance;
     }
     for (std::size_t row = 0; row < rows(); ++row) take_from_label(row, label_offset);
   }

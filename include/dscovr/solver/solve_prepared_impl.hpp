@@ -77,7 +77,7 @@ DSCOVR_INLINE Result solve_prepared(const Design& design, std::span<const double
   } else if (options.average_local_solutions) {
     start_from_local_average(run);
   } else if (loss.of_residual && objective.has_intercept()) {
-    // The labels were centred on their mean, which a wild one takes far from the best constant.
+    // The labels' centre may be far from the best constant, as for a high quantile.
     run.start.weights.back() = monitor.baseline().constant().front() / design.columns.constant();
   }
   const bool may_overflow = objective.is_smooth() && !objective.has_bounded_curvature();

@@ -43,6 +43,7 @@ class CheckpointFile final : public Journal {
     header_.entries = entries_.size() * width_;
     ChecksummedWriter out(team.rank() == 0 ? path_ : "/dev/null");  // All take part in gathering the pieces.
     out.write<CheckpointHeader>({&header_, 1});
+    out.write<ExactFingerprint>({&exact_, 1});
     if (header_.format == search_format) write_search_header(out);
     write_entries(out, entries_, team);
     if (header_.duals > 0)
@@ -67,10 +68,11 @@ class CheckpointFile final : public Journal {
     header_ = {.format = subject.searches ? search_format : training_format,
                .file_name = hash_of_file_name(path_),
                .fingerprint = fingerprint_of(subject, team)};
+    exact_ = exact_fingerprint_of(subject, team);
     search_ = {.folds = subject.held_out.size(),
                .held_out = hash_folds(subject, team),
                .metric = static_cast<std::uint64_t>(subject.metric)};
-    if (total(team, team.rank() == 0 && was_saved() ? 1 : 0) > 0) read_file(subject.data.labels.size(), team);
+    if (total(team, team.rank() == 0 && was_saved() ? 1 : 0) > 0) read_file(subject, team);
     if (team.rank() == 0) remove_own_temporaries();
     saved_at_ = team.seconds();
     return lease;
@@ -138,14 +140,16 @@ class CheckpointFile final : public Journal {
     return value;
   }
 
-  void read_file(std::size_t own_rows, Team& team) {
+  void read_file(const Subject& subject, Team& team) {
     std::ifstream file;
     Reader in;
     const CheckpointHeader saved = read_for_all(team, [&] {
       require(std::filesystem::is_regular_file(path_), "it is not a regular file");
       file.open(path_, std::ios::binary);
       require(file.is_open(), std::generic_category().message(errno));
-      require_same_problem(in.emplace(file, header_.format).header().fingerprint, header_.fingerprint);
+      require_same_problem(in.emplace(file, header_.format).header().fingerprint, header_.fingerprint,
+                           subject);
+      if (in->exact()) require_same_problem(*in->exact(), exact_);
       if (header_.format == search_format) require_same_search(in->search(), search_);
       const CheckpointHeader& found = in->header();
       const std::uint64_t solves = found.entries / width_;
@@ -157,15 +161,18 @@ class CheckpointFile final : public Journal {
     });
     const SearchHeader search = read_for_all(team, [&] { return in->search(); });
     stage_ = {search.strength, search.refit != 0};
-    current_ = saved.format == search_format ? search.current : saved.entries / width_;
+    current_ = header_.format == search_format ? search.current : saved.entries / width_;
     entries_ = read_entries(in, saved.entries, team);
     if (saved.duals > 0) {
       duals_entry_ = saved.duals_output;
       entries_[duals_entry_].state.duals = scatter_rows(
-          team, own_rows, [&](std::span<double> piece) { reading(team, [&] { in->read_numbers(piece); }); },
-          width_);
+          team, subject.data.labels.size(),
+          [&](std::span<double> piece) { reading(team, [&] { in->read_numbers(piece); }); }, width_);
     }
     for (std::uint64_t point = 0; point < search.points; ++point) points_.push_back(read_point(in, team));
+    // The folds' scores cannot be checked without their models, so they need a fingerprint that vouches.
+    if (search_.folds > 0 && saved.format != header_.format && !is_told_by_floats(subject, exact_, team))
+      points_.clear();
   }
 
   std::vector<Entry> read_entries(Reader& in, std::size_t count, Team& team) const {
@@ -228,6 +235,7 @@ class CheckpointFile final : public Journal {
   std::size_t width_ = 1;
   double saved_at_ = 0;
   CheckpointHeader header_;
+  ExactFingerprint exact_;
   SearchHeader search_;
 };
 

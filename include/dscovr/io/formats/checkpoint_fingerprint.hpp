@@ -4,16 +4,19 @@
 #include <array>
 #include <bit>
 #include <cmath>
+#include <concepts>
 #include <cstddef>
 #include <cstdint>
 #include <span>
 #include <vector>
 
+#include "dscovr/data/value_digest.hpp"
 #include "dscovr/io/formats/checkpoint_format.hpp"
 #include "dscovr/io/streams/hash.hpp"
 #include "dscovr/model/column_pieces.hpp"
 #include "dscovr/model/fitting/journal.hpp"
 #include "dscovr/model/fitting/row_exchange.hpp"
+#include "dscovr/prepare/survey.hpp"
 #include "dscovr/support/random.hpp"
 
 namespace dscovr::detail {
@@ -28,7 +31,7 @@ inline std::uint64_t sum_of_hashes(std::uint64_t own, Team& team) {
 }
 
 /// A sum over the rows, each hashed with its number in the whole set, so any split among ranks gives the
-/// same. Values are rounded to floats, so either precision does too.
+/// same. Values are rounded to floats, so either precision does too; `digest_values` has their other digits.
 inline std::uint64_t hash_data(const Dataset& data, const Options& options, const ColumnPieces& pieces) {
   const std::vector<double>& row_weights = options.row_weights;
   Team& team = pieces.team();
@@ -61,10 +64,10 @@ inline std::uint64_t hash_data(const Dataset& data, const Options& options, cons
   return hash;
 }
 
-inline std::uint64_t hash_settings(const TrainOptions& options, const Penalty& penalty) {
+inline std::uint64_t hash_settings(const TrainOptions& options, const Penalty& penalty, bool intercept) {
   std::uint64_t hash = 0;
-  for (const bool flag : {options.solver.intercept, options.normalize_rows, options.scale_columns,
-                          options.class_weights.balanced})
+  for (const bool flag :
+       {intercept, options.normalize_rows, options.scale_columns, options.class_weights.balanced})
     hash = hash_onto(hash, flag ? 1 : 0);
   for (const auto& [label, weight] : options.class_weights.by_label)
     hash = hash_onto(hash_onto(hash, bits_of(label)), bits_of(weight));
@@ -109,9 +112,75 @@ inline Fingerprint fingerprint_of(const Subject& subject, Team& team) {
           .columns = pieces.count(),
           .outputs = subject.outputs,
           .data = hash_data(data, subject.options.solver, pieces),
-          .settings = hash_settings(subject.options, subject.penalty),
+          .settings = hash_settings(subject.options, subject.penalty, subject.options.solver.intercept),
           .loss = probe_loss(subject.loss),
           .regularizer = probe_penalty(subject.penalty)};
+}
+
+/// It is the same in either precision, and for any split among the ranks.
+inline std::uint64_t digest_values(const Dataset& data, Team& team) {
+  ValueDigest held;
+  data.features.visit([&]<Scalar Value>(std::span<const Row<Value>> rows) {
+    for (const Row<Value>& row : data.features.holds_floats() ? rows.first(0) : rows) {
+      for (std::size_t at = 0; at < row.size; ++at) held.add(data.indices[row.columns[at]], row.values[at]);
+      held.end_row();
+    }
+  });
+  const std::uint64_t own = data.features.rounding_error() > 0 ? data.value_digest : held.value();
+  return sum_of_hashes(ValueDigest::after(rows_before(team, data.labels.size()), own), team);
+}
+
+/// Sums up a function's values at points of both signs, from 1e-6 to past the largest that data may have. The
+/// logarithms let each of them count.
+template <std::invocable<double> Function>
+double profile_of(const Function& value_at) {
+  double sum = 0;
+  for (double point = 1e-6; std::abs(point) < 100 * largest_value; point *= -3) {
+    const double term = std::log(std::abs(value_at(point)));
+    if (std::isfinite(term)) sum += std::abs(term);
+  }
+  return sum;
+}
+
+inline double profile_of(const BlockLoss& loss) {
+  const std::array labels{1.0, loss.is_joint() ? 0.0 : loss.classification ? -1.0 : 2.0};
+  const std::array shares{0.3, 0.7};
+  return profile_of([&](double score) {
+    std::vector<double> scores(labels.size() * loss.scores);
+    scores.front() = scores[loss.scores] = score;
+    return loss.value({labels, shares, InstructionSet{}}, scores);
+  });
+}
+
+/// Every group takes part, since each may have a strength of its own.
+inline double profile_of(const Penalty& penalty) {
+  const Penalty::Groups given = penalty.groups().value_or(Penalty::Groups{});
+  std::vector<std::size_t> groups(given.begin(), given.end());
+  std::ranges::sort(groups);
+  return profile_of([&](double size) {
+    std::vector<double> weights(penalty.groups() ? groups.size() : 1);
+    for (std::size_t at = 0; at < weights.size(); ++at)
+      weights[at] = size * (2 + std::sin(static_cast<double>(at)));
+    penalty.prox(InstructionSet{}, weights, {groups}, tiny, {});
+    return penalty.value(InstructionSet{}, weights, {groups});
+  });
+}
+
+inline ExactFingerprint exact_fingerprint_of(const Subject& subject, Team& team) {
+  const BlockLoss& loss = subject.loss;
+  std::uint64_t name = bits_of(loss.parameter.value_or(0));
+  for (const char letter : loss.name) name = hash_onto(name, static_cast<unsigned char>(letter));
+  return {digest_values(subject.data, team), name, loss.built_in ? 0 : profile_of(loss),
+          subject.penalty.formula() ? 0 : profile_of(subject.penalty)};
+}
+
+/// Whether the `Fingerprint` alone, which is all that formats 1 and 2 have, tells this problem from others
+/// whose solutions would differ. Values that need doubles escape it, as does a loss that bends past its
+/// points.
+inline bool is_told_by_floats(const Subject& subject, const ExactFingerprint& exact, Team& team) {
+  constexpr double farthest_probe = 1e3;
+  const bool needs_doubles = exact.values != 0 && largest(team, subject.data.features.rounding_error()) == 0;
+  return !needs_doubles && subject.loss.built_in && subject.loss.parameter.value_or(0) < farthest_probe;
 }
 
 /// Which rows each fold holds out, however they are split among the ranks.
@@ -134,20 +203,36 @@ inline void require_same_search(const SearchHeader& saved, const SearchHeader& w
   require(saved.metric == wanted.metric, "it is for another metric");
 }
 
-/// Throws an `Error` that says how the two differ. Probes may differ by another machine's rounding.
-inline void require_same_problem(const Fingerprint& saved, const Fingerprint& wanted) {
-  const auto close = [](double a, double b) { return a == b || std::abs(a / b - 1) <= 1e-10; };
+/// Probes may differ by another machine's rounding.
+inline bool probes_agree(double a, double b) { return a == b || std::abs(a / b - 1) <= 1e-10; }
+
+/// Throws an `Error` that says how the two differ.
+inline void require_same_problem(const Fingerprint& saved, const Fingerprint& wanted,
+                                 const Subject& subject) {
   require(saved.rows == wanted.rows && saved.columns == wanted.columns, "it is for other data, with ",
           saved.rows, " rows and ", saved.columns, " columns");
   require(saved.data == wanted.data,
           "it is for other data: the values, labels, offsets or row weights differ");
-  require(std::ranges::equal(saved.loss, wanted.loss, close) && saved.outputs == wanted.outputs,
+  require(std::ranges::equal(saved.loss, wanted.loss, probes_agree) && saved.outputs == wanted.outputs,
           "it is for another objective: the loss differs");
-  require(std::ranges::equal(saved.regularizer, wanted.regularizer, close),
+  require(std::ranges::equal(saved.regularizer, wanted.regularizer, probes_agree),
           "it is for another objective: the regularizer or its strength differs");
+  const bool intercept = subject.options.solver.intercept;
+  require(saved.settings != hash_settings(subject.options, subject.penalty, !intercept),
+          intercept ? "it is for a model without an intercept, and resumes with --no-intercept"
+                    : "it is for a model with an intercept, and resumes with --intercept");
   require(
       saved.settings == wanted.settings,
       "it is for another objective: the intercept, scaling, class weights, penalty factors or groups differ");
+}
+
+/// Throws an `Error` that says how the two differ.
+inline void require_same_problem(const ExactFingerprint& saved, const ExactFingerprint& wanted) {
+  require(saved.values == wanted.values, "it is for other data: the values differ in their later digits");
+  require(saved.loss == wanted.loss && probes_agree(saved.loss_profile, wanted.loss_profile),
+          "it is for another objective: the loss differs");
+  require(probes_agree(saved.regularizer_profile, wanted.regularizer_profile),
+          "it is for another objective: the regularizer or its strength differs");
 }
 
 }  // namespace dscovr::detail

@@ -8,6 +8,7 @@
 #include <cstdint>
 #include <filesystem>
 #include <istream>
+#include <optional>
 #include <span>
 #include <string>
 #include <string_view>
@@ -22,12 +23,14 @@
 // A checkpoint is a sequence of little-endian 8-byte words: the header; a summary and the weights of each
 // output that has been begun; perhaps one output's duals, in the order of the rows; and a CRC-64 of all that.
 //
-// That is format 1, for a single training. Format 2 is for a path or a cross-validation. A search header
+// That is format 3, for a single training. Format 4 is for a path or a cross-validation. A search header
 // follows its header, its "outputs" are those of every fold, and the finished points follow the duals. Each
 // is a summary, and on a path also a summary and the weights of each output.
 //
 // A joint loss's solve is stored as K outputs, and has K duals for each row. `current` and `duals_output`
 // count solves.
+//
+// Formats 1 and 2 are the same without the `ExactFingerprint`, which follows the header.
 namespace dscovr::detail {
 
 /// Tells one problem from another.
@@ -42,8 +45,17 @@ struct Fingerprint {
   std::array<double, 5> regularizer{};
 };
 
-inline constexpr std::uint64_t training_format = 1;
-inline constexpr std::uint64_t search_format = 2;
+/// Tells apart the problems that differ past a float's digits, or only far from the `Fingerprint`'s points.
+struct ExactFingerprint {
+  std::uint64_t values = 0;  ///< The data's `ValueDigest`.
+  std::uint64_t loss = 0;    ///< A hash of the loss's name and parameter.
+  /// Sums over points of every size, for a user's own types.
+  double loss_profile = 0;
+  double regularizer_profile = 0;
+};
+
+inline constexpr std::uint64_t training_format = 3;
+inline constexpr std::uint64_t search_format = 4;
 
 struct CheckpointHeader {
   std::array<char, 8> magic{'d', 's', 'c', 'o', 'v', 'r', 'C', 'P'};
@@ -98,17 +110,22 @@ class CheckpointReader {
     read(std::as_writable_bytes(std::span{&header_, 1}).first(std::min(size, sizeof header_)));
     require(header_.magic == CheckpointHeader{}.magic, "it is another kind of file");
     verify_format(format);
-    const std::size_t headers = sizeof header_ + (format == search_format ? sizeof search_ : 0);
+    if (header_.format == format) exact_.emplace();
+    const std::size_t headers =
+        sizeof header_ + (exact_ ? sizeof *exact_ : 0) + (format == search_format ? sizeof search_ : 0);
     require(size >= headers + word, "it is cut short");
     verify_checksum(size - word);
     in_.seekg(sizeof header_);
+    if (exact_) read(std::as_writable_bytes(std::span{&*exact_, 1}));
     if (format == search_format) read(std::as_writable_bytes(std::span{&search_, 1}));
     verify_sizes(size - word - headers);
     require(search_.strength >= 0 && std::isfinite(search_.strength), "it holds an impossible strength");
   }
 
   [[nodiscard]] const CheckpointHeader& header() const { return header_; }
-  /// All zeros in format 1.
+  /// Formats 1 and 2 have none.
+  [[nodiscard]] const std::optional<ExactFingerprint>& exact() const { return exact_; }
+  /// It is all zeros for a single training.
   [[nodiscard]] const SearchHeader& search() const { return search_; }
 
   PointSummary read_point() {
@@ -148,10 +165,10 @@ class CheckpointReader {
 
   void verify_format(std::uint64_t wanted) const {
     const std::uint64_t found = header_.format;
-    require(found == training_format || found == search_format, "it has format ", found,
-            ", and this version reads only formats 1 and 2");
-    require(found == wanted, "it has format ", found, ", which is for ",
-            found == training_format ? "a single training" : "a path or a cross-validation");
+    require(found >= 1 && found <= search_format, "it has format ", found,
+            ", and this version reads only formats 1 to ", search_format);
+    require(found % 2 == wanted % 2, "it has format ", found, ", which is for ",
+            wanted == search_format ? "a single training" : "a path or a cross-validation");
   }
 
   void verify_checksum(std::size_t covered) {
@@ -197,6 +214,7 @@ class CheckpointReader {
 
   std::istream& in_;
   CheckpointHeader header_;
+  std::optional<ExactFingerprint> exact_;
   SearchHeader search_;
 };
 

@@ -59,6 +59,7 @@ inline Dataset assemble_dataset(std::vector<StoredRows> chunks, std::vector<Aren
   data.labels.reserve(count_rows(chunks));
   bool needs_doubles = options.precision == Precision::float64;
   for (const StoredRows& chunk : chunks) {
+    data.value_digest += ValueDigest::after(data.labels.size(), chunk.value_digest);
     data.labels.insert(data.labels.end(), chunk.labels.begin(), chunk.labels.end());
     needs_doubles = needs_doubles || !chunk.doubles.empty();
   }

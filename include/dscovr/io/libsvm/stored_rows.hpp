@@ -9,6 +9,7 @@
 #include <span>
 #include <vector>
 
+#include "dscovr/data/value_digest.hpp"
 #include "dscovr/io/libsvm/parser.hpp"
 #include "dscovr/io/read_options.hpp"
 #include "dscovr/support/arena.hpp"
@@ -26,6 +27,7 @@ struct StoredRows {
   std::span<double> doubles;               ///< or here.
   std::uint64_t largest_index = 0;
   bool rounded = false;  ///< Whether any value lost digits.
+  std::uint64_t value_digest = 0;
 
   [[nodiscard]] std::uint64_t index(std::size_t entry) const {
     return (high_halves.empty() ? 0 : std::uint64_t{high_halves[entry]} << 32U) | columns[entry];
@@ -48,6 +50,16 @@ inline void store_indices(std::span<const Entry> entries, StoredRows& rows, Aren
                  [](const Entry& entry) { return static_cast<std::uint32_t>(entry.index >> 32U); });
 }
 
+inline std::uint64_t digest_of(std::span<const Entry> entries, std::span<const std::uint32_t> sizes) {
+  ValueDigest digest;
+  for (const std::uint32_t size : sizes) {
+    for (const Entry& entry : entries.first(size)) digest.add(entry.index, entry.value);
+    digest.end_row();
+    entries = entries.subspan(size);
+  }
+  return digest.value();
+}
+
 inline void store_values(std::span<const Entry> entries, const ReadOptions& options, StoredRows& rows,
                          Arena& arena) {
   bool all_fit = true;
@@ -61,6 +73,7 @@ inline void store_values(std::span<const Entry> entries, const ReadOptions& opti
   }
   const bool rounds = options.precision == Precision::float32 && !(inexact && too_large);
   rows.rounded = rounds && inexact;
+  if (inexact || !all_fit) rows.value_digest = digest_of(entries, rows.sizes);
   if (rounds && all_fit) {
     rows.floats = arena.allocate<float>(entries.size());
     std::transform(entries.begin(), entries.end(), rows.floats.begin(),

@@ -118,7 +118,23 @@ class MultiplierMethod {
            ++polishing_rounds_ <= most_polishing_rounds;
   }
 
+  /// Where more rows lie on a kink than there are weights, a weight that should be 0 is left with the
+  /// rounding of the others.
+  void drop_rounding_errors() {
+    constexpr double rounding = 1e-13;  // It is a part of the largest column's effect on the scores.
+    const auto effect = [&](std::size_t at) {
+      return std::abs(point_.weights[at]) * std::sqrt(mean_squares_[at]);
+    };
+    double largest_effect = 0;
+    for (std::size_t at = 0; at < mean_squares_.size(); ++at)
+      largest_effect = std::max(largest_effect, effect(at));
+    for (std::size_t at = 0; at < objective_.penalised_count(); ++at) {
+      if (objective_.factors[at] > 0 && effect(at) < rounding * largest_effect) point_.weights[at] = 0;
+    }
+  }
+
   void check() {
+    if (net_.l1() > 0) drop_rounding_errors();
     const Evaluation& found = run_.monitor.check(point_);
     scores_ = found.scores;
     loss_gradient_ = found.gradient;

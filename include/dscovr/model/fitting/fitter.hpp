@@ -36,6 +36,8 @@ struct Task {
   const Sample* sample = nullptr;
   std::optional<State> start{};
   Memory* memory = nullptr;  ///< Along a path.
+  /// If an earlier run has finished this task's stage, how that ended. The journal is then left as it is.
+  std::optional<Status> earlier_end{};
 };
 
 /// A data set, made ready once for any number of solves: of classes, folds and strengths.
@@ -261,10 +263,14 @@ class Fitter {
 
   static bool lacks_data(const Task& task) { return task.sample->rows && !task.sample->prepared; }
 
-  /// After a stop, the remaining outputs only get a certificate for the point that they would start from.
-  static void certify_start(Run& run) {
-    run.monitor.check(run.start);
-    run.monitor.end(Status::stopped);
+  /// After a stop, and where an earlier run has given up, a task only gets a certificate for its start.
+  [[nodiscard]] AnyMethod method_for(const Task& task, bool skipped) const {
+    const Status end = skipped ? Status::stopped : task.earlier_end.value_or(Status::converged);
+    if (end == Status::converged) return method_;
+    return [end](Run& run) {
+      run.monitor.check(run.start);
+      run.monitor.end(end);
+    };
   }
 
   [[nodiscard]] std::string solving_text(std::size_t tasks) const {
@@ -278,12 +284,10 @@ class Fitter {
   Result solve_one(Task& task, const Design& design, const Penalty& penalty, Network& network,
                    const Turn& turn) {
     const bool skipped = stopped_;
-    Journal* const saves = skipped ? nullptr : journal();
-    if (auto entry = journal() != nullptr ? journal()->entry(turn.task) : std::nullopt) {
-      const bool finished = entry->record.gap <= options_.solver.tolerance;
-      if (finished && turn.task + 1 < turn.tasks) return restored(std::move(*entry), Status::converged);
+    Journal* const resumes = task.earlier_end ? nullptr : journal();
+    Journal* const saves = skipped ? nullptr : resumes;
+    if (auto entry = resumes != nullptr ? resumes->entry(turn.task) : std::nullopt)
       task.start = std::move(entry->state);
-    }
 
     Options options = options_.solver;
     options.row_weights = task.sample->weights;
@@ -309,7 +313,7 @@ class Fitter {
     const Record spent{.passes = counts_set_up ? std::exchange(set_up_passes_, 0) : 0,
                        .seconds = network.seconds() - (first ? waited : 0)};
     Result result = solve_prepared(design, task.sample->labels(targets_, task.output), *loss_, penalty,
-                                   skipped ? AnyMethod(certify_start) : method_, network, options, spent,
+                                   method_for(task, skipped), network, options, spent,
                                    lacks_data(task) ? nullptr : task.memory);
     if (result.status == Status::stopped) stopped_ = true;
     if (saves != nullptr) {

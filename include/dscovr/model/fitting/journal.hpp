@@ -34,7 +34,8 @@ struct Subject {
 /// Keeps a training's progress, so that training need know nothing of files. Every rank makes the same calls.
 ///
 /// The work comes in stages: one for a single training, and in a search one for each strength and for the
-/// refit. A stage's tasks, which are its outputs in each fold, are solved in order.
+/// refit. A stage's tasks, which are its outputs in each fold, are solved in order. Saved weights serve only
+/// as starts, so every gap that a run reports is one that it has checked.
 class Journal {
  public:
   /// Where one task was left.
@@ -100,11 +101,16 @@ class Journal {
     return task < current_ ? std::optional(entries_[task]) : std::nullopt;
   }
 
+  /// A task that has converged leaves the room for duals to a later one, which an earlier run was solving.
   void update(std::size_t task, Entry entry) {
-    forget_duals();
+    if (entry.record.gap <= entry.record.target && task < duals_entry_ && duals_entry_ < current_) {
+      entry.state.duals = std::vector<double>();
+    } else {
+      forget_duals();
+      duals_entry_ = task;
+    }
     if (task == entries_.size()) entries_.emplace_back();
     entries_.at(task) = std::move(entry);
-    duals_entry_ = task;
     current_ = std::max(current_, task + 1);
   }
 
@@ -166,18 +172,6 @@ class Journal {
 
 inline Journal::Entry entry_of(const Result& run) {
   return {run, {run.weights, run.intercept, run.duals, run.passes, run.intercepts}};
-}
-
-/// The result of a task that an earlier run has finished.
-inline Result restored(Journal::Entry entry, Status status) {
-  Result result;
-  static_cast<Record&>(result) = entry.record;
-  result.weights = std::move(entry.state.weights);
-  result.intercept = entry.state.intercept;
-  result.intercepts = entry.state.intercepts;
-  result.status = status;
-  result.history = {entry.record};
-  return result;
 }
 
 }  // namespace dscovr::detail

@@ -50,8 +50,9 @@ class PathFollower {
                std::vector<State> first_starts)
       : fitter_(fitter), family_(family), samples_(samples), first_starts_(std::move(first_starts)) {}
 
-  /// The runs of each sample's outputs.
-  std::vector<Result> solve(double strength) {
+  /// The runs of each sample's outputs. Those that an earlier run has `finished` are checked from its
+  /// weights.
+  std::vector<Result> solve(double strength, const Journal::Point* finished = nullptr) {
     const auto activity = [&] {
       const std::size_t tasks = samples_.size() * fitter_.targets().outputs();
       const std::size_t numbers = tasks * (fitter_.data().indices.size() + fitter_.targets().rows());
@@ -61,13 +62,18 @@ class PathFollower {
     return explaining_memory(activity, "use fewer folds, classes or columns", [&] {
       std::vector<Task> tasks = tasks_at(strength);
       older_ = {};
-      if (Journal* const journal = fitter_.journal()) journal->begin({strength});
+      for (std::size_t at = 0; finished != nullptr && at < tasks.size(); ++at) {
+        tasks[at].start = finished->outputs[at].state;
+        tasks[at].earlier_end = finished->summary.status;
+      }
+      if (finished == nullptr && fitter_.journal() != nullptr) fitter_.journal()->begin({strength});
       std::vector<Result> runs = fitter_.solve(std::move(tasks), *family_(strength), true);
       pass(strength, runs);
       return runs;
     });
   }
 
+ private:
   /// Takes note of the runs at a strength, to start the next ones from.
   void pass(double strength, std::span<const Result> runs) {
     first_starts_ = {};
@@ -75,7 +81,6 @@ class PathFollower {
     for (const Result& run : runs) newer_.states.push_back(run.state());
   }
 
- private:
   struct Solutions {
     double strength = 0;
     std::vector<State> states{};
@@ -164,7 +169,7 @@ inline Journal::Point journal_point(double strength, std::span<const Result> run
   for (const Result& run : runs) {
     point.summary.passes += run.passes;
     point.summary.status = worse_status(point.summary.status, run.status);
-    point.outputs.push_back({run, {run.weights, run.intercept, {}, 0, run.intercepts}});
+    point.outputs.push_back({run, {run.weights, run.intercept, {}, run.passes, run.intercepts}});
   }
   return point;
 }
@@ -179,16 +184,9 @@ inline void fit_path(Fitter& fitter, const PenaltyFamily& family, const PathOpti
   for (std::size_t at = 0; at < plan.strengths.size() && !fitter.stopped(); ++at) {
     const double began = fitter.team().seconds();
     const auto [strength, finished] = Recalled(fitter, path, plan.strengths[at]);
-    std::vector<Result> runs;
-    if (finished != nullptr) {
-      for (const Journal::Entry& output : finished->outputs)
-        runs.push_back(restored(output, finished->summary.status));
-      follower.pass(strength, runs);
-    } else {
-      runs = follower.solve(strength);
-      if (fitter.journal() != nullptr && !fitter.stopped())
-        fitter.journal()->finish(journal_point(strength, runs), fitter.team());
-    }
+    std::vector<Result> runs = follower.solve(strength, finished);
+    if (finished == nullptr && fitter.journal() != nullptr && !fitter.stopped())
+      fitter.journal()->finish(journal_point(strength, runs), fitter.team());
     PathPoint point{fitter.assemble(std::move(runs), fitter.whole(), *family(strength)), strength};
     point.seconds = fitter.team().seconds() - began;
     point.resumed_from_pass = std::exchange(resumption.passes, 0);
