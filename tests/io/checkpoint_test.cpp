@@ -24,7 +24,7 @@ TEST_CASE("A resumed training keeps its finished classes and solves the rest") {
   TrainOptions options{.solver = {.tolerance = 1e-9}, .checkpoint = checkpoint_file(folder / "saved")};
   bool first_finished = false;
   options.solver.callback = [&](const Progress& progress) {
-    return !std::exchange(first_finished, progress.record.gap <= 1e-9);
+    return !std::exchange(first_finished, progress.record.gap <= progress.record.target);
   };
   const Training stopped = train(data, Logistic{}, L2{0.01}, options, Pgd{});
   REQUIRE(stopped.status == Status::stopped);
@@ -33,7 +33,7 @@ TEST_CASE("A resumed training keeps its finished classes and solves the rest") {
   const Training resumed = train(data, Logistic{}, L2{0.01}, options);
   CHECK(resumed.converged());
   CHECK(resumed.resumed_from_pass == stopped.runs[0].passes + stopped.runs[1].passes);
-  CHECK(resumed.runs[0].passes == stopped.runs[0].passes);
+  CHECK(resumed.runs[0].history.size() == 1);  // It is checked, and not solved again.
   CHECK(resumed.model.weights[0] == stopped.model.weights[0]);
   CHECK(resumed.primal == Approx(train(data, Logistic{}, L2{0.01}, {.solver = {.tolerance = 1e-9}}).primal));
 }
@@ -87,6 +87,28 @@ TEST_CASE("A checkpoint knows a loss's parameters and a regularizer's bounds") {
   CHECK_THROWS_WITH(train(data, Huber{1}, Box{-5, 6, L2{1}}, options), Catch::Contains("the regularizer"));
 }
 
+/// A user's loss that is quadratic up to a residual of `bend`.
+struct LateHuber {
+  double bend;
+  [[nodiscard]] double derivative(double score, double label) const {
+    return std::clamp(score - label, -bend, bend);
+  }
+  [[nodiscard]] double value(double score, double label) const {
+    const double slope = derivative(score, label);
+    return slope * (score - label - slope / 2);
+  }
+  static double smoothness() { return 1; }
+};
+
+TEST_CASE("A checkpoint tells apart a user's losses that differ only far from the labels") {
+  const ScratchFolder folder;
+  const TrainOptions options{.checkpoint = checkpoint_file(folder / "saved")};
+  REQUIRE(train(three_classes(), LateHuber{2e3}, L2{1}, options).converged());
+  CHECK(train(three_classes(), LateHuber{2e3}, L2{1}, options).resumed_from_pass > 0);
+  CHECK_THROWS_WITH(train(three_classes(), LateHuber{5e4}, L2{1}, options),
+                    Catch::Contains("the loss differs"));
+}
+
 TEST_CASE("Resuming removes what a killed save has left, and nothing else") {
   const ScratchFolder folder;
   const auto save = [&](const char* name) {
@@ -109,6 +131,7 @@ TEST_CASE("A checkpoint whose sizes overflow is refused despite a right checksum
   const detail::CheckpointHeader header{.fingerprint = {.outputs = ~0ULL}, .entries = 1ULL << 61};
   detail::ChecksummedWriter out(folder / "saved");
   out.write<detail::CheckpointHeader>({&header, 1});
+  out.write<std::uint64_t>(std::array<std::uint64_t, sizeof(detail::ExactFingerprint) / 8>{});
   out.commit();
   std::ifstream in(folder / "saved", std::ios::binary);
   CHECK_THROWS_WITH(detail::CheckpointReader(in), Catch::Contains("does not agree with its length"));

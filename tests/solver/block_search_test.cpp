@@ -26,11 +26,13 @@ TEST_CASE("a linear cost recovers its factors, and none is negative") {
 }
 
 TEST_CASE("passes are extrapolated at the later rate") {
-  const std::vector<Record> history{
+  std::vector<Record> history{
       {.passes = 0, .gap = 1}, {.passes = 10, .gap = 1e-3}, {.passes = 20, .gap = 1e-4}};
-  CHECK(detail::passes_to_tolerance(history, 1e-6) == Approx(40));
-  CHECK(detail::passes_to_tolerance(history, 1e-3) == 20);
-  CHECK(std::isinf(detail::passes_to_tolerance(std::span{history}.first(1), 1e-6)));
+  history.back().target = 1e-6;
+  CHECK(detail::passes_to_tolerance(history) == Approx(40));
+  history.back().target = 1e-3;
+  CHECK(detail::passes_to_tolerance(history) == 20);
+  CHECK(std::isinf(detail::passes_to_tolerance(std::span{history}.first(1))));
 }
 
 TEST_CASE("whole runs overrule the inverse root, and glimpses do not") {

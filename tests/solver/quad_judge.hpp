@@ -44,41 +44,86 @@ class QuadJudge {
           .push_back(at);
   }
 
-  [[nodiscard]] Quad objective(const Eigen::VectorXd& weights, double intercept,
-                               const std::vector<double>& intercepts = {}) const {
+  [[nodiscard]] Vector point_of(const Eigen::VectorXd& weights, double intercept,
+                                const std::vector<double>& intercepts = {}) const {
     Vector point(weights.begin(), weights.end());
     point.insert(point.end(), intercepts.begin(), intercepts.end());
     point.resize(width_, intercept);
-    return value(point, 0);
+    return point;
+  }
+
+  [[nodiscard]] Quad objective(const Vector& point) const { return value(point, 0); }
+  [[nodiscard]] Quad objective(const Eigen::VectorXd& weights, double intercept,
+                               const std::vector<double>& intercepts = {}) const {
+    return objective(point_of(weights, intercept, intercepts));
+  }
+
+  /// Root mean squares over the rows: of the scores' distances from those of `best`, and of the distances of
+  /// those from their mean, or without an intercept from 0. A move of all classes' scores alike changes no
+  /// prediction, and does not count.
+  [[nodiscard]] std::pair<double, double> score_error_and_spread(const Vector& point,
+                                                                 const Vector& best) const {
+    const auto own_score = [&](const Vector& at, std::size_t row, std::size_t k) {
+      Quad common = task_.offsets.empty() ? 0 : task_.offsets[row];
+      for (std::size_t l = 0; l < scores_ && scores_ > 1; ++l)
+        common += score(at, row, l) / static_cast<double>(scores_);
+      return score(at, row, k) - common;
+    };
+    Quad errors = 0;
+    Quad deviations = 0;
+    for (std::size_t k = 0; k < scores_; ++k) {
+      Quad mean = 0;
+      for (std::size_t row = 0; row < rows_.size(); ++row)
+        mean += !task_.intercept ? 0 : shares_[row] * own_score(best, row, k);
+      for (std::size_t row = 0; row < rows_.size(); ++row) {
+        const Quad right = own_score(best, row, k);
+        const Quad error = own_score(point, row, k) - right;
+        errors += shares_[row] * error * error;
+        deviations += shares_[row] * (right - mean) * (right - mean);
+      }
+    }
+    return {std::sqrt(static_cast<double>(errors)), std::sqrt(static_cast<double>(deviations))};
   }
 
   /// The loss of predictions that miss the labels in their 13th digit. An optimum of 0 has no relative error.
-  [[nodiscard]] Quad loss_of_a_near_fit() const {
+  /// They may also miss by the 15th digit of a score's terms at the `point`, which a large intercept must
+  /// cancel.
+  [[nodiscard]] Quad loss_of_a_near_fit(const Vector& point = {}) const {
     if (!is_regression(task_.loss) && task_.loss != "poisson") return 0;
     Quad size = 0;
     for (const double label : task_.y) size = quad::max(size, std::abs(label));
+    Quad terms = 0;
+    for (std::size_t at = 0; at < point.size(); ++at) terms += quad::abs(rows_.front()[at] * point[at]);
+    size = quad::max(size, terms / 100);
     return task_.loss == "poisson" ? 1e-24 * size : task_.has_kink() ? 1e-13 * size : 1e-26 * size * size;
   }
 
   /// The least objective that it finds.
-  [[nodiscard]] Quad optimum() const {
+  [[nodiscard]] Quad optimum() const { return objective(minimiser(1e-10)); }
+
+  /// The best point that it finds, when it aims to come within this part of the objective.
+  [[nodiscard]] Vector minimiser(double accuracy) const {
     Vector point(width_);
+    Vector best_point = point;
     Quad best = value(point, 0);
     if (task_.lower == 0) std::fill_n(point.begin(), columns_ * scores_, Quad{1e-15});
     const bool kinked = task_.has_kink() || task_.l1 > 0;
     Quad damping = 1;
     for (Quad tau = best; best > 0; tau /= 10) {
-      const bool last = tau < 1e-10 * best;
+      const bool last = tau < accuracy * best;
       if (!kinked && !last) continue;
       for (int step = 0; step < (kinked ? 40 : 300); ++step) {
         const Quad gain = descend(point, tau, damping);
-        best = std::min(best, value(point, 0));
-        if (gain < (kinked ? 1e-3 * tau : 1e-14 * best) && damping < 1e-3) break;
+        if (const Quad there = value(point, 0); there < best) {
+          best = there;
+          best_point = point;
+        }
+        if (gain < (kinked ? 1e-3 * tau : 1e-4 * accuracy * best) && damping < 1e-3) break;
         if (gain == 0) break;
       }
       if (last) break;
     }
-    return best;
+    return best_point;
   }
 
  private:

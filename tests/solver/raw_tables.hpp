@@ -38,6 +38,26 @@ class RawTable {
     if (further) draw_further();
   }
 
+  /// Hides the signal under a constant in the objective: by a wild label, by noise, or by a penalty that
+  /// leaves the weights tiny.
+  void obscure() {
+    const double kind = random_.uniform();
+    if (is_regression(task.loss) && kind < 0.5) {
+      const auto [lowest, highest] = std::ranges::minmax(task.y);
+      const double wild =
+          lowest + (chance(0.5) ? 1 : -1) * std::min(highest - lowest, 10.0) * power_of_ten(4, 9);
+      task.y[random_.below(task.y.size())] = std::clamp(wild, -largest, largest);
+      return;
+    }
+    if (kind < 0.75) values.colwise().reverseInPlace();  // The rows now meet others' labels.
+    for (auto column : values.colwise()) {
+      const double size = column.cwiseAbs().maxCoeff();
+      // A power of two keeps collinear columns exactly so.
+      if (size > 0) column *= std::ldexp(1.0, std::ilogb(power_of_ten(-3, 0) / size));
+    }
+    task.x = stored(values);
+  }
+
   Task task;
   Eigen::MatrixXd values;
 

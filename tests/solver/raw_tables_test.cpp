@@ -45,19 +45,46 @@ struct Tally {
   std::uint64_t false_certificates = 0;
   std::uint64_t unconverged = 0;
   std::uint64_t blunt_judgements = 0;  ///< The judge's optimum was not within 1e-6 of our answer or below it.
+  std::uint64_t loose_scores = 0;      ///< Their error was over 2% of the spread of the optimum's.
   double longest_seconds = 0;
 };
 
-void try_table(std::uint64_t seed, Tally& tally, bool further = false) {
-  const RawTable table(seed, further);
+enum class Series { first, further, obscured };
+
+RawTable table_of(std::uint64_t seed, Series series) {
+  RawTable table(seed, series == Series::further || (series == Series::obscured && seed % 2 == 0));
+  if (series == Series::obscured) table.obscure();
+  return table;
+}
+
+/// Least squares has a theorem. The other losses have straight or flat stretches, where the objective may not
+/// pin the scores down, so those are counted.
+void judge_scores(const Task& task, const QuadJudge& judge, const QuadJudge::Vector& best,
+                  const Result& result, Tally& tally) {
+  const QuadJudge::Vector found = judge.point_of(result.weights, result.intercept, result.intercepts);
+  if (judge.objective(found) <= judge.objective(best) + judge.loss_of_a_near_fit()) return;
+  const auto [error, spread] = judge.score_error_and_spread(found, best);
+  // Where the optimum has no spread, the objective's rounding hides an error of its root.
+  const double unseen = 1e-6 * (task.loss == "squared" ? std::sqrt(result.primal) : 1);
+  if (task.loss == "squared" && spread > unseen / 0.01) CHECK(error <= 0.015 * spread);
+  if (error > 0.02 * spread + unseen) ++tally.loose_scores;
+}
+
+void try_table(std::uint64_t seed, Tally& tally, Series series = Series::first) {
+  const bool further = series != Series::first;
+  const RawTable table = table_of(seed, series);
   const QuadJudge judge(table.task);
-  Quad optimum = judge.optimum();
+  const QuadJudge::Vector best = judge.minimiser(series == Series::obscured ? 1e-20 : 1e-12);
+  Quad optimum = judge.objective(best);
   detail::Random random(seed, 1);
   INFO(detail::text("table ", seed, ": ", table.name()));
   const auto check_gap = [&](const Result& result, const QuadJudge* of_wider = nullptr) {
     const Quad objective = (of_wider != nullptr ? *of_wider : judge)
                                .objective(result.weights, result.intercept, result.intercepts);
-    if (objective <= judge.loss_of_a_near_fit() && further) return;
+    const bool may_cancel = table.task.intercept && has_free_columns(table.task);
+    const QuadJudge::Vector cancelling =
+        may_cancel ? judge.point_of(result.weights, result.intercept) : QuadJudge::Vector{};
+    if (further && objective <= judge.loss_of_a_near_fit(cancelling)) return;
     if (of_wider == nullptr) optimum = std::min(optimum, objective);
     const auto error = static_cast<double>(objective > optimum ? (objective - optimum) / objective : 0);
     constexpr double slack = 2e-15;  // the rounding of the last operations
@@ -75,6 +102,7 @@ void try_table(std::uint64_t seed, Tally& tally, bool further = false) {
                     judge.loss_of_a_near_fit())
     ++tally.blunt_judgements;
   check_gap(chosen);
+  if (chosen.converged()) judge_scores(task, judge, best, chosen, tally);
   if (!chosen.converged()) {
     ++tally.unconverged;
     CHECK(std::ranges::any_of(chosen.notes,
@@ -111,26 +139,28 @@ void try_table(std::uint64_t seed, Tally& tally, bool further = false) {
 }
 
 /// A table is refused only if the judge, too, finds that its objective can go to 0.
-void try_further_table(std::uint64_t seed, Tally& tally) {
+void try_or_refuse(std::uint64_t seed, Tally& tally, Series series) {
   try {
-    try_table(seed, tally, true);
+    try_table(seed, tally, series);
   } catch (const Error& error) {
-    const RawTable table(seed, true);
+    const RawTable table = table_of(seed, series);
     INFO(detail::text("refused table ", seed, ": ", table.name(), ": ", error.what()));
     CHECK_THAT(error.what(), Catch::Contains("separable"));
     CHECK(static_cast<double>(QuadJudge(table.task).optimum()) < 1e-6);
   }
 }
 
-void try_many(void (*attempt)(std::uint64_t, Tally&), std::uint64_t usual) {
+void try_many(Series series, std::uint64_t usual) {
   const std::uint64_t first = from_environment("DSCOVR_FIRST_TABLE", 0);
   const std::uint64_t tables = from_environment("DSCOVR_TABLES", usual);
   Tally tally;
-  for (std::uint64_t seed = first; seed < first + tables; ++seed) attempt(seed, tally);
+  for (std::uint64_t seed = first; seed < first + tables; ++seed) try_or_refuse(seed, tally, series);
   std::cout << tables << " tables: " << tally.false_certificates << " false certificates, "
-            << tally.unconverged << " unconverged, " << tally.blunt_judgements
-            << " where the judge fell short; auto took at most " << tally.longest_seconds << " s\n";
+            << tally.unconverged << " unconverged, " << tally.loose_scores << " with loose scores, "
+            << tally.blunt_judgements << " where the judge fell short; auto took at most "
+            << tally.longest_seconds << " s\n";
   CHECK(tally.unconverged <= tables / 100);
+  CHECK(tally.loose_scores <= tables / 30);
   CHECK(tally.blunt_judgements <= tables / 20);
 }
 
@@ -141,23 +171,27 @@ TEST_CASE("the gap allows for the rounding in a sum of many equal terms") {
 
 TEST_CASE("a start is valued precisely where the bound on its rounding overflows") {
   Tally tally;
-  try_table(1288, tally, true);
+  try_table(1288, tally, Series::further);
 }
 
 TEST_CASE("async-sdca's gap stays true under heavy damping") {
   Tally tally;
-  try_table(4567, tally, true);  // The L2 term is negligible beside the columns.
-  try_table(7842, tally, true);  // It swings over a hundred times.
+  try_table(4567, tally, Series::further);  // The L2 term is negligible beside the columns.
+  try_table(7842, tally, Series::further);  // It swings over a hundred times.
 }
 
 // DSCOVR_TABLES and DSCOVR_FIRST_TABLE choose other seeds.
 TEST_CASE("on raw tables the gap is never below the true error, and auto converges", "[slow]") {
-  try_many([](std::uint64_t seed, Tally& tally) { try_table(seed, tally); }, 300);
+  try_many(Series::first, 300);
 }
 
 TEST_CASE("so it is on raw tables with the further losses, offsets, penalty factors and no penalty",
           "[slow]") {
-  try_many(try_further_table, 300);
+  try_many(Series::further, 300);
+}
+
+TEST_CASE("so it is where noise, a strong penalty or a wild label swamps the signal", "[slow]") {
+  try_many(Series::obscured, 300);
 }
 
 }  // namespace dscovr::raw_tables_test
