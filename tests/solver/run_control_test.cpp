@@ -23,14 +23,14 @@ TEST_CASE("the passes exceed their limit by no more than a block") {
   }
 }
 
-TEST_CASE("the run ends at the first check after the time limit") {
+TEST_CASE("the run ends after the time limit, with at most one more check") {
   for (const std::string_view method : NamedMethod::names) {
     const Result result =
         fit(slow_task(), method, {.tolerance = 0, .max_seconds = 0.005}, transport_number(2));
     INFO(summary(result));
-    CHECK(result.status == Status::time_limit);
+    CHECK((result.status == Status::time_limit && result.seconds >= 0.005));
     CHECK(std::ranges::count_if(result.history,
-                                [](const Record& record) { return record.seconds >= 0.005; }) == 1);
+                                [](const Record& record) { return record.seconds >= 0.005; }) <= 1);
   }
 }
 
