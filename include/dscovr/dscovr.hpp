@@ -6,6 +6,7 @@
 #include "dscovr/methods/working_sets.hpp"
 #include "dscovr/model/as_dataset.hpp"
 #include "dscovr/model/distributed.hpp"
+#include "dscovr/model/index_base.hpp"
 #include "dscovr/model/metrics.hpp"
 #include "dscovr/model/model.hpp"
 #include "dscovr/model/predict.hpp"

@@ -4,6 +4,7 @@
 #include <random>
 
 #include "catch.hpp"
+#include "dscovr/model/predict.hpp"
 #include "io/scratch_folder.hpp"
 
 namespace dscovr::model_file_test {
@@ -69,6 +70,42 @@ TEST_CASE("A JSON or binary model holds what LIBLINEAR's format cannot") {
   CHECK_THROWS_WITH(saved_and_loaded(model, ModelFormat::liblinear), Contains(cause));
 }
 
+TEST_CASE("A model keeps its columns' layout, its classes' names and its metadata") {
+  const ModelFormat format = GENERATE(ModelFormat::json, ModelFormat::binary);
+  Model model = three_classes();
+  model.columns = {
+      .index_base = 1, .last_index = 5, .base_is_assumed = true, .names = {"a", "\"", "\n", "é", ""}};
+  model.class_names = {"9007199254740993", "no", "yes"};
+  model.metadata = {{"parameters", R"({"C": 0.01})"}};
+  const Model loaded = saved_and_loaded(model, format);
+  CHECK(loaded.columns == model.columns);
+  CHECK(loaded.class_names == model.class_names);
+  CHECK(loaded.metadata == model.metadata);
+  CHECK_THROWS_WITH(check_format(model, ModelFormat::liblinear), Contains("32-bit integers"));
+  model.columns.names.pop_back();
+  CHECK_THROWS_WITH(validate(model), Contains("'feature_names' has 4"));
+}
+
+TEST_CASE("A model from a matrix is numbered as the data shows, or not at all") {
+  Model model{.loss = "squared",
+              .indices = {1, 2, 3},
+              .weights = {{1, 10, 100}},
+              .intercepts = {0},
+              .columns = {.index_base = 1, .last_index = 3, .base_is_assumed = true}};
+  const std::uint32_t column = 0;
+  const double value = 1;
+  const auto score = [&](std::uint64_t index) {
+    const Matrix x(std::vector<Row<double>>{{&column, &value, 1}}, 1, nullptr);
+    return predict_scores(model, {x, {0}, {index}}).values.at(0);
+  };
+  CHECK(score(0) == 1);
+  CHECK(score(3) == 100);
+  CHECK_THROWS_WITH(score(1), Contains("set_index_base"));
+  set_index_base(model, 0);
+  CHECK(score(1) == 10);
+  CHECK(model.columns.last_index == 2U);
+}
+
 TEST_CASE("Saved weights keep every bit", "[threads]") {
   const ModelFormat format = GENERATE(ModelFormat::json, ModelFormat::liblinear);
   std::vector<double> weights{
@@ -94,7 +131,7 @@ TEST_CASE("A model with a NaN is never saved") {
 
 TEST_CASE("A damaged JSON model is refused with the cause") {
   const auto [key, value, cause] = GENERATE(table<const char*, const char*, const char*>({
-      {"format", "3", "newer dscovr"},
+      {"format", "4", "newer dscovr"},
       {"link", "\"probit\"", "is unknown"},
       {"link", "\"softmax\"", "joint_outputs"},
       {"joint_outputs", "3", "number of labels"},
@@ -117,6 +154,11 @@ TEST_CASE("A damaged JSON model is refused with the cause") {
       {"normalize_rows", "1", "true or false"},
       {"column_scales", "[1]", "'column_scales' has 1"},
       {"tie_order", "[0,2]", "each position"},
+      {"index_base", "2", "must be 0 or 1"},
+      {"base_is_assumed", "true", "need 'index_base' and 'last_index'"},
+      {"feature_names", "[1]", "array of strings"},
+      {"class_names", "[\"a\"]", "'class_names' has 1"},
+      {"metadata", "{\"a\": 1}", "only strings"},
   }));
   CHECK_THROWS_WITH(parse_model(json_with(key, value)), Contains(cause));
 }

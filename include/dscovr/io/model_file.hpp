@@ -5,9 +5,11 @@
 #include <cstddef>
 #include <cstdint>
 #include <filesystem>
+#include <functional>
 #include <optional>
 #include <span>
 #include <string>
+#include <system_error>
 #include <vector>
 
 #include "dscovr/io/formats/liblinear_writer.hpp"
@@ -42,13 +44,15 @@ inline void write_model(const Model& part, const std::filesystem::path& path, Mo
   const bool has_scales = total(team, static_cast<double>(part.column_scales.size())) > 0;
   require(!has_scales || part.column_scales.size() == part.indices.size(),
           "only some parts of the model have 'column_scales'");
+  const bool weighs_index_zero = total(team, !part.indices.empty() && part.indices.front() == 0 ? 1 : 0) > 0;
+  const std::uint64_t number = oldest_format_for(part, weighs_index_zero);
   if (format == ModelFormat::binary) {
     ChecksummedWriter out(destination);
-    write_binary_model(out, part, pieces, has_scales);
+    write_binary_model(out, part, pieces, has_scales, number);
     return out.commit();
   }
   TextWriter out(destination);
-  format == ModelFormat::json ? write_json_model(out, part, pieces, has_scales)
+  format == ModelFormat::json ? write_json_model(out, part, pieces, has_scales, number)
                               : write_liblinear_model(out, part, pieces);
   out.commit();
 }
@@ -59,7 +63,7 @@ inline void broadcast_model(Team& team, Model& model) {
   broadcast(team, loss, 0);
   model.loss.assign(loss.begin(), loss.end());
   team.broadcast(std::as_writable_bytes(std::span{&model.normalize_rows, 1}), 0);
-  const std::string described = describe_model(model).dump();
+  const std::string described = json_text(describe_model(model));
   std::vector<char> description(described.begin(), described.end());
   broadcast(team, description, 0);
   read_description(parse_json_document({description.data(), description.size()}), model);
@@ -72,14 +76,16 @@ inline void broadcast_model(Team& team, Model& model) {
 }
 
 inline Model read_model_part(const std::filesystem::path& path, std::span<const std::uint64_t> wanted,
-                             Team& team) {
+                             Team& team, const std::function<void(Model&)>& prepare) {
   std::optional<ModelReader> reader;
   Model part = team.rank() == 0 ? reader.emplace(path).outline() : Model{};
   broadcast_model(team, part);
+  if (prepare) prepare(part);
   while (true) {
     Model piece = reader ? reader->next().value_or(Model{}) : Model{};
     broadcast_model(team, piece);
     if (piece.indices.empty()) return part;
+    if (prepare) prepare(piece);
     auto known = std::ranges::lower_bound(wanted, piece.indices.front());
     for (std::size_t column = 0; column < piece.indices.size(); ++column) {
       while (known != wanted.end() && *known < piece.indices[column]) ++known;
@@ -132,13 +138,40 @@ inline Model load_model(const std::filesystem::path& path) {
   return detail::explaining_load(path, [&] { return detail::ModelReader(path).whole(); });
 }
 
+/// Reads a model without its columns. Of a binary file it reads only the head.
+inline Model load_model_outline(const std::filesystem::path& path) {
+  return detail::explaining_load(path, [&] { return detail::ModelReader(path).outline(); });
+}
+
+/// Whether a file holds a model in any format, though perhaps a damaged one. It is not for pipes.
+inline bool holds_model(const std::filesystem::path& path) {
+  try {
+    constexpr std::size_t telling_bytes = 64;  // They reach past the format to the loss.
+    std::string head(telling_bytes, '\0');
+    head.resize(detail::DocumentFile(path).read(head));
+    if (head.starts_with(detail::binary_model_magic) || head.starts_with("solver_type ")) return true;
+    if (head.starts_with(detail::json_model_start) && head.find(",\n  \"loss\": \"") != std::string::npos)
+      return true;
+    // Another tool may have laid the JSON out anew. Parsing takes several times the size, so a large file of
+    // JSON data is not tried.
+    constexpr std::uintmax_t most_parsed = std::uintmax_t{1} << 24;
+    std::error_code ignored;
+    return std::filesystem::file_size(path, ignored) <= most_parsed && !load_model_outline(path).loss.empty();
+  } catch (const Error&) {
+    return false;
+  }
+}
+
 /// Gives each rank the part of a model that weighs its ascending `indices`, which is all that it needs to
 /// predict its rows. The first rank reads the file, and holds it whole unless it is binary. It is collective.
-inline Model load_model(const std::filesystem::path& path, std::span<const std::uint64_t> indices,
-                        Team& team) {
+/// Every rank's `prepare` first sees the model without its columns, and then each piece, and may renumber
+/// them.
+inline Model load_model(const std::filesystem::path& path, std::span<const std::uint64_t> indices, Team& team,
+                        const std::function<void(Model&)>& prepare = {}) {
   return detail::together(team, [&] {
     detail::require(std::ranges::is_sorted(indices), "the indices must be ascending");
-    return detail::explaining_load(path, [&] { return detail::read_model_part(path, indices, team); });
+    return detail::explaining_load(path,
+                                   [&] { return detail::read_model_part(path, indices, team, prepare); });
   });
 }
 

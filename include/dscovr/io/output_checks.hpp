@@ -1,8 +1,8 @@
 #pragma once
 
 #include <unistd.h>
-#include <cstddef>
 #include <filesystem>
+#include <set>
 #include <system_error>
 #include <vector>
 #include "dscovr/io/streams/atomic_file.hpp"
@@ -20,8 +20,8 @@ inline void check_outputs(const std::vector<std::filesystem::path>& outputs,
   const auto place = [&](const fs::path& path) {
     return fs::weakly_canonical(fs::absolute(detail::final_link_target(path)), ignored);
   };
-  for (std::size_t at = 0; at < outputs.size(); ++at) {
-    const fs::path& output = outputs[at];
+  std::set<fs::path> places;
+  for (const fs::path& output : outputs) {
     detail::check_writable(output);
     for (const fs::path& name : inputs) {
       const fs::path input = name == "-" ? "/dev/stdin" : name;
@@ -29,10 +29,8 @@ inline void check_outputs(const std::vector<std::filesystem::path>& outputs,
                       "cannot write ", output.string(), ": it is the same file as the input ",
                       input.string());
     }
-    for (std::size_t before = 0; before < at; ++before) {
-      detail::require(place(output) != place(outputs[before]) || fs::is_other(output), "cannot write ",
-                      output.string(), ": it is named as two of the outputs");
-    }
+    detail::require(places.insert(place(output)).second || fs::is_other(output), "cannot write ",
+                    output.string(), ": it is named as two of the outputs");
   }
 }
 

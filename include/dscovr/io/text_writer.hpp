@@ -14,6 +14,7 @@
 #include <span>
 #include <string>
 #include <string_view>
+#include <utility>
 
 #include "dscovr/io/streams/atomic_file.hpp"
 
@@ -90,6 +91,12 @@ class TextWriter {
     if (numbers.size() > piece_size) return write_in_pieces(numbers.subspan(1), separator);
     for (const auto number : numbers.subspan(1)) *this << std::string_view(&separator, 1) << number;
     return *this;
+  }
+
+  /// Whether the old file holds exactly what has been written, so that replacing it loses nothing.
+  [[nodiscard]] bool repeats_old_contents() {
+    file_.write(std::exchange(buffer_, {}));
+    return file_.repeats_old_contents();
   }
 
   /// Puts what was written in place of the old file.

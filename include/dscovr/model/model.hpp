@@ -6,6 +6,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <functional>
+#include <map>
 #include <optional>
 #include <span>
 #include <string>
@@ -33,8 +34,23 @@ struct Provenance {
   std::optional<double> l1{};
   bool grouped = false;  ///< Whether l1 is on the norms of groups or columns.
   bool has_penalty_factors = false;
+  std::optional<bool> has_intercept{};  ///< Models of release 0.2.0 do not record it.
 
   bool operator==(const Provenance&) const = default;
+};
+
+/// What a model knows of the columns that it was trained on, whether or not they have weights.
+struct ColumnLayout {
+  /// The index of the first column, 0 or 1. Data without index 0 does not show it.
+  std::optional<std::uint64_t> index_base{};
+  std::optional<std::uint64_t>
+      last_index{};  ///< The index of the last column. With the base, it gives the width.
+  /// Whether the model was trained on a matrix, and nobody has said how data files number its columns. The
+  /// data to predict must then show its base, or `set_index_base` must be told it.
+  bool base_is_assumed = false;
+  std::vector<std::string> names{};  ///< One for each column from the first to the last, or none.
+
+  bool operator==(const ColumnLayout&) const = default;
 };
 
 /// A trained linear model: output k scores a row x as `weights[k] . x + intercepts[k]`.
@@ -59,6 +75,12 @@ struct Model {
   bool has_offsets =
       false;  ///< Whether training added an offset to each row's score, as prediction then should.
   std::optional<Provenance> provenance{};
+  ColumnLayout columns{};
+  /// The classes as the user wrote them, in step with `labels`, which then only stand in for them. It is
+  /// empty unless the classes are text, or integers that are too long for a double.
+  std::vector<std::string> class_names{};
+  /// What the model's maker wants back with it, such as an estimator's parameters. No prediction uses it.
+  std::map<std::string, std::string> metadata{};
 
   [[nodiscard]] bool is_classifier() const { return !labels.empty(); }
   [[nodiscard]] bool has_probabilities() const {
@@ -82,7 +104,10 @@ struct Model {
             joint_outputs,
             loss_parameter,
             has_offsets,
-            provenance};
+            provenance,
+            columns,
+            class_names,
+            metadata};
   }
 };
 
@@ -104,7 +129,8 @@ inline std::vector<std::size_t> tie_order_of(const Model& model) {
 inline void validate_model_labels(const Model& model) {
   const std::vector<double>& labels = model.labels;
   require(labels.size() <= max_classes, labels.size(), " classes are more than the limit of ", max_classes);
-  require(labels.size() != 1, "'labels' holds one class only");
+  if (!model.class_names.empty())
+    require_field_size(model.class_names.size(), labels.size(), "'class_names'");
   require_finite_field(labels, "labels");
   require(std::ranges::adjacent_find(labels, std::greater_equal{}) == labels.end(),
           "'labels' must be distinct and ascending");
@@ -124,6 +150,21 @@ inline void validate_model_labels(const Model& model) {
   require(order == sequence(labels.size()), "'tie_order' must list each position in 'labels' once");
 }
 
+inline void validate_model_columns(const Model& model) {
+  const ColumnLayout& columns = model.columns;
+  const std::uint64_t base = columns.index_base.value_or(0);
+  require(base <= 1, "'index_base' must be 0 or 1");
+  require(
+      columns.last_index.value_or(base) >= base && (model.indices.empty() || model.indices.front() >= base),
+      "'index_base' is 1, but the model has index 0");
+  if (!columns.base_is_assumed && columns.names.empty()) return;
+  require(columns.index_base && columns.last_index,
+          "'feature_names' and 'base_is_assumed' need 'index_base' and 'last_index'");
+  const std::uint64_t last = columns.last_index.value_or(0);
+  require(model.indices.empty() || model.indices.back() <= last, "'indices' go past 'last_index'");
+  if (!columns.names.empty()) require_field_size(columns.names.size(), last - base + 1, "'feature_names'");
+}
+
 }  // namespace detail
 
 /// Throws an `Error` that names the cause unless the model's fields agree and its numbers are finite.
@@ -137,6 +178,7 @@ inline void validate(const Model& model) {
                                  "provenance");
   detail::require(std::ranges::adjacent_find(model.indices, std::greater_equal{}) == model.indices.end(),
                   "'indices' must be distinct and ascending");
+  detail::validate_model_columns(model);
 
   detail::require_field_size(model.weights.size(), model.outputs(), "'weights'");
   for (const std::vector<double>& weights : model.weights) {

@@ -4,11 +4,13 @@
 #include <cmath>
 #include <cstddef>
 #include <cstdint>
+#include <optional>
 #include <span>
 #include <vector>
 
 #include "dscovr/data/dataset.hpp"
 #include "dscovr/data/matrix.hpp"
+#include "dscovr/model/index_base.hpp"
 #include "dscovr/model/model.hpp"
 #include "dscovr/support/error.hpp"
 
@@ -96,6 +98,7 @@ void score_row(const Model& model, const AlignedWeights& aligned, const Row<Valu
 inline std::size_t winning_class(const Model& model, std::span<const double> scores) {
   const auto in_tie_order = [&](std::size_t k) { return model.tie_order.empty() ? k : model.tie_order[k]; };
   std::size_t winner = in_tie_order(0);
+  if (model.labels.size() == 1) return winner;
   if (scores.size() == 1) return scores[0] == 0 ? winner : static_cast<std::size_t>(scores[0] > 0);
   for (std::size_t k = 1; k < scores.size(); ++k) {
     if (scores[in_tie_order(k)] > scores[winner]) winner = in_tie_order(k);
@@ -117,7 +120,7 @@ inline double log_sigmoid(double score) {
 
 /// Logarithms stay exact where the probabilities themselves would round to 0.
 inline void log_probabilities(Link link, std::span<const double> scores, std::span<double> logs) {
-  if (scores.size() == 1) {
+  if (scores.size() == 1 && logs.size() == 2) {
     logs[0] = log_sigmoid(-scores[0]);
     logs[1] = log_sigmoid(scores[0]);
     return;
@@ -129,6 +132,16 @@ inline void log_probabilities(Link link, std::span<const double> scores, std::sp
   for (const double value : logs) sum += std::exp(value - largest);
   const double log_sum = std::log(sum);
   for (double& value : logs) value = (value - largest) - log_sum;
+}
+
+/// A copy of a model whose base is assumed, numbered as the data is.
+inline Model with_base_of(Model model, const Dataset& data) {
+  const std::optional<std::uint64_t> base = index_base_of_data(model, data.indices);
+  require(base.has_value(),
+          "the model was trained on a matrix, and the data does not show whether its first "
+          "column has index 0 or 1: give that to set_index_base");
+  set_index_base(model, base.value_or(0));
+  return model;
 }
 
 inline void require_probabilities(const Model& model) {
@@ -151,7 +164,9 @@ inline Predictions predict_scores(const Model& model, const Dataset& data, std::
   detail::require(data.indices.size() == data.features.columns(), "the data has ", data.features.columns(),
                   " columns but ", data.indices.size(), " indices");
   detail::require(std::ranges::is_sorted(data.indices), "the data's indices must be ascending");
-  const detail::AlignedWeights aligned(model, data.indices);
+  const detail::AlignedWeights aligned =
+      model.columns.base_is_assumed ? detail::AlignedWeights(detail::with_base_of(model, data), data.indices)
+                                    : detail::AlignedWeights(model, data.indices);
   Predictions scores{model.outputs(), std::vector<double>(data.features.rows() * model.outputs())};
   data.features.visit([&]<Scalar Value>(std::span<const Row<Value>> rows) {
     for (std::size_t i = 0; i < rows.size(); ++i) detail::score_row(model, aligned, rows[i], scores.row(i));

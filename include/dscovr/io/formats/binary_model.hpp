@@ -21,21 +21,21 @@
 
 // A binary model is little-endian. It has a head, any number of pieces, and an empty piece as its end.
 //
-// The head is a `BinaryHead`, the loss's name, the labels, the tie order, in format 2 the length and the text
-// of a description in JSON, and the intercepts. A piece is a `PieceHead`, the steps from each index to the
-// next in LEB128, each output's weights, and any column scales. The head and each piece end with the CRC-64
-// of all that has come before, other checksums apart. So a piece fits only in its own place in its own model.
+// The head is a `BinaryHead`, the loss's name, the labels, the tie order, from format 2 on the length and the
+// text of a description in JSON, and the intercepts. A piece is a `PieceHead`, the steps from each index to
+// the next in LEB128, each output's weights, and any column scales. The head and each piece end with the
+// CRC-64 of all that has come before, other checksums apart. So a piece fits only in its own place in its own
+// model.
 
 namespace dscovr::detail {
 
 inline constexpr std::string_view binary_model_magic =
     "\x89"
     "dscovr\n";
-inline constexpr std::uint64_t binary_model_format = 2;
 
 struct BinaryHead {
   std::array<char, 8> magic{};
-  std::uint64_t format = binary_model_format;
+  std::uint64_t format = 0;
   std::uint64_t loss_letters = 0;
   std::uint64_t labels = 0;
   std::uint64_t tie_order = 0;
@@ -75,8 +75,9 @@ inline std::vector<std::uint64_t> decode_indices(std::span<const std::uint8_t> b
 
 /// Every rank passes its part of the model, and the first one writes.
 inline void write_binary_model(ChecksummedWriter& out, const Model& model, const ColumnPieces& pieces,
-                               bool has_scales) {
-  BinaryHead head{.loss_letters = model.loss.size(),
+                               bool has_scales, std::uint64_t format) {
+  BinaryHead head{.format = std::max<std::uint64_t>(format, 2),  // Format 1 has no description.
+                  .loss_letters = model.loss.size(),
                   .labels = model.labels.size(),
                   .tie_order = model.tie_order.size(),
                   .normalize_rows = model.normalize_rows ? 1U : 0U,
@@ -86,7 +87,7 @@ inline void write_binary_model(ChecksummedWriter& out, const Model& model, const
   out.write<char>(model.loss);
   out.write<double>(model.labels);
   out.write<std::uint64_t>(std::vector<std::uint64_t>(model.tie_order.begin(), model.tie_order.end()));
-  const std::string description = describe_model(model).dump();
+  const std::string description = json_text(describe_model(model));
   out.write<std::uint64_t>(std::array<std::uint64_t, 1>{description.size()});
   out.write<char>(description);
   out.write<double>(model.intercepts);
@@ -114,8 +115,8 @@ class BinaryModelReader {
   explicit BinaryModelReader(Source source) : source_(std::move(source)) {
     const BinaryHead head = read<BinaryHead>(1).front();
     require(std::ranges::equal(head.magic, binary_model_magic), "it is binary, and of an unknown kind");
-    require(head.format >= 1 && head.format <= binary_model_format, "its binary format is ", head.format,
-            ", and this version of dscovr reads only formats up to ", binary_model_format,
+    require(head.format >= 1 && head.format <= newest_model_format, "its binary format is ", head.format,
+            ", and this version of dscovr reads only formats up to ", newest_model_format,
             "; use a newer dscovr");
     const std::vector<char> loss = read<char>(head.loss_letters);
     outline_ = {.loss = printable({loss.data(), loss.size()}),

@@ -19,8 +19,7 @@
 
 namespace dscovr::detail {
 
-/// The newest. It is for the models that release 0.1.0, which reads only format 1, must refuse.
-inline constexpr std::uint64_t json_model_format = 2;
+inline constexpr std::string_view json_model_start = "{\n  \"format\": ";
 
 template <WritableNumber Number>
 void write_json_array(TextWriter& out, std::string_view key, const std::vector<Number>& numbers) {
@@ -39,15 +38,12 @@ void write_json_columns(TextWriter& out, const ColumnPieces& pieces, const List&
 }
 
 /// Streams the numbers, as building a JSON tree of them first would take several times as long.
-inline void write_json_model(TextWriter& out, const Model& model, const ColumnPieces& pieces,
-                             bool has_scales) {
-  const std::string loss =
-      nlohmann::json(model.loss).dump(-1, ' ', false, nlohmann::json::error_handler_t::replace);
-  out << "{\n  \"format\": " << (has_plain_scores(model) ? 1 : json_model_format)
-      << ",\n  \"loss\": " << loss;
+inline void write_json_model(TextWriter& out, const Model& model, const ColumnPieces& pieces, bool has_scales,
+                             std::uint64_t format) {
+  out << json_model_start << format << ",\n  \"loss\": " << json_text(model.loss);
   const nlohmann::ordered_json description = describe_model(model);
   for (const auto& field : description.items())
-    out << ",\n  \"" << field.key() << "\": " << field.value().dump();
+    out << ",\n  \"" << field.key() << "\": " << json_text(field.value());
   if (model.is_classifier()) write_json_array(out, "labels", model.labels);
   if (!model.tie_order.empty()) write_json_array(out, "tie_order", model.tie_order);
   if (model.normalize_rows) out << ",\n  \"normalize_rows\": true";
@@ -95,8 +91,8 @@ inline void check_json_model_format(const nlohmann::json& file) {
   const nlohmann::json& format = required_json_field(file, "format");
   require(format.is_number_unsigned() && format.get<std::uint64_t>() > 0,
           "'format' must be a positive integer");
-  require(format.get<std::uint64_t>() <= json_model_format, "its format is ", format.get<std::uint64_t>(),
-          ", and this version of dscovr reads only formats up to ", json_model_format,
+  require(format.get<std::uint64_t>() <= newest_model_format, "its format is ", format.get<std::uint64_t>(),
+          ", and this version of dscovr reads only formats up to ", newest_model_format,
           "; use a newer dscovr");
 }
 
@@ -113,6 +109,8 @@ inline Model parse_json_model(std::string_view contents) {
   Model model;
   model.loss = printable(loss.get<std::string>());  // Messages quote it.
   model.labels = read_optional_json_numbers<double>(file, "labels");
+  require(model.labels.size() != 1 || file.at("format").get<std::uint64_t>() >= 3,
+          "'labels' holds one class only");
   model.indices = read_json_numbers<std::uint64_t>(required_json_field(file, "indices"), "indices");
   for (const nlohmann::json& output : weights)
     model.weights.push_back(read_json_numbers<double>(output, "weights"));

@@ -96,6 +96,8 @@ class LiblinearReader {
     require(solver_ != nullptr && classes_ && features_ && bias_,
             "its header lacks solver_type, nr_class, nr_feature or bias");
     model_.loss = solver_->loss;
+    model_.columns.index_base = 1;
+    if (features_ > 0U) model_.columns.last_index = features_;
   }
 
   void read_header_line(std::string_view key) {
@@ -124,7 +126,7 @@ class LiblinearReader {
   // LIBLINEAR lists labels as it met them. With two, its score speaks for the first, and a tie goes to the
   // second; with more, a tie goes to the earliest.
   void order_classes() {
-    require(*classes_ >= 2, "it has fewer than two classes");
+    require(*classes_ > 0, "it has no classes");
     if (solver_->kind == Kind::regression || solver_->kind == Kind::one_class) {
       require(*classes_ == 2, "nr_class must be 2 for ", solver_->name);
     }

@@ -25,6 +25,7 @@ inline void check_liblinear_holds(const Model& model) {
   require(model.link == Link::identity && model.joint_outputs == 0, "LIBLINEAR's format cannot hold a ",
           model.loss, " model, from which LIBLINEAR would predict wrongly", advice);
   require(!model.has_offsets, "LIBLINEAR's format cannot record that the scores need offsets", advice);
+  require(model.class_names.empty(), "LIBLINEAR's format takes only 32-bit integers as labels", advice);
   for (const double label : model.labels) {
     using Limits = std::numeric_limits<std::int32_t>;
     if (label == std::trunc(label) && label >= Limits::min() && label <= Limits::max()) continue;
@@ -58,7 +59,7 @@ inline std::vector<std::size_t> liblinear_label_order(const Model& model) {
 
 inline void write_liblinear_header(TextWriter& out, const Model& model, double last_index, bool has_bias) {
   out << "solver_type " << liblinear_solver_for(model) << "\nnr_class "
-      << std::max<std::size_t>(model.labels.size(), 2);
+      << (model.is_classifier() ? model.labels.size() : 2);
   if (model.is_classifier()) out << "\nlabel";
   for (const std::size_t k : liblinear_label_order(model))
     out << " " << static_cast<std::int32_t>(model.labels[k]);
@@ -68,10 +69,13 @@ inline void write_liblinear_header(TextWriter& out, const Model& model, double l
 
 inline void write_liblinear_model(TextWriter& out, const Model& model, const ColumnPieces& pieces) {
   const bool has_bias = std::ranges::any_of(model.intercepts, [](double value) { return value != 0; });
-  write_liblinear_header(
-      out, model,
-      largest(pieces.team(), model.indices.empty() ? 0 : static_cast<double>(model.indices.back())),
-      has_bias);
+  // The columns after the last weight are written too, where they fit, so that the model keeps its width.
+  const std::uint64_t width = model.columns.last_index.value_or(0);
+  const double last_index =
+      largest(pieces.team(),
+              static_cast<double>(std::max(width <= max_liblinear_weights / model.outputs() ? width : 0,
+                                           model.indices.empty() ? 0 : model.indices.back())));
+  write_liblinear_header(out, model, last_index, has_bias);
 
   // With two classes, LIBLINEAR's single score speaks for the label that is listed first.
   std::vector<std::size_t> outputs = liblinear_label_order(model);
@@ -93,6 +97,8 @@ inline void write_liblinear_model(TextWriter& out, const Model& model, const Col
       out << "\n";
     }
   });
+  for (; pieces.team().rank() == 0 && static_cast<double>(next_index) <= last_index; ++next_index)
+    out << zeros;
   if (!has_bias) return;
   for (const std::size_t k : outputs) out << sign * model.intercepts[k] << " ";
   out << "\n";

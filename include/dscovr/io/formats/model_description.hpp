@@ -9,6 +9,7 @@
 #include <optional>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include "dscovr/io/formats/document.hpp"
 #include "dscovr/model/model.hpp"
@@ -20,9 +21,22 @@ namespace dscovr::detail {
 
 inline constexpr std::array<std::string_view, 3> link_names{"identity", "log", "softmax"};
 
-/// Whether its scores alone give its predictions, as in release 0.1.0 and in LIBLINEAR.
-inline bool has_plain_scores(const Model& model) {
-  return model.link == Link::identity && model.joint_outputs == 0 && !model.has_offsets;
+/// The newest, in JSON and in binary.
+inline constexpr std::uint64_t newest_model_format = 3;
+
+/// The lowest format whose readers all read the model rightly. Release 0.1.0 reads format 1, and 0.2.0
+/// format 2.
+inline std::uint64_t oldest_format_for(const Model& model, bool weighs_index_zero) {
+  // Release 0.2.0 takes a model for one that counts from 1 unless index 0 has a weight.
+  const bool would_shift =
+      model.columns.base_is_assumed || (model.columns.index_base == 0U && !weighs_index_zero);
+  if (would_shift || !model.class_names.empty() || model.labels.size() == 1) return 3;
+  return model.link == Link::identity && model.joint_outputs == 0 && !model.has_offsets ? 1 : 2;
+}
+
+/// Bytes that are not UTF-8 become U+FFFD, as JSON cannot hold them.
+inline std::string json_text(const nlohmann::ordered_json& value) {
+  return value.dump(-1, ' ', false, nlohmann::json::error_handler_t::replace);
 }
 
 inline nlohmann::ordered_json describe_model(const Model& model) {
@@ -31,6 +45,12 @@ inline nlohmann::ordered_json describe_model(const Model& model) {
   if (model.joint_outputs > 0) fields["joint_outputs"] = model.joint_outputs;
   if (model.loss_parameter) fields["loss_parameter"] = *model.loss_parameter;
   if (model.has_offsets) fields["has_offsets"] = true;
+  if (model.columns.index_base) fields["index_base"] = *model.columns.index_base;
+  if (model.columns.base_is_assumed) fields["base_is_assumed"] = true;
+  if (model.columns.last_index) fields["last_index"] = *model.columns.last_index;
+  if (!model.columns.names.empty()) fields["feature_names"] = model.columns.names;
+  if (!model.class_names.empty()) fields["class_names"] = model.class_names;
+  for (const auto& [key, value] : model.metadata) fields["metadata"][key] = value;
   if (!model.provenance) return fields;
   const Provenance& made = *model.provenance;
   nlohmann::ordered_json& record = fields["provenance"];
@@ -41,6 +61,7 @@ inline nlohmann::ordered_json describe_model(const Model& model) {
   if (made.l1) record["l1"] = *made.l1;
   if (made.grouped) record["grouped"] = true;
   if (made.has_penalty_factors) record["has_penalty_factors"] = true;
+  if (made.has_intercept) record["has_intercept"] = *made.has_intercept;
   return fields;
 }
 
@@ -60,6 +81,23 @@ std::optional<T> optional_field(const nlohmann::json& object, const char* key) {
   return field.get<T>();
 }
 
+inline std::vector<std::string> optional_names(const nlohmann::json& object, const char* key) {
+  if (!object.contains(key)) return {};
+  const nlohmann::json& names = object.at(key);
+  require(names.is_array() && std::all_of(names.begin(), names.end(),
+                                          [](const nlohmann::json& name) { return name.is_string(); }),
+          "'", key, "' must be an array of strings");
+  return names.get<std::vector<std::string>>();
+}
+
+inline void read_metadata(const nlohmann::json& metadata, Model& model) {
+  require(metadata.is_object(), "'metadata' must be an object");
+  for (const auto& entry : metadata.items()) {
+    require(entry.value().is_string(), "'metadata' must hold only strings");
+    model.metadata[entry.key()] = entry.value().get<std::string>();
+  }
+}
+
 inline void read_description(const nlohmann::json& fields, Model& model) {
   const std::string link = optional_field<std::string>(fields, "link").value_or("identity");
   const auto* const named = std::ranges::find(link_names, link);
@@ -69,6 +107,12 @@ inline void read_description(const nlohmann::json& fields, Model& model) {
   require(model.joint_outputs <= max_classes, "'joint_outputs' is past the limit of ", max_classes);
   model.loss_parameter = optional_field<double>(fields, "loss_parameter");
   model.has_offsets = optional_field<bool>(fields, "has_offsets").value_or(false);
+  model.columns = {.index_base = optional_field<std::uint64_t>(fields, "index_base"),
+                   .last_index = optional_field<std::uint64_t>(fields, "last_index"),
+                   .base_is_assumed = optional_field<bool>(fields, "base_is_assumed").value_or(false),
+                   .names = optional_names(fields, "feature_names")};
+  model.class_names = optional_names(fields, "class_names");
+  if (fields.contains("metadata")) read_metadata(fields.at("metadata"), model);
   if (!fields.contains("provenance")) return;
   const nlohmann::json& record = fields.at("provenance");
   require(record.is_object(), "'provenance' must be an object");
@@ -82,7 +126,8 @@ inline void read_description(const nlohmann::json& fields, Model& model) {
                       number("l2"),
                       number("l1"),
                       optional_field<bool>(record, "grouped").value_or(false),
-                      optional_field<bool>(record, "has_penalty_factors").value_or(false)};
+                      optional_field<bool>(record, "has_penalty_factors").value_or(false),
+                      optional_field<bool>(record, "has_intercept")};
 }
 
 }  // namespace dscovr::detail

@@ -5,12 +5,14 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <cerrno>
 #include <charconv>
 #include <cstddef>
 #include <cstdio>
 #include <cstdlib>
 #include <filesystem>
+#include <fstream>
 #include <optional>
 #include <random>
 #include <string>
@@ -82,9 +84,9 @@ inline int open_scratch_file() {
 /// nothing is left behind. Devices, pipes and open descriptors such as /dev/stdout cannot be replaced, and
 /// are written directly.
 ///
-/// No rename can replace a file that is mounted on its own, or whose folder is read-only. There `commit`
-/// reserves the space and copies the bytes over the old ones, so only a kill during that copy can damage the
-/// file.
+/// No rename can replace a file that is mounted on its own, or whose folder is read-only, and mounts of
+/// object stores have no rename at all. There `commit` reserves the space and copies the bytes over the old
+/// ones, so only a kill during that copy can damage the file.
 class AtomicFile {
  public:
   explicit AtomicFile(const std::filesystem::path& path)
@@ -117,6 +119,7 @@ class AtomicFile {
     if (descriptor_ >= 0) ::close(descriptor_);
     if (staged_ >= 0) ::close(staged_);
     if (temporary_exists_) ::unlink(temporary_.c_str());
+    if (target_is_partial_) ::unlink(target_.c_str());
   }
 
   /// Unbuffered, so pass large pieces.
@@ -133,24 +136,43 @@ class AtomicFile {
 #endif
   }
 
+  /// Whether the old file holds exactly what has been written.
+  [[nodiscard]] bool repeats_old_contents() const {
+    std::ifstream old(target_, std::ios::binary);
+    std::string written(piece_bytes, '\0');
+    std::string held(piece_bytes, '\0');
+    for (off_t done = 0; !temporary_.empty() && old;) {
+      const ssize_t got = ::pread(descriptor_, written.data(), written.size(), done);
+      if (got <= 0) return got == 0 && old.peek() == std::ifstream::traits_type::eof();
+      if (!old.read(held.data(), got) || !std::equal(held.data(), held.data() + got, written.data())) break;
+      done += got;
+    }
+    return false;
+  }
+
   /// Puts what was written in place of the old file.
   void commit() {
     if (!temporary_.empty() && (in_place_ || !rename_over_target())) copy_over_target();
     check(::close(std::exchange(descriptor_, -1)) == 0);
+    target_is_partial_ = false;
   }
 
  private:
+  static constexpr std::size_t piece_bytes = std::size_t{1} << 20;
+
+  static bool is_unsupported(int cause) { return cause == ENOSYS || cause == EOPNOTSUPP || cause == EINVAL; }
+
   /// Whether an error leaves open that the file itself can be written.
   static bool forbids_replacing(int cause) {
-    return cause == EBUSY || cause == EXDEV || cause == EROFS || cause == EACCES || cause == EPERM;
+    return cause == EBUSY || cause == EXDEV || cause == EROFS || cause == EACCES || cause == EPERM ||
+           is_unsupported(cause);
   }
 
-  void sync() const { check(::fsync(descriptor_) == 0 || errno == EINVAL); }
+  void sync() const { check(::fsync(descriptor_) == 0 || is_unsupported(errno)); }
 
   bool rename_over_target() {
     sync();
-    if (!temporary_exists_) name_temporary();
-    if (std::rename(temporary_.c_str(), target_.c_str()) != 0) {
+    if ((!temporary_exists_ && !name_temporary()) || std::rename(temporary_.c_str(), target_.c_str()) != 0) {
       check(forbids_replacing(errno));
       return false;
     }
@@ -160,10 +182,13 @@ class AtomicFile {
   }
 
   void copy_over_target() {
-    constexpr std::size_t piece_bytes = std::size_t{1} << 20;
     std::string piece(piece_bytes, '\0');
     in_place_ = true;
     staged_ = std::exchange(descriptor_, ::open(target_.c_str(), O_WRONLY | O_CLOEXEC));
+    if (descriptor_ < 0 && errno == ENOENT) {
+      descriptor_ = ::open(target_.c_str(), O_CREAT | O_EXCL | O_WRONLY | O_CLOEXEC, 0666);
+      target_is_partial_ = descriptor_ >= 0;
+    }
     check(descriptor_ >= 0);
     const off_t size = ::lseek(staged_, 0, SEEK_END);
     check(size >= 0);
@@ -174,7 +199,7 @@ class AtomicFile {
       write({piece.data(), static_cast<std::size_t>(got)});
       done += got;
     }
-    check(::ftruncate(descriptor_, size) == 0);
+    if (::lseek(descriptor_, 0, SEEK_END) != size) check(::ftruncate(descriptor_, size) == 0);
     sync();
   }
 
@@ -212,10 +237,11 @@ class AtomicFile {
     temporary_exists_ = descriptor_ >= 0;
   }
 
-  void name_temporary() {
+  bool name_temporary() {
     const std::string unnamed = "/proc/self/fd/" + std::to_string(descriptor_);
-    check(::linkat(AT_FDCWD, unnamed.c_str(), AT_FDCWD, temporary_.c_str(), AT_SYMLINK_FOLLOW) == 0);
-    temporary_exists_ = true;
+    temporary_exists_ =
+        ::linkat(AT_FDCWD, unnamed.c_str(), AT_FDCWD, temporary_.c_str(), AT_SYMLINK_FOLLOW) == 0;
+    return temporary_exists_;
   }
 
   // As far as allowed: only root may give a file away, and some file systems have no permissions.
@@ -238,6 +264,7 @@ class AtomicFile {
   std::filesystem::path temporary_;  // Empty when writing directly.
   bool temporary_exists_ = false;
   bool in_place_ = false;
+  bool target_is_partial_ = false;  // This made the target, and has not finished it.
   int descriptor_ = -1;
   int staged_ = -1;  // The temporary file, once `descriptor_` is the target's.
 };

@@ -44,11 +44,29 @@ inline void add_up_runs(Training& training) {
   }
 }
 
+/// What the ascending indices of some data show of its columns.
+inline ColumnLayout layout_of(std::span<const std::uint64_t> indices) {
+  ColumnLayout layout;
+  if (indices.empty()) return layout;
+  if (indices.front() == 0) layout.index_base = 0;
+  layout.last_index = indices.back();
+  return layout;
+}
+
+/// The same where each rank has indices of its own. It is collective.
+inline ColumnLayout layout_of(std::span<const std::uint64_t> indices, Team& team) {
+  std::vector<std::uint64_t> ends;
+  if (!indices.empty()) ends.push_back(indices.front());
+  if (indices.size() > 1) ends.push_back(indices.back());
+  return layout_of(unite(team, std::move(ends)));
+}
+
 /// Fills in `outline` from the runs of its solves. `indices` numbers the columns, and `scales` may be empty.
 inline Training assemble_training(Model outline, std::vector<Result> runs,
                                   std::span<const std::uint64_t> indices, std::span<const double> scales) {
   Training training;
   Model& model = training.model = std::move(outline);
+  model.columns = layout_of(indices);
   const auto width = static_cast<Eigen::Index>(model.outputs() / runs.size());
   std::vector<Eigen::Index> used;
   for (std::size_t column = 0; column < indices.size(); ++column) {
@@ -92,6 +110,7 @@ inline Provenance provenance_of(const Training& training, const Penalty& penalty
     made.grouped = formula->by_column || penalty.groups();
   }
   made.has_penalty_factors = !options.penalty_factors.empty();
+  made.has_intercept = options.solver.intercept;
   return made;
 }
 

@@ -136,8 +136,10 @@ class Fitter {
     };
     return explaining_memory(activity, "use fewer classes or columns", [&] {
       Training training = assemble_training(outline(), std::move(runs), data().indices, sample.column_scales);
-      if (options_.own_columns && network_.ranks() > 1)
+      if (options_.own_columns && network_.ranks() > 1) {
         training.nonzeros_elsewhere = count_all_nonzeros(training.model, network_) - training.nonzeros();
+        training.model.columns = layout_of(data().indices, network_);
+      }
       training.model.provenance = provenance_of(training, penalty, options_, targets_.counted_rows());
       return training;
     });

@@ -146,6 +146,11 @@ class Targets {
     }
     classes_ = unite(team, std::vector(own.begin(), own.end()));
     constexpr const char* advice = ": for regression, use the squared or the huber loss";
+    // From 2^53 on, doubles skip whole numbers, so two such labels may have been read as one.
+    constexpr double first_inexact = 0x1p53;
+    require(std::max(-classes_.front(), classes_.back()) < first_inexact,
+            "a class's label is 9007199254740992 or more in size, where neighbouring integers cannot be told "
+            "apart: number the classes with smaller labels");
     require(classes_.size() > 1, "the data holds one class only: every row that counts has the label ",
             classes_.front());
     require(classes_.size() <= max_classes, "the labels make more classes than the limit of ", max_classes,
