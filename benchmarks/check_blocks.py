@@ -30,7 +30,7 @@ def name(grid: Grid) -> str:
 def search(program: str, data: Path, options: Sequence[str]) -> dict[str, Any]:
     with tempfile.TemporaryDirectory(prefix="dscovr-") as folder:
         file = Path(folder) / "report"
-        status, _, output = execute([program, "blocks", data, "--report", file, *options])
+        status, _, output = execute([program, "blocks", data, "--report", file, "--no-intercept", *options])
         if status != 0:
             raise RuntimeError(output)
         report: dict[str, Any] = json.loads(file.read_text())

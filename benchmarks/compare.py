@@ -48,7 +48,7 @@ class Comparison:
         for name in LARGE:
             data = self.files[name]
             peer = process_cost(["liblinear-train", "-q", "-s", 7, "-c", 1e4 / count_rows(data), data, model], 2)
-            train = [self.program, "train", data, model, "--l2", 1e-4, "--quiet"]
+            train = [self.program, "train", data, model, "--l2", 1e-4, "--no-intercept", "--quiet"]
             ours, alone = process_cost(train, 4), process_cost([*train, "--threads", 1], 2)
             yield [name, peer[0], ours[0], peer[0] / ours[0], peer[0] / alone[0], peer[1], ours[1], ours[1] / peer[1]]
 
@@ -60,7 +60,7 @@ class Comparison:
             loss, solvers = ("squared", (11, 12)) if name == "abalone" else ("logistic", (0, 7))
             peer, solver = min((process_cost(["liblinear-train", "-q", "-s", solver, data, model], 7)[0], solver)
                                for solver in solvers)
-            ours = process_cost([self.program, "train", data, model, "--loss", loss, "--quiet"], 14)[0]
+            ours = process_cost([self.program, "train", data, model, "--loss", loss, "--no-intercept", "-q"], 14)[0]
             yield [name, solver, 1000 * peer, 1000 * ours, peer / ours]
 
     def memory(self) -> Rows:

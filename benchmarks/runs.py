@@ -9,6 +9,7 @@ import tempfile
 import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -52,12 +53,19 @@ def execute(words: Sequence[object], environment: Mapping[str, str] | None = Non
     return result.returncode, time.perf_counter() - started, result.stdout
 
 
+@cache
+def without_intercept(program: Path | str) -> list[str]:
+    """The flag for that. Older releases, which compare_releases.py runs, lack it and fit none unless asked."""
+    return ["--no-intercept"] if "--no-intercept" in execute([program, "train", "--help"])[2] else []
+
+
 def run(
     program: Path | str, data: Path | str, *options: object, command: str = "train", ranks: int | None = None,
     launcher: Sequence[object] = (), keep_model: bool = False,
 ) -> Run:
     """Run `train`, `cv` or `path`, under `mpirun -n ranks` or another launcher if one is given.
 
+    There is an intercept only if the options have `--intercept`, as in the paper and in LIBLINEAR.
     A run that writes no report raises RuntimeError. One that only misses its tolerance has status 3.
     """
     with tempfile.TemporaryDirectory(prefix="dscovr-") as name:
@@ -66,7 +74,8 @@ def run(
         meter = ["time", "--quiet", "--format=%M", "--append", f"--output={peaks}"] if shutil.which("time") else []
         words = [
             *(["mpirun", "-n", ranks] if ranks else launcher), *meter, program, command, data,
-            *([] if command == "path" else [model]), "--report", report, *options,
+            *([] if command == "path" else [model]), "--report", report,
+            *([] if "--intercept" in options else without_intercept(program)), *options,
         ]
         status, seconds, output = execute(words)
         if not report.exists():

@@ -86,7 +86,7 @@ def cap(given: argparse.Namespace) -> None:
         for count in (1, 8):
             status, _, output = execute([
                 "mpirun", "-n", count, "prlimit", "--data=400000000", given.program, "train",
-                given.sets / "clicks.svm", "/dev/null", "--l2", STRENGTHS["clicks"],
+                given.sets / "clicks.svm", "/dev/null", "--l2", STRENGTHS["clicks"], "--no-intercept",
             ])
             yield [count, status, next(line for line in output.splitlines() if line.startswith(("dscovr:", "status")))]
 

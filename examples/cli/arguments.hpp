@@ -72,17 +72,20 @@ struct TrainArguments {
   std::string warm_start;
   double checkpoint_seconds = 60;
   bool quiet = false;
+  bool force = false;
 
   // For `path` and `cv`.
   std::string varied;  ///< "l2" or "l1".
   ValidationOptions validation;
   std::string model_folder;
 
-  [[nodiscard]] std::string path_model(std::size_t point) const {
+  [[nodiscard]] std::string path_model(std::size_t point) const { return path_model(point, format); }
+
+  [[nodiscard]] std::string path_model(std::size_t point, const std::string& in_format) const {
     return model_folder + "/" + std::to_string(point) +
-           (format == "json"     ? ".json"
-            : format == "binary" ? ".bin"
-                                 : ".txt");
+           (in_format == "json"     ? ".json"
+            : in_format == "binary" ? ".bin"
+                                    : ".txt");
   }
 
   /// Whether a rank holds only the columns that its rows use. ADMM moves every weight on every rank.

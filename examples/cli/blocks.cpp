@@ -8,6 +8,7 @@
 
 #include "blocks_arguments.hpp"
 #include "charts/heat_map.hpp"
+#include "overwrite.hpp"
 #include "text.hpp"
 #include "workbench.hpp"
 
@@ -75,6 +76,7 @@ void check_heat_map(const BlocksArguments& arguments) {
   std::vector outputs{arguments.heat_map, arguments.training.report};
   std::erase(outputs, "");
   check_outputs(as_paths(outputs), as_paths(arguments.training.data.inputs()));
+  if (!arguments.training.force) check_replaces_only_figure(arguments.heat_map);
 }
 
 }  // namespace

@@ -30,6 +30,7 @@ inline void add_search_options(CLI::App& parser, BlocksArguments& arguments) {
   group.number("--trial-passes", arguments.search.passes, "The length of a short run (40)");
   group.path("--heat-map", arguments.heat_map, "Draw the times to the tolerance, as SVG");
   group.path("--report", arguments.training.report, "Write the table as JSON");
+  group.force(arguments.training.force);
   group.flag("-q,--quiet", arguments.training.quiet, "Print only the option to use");
 }
 

@@ -3,12 +3,14 @@
 #include <algorithm>
 #include <cmath>
 #include <cstddef>
+#include <exception>
 #include <iomanip>
 #include <string>
 #include <utility>
 #include <vector>
 
 #include "advice.hpp"
+#include "model_destination.hpp"
 #include "text.hpp"
 #include "workbench.hpp"
 
@@ -16,46 +18,27 @@
 // the first one writes.
 namespace dscovr::cli {
 
-/// Whether a signal has left an output without weights, or far from its optimum.
-inline bool is_unfinished(const Training& training, const Job& job) {
-  constexpr double nearly_done = 0.01;  // A model this close predicts much as the optimum does.
-  for (std::size_t output = 0; output < training.model.outputs(); ++output) {
-    const Result& run = training.runs[output % training.runs.size()];  // A joint loss has one for all.
-    if (run.status != Status::stopped) continue;
-    const bool begun =
-        std::ranges::any_of(training.model.weights[output], [](double weight) { return weight != 0; });
-    if (job.total(begun ? 1 : 0) == 0 || run.gap > nearly_done) return true;
+/// Writes a model to `wanted`, or else beside it, and returns where. Only the first rank's answer counts.
+inline std::string write_model(Workbench& bench, const Model& model, const std::string& wanted,
+                               bool resumed) {
+  const bool goes_beside = bench.job().leads() && !may_replace(wanted, model, bench.arguments(), resumed);
+  std::string path = goes_beside ? free_name_beside(wanted, "interrupted") : wanted;
+  save_model(model, path, bench.format(), bench.job().team);
+  if (goes_beside) {
+    const bool finished = model.provenance && model.provenance->status == to_string(Status::converged);
+    bench.console.warn(
+        text(finished ? "other contents have appeared during the run" : "the run is unfinished", ", so ",
+             wanted, " is left as it was. The new model is in ", path, ".\n--force replaces the old file."));
   }
-  return false;
+  return path;
 }
-
-/// Where a model goes. An unfinished one never replaces a file.
-class ModelDestination {
- public:
-  ModelDestination(const std::string& wanted, bool unfinished)
-      : wanted_(wanted),
-        path_(unfinished && would_replace_contents(wanted) ? free_name_beside(wanted) : wanted) {}
-
-  [[nodiscard]] const std::string& path() const { return path_; }
-
-  void write(Workbench& bench, const Training& training) const {
-    save_model(training.model, path_, bench.format(), bench.job().team);
-    if (path_ != wanted_) {
-      bench.console.warn(text("the run was interrupted, so ", wanted_,
-                              " is left as it was. The unfinished model is in ", path_));
-    }
-  }
-
- private:
-  std::string wanted_;
-  std::string path_;
-};
 
 inline void summarise(Workbench& bench, const Training& training, const ElasticNet& net,
                       const std::string& path) {
   const TrainArguments& arguments = bench.arguments();
   Console& console = bench.console;
-  console.say("problem    ", arguments.problem.loss, " loss, l2 = ", net.l2(), ", l1 = ", net.l1());
+  console.say("problem    ", arguments.problem.loss, " loss, l2 = ", net.l2(), ", l1 = ", net.l1(),
+              arguments.options.solver.intercept ? "" : ", no intercept");
   if (!console.speaks()) return;
   if (training.resumed_from_pass > 0)
     console.say("resumed    from pass ", std::round(training.resumed_from_pass));
@@ -72,8 +55,7 @@ inline void summarise(Workbench& bench, const Training& training, const ElasticN
 }
 
 inline void report_training(Workbench& bench, const Training& training, const ElasticNet& net,
-                            const std::string& model, const Json& more) {
-  const double solve_seconds = bench.seconds();
+                            const std::string& model, const Json& more, double solve_seconds) {
   std::size_t checks = 0;
   for (const Result& run : training.runs) checks += run.history.size();
   const std::string activity = text("writing the report, with its ", checks, " checks of about 1 kB each");
@@ -89,15 +71,21 @@ inline void report_training(Workbench& bench, const Training& training, const El
   });
 }
 
-/// Writes the report and then the model, so that no failure comes after the model has been replaced.
-/// `cut_short` says that a signal came before the strength was settled.
+/// Writes the model before the report, whose failure must not cost the training. `cut_short` says that a
+/// signal came before the strength was settled.
 inline ExitStatus deliver(Workbench& bench, const Training& training, const ElasticNet& net,
                           const Json& more = Json::object(), bool cut_short = false) {
   const TrainArguments& arguments = bench.arguments();
-  const ModelDestination destination(arguments.model, cut_short || is_unfinished(training, bench.job()));
-  if (bench.reports()) report_training(bench, training, net, destination.path(), more);
-  destination.write(bench, training);
-  summarise(bench, training, net, destination.path());
+  const double solve_seconds = bench.seconds();
+  const std::string path =
+      write_model(bench, training.model, arguments.model, training.resumed_from_pass > 0);
+  try {
+    if (bench.reports()) report_training(bench, training, net, path, more, solve_seconds);
+  } catch (const std::exception& error) {
+    fail(cause_of(error), "\nThe model is in ", path, ", with the status ", to_string(training.status),
+         ". Only the report is missing.");
+  }
+  summarise(bench, training, net, path);
   if (training.converged()) return ExitStatus::success;
   const double gap = std::ranges::max_element(training.runs, {}, &Result::gap)->gap;
   const std::string shortfall = cut_short ? "not every strength was tried"

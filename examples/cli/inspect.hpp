@@ -2,6 +2,7 @@
 
 #include <CLI/CLI.hpp>
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <cstddef>
 #include <cstdint>
@@ -9,17 +10,20 @@
 #include <iostream>
 #include <map>
 #include <memory>
+#include <optional>
 #include <span>
 #include <string>
 #include <utility>
 #include <vector>
 
+#include "class_names.hpp"
 #include "commands.hpp"
 #include "dscovr/io/column_names.hpp"
 #include "dscovr/io/model_file.hpp"
 #include "dscovr/io/printable.hpp"
 #include "dscovr/loss/huber.hpp"
 #include "dscovr/loss/quantile.hpp"
+#include "dscovr/model/index_base.hpp"
 #include "launcher.hpp"
 #include "option_group.hpp"
 #include "text.hpp"
@@ -29,6 +33,7 @@ namespace dscovr::cli {
 struct InspectArguments {
   std::string model;
   std::string names;
+  std::optional<std::uint64_t> index_base;
   std::size_t top = 10;
 };
 
@@ -37,8 +42,13 @@ class Inspection {
  public:
   explicit Inspection(const InspectArguments& arguments)
       : model_(load_model(arguments.model)), top_(arguments.top) {
-    const bool counts_from_zero = !model_.indices.empty() && model_.indices.front() == 0;
-    if (!arguments.names.empty()) names_ = read_column_names(arguments.names, counts_from_zero ? 0 : 1);
+    if (!arguments.names.empty()) {
+      read_names(arguments);
+      return;
+    }
+    if (arguments.index_base && model_.columns.base_is_assumed) set_index_base(model_, *arguments.index_base);
+    std::uint64_t index = model_.columns.index_base.value_or(0);
+    for (const std::string& name : model_.columns.names) names_.emplace(index++, name);
   }
 
   void print() const {
@@ -49,7 +59,27 @@ class Inspection {
   }
 
  private:
-  static constexpr int label_digits = 15;
+  void read_names(const InspectArguments& arguments) {
+    // Names without indices are numbered from a place where no file's own are, which tells the two forms
+    // apart.
+    constexpr std::uint64_t unnumbered = 0xD5C0'0000'0000'0000;
+    constexpr std::uint64_t most_lines = std::uint64_t{1} << 32;
+    std::map<std::uint64_t, std::string> names = read_column_names(arguments.names, unnumbered);
+    const std::array ends{names.begin()->first, names.rbegin()->first};
+    const bool by_line = ends[0] >= unnumbered && ends[1] < unnumbered + most_lines;
+    std::optional<std::uint64_t> base = arguments.index_base;
+    if (!base && by_line) base = index_base_for_width(model_, ends[1] - unnumbered + 1);
+    if (!base && !by_line && model_.columns.base_is_assumed) base = index_base_of_data(model_, ends);
+    require(base || !(by_line || model_.columns.base_is_assumed), "neither ", arguments.model, " nor ",
+            arguments.names,
+            " shows whether the first column has index 0 or 1.\nGive --index-base 1 for LIBSVM's ",
+            "numbering, or --index-base 0 for that of scikit-learn's dump_svmlight_file.");
+    // The indices of a model from a data file are that file's, whatever its base.
+    if (base && model_.columns.base_is_assumed) set_index_base(model_, *base);
+    const std::uint64_t first = index_base_of(model_) == 0U ? 0 : base.value_or(0);
+    for (auto& [index, name] : names)
+      names_.emplace(by_line ? index - unnumbered + first : index, std::move(name));
+  }
 
   template <Streamable... Parts>
   static void say(const char* heading, const Parts&... parts) {
@@ -59,10 +89,11 @@ class Inspection {
   [[nodiscard]] std::string kind() const {
     const std::size_t classes = model_.labels.size();
     if (classes == 0) return model_.link == Link::log ? "regression, predicting exp(score)" : "regression";
+    if (classes == 1) return text("one class, ", class_name(model_, 0));
     if (model_.joint_outputs > 0) return text(classes, " classes, trained together");
     if (classes > 2) return text(classes, " classes, each against the rest");
-    return text("2 classes; a positive score means ", std::setprecision(label_digits), model_.labels[1],
-                ", and a negative one ", model_.labels[0]);
+    return text("2 classes; a positive score means ", class_name(model_, 1), ", and a negative one ",
+                class_name(model_, 0));
   }
 
   void print_kind() const {
@@ -76,6 +107,13 @@ class Inspection {
     for (const std::vector<double>& weights : model_.weights)
       nonzeros += weights.size() - static_cast<std::size_t>(std::ranges::count(weights, 0.0));
     say("weights", nonzeros, " non-zero, in ", model_.indices.size(), " columns");
+    if (const ColumnLayout& columns = model_.columns; columns.last_index) {
+      say("indices", columns.index_base ? text("from ", *columns.index_base, " ") : "", "up to ",
+          *columns.last_index,
+          columns.base_is_assumed ? "; trained on a matrix, so the data to predict may also count from 0"
+                                  : "");
+    }
+    for (const auto& [key, value] : model_.metadata) say("metadata", key, ": ", value);
     if (model_.has_offsets) say("offsets", "training had them, so give them to 'dscovr predict' too");
     if (model_.normalize_rows) say("rows", "each is divided by its norm");
     if (!model_.column_scales.empty())
@@ -114,8 +152,7 @@ class Inspection {
 
     std::cout << '\n';
     if (model_.outputs() > 1) {
-      model_.is_classifier() ? say("class", std::setprecision(label_digits), model_.labels[output])
-                             : say("output", output);
+      model_.is_classifier() ? say("class", class_name(model_, output)) : say("output", output);
     }
     say("intercept", model_.intercepts[output]);
     if (shown > 0) say("index", std::setw(13), "weight", names_.empty() ? "" : "  name");
@@ -138,7 +175,9 @@ inline Command add_inspect_command(CLI::App& app) {
   parser->add_option("MODEL", arguments->model, "From dscovr or from LIBLINEAR")->required()->type_name("");
   OptionGroup group(*parser, "Options");
   group.path("--names", arguments->names,
-             "The columns' names: lines of 'INDEX NAME', or one name on each line from index 1");
+             "The columns' names: lines of 'INDEX NAME', or one name on each line from the first column");
+  group.index_base(arguments->index_base,
+                   "The index of the first column, where neither the model nor the names show it");
   group.number("--top", arguments->top, "How many weights to show for each output (10)");
   parser->footer(R"(Examples:
   dscovr inspect model.json

@@ -44,9 +44,8 @@ inline std::optional<std::string> in_place_of_liblinear_train(std::string_view o
   const std::string_view shown = number ? value : "NUMBER";
   if (option == "-s") return in_place_of_solver_type(value);
   if (option == "-B")
-    return number.value_or(1) < 0 ? "leave it out: there is no intercept without --intercept"
-                                  : "use --intercept";
-  if (option == "-R") return "use --intercept, which is never penalised";
+    return number.value_or(1) < 0 ? "use --no-intercept" : "leave it out: --intercept is the default";
+  if (option == "-R") return "leave it out: the intercept is never penalised";
   if (option == "-e") return text("use --tol ", shown, ", which bounds the objective's relative error");
   if (option == "-p")
     return text("use --epsilon ", shown, ", with --loss epsilon-insensitive or squared-epsilon-insensitive");

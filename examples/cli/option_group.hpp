@@ -7,6 +7,7 @@
 #include <cmath>
 #include <concepts>
 #include <cstddef>
+#include <cstdint>
 #include <functional>
 #include <optional>
 #include <string>
@@ -96,6 +97,27 @@ class OptionGroup {
 
   CLI::Option* flag(const char* name, bool& value, const char* help) {
     return parser_.add_flag(name, value, std::string(help))->group(heading_);
+  }
+
+  /// Two flags for the two sides of one setting. The later one on the command line wins.
+  void flag_pair(const char* on, const char* off, bool& value, const char* on_help, const char* off_help) {
+    parser_
+        .add_flag_callback(
+            on, [&value] { value = true; }, on_help)
+        ->group(heading_)
+        ->trigger_on_parse();
+    negative_flag(off, value, off_help)->trigger_on_parse();
+  }
+
+  CLI::Option* force(bool& value) {
+    return flag("--force", value, "Let an output replace a file that holds data, or a finished model");
+  }
+
+  CLI::Option* index_base(std::optional<std::uint64_t>& value, const char* help) {
+    return add("--index-base", "0|1", help, [&value](const std::string& word) {
+      value = word == "1" ? 1 : 0;
+      return word == "0" || word == "1";
+    });
   }
 
   CLI::Option* negative_flag(const char* name, bool& value, const char* help) {

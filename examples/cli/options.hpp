@@ -48,7 +48,9 @@ inline void add_problem_options(CLI::App& parser, TrainArguments& arguments) {
              "For softmax: put --l1 on each column's norm, so that it leaves all classes at once");
   group.path("--penalty-factors", arguments.data.penalty_factors,
              "A file of lines 'INDEX FACTOR'; 0 leaves a column free, and others have 1");
-  group.flag("--intercept", arguments.options.solver.intercept, "Fit an intercept, which is not penalised");
+  arguments.options.solver.intercept = true;
+  group.flag_pair("--intercept", "--no-intercept", arguments.options.solver.intercept,
+                  "Fit an intercept, which is not penalised; the default", "Fit no intercept");
 }
 
 inline void add_solver_options(CLI::App& parser, TrainArguments& arguments) {
@@ -119,6 +121,7 @@ inline void add_output_options(CLI::App& parser, TrainArguments& arguments) {
   group.choice("--format", arguments.format, {"json", "binary", "liblinear"},
                "The model's format; default json");
   group.path("--report", arguments.report, "Write a JSON report, which 'dscovr plot' draws");
+  group.force(arguments.force);
   group.flag("-q,--quiet", arguments.quiet, "Print only warnings and errors");
 }
 

@@ -12,6 +12,8 @@
 #include "commands.hpp"
 #include "dscovr/io/output_checks.hpp"
 #include "dscovr/io/text_writer.hpp"
+#include "option_group.hpp"
+#include "overwrite.hpp"
 #include "text.hpp"
 
 namespace dscovr::cli {
@@ -29,13 +31,14 @@ inline void check_figure_name(const std::string& output) {
   throw CLI::ValidationError("the last argument is the figure to write, and must end in .svg: " + output);
 }
 
-inline ExitStatus run_plot(std::span<const std::string> files) {
+inline ExitStatus run_plot(std::span<const std::string> files, bool force) {
   const std::string& output = files.back();
   const auto reports = files.first(files.size() - 1);
   check_figure_name(output);
   if (yields_to_first_rank()) return ExitStatus::success;
 
   check_outputs({output}, std::vector<std::filesystem::path>(reports.begin(), reports.end()));
+  if (!force) check_replaces_only_figure(output);
   ReportFigure figure;
   for (const std::string& report : reports) figure.add_file(report, legend_name(report, reports));
   write_file_atomically(output, figure.svg());
@@ -49,10 +52,12 @@ inline Command add_plot_command(CLI::App& app) {
       ->required()
       ->expected(2, -1)
       ->type_name("");
+  const auto force = std::make_shared<bool>();
+  OptionGroup(*parser, "Options").force(*force);
   parser->footer(R"(Examples:
   dscovr plot run.json run.svg
   dscovr plot saga.json svrg.json lbfgs.json comparison.svg)");
-  return {parser, [files] { return run_plot(*files); }};
+  return {parser, [=] { return run_plot(*files, *force); }};
 }
 
 }  // namespace dscovr::cli

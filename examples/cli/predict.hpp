@@ -2,10 +2,9 @@
 
 #include <CLI/CLI.hpp>
 #include <algorithm>
-#include <cmath>
 #include <cstddef>
+#include <cstdint>
 #include <filesystem>
-#include <iostream>
 #include <memory>
 #include <optional>
 #include <span>
@@ -17,94 +16,15 @@
 #include "dscovr/io/libsvm.hpp"
 #include "dscovr/io/model_file.hpp"
 #include "dscovr/io/output_checks.hpp"
-#include "dscovr/io/text_writer.hpp"
 #include "dscovr/model/distributed.hpp"
-#include "dscovr/model/metrics.hpp"
 #include "dscovr/model/predict.hpp"
 #include "input.hpp"
+#include "option_group.hpp"
+#include "prediction_checks.hpp"
+#include "prediction_writer.hpp"
 #include "text.hpp"
 
 namespace dscovr::cli {
-
-struct PredictArguments {
-  std::vector<std::string> data;
-  std::string model;
-  std::string output;
-  std::string offsets;
-  bool scores = false;
-  bool probabilities = false;
-};
-
-/// Writes the predictions for one batch of rows after another, and measures them.
-class PredictionWriter {
- public:
-  /// It refuses what the model cannot give. Both arguments must outlive it.
-  PredictionWriter(const PredictArguments& arguments, const Model& model)
-      : arguments_(arguments),
-        model_(model),
-        summary_(is_standard_output(arguments.output) ? std::cerr : std::cout),
-        out_(arguments.output),
-        metrics_(model) {
-    static_cast<void>(requested({.width = model.outputs()}));
-    require(arguments.offsets.empty() || model.outputs() == 1,
-            "--offsets needs a model with one output, and this one has ", model.outputs());
-    if (model.has_offsets && arguments.offsets.empty()) {
-      complain(text("warning: the model was trained with offsets, and none are given, so they count as 0",
-                    model.link == Link::log ? ": the predictions are for an exposure of 1" : "",
-                    ".\nGive them with --offsets."));
-    }
-  }
-
-  [[nodiscard]] std::size_t rows() const { return rows_; }
-
-  /// A row without a label has NaN, and is left out of the measures.
-  void add(std::span<const double> labels, const Predictions& scores) {
-    std::vector<double> weights(labels.size());
-    std::ranges::transform(labels, weights.begin(), [](double label) { return std::isnan(label) ? 0 : 1; });
-    metrics_.add(labels, scores, weights);
-    rows_ += scores.rows();
-    const Predictions lines = requested(scores);
-    for (std::size_t i = 0; i < lines.rows(); ++i) out_.join(lines.row(i), ' ') << "\n";
-  }
-
-  void finish() {
-    out_.commit();
-    explaining_memory(text("sorting the scores of ", rows_, " rows for the AUC, which takes 16 B for each"),
-                      "predict the data in smaller files", [&] { print_metrics(); });
-  }
-
- private:
-  [[nodiscard]] Predictions requested(const Predictions& scores) const {
-    if (arguments_.scores) return scores;
-    if (arguments_.probabilities) return predict_probabilities(model_, scores);
-    return {.width = 1, .values = predict_labels(model_, scores)};
-  }
-
-  void print_metrics() const {
-    summary_ << "rows      " << rows_ << '\n';
-    if (const auto accuracy = metrics_.accuracy()) summary_ << "accuracy  " << *accuracy << '\n';
-    if (const auto log_loss = metrics_.log_loss()) summary_ << "log loss  " << *log_loss << '\n';
-    if (const auto auc = metrics_.auc()) summary_ << "AUC       " << *auc << '\n';
-    if (const auto rmse = metrics_.rmse()) summary_ << "RMSE      " << *rmse << '\n';
-    if (const auto deviance = metrics_.deviance()) summary_ << "deviance  " << *deviance << '\n';
-    if (const auto loss = metrics_.mean_loss()) summary_ << "mean loss " << *loss << '\n';
-    if (metrics_.unknown_labels() > 0) {
-      complain(text("warning: ", metrics_.unknown_labels(), " of ", rows_,
-                    " rows have a label that the model was not trained on, and count as wrong"));
-    }
-    if (metrics_.rows() > 0 && metrics_.rows() < rows_) {
-      complain(text("warning: ", rows_ - metrics_.rows(), " of ", rows_,
-                    " rows have no label, and the measures leave them out"));
-    }
-  }
-
-  const PredictArguments& arguments_;
-  const Model& model_;
-  std::ostream& summary_;
-  TextWriter out_;
-  Metrics metrics_;
-  std::size_t rows_ = 0;
-};
 
 inline void check_prediction_output(const PredictArguments& arguments) {
   std::vector<std::filesystem::path> inputs = as_paths(arguments.data);
@@ -112,16 +32,44 @@ inline void check_prediction_output(const PredictArguments& arguments) {
   check_outputs({arguments.output}, inputs);
 }
 
+/// The first and the last of some ascending indices.
+inline std::vector<std::uint64_t> ends_of(std::span<const std::uint64_t> indices) {
+  if (indices.size() <= 2) return {indices.begin(), indices.end()};
+  return {indices.front(), indices.back()};
+}
+
+/// The same for all the data, at the cost of reading it once more. A pipe gives nothing.
+inline std::optional<std::vector<std::uint64_t>> scan_for_ends(const PredictArguments& arguments) {
+  const auto is_pipe = [](const std::string& file) {
+    return !can_be_read_twice(file) && (file == "-" || std::filesystem::exists(file));
+  };
+  if (std::ranges::any_of(arguments.data, is_pipe)) return std::nullopt;
+  std::vector<std::uint64_t> ends;
+  const auto widen = [&](const Dataset& batch) {
+    for (const std::uint64_t index : ends_of(batch.indices)) ends.push_back(index);
+    std::ranges::sort(ends);
+    ends = ends_of(ends);
+  };
+  stream_libsvm(as_paths(arguments.data), widen, {.allow_missing_labels = true});
+  return ends;
+}
+
 /// One process holds the whole model, and streams the data.
 inline ExitStatus predict_alone(const PredictArguments& arguments) {
   check_prediction_output(arguments);
-  const Model model = load_model(arguments.model);
+  Model model = load_model(arguments.model);
+  check_offsets_match(arguments, model);
+  if (const auto base = base_to_predict_with(arguments, model, [&] { return scan_for_ends(arguments); }))
+    set_index_base(model, *base);
   PredictionWriter writer(arguments, model);
+  bool is_meant = arguments.allow_mismatch || model.indices.empty();
   const bool has_offsets = !arguments.offsets.empty();
   const std::vector<double> offsets =
       has_offsets ? read_offsets(arguments.offsets, {}, offset_limit(model.link)) : std::vector<double>{};
   std::size_t rows = 0;
   const auto predict_batch = [&](const Dataset& batch) {
+    check_numbering(arguments, model, batch.indices);
+    is_meant = is_meant || shares_column(model, batch.indices);
     rows += batch.labels.size();
     if (has_offsets && rows > offsets.size()) return;  // The rows are still counted, for the error.
     const std::span<const double> own = has_offsets
@@ -140,8 +88,26 @@ inline ExitStatus predict_alone(const PredictArguments& arguments) {
     read_offsets(arguments.offsets, rows);  // It names the line.
   require(!has_offsets || rows == offsets.size(), arguments.offsets, " has ", offsets.size(),
           " offsets, but the data has ", rows, " rows");
+  if (!is_meant) refuse_unshared_columns(arguments);
   writer.finish();
   return ExitStatus::success;
+}
+
+/// The part of the model that this rank's ascending `indices` use, numbered as they are.
+inline Model load_matching_part(const PredictArguments& arguments, std::span<const std::uint64_t> indices,
+                                const Job& job) {
+  const std::vector<std::uint64_t> ends = ends_of(unite_indices(job.team, ends_of(indices)));
+  bool has_weights = false;
+  Model part = load_model(arguments.model, indices, job.team, [&](Model& piece) {
+    has_weights = has_weights || !piece.indices.empty();
+    if (const auto base = base_to_predict_with(arguments, piece, [&] { return std::optional(ends); }))
+      set_index_base(piece, *base);
+  });
+  check_offsets_match(arguments, part);
+  check_numbering(arguments, part, ends);
+  if (job.total(part.indices.size()) == 0 && has_weights && !arguments.allow_mismatch)
+    refuse_unshared_columns(arguments);
+  return part;
 }
 
 /// Each rank holds its part of the data, and the weights that this uses. The first one writes.
@@ -154,7 +120,7 @@ inline ExitStatus predict_together(const PredictArguments& arguments, const Job&
                                                               .parts = job.team.ranks(),
                                                               .allow_missing_labels = true});
   count_rows(data, arguments.data.front(), job);
-  const Model part = load_model(arguments.model, data.indices, job.team);
+  const Model part = load_matching_part(arguments, data.indices, job);
   std::optional<PredictionWriter> writer;
   if (job.leads()) writer.emplace(arguments, part);
   std::vector<double> labels;
@@ -198,6 +164,12 @@ inline Command add_predict_command(CLI::App& app) {
       ->excludes(scores);
   parser->add_option("--offsets", arguments->offsets, "A file with a number to add to each row's score")
       ->type_name("PATH");
+  OptionGroup group(*parser, "Options");
+  group.index_base(arguments->index_base,
+                   "The index of the data's first column, where the model's may differ");
+  group.flag("--allow-mismatch", arguments->allow_mismatch,
+             "Predict though the offsets or the columns are not those of the training");
+  group.force(arguments->force);
   parser->footer(R"(DATA is LIBSVM text, plain or compressed, with or without labels; - is standard input.
 MODEL is from dscovr or from LIBLINEAR. OUTPUT gets one line for each row; - is standard output.
 

@@ -14,7 +14,7 @@ namespace dscovr::cli {
 
 enum class ExitStatus {
   success = 0,
-  error = 1,          ///< No model was written or harmed.
+  error = 1,          ///< No model was harmed, and none written unless the message says so.
   wrong_usage = 2,    ///< Also for a CLI::ParseError that a command throws.
   not_converged = 3,  ///< The best model so far was written.
 };

@@ -45,9 +45,9 @@ inline Command add_train_command(CLI::App& app) {
             "Start from this model, which may be of other columns and classes");
   parser->footer(R"(Examples:
   dscovr train train.svm model.json
-  dscovr train news.svm model.json --loss softmax --intercept --warm-start yesterday.json
-  dscovr train claims.svm model.json --loss poisson --intercept --offsets log-years.txt
-  dscovr train train.svm.gz model.json --loss squared --l1 0.01 --intercept --scale-columns
+  dscovr train news.svm model.json --loss softmax --warm-start yesterday.json
+  dscovr train claims.svm model.json --loss poisson --offsets log-years.txt
+  dscovr train train.svm.gz model.json --loss squared --l1 0.01 --scale-columns
   dscovr train train.svm model.json --solver accel-saga --blocks 20x37 --tol 1e-6 --report run.json
   dscovr train train.svm model.json --solver accel-saga --simulate 20 --slow-fraction 0.1
   mpirun -n 8 dscovr train shard-*.svm model.json --checkpoint run.checkpoint)");
@@ -68,7 +68,7 @@ inline Command add_path_command(CLI::App& app) {
                                   "A folder that gets each point's model, as 0.json, 1.json, ...");
   parser->get_option("--format")->needs(models);
   parser->footer(R"(Examples:
-  dscovr path train.svm --vary l1 --loss squared --intercept --report path.json
+  dscovr path train.svm --vary l1 --loss squared --report path.json
   dscovr path train.svm --from 1e-2 --to 1e-6 --points 9 --models models)");
   return {parser, [=] {
             check_and_complete(*parser, *arguments);

@@ -1,5 +1,6 @@
 #include <cmath>
 #include <cstddef>
+#include <exception>
 #include <iomanip>
 #include <string>
 #include <utility>
@@ -7,6 +8,7 @@
 #include "arguments.hpp"
 #include "delivery.hpp"
 #include "fold_groups.hpp"
+#include "path_folder.hpp"
 #include "text.hpp"
 #include "workbench.hpp"
 
@@ -72,22 +74,34 @@ ExitStatus train_along_path(Workbench& bench, const TrainArguments& arguments) {
   Status status = Status::converged;
   double passes = 0;
   double resumed = 0;
+  bool has_replaced = false;  // If not, the folder still holds the earlier path, and nothing of this one.
+  const auto clear_folder = [&](bool finished) {
+    if (has_replaced && bench.job().leads())
+      clear_stale_models(arguments, path.size(), finished, bench.console);
+  };
   const auto receive = [&](const PathPoint& point) {
     if (path.empty())
       say_row(bench, Status::converged, "point", arguments.varied, "objective", "gap", "non-zeros", "passes");
     say_row(bench, point.status, path.size(), point.strength, point.primal,
             text(std::setprecision(2), point.gap), point.nonzeros(), std::llround(point.passes));
-    if (!arguments.model_folder.empty())
-      ModelDestination(arguments.path_model(path.size()), is_unfinished(point, bench.job()))
-          .write(bench, point);
+    resumed += point.resumed_from_pass;
+    if (!arguments.model_folder.empty()) {
+      const std::string wanted = arguments.path_model(path.size());
+      has_replaced = write_model(bench, point.model, wanted, resumed > 0) == wanted || has_replaced;
+    }
     path.emplace_back(describe_training(point, arguments.method.solver))[arguments.varied] = point.strength;
     status = worse_status(status, point.status);
     passes += point.passes;
-    resumed += point.resumed_from_pass;
   };
-  with_family(bench, [&](const auto& family) {
-    bench.session().train_path(family, arguments.validation.path, receive);
-  });
+  try {
+    with_family(bench, [&](const auto& family) {
+      bench.session().train_path(family, arguments.validation.path, receive);
+    });
+  } catch (const std::exception&) {
+    clear_folder(false);
+    throw;
+  }
+  clear_folder(status == Status::converged);
   if (resumed > 0) bench.console.say("resumed    from pass ", std::round(resumed));
   if (bench.reports()) {
     bench.write_report({{"status", to_string(status)},
@@ -140,6 +154,9 @@ ExitStatus train_best(Workbench& bench, const TrainArguments& arguments) {
     status = worse_status(status, point.status);
   }
   if (found.interrupted) found.refit.status = Status::stopped;
+  // A model is not finished if the search for its strength is not.
+  if (auto& made = found.refit.model.provenance)
+    made->status = to_string(worse_status(found.refit.status, status));
   const ExitStatus refitted = deliver(bench, found.refit, bench.regularizer(found.path[found.best].strength),
                                       {{"varied", arguments.varied},
                                        {"metric", to_string(found.metric)},

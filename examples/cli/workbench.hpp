@@ -103,6 +103,7 @@ class Workbench {
     if (arguments_.problem.huber_delta) report["huber_delta"] = *arguments_.problem.huber_delta;
     if (loss().name == Quantile::name) report["quantile"] = loss().parameter.value_or(0);
     if (loss().name.ends_with(EpsilonInsensitive::name)) report["epsilon"] = loss().parameter.value_or(0);
+    report["intercept"] = arguments_.options.solver.intercept;
     report["rows"] = input_.rows;
     report["columns"] = input_.columns;
     report["precision"] = precision();

@@ -16,11 +16,16 @@ DATA = Path(os.environ["DSCOVR_DATA"]).resolve() if os.environ.get("DSCOVR_DATA"
 needs_mpi = unittest.skipUnless(MPIEXEC, "DSCOVR_MPIEXEC does not name an MPI launcher")
 needs_liblinear = unittest.skipUnless(shutil.which("liblinear-train"), "liblinear-tools is not installed")
 
-# Two small problems whose optima are known to eight digits: BASE's with l2 = 1, and PAR's with l2 = 0.1.
+# Two small problems whose optima are known to eight digits without an intercept: BASE's with l2 = 1, and PAR's with
+# l2 = 0.1.
 BASE = "1 1:1\n-1 1:-1\n"
 PAR = "1 1:1\n1 1:1 2:1\n-1 2:1\n-1 3:2\n"
 PAR_WEIGHTS = [1.26095553, -0.33414758, -0.81675309]
 PAR_OPTIMUM = 0.44376100
+PAR_OBJECTIVE = ("--l2", 0.1, "--no-intercept")
+
+# A model for a run to find in its place. It has no record of its training, so it counts as finished.
+OLD_MODEL = '{"format": 1, "loss": "squared", "indices": [], "weights": [[]], "intercepts": [7]}'
 
 
 def needs_data(test):

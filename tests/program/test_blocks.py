@@ -30,7 +30,7 @@ class BlocksTest(ProgramTest):
         self.assertEqual([grid["blocks"] for grid in table["grids"]], [[2, 5], [3, 5]])
 
     def test_tiny_data_and_several_classes(self) -> None:
-        self.assertEqual(self.search(self.write("two", BASE))[1]["blocks"], [2, 1])
+        self.assertEqual(self.search(self.write("two", BASE), "--no-intercept")[1]["blocks"], [2, 1])
         lines, _ = self.search(self.write("three", "1 1:1\n2 2:1\n3 1:1 2:1\n"), "--intercept")
         self.assertIn("first class", lines[1])
 

@@ -3,14 +3,14 @@
 import math
 import resource
 
-from harness import BASE, PAR, PAR_OPTIMUM, PAR_WEIGHTS, ProgramTest
+from harness import BASE, PAR, PAR_OBJECTIVE, PAR_OPTIMUM, PAR_WEIGHTS, ProgramTest
 
 EXACT = ("--tol", 1e-14)
 
 
 class CasesTest(ProgramTest):
     def assert_base(self, data, index=1):
-        model, report = self.train(data, "--l2", 1, *EXACT)
+        model, report = self.train(data, "--l2", 1, "--no-intercept", *EXACT)
         self.assertEqual(model["indices"], [index])
         self.assert_rows_close(model["weights"], [[0.40105814]], 2e-7)
         self.assertAlmostEqual(report["primal"], 0.59301456, delta=1e-8)
@@ -43,7 +43,7 @@ class CasesTest(ProgramTest):
                 self.assertEqual(self.predictions(), expected)
 
     def test_indices_in_any_order(self):
-        model, _ = self.train(PAR.replace("1:1 2:1", "2:1 1:1"), "--l2", 0.1, *EXACT)
+        model, _ = self.train(PAR.replace("1:1 2:1", "2:1 1:1"), *PAR_OBJECTIVE, *EXACT)
         self.assert_rows_close(model["weights"], [PAR_WEIGHTS], 1e-6)
 
     def test_bad_entries_name_file_and_line(self):
@@ -76,7 +76,8 @@ class CasesTest(ProgramTest):
 
     def test_row_weights(self):
         weights = self.write("weights", "2\n1\n1\n0\n")
-        model, _ = self.train("1 1:1\n-1 1:-1\n-1 1:2\n1 1:900\n", "--l2", 1, "--weights", weights, *EXACT)
+        model, _ = self.train("1 1:1\n-1 1:-1\n-1 1:2\n1 1:900\n", "--l2", 1, "--no-intercept",
+                              "--weights", weights, *EXACT)
         self.assert_rows_close(model["weights"], [[0.08700174]], 2e-7)
 
     def test_a_tiny_value(self):
@@ -107,6 +108,6 @@ class CasesTest(ProgramTest):
 
     def test_more_threads_than_rows(self):
         for solver in ("auto", "accel-saga"):
-            model, report = self.train(PAR, "--l2", 0.1, "--threads", 8, "--solver", solver, "--tol", 1e-12)
+            model, report = self.train(PAR, *PAR_OBJECTIVE, "--threads", 8, "--solver", solver, "--tol", 1e-12)
             self.assert_rows_close(model["weights"], [PAR_WEIGHTS], 1e-5)
             self.assertAlmostEqual(report["primal"], PAR_OPTIMUM, delta=1e-8)

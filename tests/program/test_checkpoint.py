@@ -80,7 +80,7 @@ class CheckpointTest(ProgramTest):
             ("the loss", PAR, "--loss hinge"),
             ("strength", PAR, "--l2 0.250001"),
             ("strength", PAR, "--l2 0.25 --l1 1e-9"),
-            ("intercept", PAR, "--intercept"),
+            ("resumes with --intercept", PAR, "--no-intercept"),
             ("scaling", PAR, "--normalize-rows"),
         ):
             with self.subTest(cause=cause, options=options):

@@ -3,7 +3,7 @@ import os
 import signal
 from pathlib import Path
 
-from harness import PAR, PAR_OPTIMUM, PAR_WEIGHTS, ProgramTest, needs_mpi
+from harness import PAR, PAR_OBJECTIVE, PAR_OPTIMUM, PAR_WEIGHTS, ProgramTest, needs_mpi
 
 ENDLESS = ("--tol", 0, "--max-passes", 1e15, "--checkpoint-seconds", 0)
 SAVING = ("--checkpoint", "checkpoint")
@@ -35,7 +35,7 @@ class ClusterTest(RanksTest):
     def test_any_number_of_ranks(self):
         for ranks, options in ((1, ""), (2, ""), (3, "--solver svrg"), (7, ""), (5, "--servers 2 --blocks 2x3")):
             with self.subTest(ranks=ranks):
-                model, report = self.train(PAR, "--l2", 0.1, "--tol", 1e-12, *options.split(), ranks=ranks)
+                model, report = self.train(PAR, *PAR_OBJECTIVE, "--tol", 1e-12, *options.split(), ranks=ranks)
                 self.assert_rows_close(model["weights"], [PAR_WEIGHTS], 1e-5)
                 self.assertAlmostEqual(report["primal"], PAR_OPTIMUM, delta=1e-8)
                 self.assertEqual(report["ranks"], ranks)

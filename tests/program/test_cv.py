@@ -59,7 +59,7 @@ class RangeTest(CvTest):
 
     def test_an_open_end_is_widened_and_a_fixed_one_is_not(self):
         data = libsvm([3 * x + (-1) ** x / 10 for x in range(-10, 10)], [[x] for x in range(-10, 10)])
-        options = ("--loss", "squared", "--from", 1e7, "--points", 11, "--tol", 1e-10)
+        options = ("--loss", "squared", "--no-intercept", "--from", 1e7, "--points", 11, "--tol", 1e-10)
         self.assertLess(self.cv(data, *options)["score"], 0.11)
         self.assertEqual(self.strengths, sorted(self.strengths, reverse=True))
         self.assertLess(len(self.strengths), 11 + 30)
@@ -69,7 +69,8 @@ class RangeTest(CvTest):
 
     def test_the_strong_end_is_widened_up_to_a_plateau(self):
         # Each row contradicts the others, so the less a model learns, the better; with w = 0 the error is 1.
-        data, options = "1 1:1\n-1 1:1\n", ("--loss", "squared", "--folds", 2, "--tol", 1e-12, "--to", 1)
+        data = "1 1:1\n-1 1:1\n"
+        options = ("--loss", "squared", "--no-intercept", "--folds", 2, "--tol", 1e-12, "--to", 1)
         self.assertAlmostEqual(self.cv(data, *options)["score"], 1, delta=1e-3)
         self.assertEqual(self.strengths, sorted(self.strengths, reverse=True))
         self.assertTrue(20 < len(self.strengths) < 20 + 30)
@@ -95,7 +96,7 @@ class ChoiceTest(CvTest):
     def test_scales_come_from_the_training_rows(self):
         xs, ys = [1, 2, 3, 4, 1000], [1, 3, 2, 5, 4]
         self.cv(libsvm(ys, [[x] for x in xs]), "--loss", "squared", "--scale-columns", "--strengths", "100,0.1",
-                "--tol", 1e-14, status=None)
+                "--no-intercept", "--tol", 1e-14, status=None)
         for point in self.report["path"]:
             errors = []
             for out in range(5):

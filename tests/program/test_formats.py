@@ -40,10 +40,21 @@ class FormatOneTest(ProgramTest):
 
     def test_binary_checkpoint(self):
         # A tolerance this loose ends the run at once, so the optimum can only have come from the file.
-        model, report = self.resume("binary-1.checkpoint", PAR, "--tol", 0.5)
+        model, report = self.resume("binary-1.checkpoint", PAR, "--tol", 0.5, "--no-intercept")
         self.assertAlmostEqual(report["primal"], PAR_OPTIMUM, delta=1e-8)
         for weight, expected in zip(model["weights"][0], PAR_WEIGHTS, strict=True):
             self.assertAlmostEqual(weight, expected, delta=1e-6)
+
+    def test_a_run_without_an_intercept_is_told_its_flag(self):
+        self.write("checkpoint", (STORED / "binary-1.checkpoint").read_bytes())
+        self.assert_refused("resumes with --no-intercept", "train", self.write("data", PAR), "model", "--l2", 0.1,
+                            "--checkpoint", "checkpoint")
+
+    def test_a_warm_start_from_a_model_without_an_intercept_ends_as_a_cold_one(self):
+        # The column says nothing, and one row in four is positive.
+        model, _ = self.train("1 1:1\n1 1:-1\n" + "-1 1:1\n-1 1:-1\n" * 3, "--warm-start", STORED / "binary-1.json",
+                              "--tol", 1e-12)
+        self.assertAlmostEqual(model["intercepts"][0], -math.log(3), delta=1e-5)
 
     def test_multiclass_checkpoint(self):
         options = ("--tol", 0.5, "--intercept", "--normalize-rows", "--scale-columns")
@@ -78,3 +89,23 @@ class FormatTwoTest(ProgramTest):
         self.write("data", "2\n12 1:1\n")
         self.dscovr("predict", "data", STORED / "poisson-2.json", "out", "--offsets", offsets)
         self.assert_rows_close(self.read_numbers("out"), [[2], [12]], 1e-9)
+
+
+class FormatThreeTest(ProgramTest):
+    """BASE's weight is on the second of three columns."""
+
+    def assert_scores(self, model, data):
+        self.dscovr("predict", self.write("data", data), STORED / model, "out", "--scores")
+        self.assert_rows_close(self.read_numbers("out"), [[0.40105814]], 1e-6)
+
+    def test_models_of_a_data_frame(self):
+        for name in ("named-3.json", "named-3.bin"):
+            self.assert_scores(name, "0:5 1:1\n")
+            self.assert_scores(name, "2:1 3:5\n")
+            self.assertEqual(self.dscovr("predict", "data", STORED / name, "-").stdout, "yes\n")
+            self.assertRegex(self.dscovr("inspect", STORED / name).stdout, r"0\.40105\d* +dose")
+
+    def test_a_model_that_counts_from_0_without_a_weight_there(self):
+        self.assert_scores("from-zero-3.json", "1:1\n")
+        shown = self.dscovr("inspect", STORED / "from-zero-3.json", "--names", self.write("names", "a\nb\nc\n")).stdout
+        self.assertRegex(shown, r"0\.40105\d* +b")

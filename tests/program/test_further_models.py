@@ -3,7 +3,7 @@
 import math
 import random
 
-from harness import BASE, DATA, PAR, PAR_WEIGHTS, ProgramTest, needs_data, needs_liblinear, needs_mpi
+from harness import BASE, DATA, OLD_MODEL, PAR, PAR_WEIGHTS, ProgramTest, needs_data, needs_liblinear, needs_mpi
 
 EXACT = ("--tol", 1e-12)
 POISSON = ("--loss", "poisson", "--intercept")
@@ -55,8 +55,8 @@ class FurtherModelsTest(ProgramTest):
         self.assert_line(model, math.log(2), math.log(2), 1e-9)
         self.assert_rows_close(self.predict(*offsets), [[2], [12]], 1e-8)
         self.assertEqual(self.result.stderr, "")
-        self.assert_rows_close(self.predict(), [[2], [4]], 1e-8)
-        self.assertIn("trained with offsets, and none are given", self.result.stderr)
+        self.assert_refused("trained with offsets, and none are given", "predict", "data", "model", "other")
+        self.assert_rows_close(self.predict("--allow-mismatch"), [[2], [4]], 1e-8)
         self.assertIn(f"deviance  {12 * math.log(3) - 8:.5f}", self.result.stdout)
 
     def test_softmax_of_two_classes_is_logistic(self):
@@ -121,12 +121,12 @@ class FurtherModelsTest(ProgramTest):
 
     def test_factors_are_not_normalised(self):
         factors = self.write("factors", "1 100\n2 100\n3 100\n")
-        model, _ = self.train(PAR, "--l2", 0.001, "--penalty-factors", factors, *EXACT)
+        model, _ = self.train(PAR, "--l2", 0.001, "--no-intercept", "--penalty-factors", factors, *EXACT)
         self.assert_rows_close(model["weights"], [PAR_WEIGHTS], 1e-5)
 
     def test_a_path_starts_where_the_penalised_columns_are_zero(self):
         path = ("path", self.write("data", lines("4 1:1 2:1 / 1 1:1 / 1 1:1 / 2 2:1")), "--loss", "squared", "--vary",
-                "l1", "--penalty-factors")
+                "l1", "--no-intercept", "--penalty-factors")
         self.dscovr(*path, self.write("factors", "1 0\n2 2\n"), "--models", "models", "--report", "report")
         self.assertAlmostEqual(self.read_json("report")["path"][0]["l1"], 0.5, delta=1e-9)
         self.assert_rows_close(self.read_json("models/0.json")["weights"], [[2]], 1e-9)
@@ -140,7 +140,7 @@ class FurtherModelsTest(ProgramTest):
         self.assert_refused("the classes are separable", "train", self.write("base", BASE), "new", "--l2", 0)
 
     def test_bad_input_names_its_place_and_overwrites_nothing(self):
-        self.write("model", "precious")
+        self.write("model", OLD_MODEL)
         train = ("train", self.write("data", "1 1:1\n# note\n2 1:2\n"), "model")
         self.assert_refused("bad, line 3: the count '-2' is negative", "train", self.write("bad", "1 1:1\n\n-2 1:2\n"),
                             "model", *POISSON)
@@ -167,7 +167,7 @@ class FurtherModelsTest(ProgramTest):
         for options in (POISSON, SOFTMAX, ("--loss", "squared", "--offsets", self.write("side", "1\n2\n"))):
             self.assert_refused("LIBLINEAR's format cannot", *train, *options, "--format", "liblinear")
         self.assert_refused("same file as the input", "train", "data", "side", "--offsets", "side")
-        self.assertEqual(self.read("model"), "precious")
+        self.assertEqual(self.read("model"), OLD_MODEL)
 
     def test_side_files_as_people_save_them(self):
         def weights(option, contents):
@@ -222,7 +222,8 @@ class FurtherModelsTest(ProgramTest):
         data = DATA / "sets" / "abalone"
         for solver, loss in ((11, "squared-"), (12, "squared-"), (13, "")):
             self.command("liblinear-train", "-q", "-s", solver, "-p", 0.5, "-c", 0.1, "-e", 1e-7, data, "theirs")
-            self.train(data, "--loss", f"{loss}epsilon-insensitive", "--epsilon", 0.5, "-c", 0.1, "--tol", 1e-10)
+            self.train(data, "--loss", f"{loss}epsilon-insensitive", "--epsilon", 0.5, "-c", 0.1, "--tol", 1e-10,
+                       "--no-intercept")
             for model in ("theirs", "model"):
                 self.dscovr("predict", data, model, f"{model}.out")
             self.assert_rows_close(self.read_numbers("model.out"), self.read_numbers("theirs.out"), 0.01)

@@ -10,7 +10,7 @@ import time
 import unittest
 from pathlib import Path
 
-from harness import PAR, PROGRAM, ProgramTest
+from harness import OLD_MODEL, PAR, PROGRAM, ProgramTest
 
 CLASSES = "".join(f"{row % 4} {row % 4 + 1}:1 5:{row % 7}\n" for row in range(40))
 ENDLESS = ("--tol", 0, "--max-passes", 1e15, "--solver", "accel-saga", "--checkpoint", "checkpoint",
@@ -29,31 +29,32 @@ class InterruptionTest(ProgramTest):
 
     def test_an_unfinished_model_goes_beside_an_old_one(self):
         self.write("data", CLASSES)
-        self.write("model.json", "old")
+        self.write("model.json", OLD_MODEL)
         for words, beside in (
             (("train", "data", "model.json"), "model.interrupted.json"),
             (("cv", "data", "model.json"), "model.interrupted-2.json"),
             (("cv", self.generate(), "model.json", "--vary", "l1"), "model.interrupted-3.json"),
         ):
             self.assertIn(beside, self.interrupt(*words))
-            self.assertEqual(self.read("model.json"), "old")
+            self.assertEqual(self.read("model.json"), OLD_MODEL)
             self.assertEqual((self.read_json("report")["model"], self.read_json(beside)["format"]), (beside, 1))
 
     def test_so_does_a_point_of_a_path(self):
         (self.folder / "models").mkdir()
-        self.write("models/0.json", "old")
+        self.write("models/0.json", OLD_MODEL)
         self.assertIn("0.interrupted.json", self.interrupt("path", self.write("data", CLASSES), "--models", "models"))
         self.assertEqual((self.read("models/0.json"), self.read_json("models/0.interrupted.json")["format"]),
-                         ("old", 1))
+                         (OLD_MODEL, 1))
 
-    def test_a_model_that_is_nearly_done_replaces_the_old_one(self):
+    def test_a_resumed_run_replaces_the_model_that_it_continues(self):
         self.train(PAR, "--checkpoint", "checkpoint")
         saved = (self.folder / "checkpoint").read_bytes()
-        process = self.start("train", "data", self.write("model", "old"), *ENDLESS)
+        process = self.start("train", "data", "model", *ENDLESS)
         while (self.folder / "checkpoint").read_bytes() == saved:
+            self.assertIsNone(process.poll())
             time.sleep(0.002)
         process.terminate()
-        self.assertEqual((process.wait(), self.read_json("model")["format"]), (3, 1))
+        self.assertEqual((process.wait(), self.read_json("model")["provenance"]["status"]), (3, "stopped"))
 
     def test_with_no_old_model_it_takes_the_name(self):
         self.interrupt("train", self.write("data", CLASSES), "model", number=signal.SIGHUP)
@@ -95,7 +96,7 @@ class MountedOutputTest(ProgramTest):
         expected = self.train(PAR)[0]
         (self.folder / "box").mkdir()
         for folder in ("", "mount --bind box box; mount -o remount,bind,ro box;"):
-            for name, contents in (("model", "old" * 1000), ("report", ""), ("checkpoint", "")):
+            for name, contents in (("model", OLD_MODEL + " " * 3000), ("report", ""), ("checkpoint", "")):
                 self.write(name, contents)
                 self.write(f"box/{name}", "")
             train = "$D train data box/model --report box/report --checkpoint box/checkpoint"
@@ -109,7 +110,7 @@ class MountedOutputTest(ProgramTest):
         self.generate(rows=2000, columns=5000)
         self.write("model", "")
         result = self.run_mounted("mkdir disk; mount -t tmpfs -o size=8k none disk; echo old > disk/model;"
-                                  "mount --bind disk/model model; $D train text model -q || cat model")
+                                  "mount --bind disk/model model; $D train text model -q --force || cat model")
         self.assertEqual(result.stdout, "old\n")
         self.assertIn("No space left", result.stderr)
 
@@ -122,12 +123,12 @@ class MemoryTest(ProgramTest):
         def limit():
             resource.setrlimit(resource.RLIMIT_DATA, (megabytes << 20, megabytes << 20))
 
-        self.write("model", "old")
+        self.write("model", OLD_MODEL)
         result = self.dscovr(*words, "--threads", 1, status=None, preexec_fn=limit)
         if result.returncode in (0, 3):
             return None
         self.assertRegex(result.stderr, r"out of memory .*\d .?B.* The process had .* Give it more memory")
-        self.assertEqual((result.returncode, self.read("model")), (1, "old"))
+        self.assertEqual((result.returncode, self.read("model")), (1, OLD_MODEL))
         return result.stderr
 
     def test_many_classes_are_weighed_before_training(self):
@@ -152,7 +153,7 @@ class MemoryTest(ProgramTest):
             resource.setrlimit(resource.RLIMIT_DATA, (200 << 20, 200 << 20))
 
         self.write("out", "old")
-        result = self.dscovr("predict", "data", "classes", "out", status=1, preexec_fn=limit)
+        result = self.dscovr("predict", "data", "classes", "out", "--force", status=1, preexec_fn=limit)
         self.assertRegex(result.stderr, r"out of memory while predicting .* 500 scores.* Give it more memory")
         self.assertEqual(self.read("out"), "old")
 

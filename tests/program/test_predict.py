@@ -89,12 +89,12 @@ class PredictTest(ProgramTest):
         def limit_file_size():
             resource.setrlimit(resource.RLIMIT_FSIZE, (4, 4))
 
-        self.write("out", "old")
+        self.dscovr("predict", self.write("one", "7 1:1\n"), "model", "out")
         self.assert_refused("cannot write out", "predict", "data", "model", "out", preexec_fn=limit_file_size)
         self.assert_refused("looks like data", "predict", "model", "data", "out")
         self.assert_refused("absent", "predict", "absent", "model", "out")
         self.assert_refused("bad", "predict", self.write("bad", "7 1:1\n2 1:x\n"), "model", "out")
-        self.assertEqual(self.read("out"), "old")
+        self.assertEqual(self.read("out"), "7\n")
 
     @needs_mpi
     def test_ranks_give_what_one_process_does(self):
@@ -108,14 +108,14 @@ class PredictTest(ProgramTest):
 
     @needs_mpi
     def test_a_fault_on_any_rank_leaves_the_output(self):
-        self.write("out", "old")
+        self.dscovr("predict", self.write("one", "7 1:1\n"), "model", "out")
         self.dscovr("train", "data", "binary", "--format", "binary")
         self.write("cut", (self.folder / "binary").read_bytes()[:-40])
         for cause, data, model in (("line 9", self.read("data") * 2 + "2 1:x\n", "model"),
                                    ("empty", "", "model"),
                                    ("cut is not a usable model: its piece 1", "2 1:1\n", "cut")):
             self.assert_refused(cause, "predict", self.write("rows", data), model, "out", ranks=3)
-        self.assertEqual(self.read("out"), "old")
+        self.assertEqual(self.read("out"), "7\n")
 
 
 @needs_liblinear
@@ -142,6 +142,12 @@ class LiblinearModelTest(ProgramTest):
                 for bias in (-1, 0, 2.5):
                     with self.subTest(labels=labels, solver=solver, bias=bias):
                         self.assert_same_predictions(*files, "-s", solver, "-B", bias)
+
+    def test_a_model_of_one_class(self):
+        for solver in (0, 2, 4):
+            self.assert_same_predictions(*self.write_problem([7]), "-s", solver)
+        self.command("liblinear-train", "-q", "-s", 0, "train", "model")
+        self.assertEqual(set(self.dscovr("predict", "test", "model", "-", "--probabilities").stdout.split()), {"1"})
 
     def test_probabilities(self):
         for labels in ([2, 7], [7, 2, 5]):

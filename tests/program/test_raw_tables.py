@@ -5,7 +5,7 @@ import random
 from harness import DATA, ProgramTest, needs_data, needs_mpi
 
 DATES = "1 1:20240101 2:20240102\n3 1:20240103 2:20240106\n2 1:20240105 2:20240107\n1 1:20240110 2:20240111\n"
-RIDGE = ("--loss", "squared", "--l2", 0.01)
+RIDGE = ("--loss", "squared", "--l2", 0.01, "--no-intercept")
 
 
 class RawTables(ProgramTest):
@@ -23,7 +23,7 @@ class RawTables(ProgramTest):
         for options in [(), ("--precision", "float"), ("--checkpoint", "state")]:
             self.train(DATES, *RIDGE, *options)
             self.assert_dates_fitted()
-        self.train(DATES, "--loss", "squared", "--strengths", 0.01, "--folds", 2, command="cv")
+        self.train(DATES, "--loss", "squared", "--strengths", 0.01, "--folds", 2, "--no-intercept", command="cv")
         self.assert_dates_fitted()
 
     def test_a_pipe_cannot_be_read_again(self):

@@ -6,7 +6,7 @@ from harness import PAR, PAR_OPTIMUM, PAR_WEIGHTS, ProgramTest
 
 STORED = Path(__file__).resolve().parents[1] / "formats"
 # One pass solves nothing, so the results can only have come from the file.
-RESUMING = ("--strengths", "10,0.1", "--checkpoint", "checkpoint", "--max-passes", 1)
+RESUMING = ("--strengths", "10,0.1", "--checkpoint", "checkpoint", "--max-passes", 1, "--no-intercept")
 
 
 class FormatTwoTest(ProgramTest):

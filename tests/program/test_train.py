@@ -7,7 +7,7 @@ import random
 import re
 import resource
 
-from harness import BASE, DATA, PAR, PAR_OPTIMUM, ProgramTest, needs_data, needs_liblinear
+from harness import BASE, DATA, OLD_MODEL, PAR, PAR_OBJECTIVE, PAR_OPTIMUM, ProgramTest, needs_data, needs_liblinear
 
 SOLVERS = "auto svrg saga accel-svrg accel-saga sdca cocoa admm pgd apg lbfgs newton interior-point".split()
 TIGHT = ("--tol", 1e-12)
@@ -15,7 +15,7 @@ TIGHT = ("--tol", 1e-12)
 
 class ContractTest(ProgramTest):
     def test_report_and_model(self):
-        model, report = self.train(PAR)
+        model, report = self.train(PAR, "--no-intercept")
         self.assertLessEqual(
             {"status", "solver", "primal", "dual", "gap", "passes", "read_seconds", "solve_seconds", "vectors_sync",
              "vectors_async", "resumed_from_pass", "history"}, set(report))
@@ -26,10 +26,26 @@ class ContractTest(ProgramTest):
         self.assertEqual(model["intercepts"], [0])
         self.dscovr("plot", "report", "run.svg")
 
+    def test_an_intercept_is_the_default(self):
+        # The column says nothing, so the best probability is the share of positives.
+        data = "1 1:1\n1 1:-1\n" + "-1 1:1\n-1 1:-1\n" * 19
+        for options, share in (((), 0.05), (("--no-intercept",), 0.5), (("--no-intercept", "--intercept"), 0.05),
+                               (("--intercept", "--no-intercept"), 0.5)):
+            for command in ("train", "cv"):
+                self.assertEqual(self.train(data, *options, *TIGHT, command=command)[1]["intercept"], share < 0.5)
+                self.dscovr("predict", "data", "model", "out", "--probabilities")
+                self.assert_rows_close(self.read_numbers("out"), [[1 - share, share]] * 40, 1e-5)
+
+    @needs_data
+    def test_the_defaults_suit_a_table_that_is_not_centred(self):
+        self.train(DATA / "sets" / "svmguide1")
+        printed = self.dscovr("predict", DATA / "sets" / "svmguide1", "model", "out").stdout
+        self.assertGreater(float(re.search(r"accuracy +(\S+)", printed)[1]), 0.945)
+
     def test_every_solver_brackets_the_optimum(self):
         for solver in SOLVERS:
             with self.subTest(solver):
-                _, report = self.train(PAR, "--l2", 0.1, "--solver", solver, "--tol", 1e-6)
+                _, report = self.train(PAR, *PAR_OBJECTIVE, "--solver", solver, "--tol", 1e-6)
                 self.assertIn(report["solver"], SOLVERS[1:] if solver == "auto" else [solver])
                 self.assertLessEqual(report["dual"] - 1e-8, PAR_OPTIMUM)
                 self.assertLessEqual(PAR_OPTIMUM, report["primal"] + 1e-8)
@@ -48,7 +64,7 @@ class ContractTest(ProgramTest):
         for options in ("--blocks 9x9", "--sampling importance", "--dual-step conjugate-free", "--steps theory",
                         "--steps 1,1", "--steps auto --no-shuffle --average-start --threads 2"):
             with self.subTest(options):
-                _, report = self.train(PAR, "--l2", 0.1, *options.split())
+                _, report = self.train(PAR, *PAR_OBJECTIVE, *options.split())
                 self.assertEqual(report["solver"], "accel-saga")
                 self.assertLessEqual(report["blocks"], [4, 3])
                 self.assertAlmostEqual(report["primal"], PAR_OPTIMUM, delta=1e-4)
@@ -68,7 +84,7 @@ class ContractTest(ProgramTest):
 
     def test_precision(self):
         for options, precision in {
-            "": "float", "--tol 0 --max-passes 9": "float", "--tol 1e-7": "double", "--intercept": "float",
+            "": "float", "--tol 0 --max-passes 9": "float", "--tol 1e-7": "double", "--no-intercept": "float",
             "--l1 0.01 --tol 1e-6": "float", "--precision double": "double", "--tol 1e-7 --precision float": "float",
         }.items():
             self.assertEqual(self.train(PAR, *options.split(), status=None)[1]["precision"], precision, options)
@@ -128,10 +144,10 @@ class FilesTest(ProgramTest):
             resource.setrlimit(resource.RLIMIT_FSIZE, (200, 200))
 
         data = self.generate()
-        self.write("model", "old")
+        self.write("model", OLD_MODEL)
         for options in ([], ["--report", "report"], ["--checkpoint", "checkpoint"]):
             self.assert_refused("cannot write", "train", data, "model", *options, preexec_fn=limit_files)
-            self.assertEqual(self.read("model"), "old")
+            self.assertEqual(self.read("model"), OLD_MODEL)
 
     def test_the_format_is_checked_before_training(self):
         data = self.write("data", "1 0:1\n-1 1:1\n")
@@ -166,7 +182,7 @@ class ModelsTest(ProgramTest):
             (data + "1 1:9\n-1 1:4\n", ("--weights", self.write("five", "2\n1\n1\n0\n0\n"))),
             (data, ("--class-weights", "1:2")),
         ):
-            model, report = self.train(rows, *options, *TIGHT)
+            model, report = self.train(rows, "--no-intercept", *options, *TIGHT)
             self.assertEqual(report["l2"], 1 / 4)
             self.assert_rows_close(model["weights"], [[0.18269]], 1e-5)
 
@@ -221,19 +237,20 @@ class ModelsTest(ProgramTest):
 
     def test_cv_picks_and_refits(self):
         data = self.generate()
-        model, report = self.train(data, "--metric", "log-loss", "--strengths", "1e-3,1e3,1e-1", command="cv")
+        model, report = self.train(data, "--metric", "log-loss", "--strengths", "1e-3,1e3,1e-1", "--no-intercept",
+                                   command="cv")
         self.assertEqual([point["l2"] for point in report["path"]], [1e3, 1e-1, 1e-3])
         self.assertAlmostEqual(report["path"][0]["score"], math.log(2), delta=1e-3)
         self.assertEqual((report["metric"], report["best"], report["l2"]), ("log-loss", 2, 1e-3))
         self.dscovr("plot", "report", "cv.svg")
         self.assertIn("held-out loss", self.read("cv.svg"))
-        self.assertEqual(model, self.train(data, "--l2", 1e-3)[0])
+        self.assertEqual(model, self.train(data, "--l2", 1e-3, "--no-intercept")[0])
 
     @needs_liblinear
     def test_c_means_what_it_does_to_liblinear(self):
         data = self.write("data", "".join(f"{row % 3 + 1} 1:{row % 5} 2:{row % 3 - 1} 3:1\n" for row in range(40)))
         self.command("liblinear-train", "-s", 0, "-c", 3, "-e", 1e-10, data, "theirs")
-        self.dscovr("train", data, "ours", "-c", 3, "--format", "liblinear", *TIGHT)
+        self.dscovr("train", data, "ours", "-c", 3, "--no-intercept", "--format", "liblinear", *TIGHT)
         for name in ("theirs", "ours"):
             self.dscovr("predict", data, name, f"{name}.out", "--scores")
         self.assert_rows_close(self.read_numbers("ours.out"), self.read_numbers("theirs.out"), 1e-3)
@@ -245,7 +262,7 @@ class ModelsTest(ProgramTest):
         self.assertTrue(rows)
         for row in rows:
             with self.subTest(**row):
-                intercept = ["--intercept"] if row["intercept"] == "yes" else []
+                intercept = [] if row["intercept"] == "yes" else ["--no-intercept"]
                 _, report = self.train(DATA / "sets" / row["set"], "--loss", row["loss"], "--l2", row["l2"],
                                        "--l1", row["l1"], "--tol", 1e-6, *intercept)
                 self.assertAlmostEqual(report["primal"] / float(row["optimum"]), 1, delta=1.1e-6)

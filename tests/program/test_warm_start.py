@@ -1,6 +1,6 @@
 """Retraining from a saved model, and looking into one."""
 
-from harness import BASE, PAR, ProgramTest, needs_mpi
+from harness import BASE, PAR, PAR_OBJECTIVE, PAR_WEIGHTS, ProgramTest, needs_mpi
 from test_further_models import CLASSES, COUNTS, POISSON, SOFTMAX
 
 
@@ -34,6 +34,11 @@ class WarmStartTest(ProgramTest):
         _, report = self.train(BASE, "--l2", 1, "--warm-start", self.write("start", start))
         self.assertAlmostEqual(report["history"][0]["primal"], 0.59301456, delta=1e-8)
 
+    def test_the_intercept_of_a_start_is_dropped_on_request(self):
+        self.train(PAR)
+        model, _ = self.train(PAR, *PAR_OBJECTIVE, "--warm-start", "model", "--tol", 1e-12)
+        self.assert_rows_close([*model["weights"], model["intercepts"]], [PAR_WEIGHTS, [0]], 1e-5)
+
     def test_a_start_that_overflows_is_given_up(self):
         self.retrain(COUNTS, COUNTS + "0 1:5000\n", *POISSON)
 
@@ -64,14 +69,14 @@ class InspectTest(ProgramTest):
 
     def test_it_shows_the_certificate_and_the_largest_weights(self):
         for form in ("json", "binary"):
-            self.dscovr("train", self.write("data", PAR), "model", "--l2", 0.1, "--tol", 1e-14, "--format", form)
+            self.dscovr("train", self.write("data", PAR), "model", *PAR_OBJECTIVE, "--tol", 1e-14, "--format", form)
             shown = self.inspect("--top", 2)
             self.assertEqual(shown[-2:], [["1", "1.26096"], ["3", "-0.816753"]])
             for phrase in ("loss logistic", "l2 = 0.1", "converged on 4 rows", "the objective is 0.44376"):
                 self.assertIn(phrase, " ".join(word for line in shown for word in line))
 
     def test_names(self):
-        self.train(PAR, "--l2", 0.1)
+        self.train(PAR, *PAR_OBJECTIVE)
         for names in ("age\nnet income\n2nd job\n", "3 2nd job\n1\tage\n2 net income\n",
                       'index,name\r\n1,"age"\r\n2,net income\r\n3,2nd job'.encode("utf-16")):
             shown = self.inspect("--names", self.write("names", names))
