@@ -1,7 +1,7 @@
 """The library's reader, and the model files that the program reads and writes."""
 
 import os
-import warnings
+import re
 from typing import Any, Literal
 
 import numpy as np
@@ -10,13 +10,18 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import Normalizer
 from sklearn.utils.validation import check_is_fitted
 
-from ._classifiers import LinearSVC, LogisticRegression
+from ._loaded import ESTIMATORS, estimator_for
 from ._ranks import most_threads, optional_module
-from ._regressors import PoissonRegressor, QuantileRegressor, Ridge
-from ._types import LINKS, Model, dense_weights, with_weights, without_weights
+from ._saved_parameters import describe, restore
+from ._types import dense_weights, with_weights, without_weights
 
 Path = str | os.PathLike[str]
 ZeroBased = bool | Literal["auto"]
+FIRST_INEXACT = 2**53
+"""From here on, doubles skip whole numbers."""
+ONLY_IN_FILES = ("index_base", "last_index", "base_is_assumed", "feature_names", "class_names", "metadata",
+                 "has_scales", "base_for_width")
+"""The fields of a stored model that an estimator keeps in attributes of its own, or not at all."""
 
 
 def files() -> Any:
@@ -39,76 +44,106 @@ def load_svmlight_file(f: Path, *, n_features: int | None = None, dtype: Any = n
     "auto", index 1 is the first column unless the file has index 0. A fault is a `ValueError` with its line.
     """
     os.stat(f)  # A missing file is a FileNotFoundError.
-    parts, width, labels, queries = files().read_rows(
+    parts, first, width, labels, queries = files().read_rows(
         f, np.dtype(dtype) == np.float32, None if zero_based == "auto" else bool(zero_based), most_threads()
     )
     x = sp.csr_matrix(parts, (len(labels), width_for(width, n_features, f))).astype(dtype, copy=False)
+    x._index_base = first  # A fit hands it on to `save_model`.
     return (x, labels, queries.view(np.int64)) if query_id else (x, labels)
 
 
+def labels_to_store(classes: Any) -> tuple[list[float], list[str]]:
+    """A model's labels, and the names that they stand for if the classes are no numbers that a double holds."""
+    values = classes.tolist()
+    if all(isinstance(value, (int, float)) and abs(value) < FIRST_INEXACT for value in values):
+        return [float(value) for value in values], []
+    if not all(isinstance(value, (int, float, str)) for value in values):
+        raise ValueError(f"a model file's classes are numbers or text, and not {type(values[0]).__name__}")
+    return [float(code) for code in range(len(values))], [str(value) for value in values]
+
+
+def stored_classes(stored: dict[str, Any]) -> Any:
+    classes, dtype = stored["class_names"] or stored["labels"], stored["metadata"].get("classes_dtype", "")
+    return np.array(classes, dtype if re.fullmatch(r"bool|object|(u?int|float)(8|16|32|64)", dtype) else None)
+
+
 def save_model(estimator: Any, file: Path, *, format: Literal["json", "binary", "liblinear"] = "json",
-               zero_based: bool = False) -> None:
-    """Writes a fitted estimator's model for the program. The first column gets index 1, or 0 if `zero_based`."""
+               zero_based: ZeroBased = "auto") -> None:
+    """Writes a fitted estimator's model, with its width, feature names, classes and parameters.
+
+    `zero_based` says whether the data files that the program will predict give the first column index 0 or 1. Under
+    "auto" that is as in the file which `load_svmlight_file` read X from. For any other X, the data must show it.
+    """
     check_is_fitted(estimator)
     if len(getattr(estimator, "_outlines", ())) != 1:
         raise ValueError("a model file holds one of dscovr's estimators, with one target")
-    model = with_weights(estimator._outlines[0], estimator.coef_, estimator.intercept_, 0 if zero_based else 1)
-    if model["labels"]:
-        if estimator.classes_.dtype.kind not in "biuf":
-            raise ValueError("a model file's classes are numbers: encode the labels before the fit")
-        model["labels"] = [float(label) for label in estimator.classes_]
-        model["joint_outputs"] = len(model["labels"]) if model["joint_outputs"] else 0
-    files().write_model(model, file, format)
+    base = getattr(estimator, "_index_base", None) if zero_based == "auto" else int(not zero_based)
+    if base == 0 and format == "liblinear":
+        raise ValueError("LIBLINEAR's format has no index 0: use JSON, or zero_based=False for data that counts from 1")
+    first = 1 if base is None else base
+    kind = next(kind for kind in type(estimator).__mro__ if kind in ESTIMATORS.values())
+    stored: dict[str, Any] = {
+        **with_weights(estimator._outlines[0], estimator.coef_, estimator.intercept_, first),
+        "index_base": first, "base_is_assumed": base is None, "last_index": np.shape(estimator.coef_)[-1] - 1 + first,
+        "feature_names": list(getattr(estimator, "feature_names_in_", ())), "metadata": describe(estimator, kind),
+    }
+    if hasattr(estimator, "classes_"):
+        stored["labels"], stored["class_names"] = labels_to_store(estimator.classes_)
+        stored["joint_outputs"] = len(estimator.classes_) if stored["joint_outputs"] else 0
+        stored["metadata"]["classes_dtype"] = estimator.classes_.dtype.name
+    files().write_model(stored, file, format)
 
 
-class OneAgainstRest(LogisticRegression):
-    """The program's logistic model of many classes, whose probabilities are sigmoids divided by their sum."""
+def columns_of(stored: dict[str, Any], file: Path, n_features: int | None, zero_based: ZeroBased) -> tuple[int, int]:
+    """The model's index for the first column of X, and the width of X."""
+    first = stored["base_for_width"]
+    if stored["base_is_assumed"]:  # Its indices are positions in X, however files are numbered.
+        first = stored["index_base"]
+    elif zero_based != "auto":
+        if first == 0 and not zero_based:
+            raise ValueError(f"{file} counts its columns from 0, but zero_based is False")
+        first = int(not zero_based)
+    last_weighted = int(stored["indices"].max(initial=0))
+    if first is None:
+        width_for(last_weighted, n_features, file)
+        raise ValueError(f"{file} does not show whether the first of the {n_features} features has index 0 or 1. Pass "
+                         "zero_based=True if its training data came from dump_svmlight_file with the defaults, and "
+                         "zero_based=False if that counts from 1, as LIBSVM does")
+    last = last_weighted if n_features and not stored["feature_names"] else stored["last_index"] or 0
+    return first, width_for(max(last, last_weighted) + 1 - first, n_features, file)
 
-    def predict_proba(self, X: Any) -> Any:
-        logs = -np.logaddexp(0, -self.decision_function(X))
-        odds = np.exp(logs - logs.max(axis=1, keepdims=True))
-        return odds / odds.sum(axis=1, keepdims=True)
 
+def load_model(file: Path, *, n_features: int | None = None, zero_based: ZeroBased = "auto",
+               ignore_offsets: bool = False) -> Any:
+    """Reads a model of `save_model`'s, the program's or LIBLINEAR's as a fitted estimator that predicts the same.
 
-def estimator_for(model: Model) -> Any:
-    link, classes = LINKS[model["link"]], len(model["labels"])
-    if link == "softmax" or (classes and model["loss"] == "logistic"):
-        return OneAgainstRest() if link == "identity" and classes > 2 else LogisticRegression()
-    if classes:
-        return LinearSVC(loss="hinge" if model["loss"] == "hinge" else "squared_hinge")
-    if link == "log":
-        return PoissonRegressor()
-    return QuantileRegressor(quantile=model["loss_parameter"] or 0.5) if model["loss"] == "quantile" else Ridge()
-
-
-def load_model(file: Path, *, n_features: int | None = None, zero_based: ZeroBased = "auto") -> Any:
-    """Reads a model of the program's, or of LIBLINEAR's, as a fitted estimator that predicts the same.
-
-    A model lists only the columns that it uses, so give `n_features` as the data has them. The estimator's strength is
-    its default, and not that of the training. A model of normalised rows comes as a `Pipeline`.
+    `n_features` is the width of X, by default up to the last index of the training. Where the two leave open whether
+    the training data counted from 0 or 1, `zero_based` must say. A model of normalised rows comes as a `Pipeline`. An
+    estimator takes no offsets, so a model that was trained with them needs `ignore_offsets`, which counts them as 0.
     """
     os.stat(file)
-    model: Model = files().read_model(file)
-    has_zero = 0 in model["indices"][:1]
-    if has_zero and not zero_based:
-        raise ValueError(f"{file} has the index 0, but zero_based is False")
-    first = 0 if (has_zero if zero_based == "auto" else zero_based) else 1
-    width = width_for(int(model["indices"].max(initial=0)) + 1 - first, n_features, file)
-    weights, intercepts = dense_weights(model, width, first), np.array(model["intercepts"])
-    outline = without_weights(model)
-    if model["has_offsets"]:
-        warnings.warn("the model was trained with offsets, which its predictions here lack", stacklevel=2)
+    stored = files().read_model(file, n_features)
+    if stored["has_offsets"] and not ignore_offsets:
+        raise ValueError(f"{file} was trained with offsets, which an estimator's predictions lack: pass "
+                         "ignore_offsets=True to count them as 0, or use 'dscovr predict --offsets'")
+    first, width = columns_of(stored, file, n_features, zero_based)
+    weights, intercepts = dense_weights(stored, width, first), np.array(stored["intercepts"])
+    outline: Any = {name: value for name, value in without_weights(stored).items() if name not in ONLY_IN_FILES}
 
-    estimator = estimator_for(model)
-    if model["labels"]:
-        estimator.classes_ = np.array(model["labels"])
+    estimator = estimator_for(stored)
+    restore(estimator, stored)
+    if stored["labels"]:
+        estimator.classes_ = stored_classes(stored)
         if len(weights) == 2:  # scikit-learn gives two classes one score.
             weights, intercepts = np.diff(weights, axis=0), np.diff(intercepts)
-            outline["loss"] = "logistic" if model["link"] else outline["loss"]
+            outline["loss"] = "logistic" if stored["link"] else outline["loss"]
             outline["link"] = outline["joint_outputs"] = 0
-    is_flat = not model["labels"] and len(weights) == 1
+    is_flat = not stored["labels"] and len(weights) == 1
     estimator.coef_, estimator.intercept_ = (weights[0], intercepts[0]) if is_flat else (weights, intercepts)
     estimator.n_features_in_, estimator._outlines = width, [outline]
-    if model["provenance"]:
-        estimator.gap_ = model["provenance"]["gap"]
-    return make_pipeline(Normalizer(), estimator) if model["normalize_rows"] else estimator
+    estimator._index_base = None if stored["base_is_assumed"] else first
+    if len(stored["feature_names"]) == width:
+        estimator.feature_names_in_ = np.array(stored["feature_names"], object)
+    if stored["provenance"]:
+        estimator.gap_ = stored["provenance"]["gap"]
+    return make_pipeline(Normalizer(), estimator) if stored["normalize_rows"] else estimator

@@ -57,6 +57,7 @@ class Rows:
 
     def __init__(self, estimator: Any, x: Any, y: Any, sample_weight: Any, comm: Any, **checks: bool) -> None:
         self.ranks = Ranks(comm)
+        estimator._index_base = getattr(x, "_index_base", None)  # It is known if `load_svmlight_file` has read X.
         with self.ranks.together():
             check_parameters(estimator)
             if sp.issparse(x) and x.format != "csr":  # The library checks a CSR matrix as it trains.

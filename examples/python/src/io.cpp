@@ -1,6 +1,7 @@
 // The LIBSVM reader and the model files.
 
 #include <nanobind/stl/filesystem.h>
+#include <nanobind/stl/map.h>
 
 #include <cstddef>
 #include <cstdint>
@@ -10,6 +11,7 @@
 
 #include "dscovr/io/libsvm.hpp"
 #include "dscovr/io/model_file.hpp"
+#include "dscovr/model/index_base.hpp"
 #include "models.hpp"
 
 namespace dscovr::python {
@@ -38,8 +40,8 @@ nb::tuple compress(const Dataset& data, std::uint64_t first) {
   return nb::make_tuple(values.object, columns.object, to_array(starts));
 }
 
-/// Returns the compressed rows, their width, the labels and the query ids. Without `zero_based`, columns
-/// count from index 1 unless the file has index 0.
+/// Returns the compressed rows, their first index and width, the labels and the query ids. Without
+/// `zero_based`, columns count from index 1 unless the file has index 0.
 nb::tuple read_rows(const std::filesystem::path& file, bool floats, std::optional<bool> zero_based,
                     std::size_t threads) {
   const Dataset data = [&] {
@@ -60,14 +62,35 @@ nb::tuple read_rows(const std::filesystem::path& file, bool floats, std::optiona
       std::max<std::uint64_t>(width, data.features.nonzeros()) <= std::numeric_limits<std::int32_t>::max();
   const auto of_floats = is_narrow ? compress<float, std::int32_t> : compress<float, std::int64_t>;
   const auto of_doubles = is_narrow ? compress<double, std::int32_t> : compress<double, std::int64_t>;
-  return nb::make_tuple((floats ? of_floats : of_doubles)(data, first), width, to_array(data.labels),
+  return nb::make_tuple((floats ? of_floats : of_doubles)(data, first), first, width, to_array(data.labels),
                         to_array(data.query_ids));
+}
+
+/// Shows `visit` the fields that only files have, since an estimator holds the same in its attributes.
+void for_each_stored_field(Model& model, const std::invocable<const char*, bool&> auto& visit) {
+  visit("index_base", model.columns.index_base);
+  visit("last_index", model.columns.last_index);
+  visit("base_is_assumed", model.columns.base_is_assumed);
+  visit("feature_names", model.columns.names);
+  visit("class_names", model.class_names);
+  visit("metadata", model.metadata);
+}
+
+/// `width` is that of the matrices to predict. By default they end at the model's last index.
+nb::dict read_model(const std::filesystem::path& file, std::optional<std::uint64_t> width) {
+  Model model = load_model(file);
+  nb::dict fields = to_dict(model);
+  for_each_stored_field(model, copying_into(fields));
+  fields["has_scales"] = !model.column_scales.empty();
+  fields["base_for_width"] = nb::cast(index_base_for_width(model, width.value_or(last_index_of(model))));
+  return fields;
 }
 
 void write_model(const nb::dict& fields, const std::filesystem::path& file, const std::string& format) {
   if (format != "json" && format != "binary" && format != "liblinear")
     throw Error("the format must be json, binary or liblinear, not " + format);
-  const Model model = to_model(fields);
+  Model model = to_model(fields);
+  for_each_stored_field(model, filling_from(fields));
   const nb::gil_scoped_release released;
   save_model(model, file,
              format == "json"     ? ModelFormat::json
@@ -84,6 +107,5 @@ NB_MODULE(_io, module) {
   module.def("read_rows", read_rows, nb::arg("file"), nb::arg("floats"), nb::arg("zero_based").none(),
              nb::arg("threads"));
   module.def("write_model", write_model);
-  module.def("read_model",
-             [](const std::filesystem::path& file) { return to_dict(dscovr::load_model(file)); });
+  module.def("read_model", read_model, nb::arg("file"), nb::arg("width").none());
 }

@@ -24,6 +24,7 @@ void for_each_field(M& model, const std::invocable<const char*, bool&> auto& vis
   visit("joint_outputs", model.joint_outputs);
   visit("loss_parameter", model.loss_parameter);
   visit("has_offsets", model.has_offsets);
+  visit("tie_order", model.tie_order);
 }
 
 template <std::convertible_to<const Provenance&> P>
@@ -38,12 +39,25 @@ void for_each_field(P& made, const std::invocable<const char*, bool&> auto& visi
   visit("l1", made.l1);
   visit("grouped", made.grouped);
   visit("has_penalty_factors", made.has_penalty_factors);
+  visit("has_intercept", made.has_intercept);
+}
+
+/// A visitor that copies each field into a dictionary.
+inline auto copying_into(nb::dict& fields) {
+  return [&fields]<std::regular T>(const char* name, const T& value) { fields[name] = nb::cast(value); };
+}
+
+/// A visitor that fills each field from a dictionary. One that is absent keeps its default.
+inline auto filling_from(const nb::dict& fields) {
+  return [&fields]<std::regular T>(const char* name, T& value) {
+    if (fields.contains(name)) value = nb::cast<T>(fields[name]);
+  };
 }
 
 inline nb::dict to_dict(const Model& model) {
   const auto pack = [](const auto& record) {
     nb::dict fields;
-    for_each_field(record, [&](const char* name, const auto& value) { fields[name] = nb::cast(value); });
+    for_each_field(record, copying_into(fields));
     return fields;
   };
   nb::dict fields = pack(model);
@@ -57,17 +71,14 @@ inline nb::dict to_dict(const Model& model) {
 }
 
 inline Model to_model(const nb::dict& fields) {
-  const auto unpack = [](nb::handle given, auto& record) {
-    for_each_field(record,
-                   [&]<std::regular T>(const char* name, T& value) { value = nb::cast<T>(given[name]); });
-  };
   Model model;
-  unpack(fields, model);
+  for_each_field(model, filling_from(fields));
   model.link = static_cast<Link>(nb::cast<int>(fields["link"]));
   model.indices = to_vector(nb::cast<Input<std::uint64_t>>(fields["indices"]));
   for (const nb::handle output : nb::object(fields["weights"]))
     model.weights.push_back(to_vector(nb::cast<Input<double>>(output)));
-  if (const nb::object made = fields["provenance"]; !made.is_none()) unpack(made, model.provenance.emplace());
+  if (const nb::object made = fields["provenance"]; !made.is_none())
+    for_each_field(model.provenance.emplace(), filling_from(nb::cast<nb::dict>(made)));
   return model;
 }
 
