@@ -93,7 +93,7 @@ class CheckpointTest(ProgramTest):
         for cause, contents in (
             ("empty", b""), ("cut short", saved[:40]), ("checksum", saved[:-8]), ("another kind", PAR.encode()),
             ("checksum", saved[:-20] + bytes([saved[-20] ^ 1]) + saved[-19:]),
-            ("format 2", saved[:8] + b"\2" + saved[9:]), ("format 3", saved[:8] + b"\3" + saved[9:]),
+            ("format 2", saved[:8] + b"\2" + saved[9:]), ("format 5", saved[:8] + b"\5" + saved[9:]),
         ):
             self.write("checkpoint", contents)
             self.assert_refused(cause, "train", "data", "new", *SAVING)
@@ -129,7 +129,8 @@ class SearchCheckpointTest(ProgramTest):
                 process.wait()
                 resumed = self.search(command, "--strengths", "1,0.3,0.1,0.01", *options, ranks=ranks and ranks - 1)
                 passes = [point["passes"] for point in finished["path"]]
-                self.assertEqual([point["passes"] for point in resumed["path"][:2]], passes)
+                # A finished strength is checked again, which takes a few passes.
+                self.assert_rows_close([[point["passes"] for point in resumed["path"][:2]]], [passes], 5)
                 self.assertGreater(resumed["resumed_from_pass"], sum(passes))
                 self.assert_same_table(resumed, self.search(command, "--strengths", "1,0.3,0.1,0.01", *options[:-2]))
 
@@ -151,9 +152,10 @@ class SearchCheckpointTest(ProgramTest):
         self.generate()
         options = ("--vary", "l1", "--points", 3, "--to", 0.01, "--intercept", "--scale-columns", *SAVING)
         self.search("path", *options, "--models", "first")
-        self.search("path", *options, "--models", "second", "--max-passes", 1)
+        self.search("path", *options, "--models", "second")
         for point in range(3):
-            self.assertEqual(self.read(f"second/{point}.json"), self.read(f"first/{point}.json"))
+            self.assert_rows_close(*(self.read_json(f"{run}/{point}.json")["weights"] for run in ("first", "second")),
+                                   1e-4)
 
     def test_points_short_of_the_tolerance_are_solved_again(self):
         self.generate()

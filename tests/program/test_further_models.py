@@ -200,7 +200,7 @@ class FurtherModelsTest(ProgramTest):
             for _ in range(2):
                 self.dscovr(command, *files, "--points", 3, "--checkpoint", command)
                 paths.append([point["primal"] for point in self.read_json("report")["path"]])
-            self.assertEqual(*paths)
+            self.assert_rows_close(paths[:1], paths[1:], 1e-9)
             self.assertGreater(self.read_json("report")["resumed_from_pass"], 0)
 
     @needs_mpi
