@@ -17,9 +17,7 @@ namespace dscovr::cli {
 inline ExitStatus run_generate(const std::string& output, const TextShape& shape, bool force) {
   if (yields_to_first_rank()) return ExitStatus::success;
   const std::string path = output_path(output);
-  MarkedOutput file(path, "generated rows", force, [&] {
-    return looks_like_data(path) ? MarkedOutput::Likeness::data : MarkedOutput::Likeness::none;
-  });
+  MarkedOutput file(path, "generated rows", force, [&] { return looks_like_data(path); });
   TextWriter& out = file.out();
   Dataset data;
   try {

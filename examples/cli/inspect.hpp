@@ -60,15 +60,15 @@ class Inspection {
 
  private:
   void read_names(const InspectArguments& arguments) {
-    // Names without indices are numbered from a place where no file's own are, which tells the two forms
-    // apart.
-    constexpr std::uint64_t unnumbered = 0xD5C0'0000'0000'0000;
-    constexpr std::uint64_t most_lines = std::uint64_t{1} << 32;
-    std::map<std::uint64_t, std::string> names = read_column_names(arguments.names, unnumbered);
-    const std::array ends{names.begin()->first, names.rbegin()->first};
-    const bool by_line = ends[0] >= unnumbered && ends[1] < unnumbered + most_lines;
+    // The base is not known yet, so a name may belong to an index next to its own number.
+    NamesFile file = read_names_file(arguments.names, [&](std::uint64_t number) {
+      const auto next = std::ranges::lower_bound(model_.indices, std::max<std::uint64_t>(number, 1) - 1);
+      return next != model_.indices.end() && (*next <= number || *next - number == 1);
+    });
+    const std::array ends{file.first, file.last};
+    const bool by_line = !file.has_indices;
     std::optional<std::uint64_t> base = arguments.index_base;
-    if (!base && by_line) base = index_base_for_width(model_, ends[1] - unnumbered + 1);
+    if (!base && by_line) base = index_base_for_width(model_, file.last + 1);
     if (!base && !by_line && model_.columns.base_is_assumed) base = index_base_of_data(model_, ends);
     require(base || !(by_line || model_.columns.base_is_assumed), "neither ", arguments.model, " nor ",
             arguments.names,
@@ -77,8 +77,7 @@ class Inspection {
     // The indices of a model from a data file are that file's, whatever its base.
     if (base && model_.columns.base_is_assumed) set_index_base(model_, *base);
     const std::uint64_t first = index_base_of(model_) == 0U ? 0 : base.value_or(0);
-    for (auto& [index, name] : names)
-      names_.emplace(by_line ? index - unnumbered + first : index, std::move(name));
+    for (auto& [index, name] : file.names) names_.emplace(by_line ? index + first : index, std::move(name));
   }
 
   template <Streamable... Parts>

@@ -1,14 +1,11 @@
 #pragma once
 
-#ifdef __linux__
-#include <sys/xattr.h>
-#endif
-
 #include <boost/crc.hpp>
-#include <cerrno>
+#include <chrono>
 #include <filesystem>
 #include <functional>
 #include <string>
+#include <system_error>
 #include <utility>
 
 #include "dscovr/io/output_checks.hpp"
@@ -19,26 +16,16 @@
 namespace dscovr::cli {
 
 /// An output whose contents cannot show who wrote it: predictions look like a file of labels or weights, and
-/// generated rows like any others. An extended attribute marks it as ours, so that the next run may replace
-/// it.
+/// generated rows like any others. So the last six digits of its modification time, in nanoseconds, are set
+/// to a checksum, by which the next run knows that it may replace the file. Any edit undoes that mark.
 class MarkedOutput {
  public:
-  /// What the contents of the old file say.
-  enum class Likeness {
-    none,    ///< It is not of this kind.
-    data,    ///< It is of this kind, as most users' data is.
-    output,  ///< It is of this kind, and likely to be ours. That must do where the file system keeps no
-             ///< marks.
-  };
-  using Judge = std::function<Likeness()>;
-
-  /// `kind` names the contents in messages and in the mark.
-  MarkedOutput(std::string path, std::string kind, bool force, const Judge& likeness)
+  /// `kind` names the contents in messages and in the mark. An old file that is not `of_this_kind` is refused
+  /// before any work is done.
+  MarkedOutput(std::string path, std::string kind, bool force, const std::function<bool()>& of_this_kind)
       : path_(std::move(path)), kind_(std::move(kind)), out_(path_) {
-    if (force || !would_replace_contents(path_) || is_marked()) return;
-    const Likeness old = likeness();
-    if (old == Likeness::none) refuse_to_replace(path_, kind_);
-    must_repeat_ = old == Likeness::data || keeps_marks();
+    must_repeat_ = !force && would_replace_contents(path_) && !is_marked();
+    if (must_repeat_ && !of_this_kind()) refuse_to_replace(path_, kind_);
   }
 
   [[nodiscard]] TextWriter& out() { return out_; }
@@ -50,39 +37,29 @@ class MarkedOutput {
   }
 
  private:
-  /// It includes the size and a checksum, since the attribute outlives an edit of the file.
-  [[nodiscard]] std::string expected_mark() const {
-    const std::string head = head_of(path_);
-    boost::crc_32_type crc;
-    crc.process_bytes(head.data(), head.size());
-    return text(kind_, " ", std::filesystem::file_size(path_), " ", crc.checksum());
-  }
+  using Time = std::filesystem::file_time_type;
 
-#ifdef __linux__
-  static constexpr const char* attribute_name = "user.dscovr.output";
+  /// The time in the same millisecond that bears the mark. Its digits are never all 0, as on a coarse clock.
+  [[nodiscard]] Time marked(Time time) const {
+    constexpr unsigned nanoseconds_in_millisecond = 1'000'000;
+    const std::string contents = text(kind_, " ", std::filesystem::file_size(path_), " ", head_of(path_));
+    boost::crc_32_type crc;
+    crc.process_bytes(contents.data(), contents.size());
+    return std::chrono::floor<std::chrono::milliseconds>(time) +
+           std::chrono::nanoseconds(1 + crc.checksum() % (nanoseconds_in_millisecond - 1));
+  }
 
   [[nodiscard]] bool is_marked() const {
-    const std::string expected = expected_mark();
-    std::string found(expected.size(), '\0');
-    return ::getxattr(path_.c_str(), attribute_name, found.data(), found.size()) > 0 && found == expected;
-  }
-
-  /// Replacing an attribute that is not there changes nothing, and the error tells whether there could be
-  /// one.
-  [[nodiscard]] bool keeps_marks() const {
-    return ::setxattr(path_.c_str(), "user.dscovr.absent", "", 0, XATTR_REPLACE) != 0 && errno == ENODATA;
+    const Time time = std::filesystem::last_write_time(path_);
+    return time == marked(time);
   }
 
   /// The output is in place by now, so a failure is no error.
   void mark() const {
-    const std::string value = expected_mark();
-    ::setxattr(path_.c_str(), attribute_name, value.data(), value.size(), 0);
+    std::error_code error;
+    const Time time = std::filesystem::last_write_time(path_, error);
+    if (!error) std::filesystem::last_write_time(path_, marked(time), error);
   }
-#else
-  static bool is_marked() { return false; }
-  static bool keeps_marks() { return false; }
-  static void mark() {}
-#endif
 
   std::string path_;
   std::string kind_;

@@ -63,18 +63,15 @@ inline ExitStatus predict_alone(const PredictArguments& arguments) {
     set_index_base(model, *base);
   PredictionWriter writer(arguments, model);
   bool is_meant = arguments.allow_mismatch || model.indices.empty();
-  const bool has_offsets = !arguments.offsets.empty();
-  const std::vector<double> offsets =
-      has_offsets ? read_offsets(arguments.offsets, {}, offset_limit(model.link)) : std::vector<double>{};
+  std::optional<OffsetReader> offsets;
+  if (!arguments.offsets.empty()) offsets.emplace(arguments.offsets, offset_limit(model.link));
   std::size_t rows = 0;
   const auto predict_batch = [&](const Dataset& batch) {
     check_numbering(arguments, model, batch.indices);
     is_meant = is_meant || shares_column(model, batch.indices);
     rows += batch.labels.size();
-    if (has_offsets && rows > offsets.size()) return;  // The rows are still counted, for the error.
-    const std::span<const double> own = has_offsets
-                                            ? std::span{offsets}.subspan(writer.rows(), batch.labels.size())
-                                            : std::span<const double>{};
+    const std::vector<double> own = offsets ? offsets->next(batch.labels.size()) : std::vector<double>{};
+    if (offsets && own.size() < batch.labels.size()) return;  // The rows are still counted, for the error.
     explaining_memory(text("predicting a batch of ", batch.labels.size(), " rows, with ", model.outputs(),
                            " scores of 8 B for each; the measures keep up to 16 B for each of the ",
                            writer.rows(), " rows before it"),
@@ -84,10 +81,7 @@ inline ExitStatus predict_alone(const PredictArguments& arguments) {
   // Batches are small, so rounding them to floats would lose digits and save nothing.
   stream_libsvm(as_paths(arguments.data), predict_batch,
                 {.precision = Precision::float64, .allow_missing_labels = true});
-  if (has_offsets && rows != offsets.size() && can_be_read_twice(arguments.offsets))
-    read_offsets(arguments.offsets, rows);  // It names the line.
-  require(!has_offsets || rows == offsets.size(), arguments.offsets, " has ", offsets.size(),
-          " offsets, but the data has ", rows, " rows");
+  if (offsets) offsets->finish(rows);
   if (!is_meant) refuse_unshared_columns(arguments);
   writer.finish();
   return ExitStatus::success;

@@ -63,10 +63,7 @@ class PredictionWriter {
         model_(model),
         summary_(is_standard_output(arguments.output) ? std::cerr : std::cout),
         file_(arguments.output, "predictions", arguments.force,
-              [&] {
-                return looks_like_predictions(arguments.output, model) ? MarkedOutput::Likeness::output
-                                                                       : MarkedOutput::Likeness::none;
-              }),
+              [&] { return looks_like_predictions(arguments.output, model); }),
         codes_(model),
         metrics_(model) {
     static_cast<void>(requested({.width = model.outputs()}));

@@ -1,5 +1,6 @@
 #include "catch.hpp"
 #include "dscovr/io/column_names.hpp"
+#include "dscovr/io/offsets.hpp"
 #include "dscovr/io/row_groups.hpp"
 #include "dscovr/io/row_weights.hpp"
 #include "io/scratch_folder.hpp"
@@ -43,7 +44,7 @@ TEST_CASE("A file of names whose layout is in doubt is refused") {
 TEST_CASE("Only the wanted names are kept") {
   const testing::ScratchFolder folder;
   folder.write("names", "a\nb\nc\n");
-  CHECK(read_column_names(folder / "names", 0, [](std::uint64_t index) { return index == 1; }) ==
+  CHECK(read_names_file(folder / "names", [](std::uint64_t line) { return line == 1; }).names ==
         Names{{1, "b"}});
 }
 
@@ -51,6 +52,7 @@ TEST_CASE("A side file is refused at its first line too many") {
   const testing::ScratchFolder folder;
   folder.write("side", std::string("1\n1\n1\n1\n1\n") + '\0');  // A reader that went on would meet the NUL.
   CHECK_THROWS_WITH(read_row_weights(folder / "side", 2), Catch::Contains("line 3: there are more weights"));
+  CHECK_THROWS_WITH(read_offsets(folder / "side", 2), Catch::Contains("line 3: there are more offsets"));
   CHECK_THROWS_WITH(read_row_groups(folder / "side", 2),
                     Catch::Contains("line 4: there are more group names"));
 }

@@ -18,7 +18,7 @@ DATA_FILES = {
 }
 LIMITS = (("--max-seconds", 1e-9), ("--max-passes", 2), ("--tol", 1e-17))
 # On x86-64: rename, renameat and renameat2; and setxattr and getxattr.
-RENAME_CALLS, ATTRIBUTE_CALLS = (82, 264, 316), (188, 191)
+RENAME_CALLS, TIME_CALLS = (82, 264, 316), (280,)
 needs_seccomp = unittest.skipUnless(
     (platform.system(), platform.machine()) == ("Linux", "x86_64") and not PROGRAM.endswith("/emulated"),
     "the numbers of the system calls are those of Linux on x86-64")
@@ -51,10 +51,9 @@ class DataTest(ProgramTest):
         self.assertEqual((self.folder / name).read_bytes(), before)
 
     def needs_marks(self):
-        try:
-            os.setxattr(self.folder / "data", "user.test", b"")
-        except (AttributeError, OSError):
-            self.skipTest("the file system keeps no extended attributes")
+        os.utime(self.folder / "data", ns=(1, 1))
+        if (self.folder / "data").stat().st_mtime_ns != 1:
+            self.skipTest("the file system keeps no nanoseconds")
 
     def test_no_output_replaces_data_without_force(self):
         (self.folder / "models").mkdir()
@@ -111,14 +110,12 @@ class DataTest(ProgramTest):
             self.assertEqual(self.read(self.generate(rows)).count("\n"), rows)
 
     @needs_seccomp
-    def test_without_extended_attributes_the_contents_decide(self):
-        how = {"preexec_fn": failing(ATTRIBUTE_CALLS, errno.EOPNOTSUPP)}
-        for options in ((), ("--scores",), ("--probabilities",), ()):
-            self.dscovr("predict", "data", "model", "out", *options, **how)
-        for name, contents in DATA_FILES.items():
-            self.assert_kept(name, "predict", "data", "model", self.write(name, contents), **how)
+    def test_without_marks_only_the_same_bytes_replace_a_file(self):
+        how = {"preexec_fn": failing(TIME_CALLS, errno.EOPNOTSUPP)}
         for _ in range(2):
+            self.dscovr("predict", "data", "model", "out", **how)
             self.dscovr("generate", "text", "--rows", 5, **how)
+        self.assert_kept("labels", "predict", "data", "model", self.write("labels", "1\n-1\n1\n-1\n"), **how)
         self.assert_kept("text", "generate", "text", "--rows", 6, **how)
 
 

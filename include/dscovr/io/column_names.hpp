@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <filesystem>
 #include <functional>
+#include <limits>
 #include <map>
 #include <optional>
 #include <string>
@@ -14,6 +15,17 @@
 #include "dscovr/io/side_file.hpp"
 
 namespace dscovr {
+
+/// What a file of the columns' names holds.
+struct NamesFile {
+  /// By the file's own indices, or where it has none, by the number of each line from 0.
+  std::map<std::uint64_t, std::string> names{};
+  bool has_indices = false;
+  std::uint64_t first =
+      std::numeric_limits<std::uint64_t>::max();  ///< The least of those numbers, kept or not.
+  std::uint64_t last = 0;                         ///< The largest, likewise.
+};
+
 namespace detail::reading {
 
 /// How many cells a spreadsheet would make of a line. A separator within quotes or brackets is text, and so
@@ -36,16 +48,13 @@ inline std::size_t count_cells(std::string_view line) {
 /// Reads a file of names in each of its three layouts at once, and then tells which one it has.
 class NamesReader {
  public:
-  using Names = std::map<std::uint64_t, std::string>;
-
-  NamesReader(std::uint64_t first_index, std::function<bool(std::uint64_t)> is_wanted)
-      : first_index_(first_index), is_wanted_(std::move(is_wanted)) {}
+  explicit NamesReader(std::function<bool(std::uint64_t)> is_wanted) : is_wanted_(std::move(is_wanted)) {}
 
   void take(std::string_view line, std::uint64_t number) {
     if (contains(line, '\0')) throw BadLine(0, "expected a column's name, but this is not text");
     const std::string_view whole = bare_cell(line);
     if (whole.empty()) return;
-    if (wants(first_index_ + number - 1)) by_line_.emplace(first_index_ + number - 1, whole);
+    add(by_line_, number - 1, whole);
     if (whole.starts_with('#') || whole == "sep=") return;
     const std::size_t cells = count_cells(line);
     ++lines_;
@@ -61,8 +70,8 @@ class NamesReader {
            number);
   }
 
-  Names finish(const std::string& file) && {
-    require(lines_ > 0 || !by_line_.empty(), file, ": looks like an empty file: it holds no names");
+  NamesFile finish(const std::string& file) && {
+    require(by_line_.first <= by_line_.last, file, ": looks like an empty file: it holds no names");
     constexpr std::string_view layouts =
         "write one name on each line, or on each line an index, a comma and a name";
     if (is_table(index_first_, index_first_.lines + 1 >= lines_)) return checked(index_first_, file);
@@ -82,7 +91,7 @@ class NamesReader {
   /// The latest run of lines that each have an index and a name. What comes before it is a title or a
   /// heading.
   struct Indexed {
-    Names names{};
+    NamesFile file{.has_indices = true};
     std::size_t lines = 0;
     std::uint64_t first_line = 0;
     std::uint64_t repeating_line = 0;  ///< The first that has the index of an earlier one.
@@ -92,7 +101,12 @@ class NamesReader {
         false;  ///< Two lines in a row differ only in their number, as "week 1" and "week 2" do.
   };
 
-  [[nodiscard]] bool wants(std::uint64_t index) const { return !is_wanted_ || is_wanted_(index); }
+  /// Returns false if the number has a name already.
+  bool add(NamesFile& file, std::uint64_t number, std::string_view name) const {
+    file.first = std::min(file.first, number);
+    file.last = std::max(file.last, number);
+    return (is_wanted_ && !is_wanted_(number)) || file.names.emplace(number, name).second;
+  }
 
   void extend(Indexed& run, std::optional<std::uint64_t> index, std::string_view name, std::size_t cells,
               std::uint64_t number) const {
@@ -104,8 +118,7 @@ class NamesReader {
     run.fewest_cells = std::min(run.fewest_cells, cells);
     run.repeats_name = run.repeats_name || run.last_name == name;
     run.last_name = name;
-    if (wants(*index) && !run.names.emplace(*index, name).second && run.repeating_line == 0)
-      run.repeating_line = number;
+    if (!add(run.file, *index, name) && run.repeating_line == 0) run.repeating_line = number;
   }
 
   /// Lines of cells are a table under any short title. Blanks part the cells only where `may_have_blanks`.
@@ -114,17 +127,16 @@ class NamesReader {
     return run.lines > 0 && lines_ - run.lines <= longest_title && (may_have_blanks || run.fewest_cells > 1);
   }
 
-  static Names checked(Indexed& run, const std::string& file) {
+  static NamesFile checked(Indexed& run, const std::string& file) {
     require(run.fewest_cells <= 2, file, ", line ", run.first_line,
             ": expected an index and a name, but the lines have ", run.fewest_cells, " cells");
     require(run.repeating_line == 0, file, ", line ", run.repeating_line,
             ": this index has been given a name before");
-    return std::move(run.names);
+    return std::move(run.file);
   }
 
-  std::uint64_t first_index_;
   std::function<bool(std::uint64_t)> is_wanted_;
-  Names by_line_;
+  NamesFile by_line_;
   Indexed index_first_;
   Indexed index_last_;
   std::size_t lines_ = 0;  // Blank ones and comments are not counted.
@@ -133,17 +145,26 @@ class NamesReader {
 
 }  // namespace detail::reading
 
-/// Reads the columns' names by their indices. Either the lines are `INDEX NAME` or `NAME,INDEX`, after any
-/// title and heading, or each line is one name, and the first is that of `first_index`. The file is read as
-/// `read_row_groups` reads. With `is_wanted`, the other indices' names take no memory. Throws `Error` with
-/// the file, the line and the cause, also where the layout is in doubt.
-inline std::map<std::uint64_t, std::string> read_column_names(
-    const std::filesystem::path& file, std::uint64_t first_index = 1,
-    std::function<bool(std::uint64_t)> is_wanted = {}) {
+/// Reads a file of the columns' names. Either the lines are `INDEX NAME` or `NAME,INDEX`, after any title and
+/// heading, or each line is one name. The file is read as `read_row_groups` reads. With `is_wanted`, the
+/// other numbers' names take no memory. Throws `Error` with the file, the line and the cause, also where the
+/// layout is in doubt.
+inline NamesFile read_names_file(const std::filesystem::path& file,
+                                 std::function<bool(std::uint64_t)> is_wanted = {}) {
   using namespace detail::reading;
-  NamesReader reader(first_index, std::move(is_wanted));
+  NamesReader reader(std::move(is_wanted));
   for_each_line(file, [&](std::string_view line, std::uint64_t number) { reader.take(line, number); });
   return std::move(reader).finish(name_of(file));
+}
+
+/// The names of `read_names_file` by their indices. Where the file has none, its first line is `first_index`.
+inline std::map<std::uint64_t, std::string> read_column_names(const std::filesystem::path& file,
+                                                              std::uint64_t first_index = 1) {
+  NamesFile found = read_names_file(file);
+  std::map<std::uint64_t, std::string> names;
+  for (auto& [number, name] : found.names)
+    names.emplace(number + (found.has_indices ? 0 : first_index), std::move(name));
+  return names;
 }
 
 }  // namespace dscovr

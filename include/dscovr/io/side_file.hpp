@@ -6,7 +6,9 @@
 #include <cstddef>
 #include <cstdint>
 #include <filesystem>
+#include <memory>
 #include <optional>
+#include <string>
 #include <string_view>
 #include <utility>
 
@@ -19,20 +21,46 @@ namespace dscovr::detail::reading {
 
 // The small files that go with the data: weights, offsets, groups, penalty factors and names.
 
-/// Calls `body` with each line and its number, from 1. Compression, encodings and "-" are as for
-/// `read_libsvm`. A `BadLine` that it throws is reported with the file and the line.
+/// Gives a file's lines one by one. Compression, encodings and "-" are as for `read_libsvm`.
+class SideFile {
+ public:
+  explicit SideFile(const std::filesystem::path& file) : name_(name_of(file)), reader_(open_existing(file)) {}
+
+  /// Calls `body` with the next line and its number, from 1, or returns false at the end. A `BadLine` that it
+  /// throws is reported with the file and the line.
+  template <std::invocable<std::string_view, std::uint64_t> Body>
+  bool read_line(const Body& body) {
+    try {
+      if (lines_.empty() && reader_.next(chunk_)) lines_ = chunk_.text();
+      if (lines_.empty()) return false;
+      body(take_line(lines_), lines_read_ + 1);
+      ++lines_read_;
+      return true;
+    } catch (const BadLine& bad) {
+      bad.report(name_, lines_read_);
+    }
+  }
+
+  [[nodiscard]] const std::string& name() const { return name_; }
+  [[nodiscard]] std::uint64_t lines_read() const { return lines_read_; }
+
+ private:
+  static std::unique_ptr<ByteSource> open_existing(const std::filesystem::path& file) {
+    check_exists(file);
+    return open_text(file);
+  }
+
+  std::string name_;
+  LineReader reader_;
+  TextChunk chunk_;
+  std::string_view lines_;  // They are the rest of the chunk.
+  std::uint64_t lines_read_ = 0;
+};
+
+/// Calls `body` as `SideFile::read_line` does, with every line.
 template <std::invocable<std::string_view, std::uint64_t> Body>
 void for_each_line(const std::filesystem::path& file, const Body& body) {
-  check_exists(file);
-  LineReader reader(open_text(file));
-  std::uint64_t lines_read = 0;
-  try {
-    for (TextChunk chunk; reader.next(chunk);) {
-      for (std::string_view lines = chunk.text(); !lines.empty(); ++lines_read)
-        body(take_line(lines), lines_read + 1);
-    }
-  } catch (const BadLine& bad) {
-    bad.report(name_of(file), lines_read);
+  for (SideFile lines(file); lines.read_line(body);) {
   }
 }
 

@@ -40,7 +40,13 @@ struct ParsedRows {
   std::uint64_t largest_index = 0;
   std::uint64_t lines = 0;
   std::span<const std::uint64_t> query_ids{};  ///< Ends at the last row that has one.
+  bool begins_without_label = false;           ///< The first line is a row without a label.
+  bool ends_with_blank_line = false;
 };
+
+/// Were it skipped, every later prediction would stand beside the wrong row.
+inline constexpr const char* blank_line_fault =
+    "the blank line before this row could be a row of zeros without a label: remove it, or write it as 1:0";
 
 /// Reads digits[.digits], of 15 digits at most. Such digits and a power of ten are both exact in a double,
 /// so their quotient is rounded correctly. `non_digits` marks the bytes of `word` from `begin` on.
@@ -99,7 +105,8 @@ class LibsvmParser {
     rest_ = chunk.text();
     reset();
     for (; !rest_.empty(); ++lines_) parse_line();
-    return {labels_, sizes_, {entries_.data(), end_}, largest_index_, lines_, query_ids_};
+    return {labels_, sizes_,     {entries_.data(), end_}, largest_index_,
+            lines_,  query_ids_, begins_without_label_,   follows_blank_line_};
   }
 
  private:
@@ -112,12 +119,15 @@ class LibsvmParser {
     sizes_.clear();
     largest_index_ = 0;
     lines_ = 0;
+    begins_without_label_ = follows_blank_line_ = false;
   }
 
   void parse_line() {
     from_line_start_ = rest_;
-    if (const std::string_view label = take_first_cell(rest_); !label.empty()) parse_row(label);
-    take_line(rest_);
+    const std::string_view label = take_first_cell(rest_);
+    if (!label.empty()) parse_row(label);
+    const std::string_view comment = take_line(rest_);
+    follows_blank_line_ = label.empty() && !contains(comment, '#');
   }
 
   void parse_row(std::string_view first_word) {
@@ -127,6 +137,8 @@ class LibsvmParser {
       const std::string_view key = first_word.substr(0, first_word.find(':'));
       const bool is_entry = key != first_word && (key == "qid" || to_index(key));
       if (!allow_missing_labels_ || !is_entry) refuse(label_fault(first_word));
+      if (follows_blank_line_) throw BadLine(lines_, blank_line_fault);
+      begins_without_label_ = begins_without_label_ || lines_ == 0;
       parse_any_entry(first_word);
     } else if (labels_are_counts_ && *label < 0) {
       throw BadLine(lines_, text("the count ", excerpt(first_word), " is negative"));
@@ -191,6 +203,8 @@ class LibsvmParser {
 
   bool allow_missing_labels_ = false;
   bool labels_are_counts_ = false;
+  bool begins_without_label_ = false;
+  bool follows_blank_line_ = false;
   std::string_view rest_;
   std::string_view from_line_start_;
   ScratchArray<Entry> entries_;

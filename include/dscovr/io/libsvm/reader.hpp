@@ -77,6 +77,8 @@ class LibsvmReader {
     std::uint64_t lines = 0;
     StoredRows rows;
     std::exception_ptr error;
+    bool begins_without_label = false;
+    bool ends_with_blank_line = false;
   };
 
   bool parse_chunk(Worker& worker, Arena& arena, std::size_t most_chunks) {
@@ -90,6 +92,8 @@ class LibsvmReader {
       const ParsedRows parsed =
           worker.parser.parse(worker.chunk, options_.allow_missing_labels, options_.labels_are_counts);
       outcome.lines = parsed.lines;
+      outcome.begins_without_label = parsed.begins_without_label;
+      outcome.ends_with_blank_line = parsed.ends_with_blank_line;
       outcome.rows = store(parsed, options_, arena);
     } catch (...) {
       outcome.error = std::current_exception();
@@ -112,6 +116,8 @@ class LibsvmReader {
     std::vector<StoredRows> rows;
     rows.reserve(outcomes_.size());
     for (Outcome& outcome : outcomes_) {
+      if (std::exchange(after_blank_line_, outcome.ends_with_blank_line) && outcome.begins_without_label)
+        outcome.error = std::make_exception_ptr(BadLine(0, blank_line_fault));
       if (outcome.error) report(outcome);
       lines_read_[outcome.segment] += outcome.lines;
       rows.push_back(std::move(outcome.rows));
@@ -142,6 +148,7 @@ class LibsvmReader {
   std::vector<Worker> workers_;
   std::vector<std::uint64_t> lines_read_;  // For each segment.
   bool has_rows_ = false;
+  bool after_blank_line_ = false;  // A file's end is an outcome without lines, and so clears it.
   std::atomic<bool> failed_ = false;
 
   std::mutex mutex_;  // Guards what follows.
