@@ -125,6 +125,66 @@ TEST_CASE("sound losses and regularizers pass the checks at any scale") {
   }
 }
 
+/// strength times the sum of |w_j - w_j+1|, plus l2/2 |w|^2, over one group.
+struct TotalVariation {
+  std::vector<std::size_t> one_group;
+  double strength;
+  double l2 = 0;
+
+  [[nodiscard]] std::span<const std::size_t> groups() const { return one_group; }
+  [[nodiscard]] double strong_convexity() const { return l2; }
+  [[nodiscard]] double value(std::span<const double> w, std::size_t /*group*/) const {
+    double sum = l2 / 2 * detail::inner_product(w, w);
+    for (std::size_t j = 1; j < w.size(); ++j) sum += strength * std::abs(w[j] - w[j - 1]);
+    return sum;
+  }
+  void prox(std::span<double> w, double step, std::size_t /*group*/) const {
+    denoise(w, step * strength);
+    detail::rescale(w, 1 / (1 + step * l2));
+  }
+  /// Without l2, it is 0 where the slopes' running sums stay within the strength, and end at 0.
+  [[nodiscard]] double conjugate(std::span<const double> z, std::size_t /*group*/) const {
+    std::vector<double> rest(z.begin(), z.end());
+    denoise(rest, strength);
+    if (l2 > 0) return detail::inner_product(rest, rest) / (2 * l2);
+    return detail::norm_of(rest) <= 1e-9 * detail::norm_of(z) ? 0 : detail::infinity;
+  }
+
+  /// Coordinate ascent on the flows between neighbours.
+  static void denoise(std::span<double> w, double bound) {
+    std::vector<double> flows(w.size());
+    for (int sweep = 0; sweep < 500; ++sweep) {
+      for (std::size_t j = 1; j < w.size(); ++j) {
+        const double move = std::clamp(flows[j] + (w[j] - w[j - 1]) / 2, -bound, bound) - flows[j];
+        flows[j] += move;
+        w[j] -= move;
+        w[j - 1] += move;
+      }
+    }
+  }
+};
+
+TEST_CASE("a regularizer that is 0 on a whole subspace passes the checks") {
+  for (const std::size_t size : {2, 3, 7}) {
+    const std::vector<std::size_t> group(size);
+    for (const double strength : {1e-6, 0.01, 1.0, 1e3}) {
+      for (const double l2 : {0.0, 1e-8, 0.1})
+        CHECK_NOTHROW(
+            detail::check_penalty(*detail::make_penalty(TotalVariation{group, strength, l2}), group));
+    }
+  }
+}
+
+TEST_CASE("total variation fuses the weights of a closed form") {
+  // Three times the objective is |w - y|^2 / 2 + 0.6 TV(w) + 0.25 |w|^2 / 2. The first two weights fuse at
+  // their mean label plus 0.6 / 2, the last gives up 0.6, and the L2 term divides all by 1.25.
+  const Task task{.x = stored(Eigen::MatrixXd::Identity(3, 3)), .y = {1.1, 0.9, 4}, .loss = "squared"};
+  const Result result =
+      fit_with(*loss_of(task), *detail::make_penalty(TotalVariation{{0, 0, 0}, 0.2, 0.25 / 3}), task);
+  CHECK(result.converged());
+  CHECK((result.weights - column_of({1.3, 1.3, 3.4}) / 1.25).norm() < 2e-3);
+}
+
 TEST_CASE("a loss may be negative") {
   for (const double l1 : {0.0, 0.03}) {
     Task task = generated("squared");

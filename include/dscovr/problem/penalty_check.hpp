@@ -20,10 +20,7 @@ namespace dscovr::detail {
 class PenaltyCheck {
  public:
   PenaltyCheck(const Penalty& penalty, Penalty::Groups group) : penalty_(penalty), group_(group) {
-    Vector unit = Vector(std::max<std::size_t>(group.size(), 1), 1);
-    prox(unit, tiny);
-    const double at_unit = value(unit);
-    noise_ = std::isfinite(at_unit) ? 1e-12 * std::abs(at_unit) : 0;
+    unit_noise_ = 1e-12 * size_near(Vector(std::max<std::size_t>(group.size(), 1), 1));
   }
 
   /// Steps range widely, since the strength is not known.
@@ -45,6 +42,9 @@ class PenaltyCheck {
   static constexpr double tolerance = 1e-4;
   /// A prox that moves its point by less than this part leaves z with too few digits.
   static constexpr double least_move = 1e-3;
+  /// The prox's error, as a part of its point. Where the regularizer is 0 on a whole subspace, as total
+  /// variation is on constants, that error is all there is of the value at the prox.
+  static constexpr double error_of_prox = 1e-9;
 
   static double dot(const Vector& a, const Vector& b) {
     return std::inner_product(a.begin(), a.end(), b.begin(), 0.0);
@@ -53,6 +53,13 @@ class PenaltyCheck {
   void prox(Vector& point, double step) const { penalty_.prox(InstructionSet{}, point, group_, step, {}); }
   [[nodiscard]] double value(const Vector& weights) const {
     return penalty_.value(InstructionSet{}, weights, group_);
+  }
+
+  /// The size of the value at the nearest point of the regularizer's domain.
+  [[nodiscard]] double size_near(Vector point) const {
+    prox(point, tiny);
+    const double found = value(point);
+    return std::isfinite(found) ? std::abs(found) : 0;
   }
 
   [[nodiscard]] std::string name_of(const Vector& values) const {
@@ -76,8 +83,10 @@ class PenaltyCheck {
     if (!std::isfinite(here)) refuse_prox("'value' is not finite there");
     const Vector move = combination(1, point, -1, weights);
     const Vector slopes = combination(1 / step, move, 0, move);
-    const double size = std::abs(here) + std::abs(dot(slopes, weights));
-    const double slope_noise = 1e-9 * std::sqrt(dot(point, point)) / step;
+    // The terms of z.w may cancel, so its error goes by the norms.
+    const double size = std::abs(here) + norm_of(slopes) * norm_of(weights);
+    const double noise = unit_noise_ + error_of_prox * size_near(point);
+    const double slope_noise = error_of_prox * std::sqrt(dot(point, point)) / step;
     const bool has_digits = dot(move, move) >= least_move * least_move * dot(point, point);
 
     // g(u) >= g(w) + z.(u - w) + lambda/2 |u - w|^2 for every u.
@@ -86,7 +95,7 @@ class PenaltyCheck {
         const Vector change = combination(part, *direction, 0, move);
         const Vector other = combination(1, weights, 1, change);
         const double above = value(other) - here - dot(slopes, change);
-        const double slack = tolerance * (std::abs(part) * size + std::abs(dot(slopes, change))) + noise_ +
+        const double slack = tolerance * (std::abs(part) * size + std::abs(dot(slopes, change))) + noise +
                              slope_noise * std::sqrt(dot(change, change));
         if (above < -slack) refuse_prox(text(name_of(other), " does better by 'value'"));
         const double promised = penalty_.strong_convexity() / 2 * dot(change, change);
@@ -101,7 +110,7 @@ class PenaltyCheck {
     // The Fenchel-Young equality. Rounding may have put z just outside the conjugate's domain.
     const double given = penalty_.conjugate(InstructionSet{}, slopes, group_, 1 - tolerance / 100);
     const double expected = dot(slopes, weights) - here;
-    if (!(std::abs(given - expected) <= tolerance * size + noise_)) {
+    if (!(std::abs(given - expected) <= tolerance * size + noise)) {
       refuse("conjugate", "it is ", given, " at the slope ", name_of(slopes), ", but that is a slope at ",
              name_of(weights), ", where the Fenchel-Young equality demands ", expected);
     }
@@ -109,7 +118,7 @@ class PenaltyCheck {
 
   const Penalty& penalty_;
   Penalty::Groups group_;
-  double noise_ = 0;  // of a formula that cancels terms as large as its value at 1
+  double unit_noise_ = 0;  // of a formula that cancels terms as large as its value at 1
 };
 
 /// Throws an `Error` that names the member and the point if a user's regularizer contradicts itself. One with
