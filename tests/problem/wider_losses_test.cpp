@@ -163,4 +163,49 @@ TEST_CASE("an unbounded curvature does not overflow on raw columns and large cou
   CHECK((result.converged() && result.weights[0] == Approx(std::log(3.0) / 1000).epsilon(1e-3)));
 }
 
+/// The built-in loss has a constant more, so the weights are compared.
+void check_like_poisson(const Task& task, std::string_view method, const Options& options) {
+  const Result expected = fit(task, "newton", {.tolerance = 1e-10});
+  REQUIRE(expected.converged());
+  const Result result =
+      detail::solve_matrix(task.x, task.y, detail::BlockLossOf(OwnPoisson{}), *penalty_of(task),
+                           named({std::string(method)}), *Sequential::connect({}), options);
+  INFO(summary(result));
+  CHECK(result.converged());
+  CHECK((result.weights - expected.weights).norm() < 0.01 * expected.weights.norm());
+}
+
+TEST_CASE("coordinate methods take an exponential without a conjugate, whatever the counts and the start") {
+  for (const double scale : {1.0, 300.0}) {
+    Task task = generated("poisson", {.rows = 400});
+    task.x = stored(dense(task.x).cwiseAbs());
+    task.l2 = 0.01 * scale;
+    detail::rescale(task.y, 10 * scale);
+    for (const std::string_view method : {"sdca", "cocoa", "admm", "async-sdca"}) {
+      Options options{.tolerance = 1e-8, .max_passes = 3000};
+      check_like_poisson(task, method, options);
+      options.warm_start = State{Eigen::VectorXd::Constant(10, 0.1)};
+      check_like_poisson(task, method, options);
+    }
+  }
+}
+
+TEST_CASE("sdca fits abalone with a user's Poisson loss", "[data]") {
+  if (const auto folder = data_folder()) {
+    Task task = read_task(*folder / "sets" / "abalone", "squared", 0.01);
+    task.loss = "poisson";
+    task.x.mark_rounded(0);
+    check_like_poisson(task, "sdca", {.tolerance = 1e-7, .max_passes = 100});
+  }
+}
+
+TEST_CASE("a coordinate step comes back from a score that overflows") {
+  // The new dual a has the score b = ln(a + label), and b = score - stiffness a.
+  for (const double score : {30.0, 800.0, 1e9}) {
+    const auto [dual, dual_score] = detail::step_dual(detail::BlockLossOf(OwnPoisson{}), 0, score, 5, 2);
+    CHECK(dual == Approx((score - dual_score) / 2).epsilon(0.06));
+    CHECK(dual_score == Approx(std::log(dual + 5)));
+  }
+}
+
 }  // namespace dscovr::wider_losses_test

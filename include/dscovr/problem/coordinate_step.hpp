@@ -15,6 +15,16 @@ struct DualValue {
   double dual_score;
 };
 
+/// Far out, a formula with exponentials may give a NaN where its slope has overflowed.
+template <Loss L>
+double slope_or_overflow(const L& loss, double score, double label) {
+  const double slope = loss.derivative(score, label);
+  if constexpr (DifferentiableLoss<L> && !ProximalLoss<L>) {
+    if (std::isnan(slope)) return std::copysign(infinity, score);
+  }
+  return slope;
+}
+
 /// Finds the score b with b = score - stiffness (phi'(b) - dual). The difference of the two sides rises with
 /// b, so the root is bracketed from the start. Newton or secant steps narrow the bracket, and bisection takes
 /// over when they leave it.
@@ -24,7 +34,7 @@ DualValue solve_for_score(const L& loss, double dual, double score, double label
   constexpr double short_move = 0.25;      // Over it, the logistic curvature changes by less than 30%.
   constexpr double relative_error = 0.05;  // Of the step. The gain then falls short by only its square.
   double root = score;
-  double slope = loss.derivative(root, label);
+  double slope = slope_or_overflow(loss, root, label);
   double excess = stiffness * (slope - dual);
   double low = std::min(score, score - excess);
   double high = std::max(score, score - excess);
@@ -43,12 +53,16 @@ DualValue solve_for_score(const L& loss, double dual, double score, double label
     }
     // Without a bound on the curvature there is no first step, and an overflow leaves none either.
     const bool usable = root + move >= low && root + move <= high && std::abs(move) <= last_move / 2;
-    if (!usable || (DifferentiableLoss<L> && root + move == root)) move = (low + high) / 2 - root;
+    if (!usable || (DifferentiableLoss<L> && root + move == root)) {
+      move = (low + high) / 2 - root;
+      // The bracket may be far too wide to halve, or even infinite, so the search doubles its way out.
+      if constexpr (!ProximalLoss<L>) move = std::clamp(move, -1 - std::abs(root), 1 + std::abs(root));
+    }
     if (root + move == root) break;
     last_move = std::abs(move);
     root += move;
     const double previous = slope;
-    slope = loss.derivative(root, label);
+    slope = slope_or_overflow(loss, root, label);
     curvature = (slope - previous) / move;
     excess = root - score + stiffness * (slope - dual);
     (excess > 0 ? high : low) = root;

@@ -12,6 +12,7 @@
 #include "dscovr/kernel/row_product.hpp"
 #include "dscovr/methods/coordinate/active_set.hpp"
 #include "dscovr/methods/coordinate/moving_weights.hpp"
+#include "dscovr/methods/coordinate/starting_duals.hpp"
 #include "dscovr/methods/run.hpp"
 
 namespace dscovr::detail {
@@ -68,9 +69,8 @@ inline bool zero_duals_serve(const Objective& objective) {
 /// Dual coordinate ascent on a point's rows: the inner loop of SDCA, CoCoA+, ADMM and the averaged start.
 class RowAscent {
  public:
-  /// A point without duals gets zeros, or if the loss has no conjugate, the slopes at a score of 0.
+  /// A point without duals gets zeros, or if the loss has no conjugate, slopes that are near them.
   RowAscent(const Objective& objective, Point& point) : objective_(objective), point_(point) {
-    const std::size_t rows = objective.rows();
     if (objective.loss.has_conjugate()) point.dual_scores.clear();
     if (!point.duals.empty()) return;
     point.duals.assign(objective.dual_count(), 0);
@@ -79,8 +79,7 @@ class RowAscent {
       objective.loss.derivatives(objective.batch(), point.duals, point.duals);
       return;
     }
-    point.dual_scores.assign(rows, 0);
-    objective.loss.derivatives(objective.batch({0, rows}), point.dual_scores, point.duals);
+    set_duals_near_zero(objective, point);
   }
 
   /// Steps through one of `pieces` parts of the active set's epoch, moving `weights` along. Threads may take
@@ -260,8 +259,11 @@ inline std::vector<double> starting_gradient(Run& run, Point& point) {
   if (run.cold) static_cast<void>(RowAscent(run.objective, point));
   const Evaluation& found = run.monitor.check(point);
   if (total(run.network, static_cast<double>(point.duals.size())) > 0) return found.gradient;
-  if (zeros_serve && !(found.dual > run.monitor.dual_at_zero()))
-    return std::vector<double>(run.objective.weight_count());
+  if (!(found.dual > run.monitor.dual_at_zero())) {
+    if (zeros_serve) return std::vector<double>(run.objective.weight_count());
+    static_cast<void>(RowAscent(run.objective, point));
+    return run.monitor.check(point).gradient;
+  }
   point.duals = found.slopes;
   point.dual_scores = found.scores;
   return found.gradient;
