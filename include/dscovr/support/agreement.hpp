@@ -1,0 +1,160 @@
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <bit>
+#include <charconv>
+#include <concepts>
+#include <cstddef>
+#include <cstdint>
+#include <optional>
+#include <ranges>
+#include <string>
+#include <string_view>
+#include <type_traits>
+#include <utility>
+#include <vector>
+
+#include "dscovr/support/error.hpp"
+#include "dscovr/support/random.hpp"
+#include "dscovr/support/team.hpp"
+
+namespace dscovr {
+namespace detail {
+
+template <class T>
+concept Number = std::is_arithmetic_v<T>;
+
+template <class T>
+concept Numbers = std::ranges::sized_range<T> && Number<std::ranges::range_value_t<T>> &&
+                  !std::convertible_to<T, std::string_view>;
+
+template <std::ranges::input_range Items>
+std::uint64_t checksum_of(const Items& items) {
+  std::uint64_t sum = 0;
+  for (const auto item : items) {
+    if constexpr (std::floating_point<decltype(item)>) {
+      sum = mix(sum + 1) + std::bit_cast<std::uint64_t>(item + 0.0);  // The sum turns -0 into 0.
+    } else {
+      sum = mix(sum + 1) + static_cast<std::uint64_t>(item);
+    }
+  }
+  return mix(sum);
+}
+
+// These give a setting as text that tells any two of its values apart, in any locale.
+
+inline std::string setting_text(std::string_view words) { return std::string(words); }
+
+template <Number T>
+std::string setting_text(T number) {
+  if constexpr (std::same_as<T, bool>) {
+    return number ? "on" : "off";
+  } else {
+    std::array<char, 32> digits{};
+    return {digits.data(), std::to_chars(digits.data(), digits.data() + digits.size(), number + T{0}).ptr};
+  }
+}
+
+template <Numbers List>
+std::string setting_text(const List& list) {
+  constexpr std::size_t most_shown = 6;  // so that the message stays one line
+  if (std::ranges::size(list) > most_shown)
+    return setting_text(std::ranges::size(list)) + " numbers with the checksum " +
+           setting_text(checksum_of(list));
+  std::string shown;
+  for (const auto item : list) shown.append(shown.empty() ? "" : ", ").append(setting_text(item));
+  return "(" + shown + ")";
+}
+
+}  // namespace detail
+
+/// Named settings that must be the same on every rank of a team. The library compares its own before each
+/// solve, and a program can do so with those that it has beside them.
+///
+///     Agreement().add("the number of rounds", rounds).add("the input", path.string()).require(team);
+class Agreement {
+ public:
+  /// The value is text, a number, or a range of numbers.
+  template <class Value>
+    requires requires(const Value& value) { detail::setting_text(value); }
+  Agreement& add(std::string_view name, const Value& value) {
+    settings_.emplace_back(name, detail::setting_text(value));
+    return *this;
+  }
+
+  /// An absent value is the same as one that was never added.
+  template <std::copy_constructible Value>
+  Agreement& add(std::string_view name, const std::optional<Value>& value) {
+    return value ? add(name, *value) : *this;
+  }
+
+  /// It is collective. Unless all ranks have added the same, in any order, each throws an `Error` that names
+  /// the differences between rank 0 and the first rank that is unlike it.
+  void require(Team& team) const {
+    if (team.ranks() == 1) return;
+    const std::vector<double> checksums = detail::from_each_rank(team, checksum());
+    const auto unlike = std::ranges::find_if(checksums, [&](double own) { return own != checksums.front(); });
+    if (unlike == checksums.end()) return;
+    const auto rank = static_cast<std::size_t>(unlike - checksums.begin());
+    const Agreement first = of_rank(team, 0);
+    detail::fail("the ranks disagree on ", first.differences(of_rank(team, rank), rank));
+  }
+
+ private:
+  using Setting = std::pair<std::string, std::string>;
+
+  /// It has as many bits as a double holds exactly.
+  [[nodiscard]] double checksum() const {
+    std::uint64_t sum = 0;
+    for (const auto& [name, value] : settings_)
+      sum += detail::mix(detail::mix(detail::checksum_of(name)) + detail::checksum_of(value));
+    return static_cast<double>(sum >> 11);
+  }
+
+  [[nodiscard]] Agreement of_rank(Team& team, std::size_t rank) const {
+    std::vector<char> letters;
+    for (const auto& [name, value] : settings_) {
+      for (const std::string* part : {&name, &value})
+        letters.insert(letters.end(), part->c_str(), part->c_str() + part->size() + 1);
+    }
+    detail::broadcast(team, letters, rank);
+    auto next = letters.begin();
+    const auto take = [&] {
+      const auto end = std::find(next, letters.end(), '\0');
+      return std::string(std::exchange(next, end == letters.end() ? end : end + 1), end);
+    };
+    Agreement received;
+    while (next != letters.end()) {
+      const std::string name = take();
+      received.add(name, take());
+    }
+    return received;
+  }
+
+  [[nodiscard]] std::string value_of(const std::string& name) const {
+    std::optional<std::string> values;
+    for (const auto& [known, value] : settings_) {
+      if (known == name) values = values ? *values + ", " + value : value;
+    }
+    return values.value_or("not given");
+  }
+
+  [[nodiscard]] std::string differences(const Agreement& other, std::size_t rank) const {
+    std::vector<std::string> named;
+    std::string found;
+    for (const Agreement* side : {this, &other}) {
+      for (const auto& [name, value] : side->settings_) {
+        if (value_of(name) == other.value_of(name) || std::ranges::count(named, name) > 0) continue;
+        found += detail::text(named.empty() ? "" : "; and on ", name, ": ", value_of(name),
+                              " on rank 0, but ", other.value_of(name), " on rank ", rank);
+        named.push_back(name);
+      }
+    }
+    return found;
+  }
+
+  std::vector<Setting> settings_;
+};
+
+}  // namespace dscovr
