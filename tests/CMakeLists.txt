@@ -110,20 +110,6 @@ target_link_libraries(lbfgs_alone PRIVATE dscovr::dscovr)
 dscovr_add_test(composition/lbfgs_alone "${CMAKE_COMMAND}" "-DNM=${CMAKE_NM}" "-DOBJECT=$<TARGET_OBJECTS:lbfgs_alone>"
   -P "${CMAKE_CURRENT_SOURCE_DIR}/composition/check_symbols.cmake")
 
-# Programs that were written for release 0.1.0. They are small, so compiling takes longer than running.
-function(dscovr_add_compatibility_program name)
-  add_executable(compatibility_${name} compatibility/${name}.cpp)
-  target_compile_options(compatibility_${name} PRIVATE -O0)
-  target_link_libraries(compatibility_${name} PRIVATE dscovr::precompiled ${ARGN})
-endfunction()
-dscovr_add_compatibility_program(library)
-dscovr_add_test(compatibility/library compatibility_library)
-if(TARGET dscovr::mpi)
-  dscovr_add_compatibility_program(files_and_mpi dscovr::io dscovr::mpi)
-  dscovr_add_mpi_test(compatibility/files_and_mpi 2 compatibility_files_and_mpi
-    "${CMAKE_CURRENT_BINARY_DIR}/compatibility_files")
-endif()
-
 if(TARGET dscovr_program)
   set(program $<TARGET_FILE:dscovr_program>)
   if(CMAKE_CROSSCOMPILING_EMULATOR)

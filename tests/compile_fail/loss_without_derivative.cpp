@@ -1,4 +1,5 @@
 // expect: loss.derivative(score, label)
+// flags: -DDSCOVR_PRECOMPILED
 #include "dscovr/solver/solver.hpp"
 
 struct Incomplete {

@@ -1,4 +1,5 @@
 // expect: regularizer.conjugate(slope)
+// flags: -DDSCOVR_PRECOMPILED
 #include "dscovr/loss/squared.hpp"
 #include "dscovr/solver/solver.hpp"
 

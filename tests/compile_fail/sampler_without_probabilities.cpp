@@ -1,4 +1,5 @@
 // expect: sampling.probabilities(norms)
+// flags: -DDSCOVR_PRECOMPILED
 #include "dscovr/methods/dscovr.hpp"
 
 struct Incomplete {};

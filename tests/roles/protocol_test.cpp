@@ -97,8 +97,8 @@ class Tables {
 /// Runs a stage over the network, and then its visits one after another. Returns the most blocks held at
 /// once.
 std::size_t audit_stage(detail::Run& run, const Task& task, Random& random) {
-  const AnyEstimator policy = std::array<AnyEstimator, 4>{
-      Saga{}, Saga{}, Svrg{}, detail::DescribedEstimator{FullGradients::estimator()}}[random.below(4)];
+  const AnyEstimator policy =
+      std::array<AnyEstimator, 4>{Saga{}, Saga{}, Svrg{}, FullGradients{}}[random.below(4)];
   const Estimator estimator = description_of(policy);
   const Grid grid{1 + random.below(6), 1 + random.below(10)};
   const Probabilities chances = detail::normalised(Uniform::probabilities({grid, {}}), grid);

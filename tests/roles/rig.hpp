@@ -12,7 +12,7 @@ namespace dscovr::testing {
 
 /// A policy whose tables tell where they are: those of the row blocks in order, and then those of the column
 /// blocks.
-template <WithTables V>
+template <VarianceReduction V>
 struct Watched {
   V inner;
   std::vector<const Snapshot*>* tables;
@@ -31,7 +31,7 @@ struct Watched {
   };
 };
 
-using AnyEstimator = std::variant<Svrg, Saga, detail::DescribedEstimator>;
+using AnyEstimator = std::variant<Svrg, Saga, FullGradients, Unreduced>;
 
 inline Estimator description_of(const AnyEstimator& policy) {
   return std::visit([](const auto& chosen) { return chosen.estimator(); }, policy);

@@ -12,12 +12,13 @@ constexpr double d = 24;
 constexpr double stage_passes = 3;
 
 /// What the second stage and its check cost.
-Record cost_of_stage(const Task& task, Estimator estimator) {
-  estimator.stage_passes = stage_passes;
+template <VarianceReduction V>
+Record cost_of_stage(const Task& task, const V& variance) {
   const auto method = [&](detail::Run& run) {
     detail::DscovrPolicies policies;
     policies.use_sampling(Uniform{});
-    policies.use_variance(detail::DescribedEstimator{estimator});
+    policies.use_variance(variance);
+    policies.estimator.stage_passes = stage_passes;
     policies.use_dual_step(ProxStep{});
     policies.use_steps(TheorySteps{});
     detail::run_dscovr(run, policies);
@@ -38,8 +39,7 @@ constexpr double full_payloads = visits * 2 * d / n * sizeof(double);
 TEST_CASE("a visit moves 2 / n vectors, and a check two for each worker") {
   Task task = generated("squared", {.rows = 32, .columns = 24, .fill = 1});
   task.x = stored(dense(task.x).array() + 2);
-  for (const Estimator& estimator : {Svrg{}.estimator(), Saga::estimator()}) {
-    const Record cost = cost_of_stage(task, estimator);
+  for (const Record& cost : {cost_of_stage(task, Svrg{}), cost_of_stage(task, Saga{})}) {
     CHECK(cost.passes == Approx(stage_passes + 1));
     CHECK(cost.traffic.vectors_sync == Approx(2 * workers));
     CHECK(cost.traffic.vectors_async == Approx(visits * 2 / n));
@@ -53,7 +53,7 @@ TEST_CASE("only the columns that a block has are sent") {
   Eigen::MatrixXd x = Eigen::MatrixXd::Identity(32, 24);
   x.bottomLeftCorner(8, 8).setIdentity();
   task.x = stored(x);
-  const Record cost = cost_of_stage(task, Saga::estimator());
+  const Record cost = cost_of_stage(task, Saga{});
   CHECK(cost.traffic.vectors_async == Approx(visits * 2 / n));
   CHECK(cost.traffic.bytes - fixed_bytes == Approx(full_payloads / 6).epsilon(0.3));
 }

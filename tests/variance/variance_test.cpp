@@ -64,10 +64,7 @@ TEST_CASE("every gradient estimator is unbiased, and only the full one is exact"
   Task task = generated("squared", {.rows = 17, .columns = 9});
   for (std::size_t row = 0; row < task.y.size(); ++row)
     task.row_weights.push_back(static_cast<double>(1 + row % 4));
-  using Described = detail::DescribedEstimator;
-  for (const AnyEstimator& policy : std::vector<AnyEstimator>{
-           Svrg{}, Saga{}, Described{Unreduced::estimator()}, Described{FullGradients::estimator()},
-           Described{{.name = "halfway", .renewal = 0.5}}}) {
+  for (const AnyEstimator& policy : std::vector<AnyEstimator>{Svrg{}, Saga{}, Unreduced{}, FullGradients{}}) {
     const Estimator estimator = description_of(policy);
     Errors errors;
     static_cast<void>(fit(task, [&](detail::Run& run) { errors = enumerate_blocks(run, task, policy); },
@@ -78,21 +75,35 @@ TEST_CASE("every gradient estimator is unbiased, and only the full one is exact"
   }
 }
 
-/// It has `Saga`'s tables by inheritance, and means others.
-struct Halfway : Saga {
-  static Estimator estimator() { return {.name = "halfway", .renewal = 0.5}; }
+/// It keeps `Saga`'s references, and counts the estimates of its own table.
+struct Counting : Saga {
+  int* estimates;
+
+  static Estimator estimator() { return {.name = "counting", .renewal = 1}; }
+
+  struct Table : Saga::Table {
+    int* estimates;
+
+    explicit Table(const Counting& policy) : estimates(policy.estimates) {}
+    void estimate(Draw draw, const Product auto& product, std::span<double> u) {
+      ++*estimates;
+      Saga::Table::estimate(draw, product, u);
+    }
+  };
 };
 
-TEST_CASE("a policy that only describes its estimator takes the same steps as one with tables") {
+TEST_CASE("a policy's own table runs under its name, with or without acceleration") {
   const Task task = generated("squared");
-  const auto weights = [&]<VarianceReduction V>(const V& policy) {
-    return fit(task, detail::erase(Dscovr<Uniform, V>{.variance = policy}), {.max_passes = 20}).weights;
+  int estimates = 0;
+  const auto check = [&]<VarianceReduction V>(const V& policy, const char* name) {
+    estimates = 0;
+    const Result result =
+        fit(task, detail::erase(Dscovr<Uniform, V>{.variance = policy}), {.tolerance = 1e-8});
+    check_solved(task, result, ridge_optimum(task).value, 1e-8);
+    CHECK((result.solver == name && estimates > 0));
   };
-  using Described = detail::DescribedEstimator;
-  CHECK((weights(Saga{}) - weights(Described{Saga::estimator()})).norm() < 1e-12);
-  CHECK((weights(Svrg{}) - weights(Described{Svrg{}.estimator()})).norm() < 1e-12);
-  CHECK((weights(Halfway{}) == weights(Described{Halfway::estimator()}) &&
-         weights(Halfway{}) != weights(Saga{})));
+  check(Counting{{}, &estimates}, "counting");
+  check(Accelerated<Counting>{{{}, &estimates}}, "accel-counting");
 }
 
 }  // namespace dscovr::variance_test

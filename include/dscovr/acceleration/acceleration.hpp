@@ -29,6 +29,10 @@ struct ProximalPoint {
 /// length of a round, and the inner method's tables carry on from one round to the next.
 template <VarianceReduction Inner, Acceleration Rule = ProximalPoint>
 struct Accelerated {
+  using Table = typename Inner::Table;
+  template <Scalar Value>
+  using Reference = typename Inner::template Reference<Value>;
+
   Inner inner{};
   Rule rule{};
 

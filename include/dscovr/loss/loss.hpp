@@ -97,8 +97,13 @@ concept VectorLoss = std::copy_constructible<T> && requires(const T loss, std::s
 namespace detail {
 
 template <class T>
-concept HasGradient =
-    requires(const T loss, std::span<double> values) { loss.gradient(values, 0.0, values); };
+concept ValuesOneScore = requires(const T loss) { loss.value(0.0, 0.0); };
+
+/// Whether it is meant as a `VectorLoss`. Its `value` shows that too, so a slip in `gradient` is named.
+template <class T>
+concept HasGradient = requires(const T loss, std::span<double> values) {
+  loss.gradient(values, 0.0, values);
+} || (!ValuesOneScore<T> && requires(const T loss, std::span<double> values) { loss.value(values, 0.0); });
 
 /// Meets both concepts.
 struct EitherLoss {

@@ -15,6 +15,7 @@ DSCOVR_INLINE void run_dscovr(Run& run, DscovrPolicies policies) {
   if (!policies.extrapolation) run.require_smooth_loss();
   require(!policies.dual_move.keeps_scores(run.objective.loss) || run.objective.is_smooth(),
           "the conjugate-free step needs a smooth loss: use the prox step");
+  policies.require_same_decisions(run.network);
   DscovrRun(run, std::move(policies)).solve();
 }
 

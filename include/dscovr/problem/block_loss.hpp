@@ -13,6 +13,7 @@
 #include "dscovr/kernel/sweep.hpp"
 #include "dscovr/kernel/vectors.hpp"
 #include "dscovr/loss/loss.hpp"
+#include "dscovr/loss/loss_members.hpp"
 #include "dscovr/problem/conjugate_bound.hpp"
 #include "dscovr/problem/coordinate_step.hpp"
 #include "dscovr/support/error.hpp"
@@ -188,11 +189,9 @@ concept OneOf = (std::same_as<T, Types> || ...);
 /// Fills in the name and the link, if the loss declares them.
 template <AnyLoss L>
 void read_declarations(LossTraits& traits) {
-  if constexpr (requires { std::string(L::name); }) traits.name = std::string(L::name);
-  if constexpr (requires {
-                  { L::link } -> std::convertible_to<Link>;
-                })
-    traits.link = L::link;
+  check_optional_members_of_loss<L>();
+  if constexpr (HasName<L>) traits.name = std::string(L::name);
+  if constexpr (HasLink<L>) traits.link = L::link;
   require(traits.smoothness > 0, "the loss's smoothness must be positive, but is ", traits.smoothness);
 }
 

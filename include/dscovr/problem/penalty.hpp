@@ -264,7 +264,7 @@ std::unique_ptr<Penalty> make_penalty(const R& regularizer) {
     return std::make_unique<SeparablePenalty<ElasticNet>>(regularizer);
   } else if constexpr (std::same_as<R, ColumnLasso>) {
     return std::make_unique<ColumnPenalty>(regularizer);
-  } else if constexpr (SeparableRegularizer<R>) {
+  } else if constexpr (!HasGroups<R>) {
     return std::make_unique<SeparablePenalty<R>>(regularizer);
   } else {
     return std::make_unique<GroupPenalty<R>>(regularizer);

@@ -62,7 +62,7 @@ class BlockVectorLoss final : public BlockLoss {
  private:
   static LossTraits joint_traits(const L& loss, std::size_t classes) {
     constexpr bool classifies = requires { requires L::classification; };
-    constexpr bool counts = requires { loss.scores(); };
+    constexpr bool counts = HasScores<L>;
     static_assert(classifies || counts,
                   "a loss of several scores needs 'scores()', or 'classification = true'");
     LossTraits traits{.name = "custom",

@@ -7,6 +7,7 @@
 #include <type_traits>
 
 #include "dscovr/support/error.hpp"
+#include "dscovr/support/optional_members.hpp"
 
 namespace dscovr {
 
@@ -38,8 +39,9 @@ concept GroupRegularizer =
 
 namespace detail {
 
+/// The name alone decides, so that a slip in `groups` is not taken for a separable regularizer.
 template <class T>
-concept HasGroups = requires(const T regularizer) { regularizer.groups(); };
+concept HasGroups = DSCOVR_HAS_MEMBER(T, groups) || requires(const T regularizer) { regularizer.groups(); };
 
 /// Meets both concepts.
 struct AnyRegularizer {

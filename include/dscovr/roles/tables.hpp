@@ -10,7 +10,7 @@
 
 #include "dscovr/kernel/dispatch.hpp"
 #include "dscovr/kernel/operand.hpp"
-#include "dscovr/variance/estimator.hpp"
+#include "dscovr/variance/variance.hpp"
 
 // A variance-reduction policy's tables, behind calls on whole blocks. The roles are thus compiled once, while
 // the policy's loops are compiled for it, and read and write the kernel's operands in place.
@@ -108,16 +108,16 @@ struct SparseProduct : std::span<const double> {
 
 }  // namespace views
 
-template <std::movable Part, WithTables V>
+template <std::movable Part, VarianceReduction V>
 Part made_from(const V& policy) {
-  if constexpr (requires { static_cast<Part>(policy); } && !std::is_aggregate_v<Part>) {
+  if constexpr (MadeFrom<Part, const V>) {
     return Part(policy);
   } else {
     return Part{};
   }
 }
 
-template <WithTables V, Scalar Value>
+template <VarianceReduction V, Scalar Value>
 class RowTablesOf final : public RowTables<Value> {
  public:
   RowTablesOf(const V& policy, BlockSizes sizes)
@@ -156,7 +156,7 @@ class RowTablesOf final : public RowTables<Value> {
   std::vector<Reference> references_;  // for each block, that of the duals and then that of the weights
 };
 
-template <WithTables V>
+template <VarianceReduction V>
 class ColumnTableOf final : public ColumnTable {
  public:
   explicit ColumnTableOf(const V& policy) : table_(made_from<typename V::Table>(policy)) {}
@@ -175,10 +175,10 @@ class ColumnTableOf final : public ColumnTable {
   typename V::Table table_;
 };
 
-template <WithTables V>
+template <VarianceReduction V>
 class TableMakerOf final : public TableMaker {
  public:
-  explicit TableMakerOf(V policy) : policy_(std::move(policy)) {}
+  explicit TableMakerOf(V policy) : policy_(std::move(policy)) { check_tables_of<V>(); }
 
   void make(BlockSizes sizes, std::unique_ptr<RowTables<float>>& tables) const override {
     tables = std::make_unique<RowTablesOf<V, float>>(policy_, std::move(sizes));

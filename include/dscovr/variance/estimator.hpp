@@ -31,13 +31,6 @@ struct Estimator {
   [[nodiscard]] bool needs_stages() const { return snapshots && renewal == 0; }
 };
 
-/// Chooses the gradient estimator. A policy that is not also `WithTables` gets the one that its `Estimator`
-/// describes.
-template <class T>
-concept VarianceReduction = std::copy_constructible<T> && requires(const T policy) {
-  { policy.estimator() } -> std::convertible_to<Estimator>;
-};
-
 /// How a block came to be visited.
 struct Draw {
   double
@@ -78,8 +71,8 @@ struct Snapshot {
   [[nodiscard]] std::span<const double> baseline() const { return average; }
 };
 
-/// A policy with tables and formulas of its own. They are in two types, each constructed from the policy if
-/// it can be, and otherwise from nothing:
+/// Chooses the gradient estimator. `estimator()` describes it, and its tables and formulas are in two types,
+/// each constructed from the policy if it can be, and otherwise from nothing:
 ///
 ///     Reference<Value>, for each side of each block:
 ///         restart(size)                         at a check
@@ -87,9 +80,11 @@ struct Snapshot {
 ///     Table, for each row block and each column block, with the members of `Snapshot`:
 ///         estimate(draw, product, output)       the partial gradient, for each entry of the product
 template <class T>
-concept WithTables = VarianceReduction<T> && requires {
+concept VarianceReduction = std::copy_constructible<T> && requires(const T policy) {
+  { policy.estimator() } -> std::convertible_to<Estimator>;
   typename T::Table;
   typename T::template Reference<float>;
+  typename T::template Reference<double>;
 };
 
 }  // namespace dscovr

@@ -1,32 +1,27 @@
 #pragma once
 
-#include <concepts>
 #include <cstdint>
 #include <functional>
 #include <memory>
+#include <utility>
 
 #include "dscovr/acceleration/acceleration.hpp"
 #include "dscovr/roles/tables.hpp"
 #include "dscovr/sampling/sampling.hpp"
 #include "dscovr/steps/dual_step.hpp"
 #include "dscovr/steps/step_rule.hpp"
-#include "dscovr/variance/described.hpp"
+#include "dscovr/support/agreement.hpp"
+#include "dscovr/support/optional_members.hpp"
 #include "dscovr/variance/variance.hpp"
 
 namespace dscovr::detail {
 
-/// A type that derives from `Saga` or `Svrg` has their tables by accident, and means what its `estimator()`
-/// says.
-template <class T, class Base>
-concept InheritsTables = !std::same_as<T, Base> && std::same_as<typename T::Table, typename Base::Table>;
-
 template <VarianceReduction V>
 std::shared_ptr<const TableMaker> table_maker(const V& policy) {
-  if constexpr (WithTables<V> && !InheritsTables<V, Saga> && !InheritsTables<V, Svrg>) {
-    return std::make_shared<TableMakerOf<V>>(policy);
-  } else {
-    return std::make_shared<TableMakerOf<DescribedEstimator>>(DescribedEstimator{policy.estimator()});
-  }
+  static_assert(!DSCOVR_HAS_MEMBER(V, extrapolation) || Acceleration<V>,
+                "a variance policy's 'extrapolation' must be a public 'double extrapolation(std::uint64_t "
+                "round) const'");
+  return std::make_shared<TableMakerOf<V>>(policy);
 }
 
 template <VarianceReduction Inner, Acceleration Rule>
@@ -50,6 +45,8 @@ struct DscovrPolicies {
 
   template <Sampling S>
   void use_sampling(const S& policy) {
+    static_assert(!DSCOVR_HAS_MEMBER(S, observe) || AdaptiveSampling<S>,
+                  "a sampler's 'observe' must be a public 'void observe(const dscovr::VisitReport&)'");
     const auto sampling = std::make_shared<S>(policy);
     probabilities = [sampling](const BlockNorms& norms) {
       return std::as_const(*sampling).probabilities(norms);
@@ -74,11 +71,29 @@ struct DscovrPolicies {
 
   template <StepRule R>
   void use_steps(const R& policy) {
+    static_assert(!DSCOVR_HAS_MEMBER(R, review) || AdaptiveStepRule<R>,
+                  "a step rule's 'review' must be a public 'dscovr::Verdict review(const dscovr::Review&)'");
     const auto rule = std::make_shared<R>(policy);
     start = [rule](const Geometry& geometry) { rule->start(geometry); };
     schedule = [rule] { return rule->schedule(); };
     steps = [rule](const Visit& visit) { return rule->steps(visit); };
     if constexpr (AdaptiveStepRule<R>) review = [rule](const Review& found) { return rule->review(found); };
+  }
+
+  /// Each rank has its own copy of the step rule. From now on, copies that part ways end the run.
+  void require_same_decisions(Team& team) {
+    if (team.ranks() == 1) return;
+    schedule = [&team, own = std::move(schedule)] {
+      const Schedule planned = own();
+      Agreement().add("the step rule's stage", planned.stage).require(team);
+      return planned;
+    };
+    if (!review) return;
+    review = [&team, own = std::move(review)](const Review& found) {
+      const Verdict verdict = own(found);
+      Agreement().add("the step rule's verdict", static_cast<int>(verdict)).require(team);
+      return verdict;
+    };
   }
 };
 

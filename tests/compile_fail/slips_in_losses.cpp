@@ -1,0 +1,71 @@
+#include <span>
+#include <string>
+
+#include "dscovr/loss/loss_members.hpp"
+
+struct Plain {
+  static double value(double score, double label);
+  static double derivative(double score, double label);
+  static double smoothness();
+};
+
+// expect: a loss's 'classification' must
+struct NotStatic : Plain {
+  const bool classification = true;
+};
+template void dscovr::detail::check_optional_members_of_loss<NotStatic>();
+
+// expect: a loss's 'classification' must
+class Private : public Plain {
+  static constexpr bool classification = true;
+};
+template void dscovr::detail::check_optional_members_of_loss<Private>();
+
+// expect: a loss's 'differentiable' must
+// expect: a loss's 'of_residual' must
+// expect: a loss's 'name' must
+// expect: a loss's 'link' must
+struct Declarations : Plain {
+  static constexpr bool differentiable() { return true; }
+  static inline bool of_residual = true;
+  std::string name;
+  static constexpr int link = 1;
+};
+template void dscovr::detail::check_optional_members_of_loss<Declarations>();
+
+// expect: a loss's 'curvature' must
+// expect: a loss's 'ramp' must
+// expect: both or neither
+struct Functions final : Plain {
+  double curvature(double derivative, double label);
+  [[nodiscard]] dscovr::Ramp ramp() const;
+  [[nodiscard]] double conjugate(double dual, double label) const;
+};
+template void dscovr::detail::check_optional_members_of_loss<Functions>();
+
+// expect: both or neither
+struct OtherProx : Plain {
+  static double conjugate(double dual, double label);
+  static auto conjugate_prox(auto point, auto step);
+};
+template void dscovr::detail::check_optional_members_of_loss<OtherProx>();
+
+struct Joint {
+  static constexpr bool classification = true;
+  static double value(std::span<const double> scores, double label);
+  static void gradient(std::span<const double> scores, double label, std::span<double> slopes);
+  static double conjugate(std::span<const double> duals, double label);
+  static double smoothness();
+};
+
+// expect: a loss's 'scores' must
+struct CountInField : Joint {
+  std::size_t scores = 3;
+};
+template void dscovr::detail::check_optional_members_of_loss<CountInField>();
+
+// expect: loss.gradient(scores, label, slopes)
+struct ChangingGradient : Joint {
+  void gradient(std::span<const double> scores, double label, std::span<double> slopes);
+};
+static_assert(dscovr::AnyLoss<ChangingGradient>);
