@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <boost/mpi/communicator.hpp>
 #include <cstddef>
 #include <memory>
@@ -26,17 +27,24 @@ class MpiNetwork final : public Host {
   [[nodiscard]] std::size_t ranks() const override { return ranks_; }
   [[nodiscard]] std::size_t lookahead() const override { return ranks_ > 1 ? 6 : 1; }
 
-  void sum(std::span<double> values) override { sum_by_trades(*link_, values); }
-  void trade(std::vector<Parcel> outgoing, std::vector<Parcel>& incoming) override {
-    link_->trade(std::move(outgoing), incoming);
+  void sum(std::span<double> values) override {
+    link_->collective([&] { sum_by_trades(*link_, values); });
   }
-  void broadcast(std::span<std::byte> bytes, std::size_t root) override { link_->broadcast(bytes, root); }
+  void trade(std::vector<Parcel> outgoing, std::vector<Parcel>& incoming) override {
+    link_->collective([&] { link_->trade(std::move(outgoing), incoming); });
+  }
+  void broadcast(std::span<std::byte> bytes, std::size_t root) override {
+    link_->collective([&] { link_->broadcast(bytes, root); });
+  }
   void abandon(const std::string& cause) override { link_->abandon(cause); }
 
   void exchange(Roles& roles) override {
-    Host::exchange(roles);
-    send_forwarded();
-    link_->flush();
+    forwarded_.clear();  // A failed exchange may have left some.
+    link_->collective([&] {
+      Host::exchange(roles);
+      send_forwarded();
+      link_->flush();
+    });
     // No rank opens the next exchange before all have left this one.
     total(*this, 0);
   }
@@ -81,14 +89,23 @@ struct MpiOptions {
 /// whole result. Ranks with rows are workers, with `Options::threads` threads each (1 by default; more need
 /// `boost::mpi::threading::funneled`). Ranks without rows are DSCOVR's servers and scheduler.
 ///
-/// Making one is collective. If a solve throws on any rank, it throws on all, and the transport is spent.
+/// Making one is collective. If a solve throws on any rank, it throws on all, and they may go on to another.
 class Mpi {
  public:
   explicit Mpi(const boost::mpi::communicator& communicator = {}, const MpiOptions& options = {}) {
-    detail::require(options.timeout_seconds > 0, "the time-out must be positive, but is ",
-                    options.timeout_seconds);
-    detail::require(options.chunk_bytes >= sizeof(double) && options.chunk_bytes <= (1U << 30),
-                    "the chunk size must lie between 8 bytes and 1 GiB");
+    // A link cannot carry this comparison, since it needs the same chunks at both ends.
+    std::vector<double> all(2 * static_cast<std::size_t>(communicator.size()));
+    const std::array own{options.timeout_seconds, static_cast<double>(options.chunk_bytes)};
+    BOOST_MPI_CHECK_RESULT(MPI_Allgather,
+                           (own.data(), 2, MPI_DOUBLE, all.data(), 2, MPI_DOUBLE, communicator));
+    for (std::size_t at = 0; at < all.size(); at += 2) {
+      const double chunk = all[at + 1];
+      detail::require(all[at] > 0, "the time-out must be positive, but is ", all[at]);
+      detail::require(chunk >= sizeof(double) && chunk <= (1U << 30),
+                      "the chunk size must lie between 8 bytes and 1 GiB");
+      detail::require(chunk == all[1], "the ranks disagree on the chunk size: rank ", at / 2,
+                      " has another than rank 0");
+    }
     link_ = std::make_shared<detail::MpiLink>(communicator, options.timeout_seconds, options.chunk_bytes);
   }
 

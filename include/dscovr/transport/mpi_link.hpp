@@ -6,7 +6,9 @@
 #include <boost/mpi/environment.hpp>
 #include <boost/mpi/exception.hpp>
 #include <boost/mpi/request.hpp>
+#include <concepts>
 #include <cstddef>
+#include <cstdint>
 #include <deque>
 #include <list>
 #include <memory>
@@ -27,10 +29,17 @@ namespace dscovr::detail {
 /// One rank's connection to the others. No call blocks inside MPI, so a waiting rank sleeps, hears at once
 /// when another fails, and can name one that has gone silent. Everything travels in chunks whose sizes fit an
 /// int.
+///
+/// A rank that fails tells the others how many collectives it had completed. They complete those too, and
+/// throw in the next. The one after that starts afresh on a new communicator, which no stray message can
+/// reach.
 class MpiLink {
  public:
   MpiLink(const boost::mpi::communicator& communicator, double timeout_seconds, std::size_t chunk_bytes)
-      : world_(communicator, boost::mpi::comm_duplicate), timeout_(timeout_seconds), chunk_(chunk_bytes) {}
+      : parent_(communicator, boost::mpi::comm_duplicate),
+        world_(parent_, boost::mpi::comm_duplicate),
+        timeout_(timeout_seconds),
+        chunk_(chunk_bytes) {}
 
   MpiLink(const MpiLink&) = delete;
   MpiLink& operator=(const MpiLink&) = delete;
@@ -45,9 +54,16 @@ class MpiLink {
   [[nodiscard]] std::size_t rank() const { return static_cast<std::size_t>(world_.rank()); }
   [[nodiscard]] std::size_t ranks() const { return static_cast<std::size_t>(world_.size()); }
 
+  /// Runs a step that every rank takes, and which is made of the calls below.
+  template <std::invocable Step>
+  void collective(const Step& step) {
+    if (failure_) reconnect();
+    step();
+    ++completed_;
+  }
+
   /// As `Team::trade`, but only the ranks that send or get a parcel need to call it.
   void trade(std::vector<Parcel> outgoing, std::vector<Parcel>& incoming) {
-    if (failure_) fail(*failure_);
     std::vector<boost::mpi::request> requests;
     for (Parcel& parcel : buffers_->incoming = std::move(incoming)) {
       for_each_chunk(parcel.bytes, requests, [&](char* data, int count) {
@@ -67,18 +83,13 @@ class MpiLink {
   // Boost.MPI has no collectives that return at once.
   void broadcast(std::span<std::byte> all, std::size_t root) {
     if (ranks() == 1) return;
-    if (failure_) fail(*failure_);
     Range{0, all.size()}.in_chunks(chunk_, [&](Range part) {
       std::vector<std::byte>& bytes = buffers_->broadcast;
       bytes.assign(view(all, part).begin(), view(all, part).end());
       MPI_Request request = MPI_REQUEST_NULL;
       BOOST_MPI_CHECK_RESULT(MPI_Ibcast, (bytes.data(), static_cast<int>(bytes.size()), MPI_BYTE,
                                           static_cast<int>(root), world_, &request));
-      await([&] {
-        int done = 0;
-        BOOST_MPI_CHECK_RESULT(MPI_Test, (&request, &done, MPI_STATUS_IGNORE));
-        return done != 0;
-      });
+      await([&] { return is_done(request); });
       std::ranges::copy(std::exchange(bytes, {}), view(all, part).begin());
     });
   }
@@ -138,6 +149,10 @@ class MpiLink {
     if (unwatched_.seconds() < seconds_between_looks) return;
     unwatched_ = {};
     while (const auto waiting = world_.iprobe(boost::mpi::any_source, notice_tag)) read_notice(*waiting);
+    if (heard_ && heard_->completed <= completed_) {
+      failure_ = heard_->cause;
+      fail(*failure_);
+    }
     if (waited < timeout_) {
       roll_call_.reset();
     } else if (!roll_call_ || roll_call_->seconds() > timeout_ + answer_seconds) {
@@ -147,15 +162,14 @@ class MpiLink {
       notify_all("?");
     } else if (const auto first = std::ranges::find(silent_, true);
                first != silent_.end() && roll_call_->seconds() > answer_seconds) {
-      abandon(text("rank ", first - silent_.begin(), " has not answered for ", timeout_, " seconds"));
+      // The others may be waiting for that rank in an earlier collective.
+      announce({0, text("rank ", first - silent_.begin(), " has not answered for ", timeout_, " seconds")});
       fail(*failure_);
     }
   }
 
   void abandon(const std::string& cause) {
-    if (failure_) return;
-    failure_ = cause;
-    notify_all("!" + cause.substr(0, 2000));  // short enough to leave without waiting for its receiver
+    if (!failure_) announce({completed_, cause});
   }
 
  private:
@@ -165,6 +179,11 @@ class MpiLink {
   static constexpr int trade_tag = 4;
   static constexpr double answer_seconds = 1;
   static constexpr double seconds_between_looks = 1e-3;  // Looking for notices costs as much as a message.
+
+  struct Failure {
+    std::uint64_t completed;  ///< The collectives before it.
+    std::string cause;
+  };
 
   struct Envelope {
     Header header;
@@ -196,6 +215,34 @@ class MpiLink {
     return envelope.size <= std::min(envelope.enclosed.size(), chunk_);
   }
 
+  void announce(const Failure& failure) {
+    constexpr std::size_t longest_cause = 2000;  // short enough to leave without waiting for its receiver
+    failure_ = failure.cause;
+    notify_all("!" + std::to_string(failure.completed) + " " + failure.cause.substr(0, longest_cause));
+  }
+
+  /// Duplicating a communicator blocks, so the ranks first meet in a way that can time out.
+  void reconnect() {
+    if (meeting_ == MPI_REQUEST_NULL) BOOST_MPI_CHECK_RESULT(MPI_Ibarrier, (parent_, &meeting_));
+    for (const Backoff idle; !is_done(meeting_); idle.pause()) {
+      require(idle.seconds() < timeout_, "not every rank has gone on within ", timeout_,
+              " seconds of this error: ", *failure_);
+    }
+    world_ = boost::mpi::communicator(parent_, boost::mpi::comm_duplicate);
+    static_cast<void>(buffers_.release());  // The destructor says why.
+    buffers_ = std::make_unique<Buffers>(Buffers{world_});
+    completed_ = 0;
+    failure_.reset();
+    heard_.reset();
+    roll_call_.reset();
+  }
+
+  static bool is_done(MPI_Request& request) {
+    int done = 0;
+    BOOST_MPI_CHECK_RESULT(MPI_Test, (&request, &done, MPI_STATUS_IGNORE));
+    return done != 0;
+  }
+
   static bool are_done(std::vector<boost::mpi::request>& requests) {
     while (!requests.empty() && requests.back().test()) requests.pop_back();
     return requests.empty();
@@ -214,7 +261,7 @@ class MpiLink {
     for (const Backoff idle; !done(); idle.pause()) watch(idle.seconds());
   }
 
-  /// A notice is "?" for a roll call, "." for its answer, or "!" and the cause of a failure.
+  /// A notice is "?" for a roll call, "." for its answer, or "!" and the two parts of a `Failure`.
   void notify(int to, const std::string& notice) {
     const std::string& kept = buffers_->notices.emplace_back(notice);
     world_.isend(to, notice_tag, kept.data(), static_cast<int>(kept.size())).test();
@@ -234,15 +281,19 @@ class MpiLink {
       silent_[static_cast<std::size_t>(waiting.source())] = false;
       return;
     }
-    failure_ = notice.substr(1);
-    fail(*failure_);
+    Failure failure{std::stoull(notice.substr(1)), notice.substr(notice.find(' ') + 1)};
+    if (!heard_ || failure.completed < heard_->completed) heard_ = std::move(failure);
   }
 
+  boost::mpi::communicator parent_;  // It carries no message, so a failure leaves it sound.
   boost::mpi::communicator world_;
   double timeout_;
   std::size_t chunk_;  // in bytes
   std::unique_ptr<Buffers> buffers_ = std::make_unique<Buffers>(Buffers{world_});
+  std::uint64_t completed_ = 0;
+  std::optional<Failure> heard_;  // of another rank, which may have come further than this one
   std::optional<std::string> failure_;
+  MPI_Request meeting_ = MPI_REQUEST_NULL;
   Stopwatch unwatched_;
   std::optional<Stopwatch> roll_call_;
   std::vector<bool> silent_;

@@ -6,7 +6,9 @@
 #include <optional>
 
 #include "dscovr/roles/message.hpp"
+#include "dscovr/support/error.hpp"
 #include "dscovr/support/team.hpp"
+#include "dscovr/support/together.hpp"
 
 namespace dscovr {
 
@@ -34,4 +36,25 @@ concept Transport = std::copy_constructible<T> && requires(const T transport, co
   { transport.connect(workload) } -> std::convertible_to<std::unique_ptr<Network>>;
 };
 
+namespace detail {
+
+/// A transport's `connect` as a function. The transport must outlive it.
+template <Transport T>
+auto connector(const T& transport) {
+  return [&transport](const Workload& workload) { return transport.connect(workload); };
+}
+
+/// Checks the options that a network is to be made by. If they are refused, the other ranks must hear of
+/// that, and a network of one thread tells them.
+template <std::invocable<const Workload&> Connect, std::invocable Check>
+void check_before_connecting(const Connect& connect, const Check& check) {
+  try {
+    check();
+  } catch (const Error&) {
+    const std::unique_ptr<Network> network = connect(Workload{.threads = 1});
+    together(*network, [] { throw; });
+  }
+}
+
+}  // namespace detail
 }  // namespace dscovr
