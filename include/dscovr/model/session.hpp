@@ -68,7 +68,7 @@ class Session {
   /// Trains one model.
   template <Regularizer R>
   Training train(const R& regularizer) {
-    return run_training(*detail::make_penalty(regularizer));
+    return run_training([&] { return detail::make_penalty(regularizer); });
   }
 
   /// Trains a model at each strength, and hands each to `receive` as soon as it is finished.
@@ -87,7 +87,7 @@ class Session {
   /// against the rest stands for all, on the one thread that it would have in a single process.
   template <Regularizer R>
   BlockTable search_blocks(const R& regularizer, const BlockSearchOptions& search = {}) {
-    return run_block_search(*detail::make_penalty(regularizer), search);
+    return run_block_search([&] { return detail::make_penalty(regularizer); }, search);
   }
 
   /// The loss and the classes that every model will have, as a model without weights.
@@ -102,6 +102,7 @@ class Session {
  private:
   struct Work;
   using LossMaker = std::function<std::shared_ptr<const BlockLoss>()>;
+  using PenaltyMaker = std::function<std::unique_ptr<detail::Penalty>()>;
 
   template <Transport T>
   static detail::AnyTransport erase_transport(const T& transport) {
@@ -113,15 +114,16 @@ class Session {
     return [&family](double strength) { return detail::make_penalty(family(strength)); };
   }
 
-  /// The loss is made once the ranks are connected, so that all hear if one refuses it.
+  /// The loss and the penalty are made once the ranks are together, so that all hear if one refuses them.
   DSCOVR_INLINE void open(const Dataset& data, const LossMaker& make_loss, TrainOptions options,
                           detail::AnyMethod method, detail::AnyTransport connect);
-  DSCOVR_INLINE Training run_training(const detail::Penalty& penalty);
+  DSCOVR_INLINE Training run_training(const PenaltyMaker& make_penalty);
   DSCOVR_INLINE void run_path(const detail::PenaltyFamily& family, const PathOptions& path,
                               const std::function<void(PathPoint)>& receive);
   DSCOVR_INLINE CrossValidation run_validation(const detail::PenaltyFamily& family,
                                                const ValidationOptions& validation);
-  DSCOVR_INLINE BlockTable run_block_search(const detail::Penalty& penalty, const BlockSearchOptions& search);
+  DSCOVR_INLINE BlockTable run_block_search(const PenaltyMaker& make_penalty,
+                                            const BlockSearchOptions& search);
 
   std::shared_ptr<Work> work_;  // Never shared, but unlike a unique_ptr it needs no definition of Work here.
 };

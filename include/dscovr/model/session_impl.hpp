@@ -6,6 +6,7 @@
 #include <optional>
 #include <utility>
 #include "dscovr/model/fitting/fit_once.hpp"
+#include "dscovr/model/fitting/training_settings.hpp"
 #include "dscovr/model/search/path_follower.hpp"
 #include "dscovr/model/search/strength_search.hpp"
 #include "dscovr/model/session.hpp"
@@ -35,21 +36,37 @@ struct Session::Work {
 
   /// Runs a step of all ranks, which fails on all if it fails on one.
   template <std::invocable Step>
-  auto collectively(const char* doing, const Step& step) const {
-    return detail::together(*network, [&] { return explained(doing, step); });
+  auto collectively(const char* doing, const Step& step) {
+    try {
+      return detail::together(*network, [&] { return explained(doing, step); });
+    } catch (...) {
+      // The ranks may have stopped at different places, and the next call must find them alike.
+      if (fitter && network->ranks() > 1) fitter->forget_preparation();
+      throw;
+    }
+  }
+
+  /// Opens a call whose own settings are in `agreement`, once the ranks have compared them.
+  void begin_run(Agreement agreement, const detail::Penalty& penalty) {
+    if (network->ranks() > 1) {
+      detail::add_penalty(agreement, penalty);
+      agreement.add("the move from floats to doubles", &fitter->data() != &data).require(*network);
+    }
+    fitter->begin_run(penalty);
   }
 };
 
 DSCOVR_INLINE void Session::open(const Dataset& data, const LossMaker& make_loss, TrainOptions options,
                                  detail::AnyMethod method, detail::AnyTransport connect) {
-  validate(options);
   work_ = std::make_shared<Work>(data, std::move(connect));
   Work& work = *work_;
+  detail::check_before_connecting(work.connect, [&] { validate(options); });
   work.network = work.explained("preparing", [&] {
     return work.connect({data.features.nonzeros(), options.solver.threads});
   });
   work.collectively("preparing", [&] {
     work.loss = make_loss();
+    detail::require_same_session(*work.network, data, *work.loss, method, options);
     work.fitter.emplace(data, *work.loss, std::move(method), work.connect, *work.network, std::move(options));
   });
 }
@@ -62,17 +79,18 @@ DSCOVR_INLINE double Session::total_weight() const { return work_->fitter->targe
 DSCOVR_INLINE const Dataset& Session::data() const { return work_->fitter->data(); }
 DSCOVR_INLINE const Team& Session::team() const { return *work_->network; }
 
-DSCOVR_INLINE Training Session::run_training(const detail::Penalty& penalty) {
+DSCOVR_INLINE Training Session::run_training(const PenaltyMaker& make_penalty) {
   return work_->collectively("training on", [&] {
-    work_->fitter->begin_run(penalty);
-    return detail::fit_once(*work_->fitter, penalty);
+    const auto penalty = make_penalty();
+    work_->begin_run(Agreement().add("the call", "train"), *penalty);
+    return detail::fit_once(*work_->fitter, *penalty);
   });
 }
 
 DSCOVR_INLINE void Session::run_path(const detail::PenaltyFamily& family, const PathOptions& path,
                                      const std::function<void(PathPoint)>& receive) {
   work_->collectively("training on", [&] {
-    work_->fitter->begin_run(*family(1));
+    work_->begin_run(detail::settings_of_call(path), *family(1));
     detail::fit_path(*work_->fitter, family, path, receive);
   });
 }
@@ -80,22 +98,23 @@ DSCOVR_INLINE void Session::run_path(const detail::PenaltyFamily& family, const 
 DSCOVR_INLINE CrossValidation Session::run_validation(const detail::PenaltyFamily& family,
                                                       const ValidationOptions& validation) {
   return work_->collectively("training on", [&] {
-    work_->fitter->begin_run(*family(1));
+    work_->begin_run(detail::settings_of_call(validation), *family(1));
     return detail::validate_path(*work_->fitter, family, validation);
   });
 }
 
-DSCOVR_INLINE BlockTable Session::run_block_search(const detail::Penalty& penalty,
+DSCOVR_INLINE BlockTable Session::run_block_search(const PenaltyMaker& make_penalty,
                                                    const BlockSearchOptions& search) {
   return work_->collectively("trying grids on", [&] {
     detail::Fitter& fitter = *work_->fitter;
-    fitter.begin_run(penalty);
+    const auto penalty = make_penalty();
+    work_->begin_run(detail::settings_of_call(search), *penalty);
     const detail::Targets& targets = fitter.targets();
     Options options = fitter.options().solver;
     options.row_weights = targets.weights();
     if (targets.solves() > 1 && team().ranks() == 1) options.threads = 1;
     const std::unique_ptr<Network> network = work_->connect({data().features.nonzeros(), options.threads});
-    return detail::search_prepared(fitter.design(), targets.labels_for(0), fitter.loss(), penalty,
+    return detail::search_prepared(fitter.design(), targets.labels_for(0), fitter.loss(), *penalty,
                                    fitter.method(), *network, options, search);
   });
 }

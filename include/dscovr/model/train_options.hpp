@@ -35,8 +35,8 @@ struct ClassWeights {
 /// offsets.
 struct TrainOptions {
   /// For each class's solve, except that `max_seconds` is shared among the classes. The callback is never
-  /// called on two threads at once. A warm start there needs a single solve, and is in the scaled columns;
-  /// `start_from` has neither limit.
+  /// called on two threads at once. A warm start there needs a single solve, and `start_from` does not. Its
+  /// weights, and those that the callback sees, are for the unscaled columns.
   Options solver{};
   ClassWeights class_weights{};
   /// Divide each row by its Euclidean norm, in training and in prediction.

@@ -2,7 +2,9 @@
 
 #include <algorithm>
 #include <bit>
+#include <cmath>
 #include <cstddef>
+#include <cstdint>
 #include <functional>
 #include <mutex>
 #include <numeric>
@@ -83,6 +85,7 @@ struct Design {
     has_offsets = columns.has_intercept() && largest(team, columns.uncentred() ? 1 : 0) > 0;
     centre_norms(team);
     take_factors(options.penalty_factors, features.columns(), team);
+    if (ids && penalty_factors) require_same_factors(options.penalty_factors, *ids);
     if (!options.shuffle) return;
     stored = stored.select(order);
     row_norms = from_caller(row_norms);
@@ -143,6 +146,20 @@ struct Design {
               " must be finite and not negative, but is ", given[column]);
     }
     penalty_factors = columns.from_caller(given, 1, team);
+  }
+
+  /// A column that several ranks hold has got the mean of their factors, and one that is left out has 0.
+  void require_same_factors(Values given, std::span<const std::uint64_t> ids) const {
+    constexpr double rounding_of_mean = 1e-10;
+    std::vector<double> padded = *penalty_factors;
+    padded.push_back(0);  // for any intercept
+    const State means = columns.to_caller(padded, 0, 1);
+    for (std::size_t column = 0; column < given.size(); ++column) {
+      const double mean = view(means.weights)[column];
+      require(mean == 0 || std::abs(given[column] - mean) <= rounding_of_mean * mean,
+              "the ranks disagree on the penalty factors: column ", ids[column], " has ", given[column],
+              " on one, and ", mean, " on average");
+    }
   }
 
   /// |x - m|^2 + c^2 = |x|^2 - 2 x.m + |m|^2 + c^2

@@ -37,7 +37,7 @@ template <AnyLoss L, Regularizer R, Method M = Dscovr<>, Transport T = Threads>
 BlockTable search_blocks(const Problem<L, R>& problem, const Options& options = {},
                          const BlockSearchOptions& search = {}, const M& method = {},
                          const T& transport = {}) {
-  validate(search, options);
+  detail::check_before_connecting(detail::connector(transport), [&] { validate(search, options); });
   const std::unique_ptr<Network> network = transport.connect({problem.features.nonzeros(), options.threads});
   const auto [loss, penalty] = detail::together(*network, [&] {
     return std::pair{detail::make_block_loss(problem.loss), detail::make_penalty(problem.regularizer)};

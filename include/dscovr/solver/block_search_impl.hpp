@@ -4,6 +4,7 @@
 #include "dscovr/prepare/design.hpp"
 #include "dscovr/solver/block_search.hpp"
 #include "dscovr/solver/block_trials.hpp"
+#include "dscovr/solver/solve_settings.hpp"
 
 namespace dscovr::detail {
 
@@ -22,6 +23,7 @@ DSCOVR_INLINE BlockTable search_matrix(const Matrix& x, std::span<const double> 
                                        const Penalty& penalty, const AnyMethod& method, Network& network,
                                        const Options& options, const BlockSearchOptions& search) {
   return together(network, [&] {
+    require_same_solve(network, x, loss, penalty, method, options, &search);
     const Design design(with_needed_digits(x, penalty, options, network), penalty, options, network);
     return search_prepared(design, labels, *loss_for_labels(loss, labels, network), penalty, method, network,
                            options, search);

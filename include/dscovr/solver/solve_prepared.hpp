@@ -13,6 +13,7 @@
 #include "dscovr/problem/block_loss.hpp"
 #include "dscovr/problem/options.hpp"
 #include "dscovr/problem/penalty.hpp"
+#include "dscovr/solver/method_settings.hpp"
 #include "dscovr/support/together.hpp"
 #include "dscovr/transport/transport.hpp"
 
@@ -21,11 +22,17 @@ namespace dscovr::detail {
 struct Design;
 class Memory;
 
-using AnyMethod = std::function<void(Run&)>;
+struct AnyMethod : std::function<void(Run&)> {
+  using std::function<void(Run&)>::function;
+
+  std::function<void(Agreement&)> add_settings{};  ///< For the ranks to compare.
+};
 
 template <Method M>
 AnyMethod erase(M method) {
-  return [kept = std::move(method)](Run& run) { kept.run(run); };
+  AnyMethod erased = [method](Run& run) { method.run(run); };
+  erased.add_settings = [kept = std::move(method)](Agreement& agreement) { add_method(agreement, kept); };
+  return erased;
 }
 
 /// Solves on a design that was made with the same intercept option, and a regularizer of the same kind.

@@ -11,6 +11,7 @@
 #include "dscovr/problem/loss_check.hpp"
 #include "dscovr/problem/penalty_check.hpp"
 #include "dscovr/solver/solve_prepared.hpp"
+#include "dscovr/solver/solve_settings.hpp"
 
 namespace dscovr::detail {
 
@@ -48,12 +49,23 @@ inline void start_no_worse_than_null(Run& run) {
   run.cold = true;
 }
 
+/// The curvature of an exponential at a score of 0 may be off by the labels' size, so the methods get that at
+/// the best constant score.
+inline void measure_curvature_at(double constant, Objective& objective) {
+  constexpr double reach =
+      0.1;  // Over it, an exponential's mean curvature is within 0.2% of that in the middle.
+  const double mean =
+      total(objective.team, sum_of(objective.curvatures(objective.constant_scores(constant), reach)));
+  if (mean > tiny && std::isfinite(mean)) objective.curvature_scale = mean;
+}
+
 DSCOVR_INLINE Result solve_prepared(const Design& design, std::span<const double> labels,
                                     const BlockLoss& loss, const Penalty& penalty, const AnyMethod& method,
                                     Network& network, const Options& options, const Record& spent,
                                     Memory* memory) {
   validate(options);
-  const Objective objective(design, labels, options.row_weights, loss, penalty, network, options.offsets);
+  Objective objective(design, labels, options.row_weights, loss, penalty, network, options.offsets);
+  require_same_formulas(network, loss, penalty, labels, options.row_weights);
   check_loss(loss, labels, options.row_weights);
   check_penalty(penalty, design.columns.groups());
   CostCounter costs(objective);
@@ -81,6 +93,7 @@ DSCOVR_INLINE Result solve_prepared(const Design& design, std::span<const double
     run.start.weights.back() = monitor.baseline().constant().front() / design.columns.constant();
   }
   const bool may_overflow = objective.is_smooth() && !objective.has_bounded_curvature();
+  if (may_overflow && !loss.built_in) measure_curvature_at(monitor.baseline().constant().front(), objective);
   if (may_overflow) start_no_worse_than_null(run);
   // A prox with almost no step is the projection onto the regularizer's domain.
   if (!std::isfinite(objective.penalty_value(run.start.weights))) objective.prox(run.start.weights, tiny);
@@ -135,6 +148,7 @@ DSCOVR_INLINE Result solve_matrix(const Matrix& x, std::span<const double> label
                                   const Options& options) {
   return together(network, [&] {
     const double started = network.seconds();
+    require_same_solve(network, x, loss, penalty, method, options);
     const auto sized = loss_for_labels(loss, labels, network);
     bool has_source = false;
     const auto solve_on = [&](const Matrix& values, const Options& settings) {

@@ -32,12 +32,13 @@ class Solver {
   /// holds -1 and +1, or for `Softmax` the classes 0 to K - 1. Throws `Error` for bad options or data.
   template <Features X, Labels Y>
   Result solve(const X& x, const Y& y, const Options& options = {}) const {
-    validate(options);
+    detail::check_before_connecting(detail::connector(transport_), [&] { validate(options); });
     const std::unique_ptr<Network> network = transport_.connect({detail::stored_entries(x), options.threads});
-    const Matrix matrix = detail::together(*network, [&] { return as_matrix(x); });
-    return detail::solve_matrix(matrix, detail::as_doubles(y), *detail::make_block_loss(loss_),
-                                *detail::make_penalty(regularizer_), detail::erase(method_), *network,
-                                options);
+    return detail::together(*network, [&] {
+      return detail::solve_matrix(as_matrix(x), detail::as_doubles(y), *detail::make_block_loss(loss_),
+                                  *detail::make_penalty(regularizer_), detail::erase(method_), *network,
+                                  options);
+    });
   }
 
  private:

@@ -32,6 +32,10 @@ class PaperSteps {
                     "eta_p and eta_d must be positive and finite");
   }
 
+  /// As they were given, or nothing for the paper's.
+  [[nodiscard]] std::optional<double> eta_p() const { return eta_p_; }
+  [[nodiscard]] std::optional<double> eta_d() const { return eta_d_; }
+
   void start(const Geometry& geometry) {
     const double delta = detail::paper_delta(geometry);
     const double lambda = geometry.strong_convexity;

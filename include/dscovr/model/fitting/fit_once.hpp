@@ -73,7 +73,7 @@ inline Training fit_once(Fitter& fitter, const Penalty& penalty) {
   if (const auto& start = fitter.options().solver.warm_start) {
     require(fitter.targets().solves() == 1,
             "a warm start needs a model with one output; start_from takes any");
-    starts.push_back(*start);
+    starts.push_back(in_scaled_columns(*start, fitter.whole().column_scales));
   }
   needs.add(fitter.journal() != nullptr ? 2 : 1, needs.columns);
   admit(fitter, needs);

@@ -23,6 +23,7 @@
 #include "dscovr/model/fitting/reporter.hpp"
 #include "dscovr/model/fitting/run_time_types.hpp"
 #include "dscovr/model/fitting/sample.hpp"
+#include "dscovr/model/fitting/scaled_state.hpp"
 #include "dscovr/model/fitting/targets.hpp"
 #include "dscovr/prepare/design.hpp"
 #include "dscovr/solver/solve_prepared.hpp"
@@ -180,6 +181,8 @@ class Fitter {
     stopped_ = false;
     saves_ = false;
   }
+  /// Makes the next run prepare the rows anew.
+  void forget_preparation() { prepared_.reset(); }
   /// Adds work to the next solve's count.
   void count_passes(double passes) { set_up_passes_ += passes; }
 
@@ -309,7 +312,8 @@ class Fitter {
       }
       const std::scoped_lock lock(callback_mutex_);
       if (const auto& show = reporter.observer.on_check) show(progress.record, turn.task, turn.tasks);
-      return !stopped_ && (!options_.solver.callback || options_.solver.callback(progress));
+      return !stopped_ && (!options_.solver.callback || options_.solver.callback(in_callers_columns(
+                                                            progress, task.sample->column_scales)));
     };
     const bool counts_set_up = first || (lacks_data(task) && task.output == 0);
     const Record spent{.passes = counts_set_up ? std::exchange(set_up_passes_, 0) : 0,
