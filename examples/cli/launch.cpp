@@ -11,9 +11,11 @@
 #include <string>
 #include <system_error>
 #include <thread>
+#include <vector>
 
 #include "clock.hpp"
 #include "dscovr/transport/local.hpp"
+#include "launch_agreement.hpp"
 #include "launcher.hpp"
 #include "text.hpp"
 
@@ -27,6 +29,8 @@ namespace dscovr::cli {
 namespace {
 
 using JobCommand = std::function<ExitStatus(const Job&)>;
+
+std::vector<std::string> command_line;
 
 ExitStatus run_alone(const JobCommand& command) {
   return command({Threads::connect, *Sequential::connect({}), 1});
@@ -70,7 +74,8 @@ ExitStatus refuse_launch(const Launch& launch, const std::string& obstacle, cons
 ExitStatus launch_ranks(const Launch& launch, const LaunchArguments& arguments, const JobCommand& command) {
   const boost::mpi::environment environment(boost::mpi::threading::funneled);
   const boost::mpi::communicator world;
-  if (static_cast<std::size_t>(world.size()) < launch.size.value_or(1)) {
+  if (world.size() == 1 ? !may_run_alone(launch)
+                        : static_cast<std::size_t>(world.size()) < launch.least_size()) {
     return refuse_launch(launch,
                          text("MPI sees ", world.size(), ", so the launcher is not one that it knows"),
                          "Use the mpirun of the MPI that dscovr was built with, or srun --mpi=pmix");
@@ -79,6 +84,12 @@ ExitStatus launch_ranks(const Launch& launch, const LaunchArguments& arguments, 
   const Mpi mpi(world, {.timeout_seconds = arguments.timeout_seconds});
   const std::unique_ptr<Network> team = mpi.connect({});
   try {
+    Agreement words;
+    add_command_line(words, command_line);
+    words.require(*team);
+    Agreement sizes;
+    add_file_sizes(sizes, arguments.data);
+    sizes.require(*team);
     const std::size_t readers = arguments.uses_servers || arguments.servers
                                     ? Mpi::working_ranks(team->ranks(), arguments.servers)
                                     : team->ranks();
@@ -97,7 +108,7 @@ ExitStatus launch_ranks(const Launch& launch, const LaunchArguments& arguments, 
 
 ExitStatus launch_ranks(const Launch& launch, const LaunchArguments& /*arguments*/,
                         const JobCommand& command) {
-  if (!launch.size && launch.rank == 0) return run_alone(command);
+  if (may_run_alone(launch)) return run_alone(command);
   return refuse_launch(launch, "this program was built without MPI",
                        "Build it with MPI, or start one process");
 }
@@ -105,6 +116,8 @@ ExitStatus launch_ranks(const Launch& launch, const LaunchArguments& /*arguments
 #endif
 
 }  // namespace
+
+void note_command_line(int argc, char** argv) { command_line.assign(argv + 1, argv + argc); }
 
 std::optional<std::size_t> launched_ranks() {
   const std::optional<Launch> launch = find_launch();

@@ -4,6 +4,8 @@
 #include <functional>
 #include <memory>
 #include <optional>
+#include <string>
+#include <vector>
 
 #include "dscovr/transport/transport.hpp"
 #include "status.hpp"
@@ -29,10 +31,14 @@ struct Job {
 };
 
 struct LaunchArguments {
-  std::optional<std::size_t> servers;
+  std::optional<std::size_t> servers{};
   double timeout_seconds = 600;
-  bool uses_servers = false;  ///< If not, all ranks hold rows unless `servers` is given.
+  bool uses_servers = false;        ///< If not, all ranks hold rows unless `servers` is given.
+  std::vector<std::string> data{};  ///< The files of which each rank reads a part.
 };
+
+/// Keeps the words, for the ranks to compare.
+void note_command_line(int argc, char** argv);
 
 /// The number of ranks, if the environment shows that a launcher started several. Needs no MPI.
 std::optional<std::size_t> launched_ranks();
@@ -50,7 +56,8 @@ bool yields_to_first_rank();
 void switch_to_mpi_program(char** argv);
 
 /// Runs `command` on every rank. MPI starts only if there are several. An exception on any of them then ends
-/// them all, with one message. Processes that MPI cannot connect are refused.
+/// them all, with one message. Processes that MPI cannot connect are refused, and so are ranks whose commands
+/// or data differ.
 ExitStatus launch(const LaunchArguments& arguments, const std::function<ExitStatus(const Job&)>& command);
 
 }  // namespace dscovr::cli

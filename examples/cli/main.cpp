@@ -90,6 +90,7 @@ int main(int argc, char** argv) {
   std::signal(SIGXFSZ, SIG_IGN);
   try {
     dscovr::cli::switch_to_mpi_program(argv);
+    dscovr::cli::note_command_line(argc, argv);
     return static_cast<int>(dscovr::cli::run(argc, argv));
   } catch (const std::exception& error) {
     dscovr::cli::complain(dscovr::cli::cause_of(error));

@@ -134,7 +134,7 @@ inline ExitStatus predict_together(const PredictArguments& arguments, const Job&
 inline ExitStatus run_predict(PredictArguments arguments) {
   arguments.output = output_path(arguments.output);
   if (!is_started_by_mpirun()) return predict_alone(arguments);
-  return launch({}, [&](const Job& job) { return predict_together(arguments, job); });
+  return launch({.data = arguments.data}, [&](const Job& job) { return predict_together(arguments, job); });
 }
 
 /// Until now, `data` has held all the files.

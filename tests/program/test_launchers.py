@@ -22,6 +22,11 @@ class LauncherTest(ProgramTest):
         for cause, variables in (
             ("PMI_SIZE says that 4", {"PMI_SIZE": 4, "PMI_RANK": 0}),
             ("PMI_SIZE says that 4", {"PMI_SIZE": 4, "PMI_RANK": 3}),
+            ("MPI_LOCALNRANKS says that 2", {"PMI_ID": 0, "MPI_LOCALNRANKS": 2}),
+            ("MPI_LOCALNRANKS says that 2", {"PMI_ID": 1, "MPI_LOCALNRANKS": 2, "SLURM_STEP_NUM_TASKS": 1}),
+            ("PMI_ID says that this is rank 1", {"PMI_ID": 1, "MPI_LOCALNRANKS": 1}),
+            ("PMI_ID says that this is rank 0", {"PMI_ID": 0}),
+            ("ALPS_APP_PE says that this is rank 3", {"ALPS_APP_PE": 3}),
             ("--mpi=pmix", SRUN),
             ("SLURM_STEP_NUM_TASKS says that 4", {**SRUN, "SLURM_PROCID": 2}),
         ):
@@ -30,7 +35,8 @@ class LauncherTest(ProgramTest):
 
     def test_one_process_in_an_allocation_trains(self):
         for variables in (SBATCH, {**SRUN, "SLURM_STEP_NUM_TASKS": 1}, {"PMI_SIZE": 1, "PMI_RANK": 0},
-                          {"PMIX_RANK": 0}, {**SRUN, "SLURM_PROCID": 2, "DSCOVR_STANDALONE": 1}):
+                          {"PMIX_RANK": 0}, {"PMI_ID": 0, "MPI_LOCALNRANKS": 1},
+                          {**SRUN, "SLURM_PROCID": 2, "DSCOVR_STANDALONE": 1}):
             if "PMIX_RANK" in variables and MPIEXEC and "HYDRA" in self.command(MPIEXEC, "--version").stdout:
                 continue  # MPICH itself refuses to start beside PMIx's variables.
             with self.subTest(variables):
@@ -43,6 +49,8 @@ class LauncherTest(ProgramTest):
         interactive = environment({**SRUN, "SLURM_PTY_PORT": 1})
         self.assert_refused("srun", "train", "data", "model", env=interactive)
         self.assertEqual(self.train("data", env=interactive, stdin=terminal)[1]["ranks"], 1)
+        under_pmi2 = {**interactive, "PMI_SIZE": "4", "PMI_RANK": "0"}
+        self.assertEqual(self.train("data", env=under_pmi2, stdin=terminal)[1]["ranks"], 1)
 
     def test_an_inherited_rank_silences_nothing(self):
         self.train("data")
@@ -70,3 +78,24 @@ class LauncherTest(ProgramTest):
     def test_mpirun_outranks_the_step_that_started_it(self):
         step = environment({"SLURM_PROCID": 0, "SLURM_STEP_NUM_TASKS": 4})
         self.assertEqual(self.train("data", ranks=2, env=step)[1]["ranks"], 2)
+
+    @needs_mpi
+    def test_ranks_with_different_commands_are_refused(self):
+        self.write("other", BASE + BASE)
+        usual = ["train", "data", "model", "--l2", 1]
+        for cause, words in (
+            ("--l2: 1 on rank 0, but 2 on rank 1", ["train", "data", "model", "--l2=2"]),
+            ("--solver: not given on rank 0, but admm", [*usual, "--solver", "admm"]),
+            ("the command and its files: train data model", ["train", "other", "model", "--l2", 1]),
+        ):
+            with self.subTest(cause):
+                self.assert_refused(f"the ranks disagree on {cause}", *usual, ":", "-n", 1, PROGRAM, *words, ranks=1)
+        self.dscovr(*usual, ":", "-n", 1, PROGRAM, "train", "data", "model", "--threads", 2, "--l2=1", ranks=1)
+
+    @needs_mpi
+    def test_ranks_that_see_different_files_are_refused(self):
+        (self.folder / "elsewhere").mkdir()
+        self.write("elsewhere/data", BASE + BASE)
+        words = ["train", "data", "model"]
+        self.assert_refused("the ranks disagree on the size of data", *words, ":", "-n", 1, "-wdir",
+                            self.folder / "elsewhere", PROGRAM, *words, ranks=1)
