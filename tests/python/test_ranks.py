@@ -6,6 +6,7 @@ import subprocess
 import sys
 
 import numpy as np
+import pandas as pd
 import pytest
 import scipy.sparse as sp
 from numpy.testing import assert_allclose
@@ -48,6 +49,24 @@ def on_each_rank():
     for spoilt, cause in ((np.where(comm.rank == 1, np.nan, x[own]), "NaN"), (x[own][comm.rank:], "inconsistent")):
         with pytest.raises(ValueError, match=cause):
             dscovr.Ridge().fit(spoilt, score[own], comm=comm)
+
+    differs = comm.rank == 1
+    frame = pd.DataFrame(x[own], columns=list("abcdef"))
+    numbered = pd.DataFrame(x[own])
+    for model, table, cause in (
+        (dscovr.Ridge(), frame[list("abcdfe")] if differs else frame, "column 4 is 'e' on rank 0, but 'f' on rank 1"),
+        (dscovr.Ridge(), numbered.iloc[:, ::-1] if differs else numbered, "column 0 is '0' on rank 0, but '5'"),
+        (dscovr.Ridge(), x[own][:, int(differs):], "the number of columns of X: 6 on rank 0, but 5"),
+        (dscovr.Ridge(1 + differs), frame, "alpha: 1 on rank 0, but 2 on rank 1"),
+        (dscovr.Lasso(positive=differs), frame, "positive: False on rank 0, but True"),
+        (dscovr.Lasso() if differs else dscovr.Ridge(), frame, "the estimator: Ridge on rank 0, but Lasso"),
+        (dscovr.LassoCV(alphas=np.linspace(1, 2 + differs, 50)), frame, "alphas: 50 values"),
+        (dscovr.LinearSVC(class_weight={True: 2 + differs}), frame, "class_weight"),
+    ):
+        with pytest.raises(ValueError, match=f"the ranks disagree on .*{cause}"):
+            model.fit(table, score[own] > 0, comm=comm)
+    together = dscovr.Ridge(1.0 if differs else 1, random_state=comm.rank).fit(frame, score[own], comm=comm)
+    assert_allclose(together.coef_, Ridge().fit(x, score).coef_, atol=1e-5)
 
 
 def test_ranks_get_the_model_of_all_rows_and_share_their_errors():

@@ -74,6 +74,7 @@ class Rows:
             self.most_threads = most_threads(getattr(estimator, "n_jobs", None))
             self.matrix = view(self.x)
             self.weights = None if sample_weight is None else checked_weights(sample_weight, self.x.shape[0])
+        self.ranks.require_same_fit(estimator, x, y)
         if self.ranks.are_several:
             self.tidy()
         self.columns: int = self.x.shape[1]
