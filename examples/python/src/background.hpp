@@ -11,6 +11,7 @@
 
 #include "arrays.hpp"
 #include "dscovr/problem/result.hpp"
+#include "gil.hpp"
 
 namespace dscovr::python {
 
@@ -40,7 +41,7 @@ class Background {
       }
     } catch (const nb::python_error&) {
       stopped_ = true;
-      const nb::gil_scoped_release released;
+      const ReleasedGil released;
       result.wait();
       throw;
     }
@@ -51,7 +52,7 @@ class Background {
   template <std::movable Value>
   static bool is_done_soon(const std::future<Value>& result) {
     constexpr std::chrono::milliseconds pause(50);  // which feels like an answer at once
-    const nb::gil_scoped_release released;
+    const ReleasedGil released;
     return result.wait_for(pause) == std::future_status::ready;
   }
 
@@ -59,9 +60,10 @@ class Background {
     std::unique_lock lock(mutex_);
     const auto checks = std::exchange(checks_, {});
     lock.unlock();
-    for (const auto& [record, solve] : checks) {
-      if (!show_.is_none()) show_(record.passes, record.primal, record.gap, solve);
-    }
+    if (show_.is_none()) return;
+    outlasting_exit([&] {
+      for (const auto& [record, solve] : checks) show_(record.passes, record.primal, record.gap, solve);
+    });
   }
 
   nb::object show_;
