@@ -12,6 +12,7 @@
 #include "dscovr/io/libsvm.hpp"
 #include "dscovr/io/model_file.hpp"
 #include "dscovr/model/index_base.hpp"
+#include "gil.hpp"
 #include "models.hpp"
 
 namespace dscovr::python {
@@ -25,7 +26,7 @@ nb::tuple compress(const Dataset& data, std::uint64_t first) {
   const NewArray<Index> columns(x.nonzeros());
   std::vector<Index> starts{0};
   {
-    const nb::gil_scoped_release released;
+    const ReleasedGil released;
     x.visit([&](auto rows) {
       std::size_t next = 0;
       for (const auto& row : rows) {
@@ -45,7 +46,7 @@ nb::tuple compress(const Dataset& data, std::uint64_t first) {
 nb::tuple read_rows(const std::filesystem::path& file, bool floats, std::optional<bool> zero_based,
                     std::size_t threads) {
   const Dataset data = [&] {
-    const nb::gil_scoped_release released;
+    const ReleasedGil released;
     ReadOptions options{.precision = floats ? Precision::float32 : Precision::float64};
     options.threads = std::min(options.threads, threads);
     return read_libsvm(file, options);
@@ -91,7 +92,7 @@ void write_model(const nb::dict& fields, const std::filesystem::path& file, cons
     throw Error("the format must be json, binary or liblinear, not " + format);
   Model model = to_model(fields);
   for_each_stored_field(model, filling_from(fields));
-  const nb::gil_scoped_release released;
+  const ReleasedGil released;
   save_model(model, file,
              format == "json"     ? ModelFormat::json
              : format == "binary" ? ModelFormat::binary
