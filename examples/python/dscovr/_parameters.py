@@ -2,12 +2,16 @@
 
 import inspect
 import numbers
+from contextlib import suppress
+from copy import copy
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
 import sklearn
 
+RELEASE = tuple(int(part) for part in sklearn.__version__.split(".")[:2])
 COMMON = "fit_intercept tol max_iter random_state verbose n_jobs solver warm_start positive copy_X"
 LOGISTIC = "penalty dual intercept_scaling class_weight multi_class"
 UNDERSTOOD = {
@@ -24,25 +28,44 @@ UNDERSTOOD = {
 """The parameters that a fit obeys, or that cannot change its model, beside the common ones."""
 
 
-def defaults_of(estimator: Any) -> tuple[str, dict[str, Any]]:
-    """The name and the defaults of the class of scikit-learn's that this one derives from."""
-    base = next(kind for kind in type(estimator).__mro__ if kind.__module__.startswith("sklearn."))
-    return base.__name__, {name: one.default for name, one in inspect.signature(base).parameters.items()}
+@cache
+def defaults_in(base: type) -> dict[str, Any]:
+    return {name: one.default for name, one in inspect.signature(base).parameters.items()}
+
+
+def base_of(estimator: Any) -> type:
+    """The estimator of scikit-learn's that this one derives from, past any mixins of a user's subclass."""
+    return next(kind for kind in type(estimator).__mro__
+                if kind.__module__.startswith("sklearn.") and kind.__name__ in UNDERSTOOD)
+
+
+def parameters_of(estimator: Any) -> dict[str, Any]:
+    """Those of its base. `get_params` would miss the ones that a subclass fixes, and add the subclass's own."""
+    return {name: getattr(estimator, name, default) for name, default in defaults_in(base_of(estimator)).items()}
 
 
 def is_set(estimator: Any, name: str) -> bool:
-    defaults = defaults_of(estimator)[1]
-    return name in defaults and not np.array_equal(getattr(estimator, name), defaults[name])
+    defaults = defaults_in(base_of(estimator))
+    return name in defaults and not np.array_equal(getattr(estimator, name, defaults[name]), defaults[name])
 
 
 def check_parameters(estimator: Any) -> None:
     """Also refuses a parameter that a later release has added, since ignoring it could give another model."""
     estimator._validate_params()
-    kind, defaults = defaults_of(estimator)
-    for name in defaults.keys() - f"{COMMON} {UNDERSTOOD[kind]}".split():
-        if is_set(estimator, name):
+    base = base_of(estimator)
+    understood = f"{COMMON} {UNDERSTOOD[base.__name__]}".split()
+    for name in defaults_in(base):
+        if name not in understood and is_set(estimator, name):
             raise ValueError(f"dscovr does not know the parameter '{name}' of scikit-learn {sklearn.__version__}: "
                              "leave it at its default")
+
+
+def give_scikit_learns_warnings(estimator: Any) -> None:
+    """Its fit warns of deprecated and of conflicting parameters, which we inherit, before it refuses to go without
+    data. What it says of its solvers' limits is an error, and so is dropped with that refusal."""
+    base: Any = base_of(estimator)
+    with suppress(ValueError, TypeError):
+        base.fit(copy(estimator), None, None)
 
 
 def given(value: Any) -> Any:
@@ -65,6 +88,10 @@ class Strengths:
     @property
     def costs(self) -> Any:
         return self.values if self.are_costs else self._inverses()
+
+    def as_parameters(self) -> list[dict[str, float]]:
+        """Of a `LogisticRegression`, for each in a list."""
+        return [{"C" if self.are_costs else "alpha": value} for value in self.values]
 
     def mean_of(self, places: list[int]) -> "Strengths":
         return Strengths(float(self.values[places].mean()), self.are_costs)
@@ -106,12 +133,24 @@ def l1_share(estimator: Any, l1_ratio: float | None) -> float:
     return {"l2": 0.0, "l1": 1.0}.get(penalty or "l2", float(l1_ratio or 0))
 
 
+def l1_ratios_of(estimator: Any) -> Any:
+    """The ratios that cross-validation compares. A None stands for that of `penalty`."""
+    ratios, penalty = given(estimator.l1_ratios), getattr(estimator, "penalty", None)
+    if penalty != "elasticnet" and (ratios is None or RELEASE < (1, 8)):
+        return np.array([None])
+    listed = np.array(ratios, float)
+    if listed.ndim != 1 or not listed.size or not np.all((listed >= 0) & (listed <= 1)):
+        raise ValueError(f"l1_ratios must list numbers from 0 to 1, but is {ratios}")
+    return listed
+
+
 def logistic_loss(estimator: Any, classes: int) -> str:
-    """Releases before 1.8 have other schemes too, which their `predict_proba` would apply to our weights."""
+    """Releases before 1.8 have other schemes than softmax, which their `predict_proba` applies to our weights."""
     scheme = getattr(estimator, "multi_class", None)
     if classes == 2 and scheme == "multinomial":
         raise ValueError("with two classes, leave multi_class at its default")
-    if classes > 2 and (scheme == "ovr" or (scheme in ("auto", "deprecated") and estimator.solver == "liblinear")):
-        raise ValueError("many classes mean softmax: leave multi_class and solver at their defaults, or wrap the "
-                         "estimator in a OneVsRestClassifier")
-    return "logistic" if classes == 2 else "softmax"
+    is_against_rest = scheme == "ovr" or (scheme in ("auto", "deprecated") and estimator.solver == "liblinear")
+    if classes > 2 and is_against_rest and (estimator.class_weight is not None or hasattr(estimator, "cv")):
+        raise ValueError("with class weights or cross-validation, many classes mean softmax: leave multi_class and "
+                         "solver at their defaults, or wrap the estimator in a OneVsRestClassifier")
+    return "logistic" if classes == 2 or is_against_rest else "softmax"

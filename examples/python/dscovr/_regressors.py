@@ -7,10 +7,11 @@ from sklearn import linear_model
 from sklearn.metrics import d2_tweedie_score
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from . import _core
 from ._estimator import Certified
 from ._rows import Rows
-from ._solving import Solution, Trainer, warm_start_of
-from ._types import Array
+from ._solving import Solution, Start, Trainer
+from ._types import Array, Model
 
 
 def keep(estimator: Any, solutions: list[Solution], flat_intercept: bool = True) -> None:
@@ -27,16 +28,20 @@ def absolute_gap(solution: Solution) -> float:
     return float(solution.gap * (solution.outline["provenance"] or {})["primal"])
 
 
+def start_for(start: Start | None, loss: str, target: int = 0) -> Model | None:
+    return start.as_model(_core.outline(loss, 0), slice(target, target + 1)) if start else None
+
+
 def least_squares(estimator: Any, rows: Rows, l2: Any, l1: float) -> list[Solution]:
     """Fits each column of y. `l2` may have a strength for each."""
     targets = rows.y.toarray() if hasattr(rows.y, "toarray") else rows.y
     targets = targets.T if targets.ndim == 2 else targets[None]
     if np.size(l2) not in (1, len(targets)):
         raise ValueError(f"alpha has {np.size(l2)} penalties, but y has {len(targets)} targets")
-    trainer = Trainer(estimator, rows)
+    trainer, start = Trainer(estimator, rows), Start.of(estimator, len(targets), rows.columns)
     solutions = [
-        trainer.solve(labels, rows.weights, warm_start_of(estimator, "squared", rows.columns, target), loss="squared",
-                      l2=float(strength), l1=l1)
+        trainer.solve(labels, rows.weights, start_for(start, "squared", target), loss="squared", l2=float(strength),
+                      l1=l1)
         for target, (labels, strength) in enumerate(zip(targets, np.broadcast_to(l2, len(targets))))
     ]
     keep(estimator, solutions, rows.y.ndim == 1)
@@ -53,17 +58,9 @@ class Ridge(Certified, linear_model.Ridge):
         """With an mpi4py communicator, each rank passes its own rows, and all get the whole model."""
         rows = Rows(self, X, y, sample_weight, comm, multi_output=True, y_numeric=True)
         solutions = least_squares(self, rows, np.ravel(self.alpha) / rows.total_weight(rows.weights), 0)
-        self.n_iter_ = np.array([solution.passes for solution in solutions], np.int32)
+        self.n_iter_ = np.array([solution.iterations for solution in solutions], np.int32)
         self.solver_ = self.solver
         return self
-
-
-def fit_elastic_net(estimator: Any, x: Any, y: Any, sample_weight: Any, comm: Any) -> None:
-    rows = Rows(estimator, x, y, sample_weight, comm, multi_output=True, y_numeric=True)
-    l1 = estimator.alpha * estimator.l1_ratio
-    solutions = least_squares(estimator, rows, estimator.alpha - l1, l1)
-    passes, gaps = [solution.passes for solution in solutions], np.array(list(map(absolute_gap, solutions)))
-    estimator.n_iter_, estimator.dual_gap_ = (passes[0], gaps[0]) if len(solutions) == 1 else (passes, gaps)
 
 
 class ElasticNet(Certified, linear_model.ElasticNet):
@@ -75,20 +72,19 @@ class ElasticNet(Certified, linear_model.ElasticNet):
     def fit(self, X: Any, y: Any, sample_weight: Any = None, check_input: bool = True, *,
             comm: Any = None) -> "ElasticNet":
         """With an mpi4py communicator, each rank passes its own rows. The input is always checked."""
-        fit_elastic_net(self, X, y, sample_weight, comm)
+        rows = Rows(self, X, y, sample_weight, comm, multi_output=True, y_numeric=True)
+        l1 = self.alpha * self.l1_ratio
+        solutions = least_squares(self, rows, self.alpha - l1, l1)
+        iterations, gaps = [one.iterations for one in solutions], np.array(list(map(absolute_gap, solutions)))
+        self.n_iter_, self.dual_gap_ = (iterations[0], gaps[0]) if len(solutions) == 1 else (iterations, gaps)
         return self
 
 
-class Lasso(Certified, linear_model.Lasso):
+class Lasso(ElasticNet, linear_model.Lasso):
     """Least squares with an L1 term. The parameters are scikit-learn's.
 
     `tol` bounds the relative duality gap, which is kept in `gap_`. `precompute` and `selection` are ignored.
     """
-
-    def fit(self, X: Any, y: Any, sample_weight: Any = None, check_input: bool = True, *, comm: Any = None) -> "Lasso":
-        """With an mpi4py communicator, each rank passes its own rows. The input is always checked."""
-        fit_elastic_net(self, X, y, sample_weight, comm)
-        return self
 
 
 class PoissonRegressor(Certified, linear_model.PoissonRegressor):
@@ -100,11 +96,11 @@ class PoissonRegressor(Certified, linear_model.PoissonRegressor):
     def fit(self, X: Any, y: Any, sample_weight: Any = None, *, comm: Any = None) -> "PoissonRegressor":
         """With an mpi4py communicator, each rank passes its own rows, and all get the whole model."""
         rows = Rows(self, X, y, sample_weight, comm, y_numeric=True)
-        start = warm_start_of(self, "poisson", rows.columns)
+        start = start_for(Start.of(self, 1, rows.columns), "poisson")
         l1 = self.alpha * getattr(self, "l1_ratio", 0)
         solution = Trainer(self, rows).solve(rows.y, rows.weights, start, loss="poisson", l2=self.alpha - l1, l1=l1)
         keep(self, [solution])
-        self.n_iter_, self.solver_ = solution.passes, self.solver
+        self.n_iter_, self.solver_ = solution.iterations, self.solver
         return self
 
     def predict(self, X: Any) -> Array:
@@ -130,5 +126,5 @@ class QuantileRegressor(Certified, linear_model.QuantileRegressor):
         trainer = Trainer(self, rows)
         solution = trainer.solve(rows.y, rows.weights, loss="quantile", quantile=self.quantile, l1=self.alpha)
         keep(self, [solution])
-        self.n_iter_ = solution.passes
+        self.n_iter_ = solution.iterations
         return self

@@ -10,7 +10,7 @@ from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import validate_data
 
 from . import _core
-from ._parameters import check_parameters
+from ._parameters import RELEASE, check_parameters
 from ._ranks import Ranks, most_threads
 from ._types import Array
 
@@ -91,6 +91,18 @@ class Rows:
         self.matrix = view(self.x)
         return True
 
+    def checked_x(self) -> Any:
+        """X, for SciPy to work on before the library has checked it."""
+        with self.ranks.together():
+            require_sound_indices(self.x)
+        return self.x
+
+    def on_columns(self, columns: Any) -> "Rows":
+        narrow = copy(self)
+        narrow.x, narrow.columns = self.x[:, columns], len(columns)
+        narrow.matrix = view(narrow.x)
+        return narrow
+
     def total_weight(self, weights: Array | None) -> float:
         return float(self.ranks.total(self.x.shape[0] if weights is None else weights.sum()))
 
@@ -110,7 +122,7 @@ class Rows:
             return self.weights
         places = codes.astype(np.intp)
         if isinstance(class_weight, str):
-            sizes = self.ranks.total(np.bincount(places, self.weights, len(classes)))
+            sizes = self.ranks.total(np.bincount(places, self.weights if RELEASE >= (1, 7) else None, len(classes)))
             factors = sizes.sum() / (len(classes) * np.where(sizes > 0, sizes, np.inf))
         else:
             factors = compute_class_weight(class_weight, classes=classes, y=classes)

@@ -3,6 +3,7 @@
 import math
 import warnings
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,12 +12,16 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import check_random_state
 
 from . import _core
+from ._least_norm import MOST_FREE_WEIGHTS, RowSpace
+from ._parameters import parameters_of
 from ._rows import Rows
 from ._types import Array, Model, dense_weights, with_weights, without_weights
 
 SMALLEST_GAP = 1e-15
-USUAL_ITERATIONS = 100
-"""scikit-learn's least default. From it on, an iteration is worth as many passes, so that no default stops a fit."""
+SETUP_PASSES = 4
+"""Measuring the data and checking the start take about so many, and are no iteration."""
+LONGEST_ITERATION = 100
+"""In passes. With it, the least of scikit-learn's defaults for `max_iter` seldom stops a fit."""
 TINY_WORK = 1e6
 """Rows times weights squared. Up to it, the exact optimum takes milliseconds."""
 TINY_PATH_GAP = 1e-10
@@ -48,25 +53,60 @@ class Solution:
     weights: Array
     intercepts: Array
     gap: float
-    passes: int
+    iterations: int
     outline: Model
     """The model without its weights."""
+
+
+@dataclass(frozen=True)
+class Start:
+    """An estimator's `coef_` and `intercept_`, with a row and an entry for each output."""
+
+    weights: Array
+    intercepts: Array
+
+    @staticmethod
+    def of(estimator: Any, outputs: int, columns: int) -> "Start | None":
+        """None unless it is asked for and has this shape. It may have been set by hand."""
+        weights, intercepts = getattr(estimator, "coef_", None), getattr(estimator, "intercept_", None)
+        if not parameters_of(estimator).get("warm_start") or weights is None:
+            return None
+        weights = np.atleast_2d(weights.toarray() if hasattr(weights, "toarray") else weights)
+        if intercepts is None or not estimator.fit_intercept or np.size(intercepts) != outputs:
+            intercepts = np.zeros(outputs)
+        return Start(weights, np.ravel(intercepts)) if weights.shape == (outputs, columns) else None
+
+    def as_model(self, outline: Model, outputs: slice = slice(None)) -> Model:
+        return with_weights(outline, self.weights[outputs], self.intercepts[outputs])
+
+
+def passes_in(iterations: float) -> float:
+    """A few iterations must be a rough fit and the defaults a finished one, so n iterations are n passes each."""
+    return SETUP_PASSES + iterations * min(iterations, LONGEST_ITERATION)
+
+
+def iterations_in(passes: float) -> int:
+    work = max(passes - SETUP_PASSES, 1)
+    return math.ceil(max(math.sqrt(work), work / LONGEST_ITERATION))
+
+
+def has_moved(model: Model, start: Model | None, columns: int) -> bool:
+    return bool(np.any(dense_weights(model, columns) != (dense_weights(start, columns) if start else 0)))
 
 
 class Trainer:
     """Trains on some rows, by those of scikit-learn's common parameters that an estimator has."""
 
     def __init__(self, estimator: Any, rows: Rows) -> None:
-        given = estimator.get_params()
-        iterations = math.inf if given.get("max_iter") is None else given["max_iter"]
-        passes = iterations * (1 if iterations < USUAL_ITERATIONS else USUAL_ITERATIONS)
+        given = parameters_of(estimator)
         state = given.get("random_state")
         self.rows = rows
+        self.max_iter = math.inf if given.get("max_iter") is None else given["max_iter"]
         self.verbose = bool(given.get("verbose")) and rows.ranks.leads
         self.settings = Settings(
             "", positive=bool(given.get("positive")), intercept=bool(given["fit_intercept"]),
             tolerance=max(float(given.get("tol", Settings.tolerance)), SMALLEST_GAP),
-            max_passes=min(max(passes, 1), Settings.max_passes),
+            max_passes=min(passes_in(self.max_iter), Settings.max_passes) if self.max_iter else 1,
             seed=rows.ranks.gather(1 if state is None else int(check_random_state(state).randint(2**31)))[0],
             most_threads=rows.most_threads,
         )
@@ -74,8 +114,13 @@ class Trainer:
     def solve(self, labels: Array, weights: Array | None, start: Model | None = None, **problem: Any) -> Solution:
         """`problem` has fields of `Settings`."""
         settings = replace(self.settings, **problem)
-        [(model, passes)] = self._train(labels, weights, settings, start)
-        if self._is_tiny(model) and self._gap(model) <= settings.tolerance and settings.l1 + settings.l2 > 0:
+        is_free = settings.l1 + settings.l2 == 0
+        # A quantile fit is a vertex, as scikit-learn's is, and a bound would not survive the shortening.
+        if is_free and not settings.positive and settings.loss != "quantile":
+            if space := RowSpace.of(self.rows, weights, settings.intercept):
+                return self._solve_for_least_norm(labels, weights, settings, start, space)
+        [(model, passes)] = self._train_until_moved(labels, weights, settings, start)
+        if self._is_tiny(model) and self._gap(model) <= settings.tolerance and not is_free:
             exact = replace(settings, tolerance=SMALLEST_GAP, method="interior-point", max_passes=Settings.max_passes)
             [(polished, _)] = self._train(labels, weights, exact, model, quietly=True)
             model = min(polished, model, key=self._gap)
@@ -88,10 +133,23 @@ class Trainer:
         settings = replace(self.settings, strengths=falling[falling != 0].tolist(), **problem)
         if self.rows.all_rows * self.rows.columns**2 <= TINY_WORK:
             settings = replace(settings, tolerance=min(settings.tolerance, TINY_PATH_GAP))
-        found = self._solutions(self._train(labels, weights, settings, None)) if settings.strengths else []
+        found = self._solutions(self._train_until_moved(labels, weights, settings, None)) if settings.strengths else []
         # The library's paths have no point without a penalty.
         found += [self.solve(labels, weights, loss=settings.loss) for _ in falling[falling == 0]]
         return [found[at] for at in np.argsort(order)]
+
+    def _solve_for_least_norm(self, labels: Array, weights: Array | None, settings: Settings, start: Model | None,
+                              space: RowSpace) -> Solution:
+        if len(space.columns) < MOST_FREE_WEIGHTS:
+            [(model, passes)] = self._train_until_moved(labels, weights, settings, start)
+        else:
+            narrow, columns = copy(self), space.spanning_columns()
+            narrow.rows = self.rows.on_columns(columns)
+            [(model, passes)] = narrow._train_until_moved(labels, weights, settings, None)
+            model["indices"] = columns[model["indices"]].astype(np.uint64)
+        [solution] = self._solutions([(model, passes)])
+        space.shorten(solution.weights, solution.intercepts)
+        return solution
 
     def _is_tiny(self, model: Model) -> bool:
         return self.rows.all_rows * (self.rows.columns * max(model["joint_outputs"], 1)) ** 2 <= TINY_WORK
@@ -99,6 +157,21 @@ class Trainer:
     @staticmethod
     def _gap(model: Model) -> float:
         return float((model["provenance"] or {})["gap"])
+
+    @staticmethod
+    def _is_cut_short(model: Model) -> bool:
+        return bool((model["provenance"] or {})["status"] == "pass-limit")
+
+    def _train_until_moved(self, labels: Array, weights: Array | None, settings: Settings,
+                           start: Model | None) -> list[tuple[Model, float]]:
+        """A method may need more passes for its first gain than a few iterations allow, and then gets them."""
+        while True:
+            found = self._train(labels, weights, settings, start)
+            is_stuck = any(self._is_cut_short(model) and not has_moved(model, start, self.rows.columns)
+                           for model, _ in found)
+            if not is_stuck or self.max_iter == 0 or settings.max_passes >= passes_in(LONGEST_ITERATION):
+                return found
+            settings = replace(settings, max_passes=2 * settings.max_passes)
 
     def _train(self, labels: Array, weights: Array | None, settings: Settings, start: Model | None,
                quietly: bool = False) -> list[tuple[Model, float]]:
@@ -121,24 +194,15 @@ class Trainer:
         worst = max((model for model, _ in found), key=self._gap)
         if self._gap(worst) > self.settings.tolerance:
             status = (worst["provenance"] or {})["status"]
-            advice = "Raise max_iter" if status == "pass-limit" else "Scale the columns, or strengthen the penalty"
+            advice = "Raise max_iter" if self._is_cut_short(worst) else "Scale the columns, or strengthen the penalty"
             warnings.warn(f"dscovr did not converge ({status}): the relative duality gap is {self._gap(worst):.2g}, "
                           f"and the tolerance {self.settings.tolerance:g}. {advice}.", ConvergenceWarning, stacklevel=4)
         return [
             Solution(dense_weights(model, self.rows.columns), np.array(model["intercepts"]), self._gap(model),
-                     max(1, int(min(passes, self.settings.max_passes))), without_weights(model))
+                     self._iterations(model, passes), without_weights(model))
             for model, passes in found
         ]
 
-
-def warm_start_of(estimator: Any, loss: str, columns: int, target: int | None = None) -> Model | None:
-    """The last fit's model, if it is asked for and has this form. `target` picks one of several regressions."""
-    outlines = getattr(estimator, "_outlines", [])
-    if not getattr(estimator, "warm_start", False) or len(outlines) <= (target or 0):
-        return None
-    outline, weights, intercepts = outlines[target or 0], estimator.coef_, estimator.intercept_
-    if target is not None:
-        weights, intercepts = np.atleast_2d(weights)[target], np.broadcast_to(intercepts, len(outlines))[target]
-    model = with_weights(outline, weights, intercepts)
-    fits = outline["loss"] == loss and weights.shape[-1] == columns
-    return model if fits and len(model["weights"]) == len(outline["intercepts"]) else None
+    def _iterations(self, model: Model, passes: float) -> int:
+        is_at_max_iter = self._is_cut_short(model) and self.settings.max_passes < Settings.max_passes
+        return int(self.max_iter if is_at_max_iter else min(iterations_in(passes), self.max_iter))

@@ -2,6 +2,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <numeric>
 #include <optional>
 #include <string>
 #include <utility>
@@ -92,6 +93,15 @@ nb::list train_models(const Matrix& x, const Input<double>& labels,
   return results;
 }
 
+/// The model without weights that a loss gives to the classes 0 to `classes` - 1, or to a regression.
+nb::dict outline_of(const std::string& loss, std::size_t classes) {
+  std::vector<double> labels(std::max<std::size_t>(classes, 2));
+  std::iota(labels.begin(), labels.end(), 0.0);
+  const Matrix empty(std::vector<Row<double>>(labels.size()), 1, nullptr);
+  const Dataset data = as_dataset(empty, std::move(labels));
+  return to_dict(Session(data, NamedLoss(loss), {}, NamedMethod{"auto"}, on_threads(1)).outline());
+}
+
 template <Scalar Value>
 void add_views(nb::module_& module) {
   module.def("view_dense", view_dense<Value>, nb::arg("x").noconvert(), nb::keep_alive<0, 1>());
@@ -113,6 +123,7 @@ NB_MODULE(_core, module) {
   const nb::class_<dscovr::Matrix> matrix(module, "Matrix");
   add_views<float>(module);
   add_views<double>(module);
+  module.def("outline", outline_of, nb::arg("loss"), nb::arg("classes"));
   module.def("train", train_models, nb::arg("x"), nb::arg("labels"), nb::arg("weights").none(),
              nb::arg("settings"), nb::arg("start").none(), nb::arg("ranks").none(), nb::arg("show").none());
 }
