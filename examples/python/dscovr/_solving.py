@@ -120,10 +120,12 @@ class Trainer:
             if space := RowSpace.of(self.rows, weights, settings.intercept):
                 return self._solve_for_least_norm(labels, weights, settings, start, space)
         [(model, passes)] = self._train_until_moved(labels, weights, settings, start)
-        if self._is_tiny(model) and self._gap(model) <= settings.tolerance and not is_free:
+        if self._is_tiny(model) and self._status(model) == "converged" and not is_free:
             exact = replace(settings, tolerance=SMALLEST_GAP, method="interior-point", max_passes=Settings.max_passes)
             [(polished, _)] = self._train(labels, weights, exact, model, quietly=True)
-            model = min(polished, model, key=self._gap)
+            if self._gap(polished) <= self._gap(model):
+                model = polished
+                (model["provenance"] or {}).update(status="converged", tolerance=settings.tolerance)
         return self._solutions([(model, passes)])[0]
 
     def solve_path(self, labels: Array, weights: Array | None, strengths: Array, **problem: Any) -> list[Solution]:
@@ -131,16 +133,21 @@ class Trainer:
         order = np.argsort(-strengths, kind="stable")
         falling = strengths[order]
         settings = replace(self.settings, strengths=falling[falling != 0].tolist(), **problem)
-        if self.rows.all_rows * self.rows.columns**2 <= TINY_WORK:
-            settings = replace(settings, tolerance=min(settings.tolerance, TINY_PATH_GAP))
-        found = self._solutions(self._train_until_moved(labels, weights, settings, None)) if settings.strengths else []
+        found = self._solutions(self._train_path(labels, weights, settings)) if settings.strengths else []
         # The library's paths have no point without a penalty.
         found += [self.solve(labels, weights, loss=settings.loss) for _ in falling[falling == 0]]
         return [found[at] for at in np.argsort(order)]
 
+    def _train_path(self, labels: Array, weights: Array | None, settings: Settings) -> list[tuple[Model, float]]:
+        if self.rows.all_rows * self.rows.columns**2 <= TINY_WORK and settings.tolerance > TINY_PATH_GAP:
+            found = self._train(labels, weights, replace(settings, tolerance=TINY_PATH_GAP), None)
+            if all(self._status(model) == "converged" for model, _ in found):
+                return found
+        return self._train_until_moved(labels, weights, settings, None)
+
     def _solve_for_least_norm(self, labels: Array, weights: Array | None, settings: Settings, start: Model | None,
                               space: RowSpace) -> Solution:
-        if len(space.columns) < MOST_FREE_WEIGHTS:
+        if self.rows.columns < MOST_FREE_WEIGHTS:
             [(model, passes)] = self._train_until_moved(labels, weights, settings, start)
         else:
             narrow, columns = copy(self), space.spanning_columns()
@@ -159,15 +166,15 @@ class Trainer:
         return float((model["provenance"] or {})["gap"])
 
     @staticmethod
-    def _is_cut_short(model: Model) -> bool:
-        return bool((model["provenance"] or {})["status"] == "pass-limit")
+    def _status(model: Model) -> str:
+        return str((model["provenance"] or {})["status"])
 
     def _train_until_moved(self, labels: Array, weights: Array | None, settings: Settings,
                            start: Model | None) -> list[tuple[Model, float]]:
         """A method may need more passes for its first gain than a few iterations allow, and then gets them."""
         while True:
             found = self._train(labels, weights, settings, start)
-            is_stuck = any(self._is_cut_short(model) and not has_moved(model, start, self.rows.columns)
+            is_stuck = any(self._status(model) == "pass-limit" and not has_moved(model, start, self.rows.columns)
                            for model, _ in found)
             if not is_stuck or self.max_iter == 0 or settings.max_passes >= passes_in(LONGEST_ITERATION):
                 return found
@@ -191,12 +198,13 @@ class Trainer:
         return train()
 
     def _solutions(self, found: list[tuple[Model, float]]) -> list[Solution]:
-        worst = max((model for model, _ in found), key=self._gap)
-        if self._gap(worst) > self.settings.tolerance:
-            status = (worst["provenance"] or {})["status"]
-            advice = "Raise max_iter" if self._is_cut_short(worst) else "Scale the columns, or strengthen the penalty"
-            warnings.warn(f"dscovr did not converge ({status}): the relative duality gap is {self._gap(worst):.2g}, "
-                          f"and the tolerance {self.settings.tolerance:g}. {advice}.", ConvergenceWarning, stacklevel=4)
+        if unfinished := [model for model, _ in found if self._status(model) != "converged"]:
+            worst = max(unfinished, key=self._gap)
+            status = self._status(worst)
+            advice = "Raise max_iter" if status == "pass-limit" else "Scale the columns, or strengthen the penalty"
+            warnings.warn(f"dscovr did not converge ({status}): a relative duality gap of {self._gap(worst):.2g} does "
+                          f"not meet the tolerance of {self.settings.tolerance:g} for this model. {advice}.",
+                          ConvergenceWarning, stacklevel=4)
         return [
             Solution(dense_weights(model, self.rows.columns), np.array(model["intercepts"]), self._gap(model),
                      self._iterations(model, passes), without_weights(model))
@@ -204,5 +212,5 @@ class Trainer:
         ]
 
     def _iterations(self, model: Model, passes: float) -> int:
-        is_at_max_iter = self._is_cut_short(model) and self.settings.max_passes < Settings.max_passes
+        is_at_max_iter = self._status(model) == "pass-limit" and self.settings.max_passes < Settings.max_passes
         return int(self.max_iter if is_at_max_iter else min(iterations_in(passes), self.max_iter))
