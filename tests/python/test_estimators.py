@@ -4,7 +4,6 @@ import pickle
 
 import numpy as np
 import pytest
-import sklearn
 from numpy.testing import assert_allclose
 from sklearn import linear_model, svm
 from sklearn.exceptions import ConvergenceWarning
@@ -15,8 +14,8 @@ from sklearn.utils.estimator_checks import check_estimator
 
 import dscovr
 from dscovr import _parameters
+from dscovr._parameters import RELEASE
 
-RELEASE = tuple(int(part) for part in sklearn.__version__.split(".")[:2])
 NAMES = [name for name in dscovr.__all__ if name[0].isupper()]
 LABELS = {
     "two": lambda score: np.where(score > 0, "yes", "no"), "three": lambda score: np.digitize(score, [-0.5, 1]),
@@ -65,8 +64,6 @@ def test_the_same_fitted_attributes(table, name, labels, parameters):
     x, score = table
     if not parameters.keys() <= theirs(name)().get_params().keys():
         pytest.skip("this release of scikit-learn lacks a parameter")
-    if RELEASE < (1, 7) and parameters.get("class_weight") == "balanced":
-        pytest.skip("this release of scikit-learn balances classes without the rows' weights")
     if RELEASE < (1, 8) and name.startswith("Logistic") and parameters.keys() & {"l1_ratio", "l1_ratios"}:
         parameters = {**parameters, "penalty": "elasticnet"}
     exact = {} if name == "QuantileRegressor" else {"tol": 1e-10, "max_iter": 10**5}
@@ -100,7 +97,7 @@ def test_every_parameter_of_this_release_is_understood(name):
 
 @pytest.mark.parametrize("cause, labels, parameters", [
     ("not both", "two", {"C": 2, "alpha": 2}), ("two classes", "two", {"multi_class": "multinomial"}),
-    ("softmax", "three", {"multi_class": "ovr"}), ("softmax", "three", {"multi_class": "auto", "solver": "liblinear"}),
+    ("softmax", "three", {"multi_class": "ovr", "class_weight": "balanced"}),
 ])
 def test_parameters_that_would_mislead_are_refused(table, cause, labels, parameters):
     if not parameters.keys() <= dscovr.LogisticRegression().get_params().keys():
@@ -119,8 +116,8 @@ def test_in_a_pipeline_in_a_parallel_search_and_pickled(table):
 
 def test_stopping_short_is_a_warning(table):
     with pytest.warns(ConvergenceWarning, match="max_iter"):
-        model = dscovr.Lasso(alpha=1e-4, max_iter=1).fit(*table)
-    assert model.gap_ > model.tol
+        model = dscovr.LogisticRegression(max_iter=1).fit(table[0], table[1] > 0)
+    assert model.gap_ > model.tol and model.n_iter_ == 1
 
 
 def test_a_warm_start_saves_passes(table):

@@ -188,3 +188,30 @@ def test_a_forked_child_fits_after_its_parent():
     assert accuracy_of_a_large_fit() > 0.98
     with multiprocessing.get_context("fork").Pool(1) as pool:
         assert pool.apply_async(accuracy_of_a_large_fit).get(120) > 0.98
+
+
+@pytest.mark.parametrize("verbose", [0, 1])
+@pytest.mark.parametrize("ending, status", [
+    ("threading.Thread(target=search, daemon=True).start(); once_fitting()", 0),
+    ("threading.Thread(target=lambda: (once_fitting(), os.kill(os.getpid(), signal.SIGINT))).start(); search()",
+     -signal.SIGINT),
+])
+def test_python_exits_during_a_fit_on_a_daemon_thread(ending, status, verbose):
+    """An object with a slow destructor keeps the interpreter exiting until the fits have asked for the GIL."""
+    script = f"""
+import os, signal, sys, threading, time, joblib, numpy as np, dscovr
+from sklearn.model_selection import cross_val_score
+class Slow:
+    def __del__(self, sleep=time.sleep): sleep(0.5)
+sys.modules["slow"] = Slow()
+signal.signal(signal.SIGINT, signal.default_int_handler)
+x = np.random.default_rng(0).normal(size=(1000, 1500))
+def search():
+    with joblib.parallel_config("threading"):
+        model = dscovr.LassoCV(alphas=np.geomspace(1, 1e-9, 5000), tol=1e-12, verbose={verbose})
+        cross_val_score(model, x[:, 1:], x[:, 0], n_jobs=2)
+def once_fitting():
+    while all(frame.f_code.co_name != "train" for frame in sys._current_frames().values()): time.sleep(0.01)
+{ending}"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, timeout=120)
+    assert done.returncode == status, done.stderr
