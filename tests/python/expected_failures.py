@@ -4,6 +4,8 @@ An entry is MODULE.FUNCTION without their "test_", and may have wildcards. After
 whose names hold that text. The list covers all supported releases, so a test on it may also pass or be absent.
 """
 
+from dscovr._parameters import RELEASE
+
 EXPECTED_FAILURES = {
     # These want weights to more digits than a gap of 1e-15 gives, or equal to those of an unfinished solver.
     "`tol`": """
@@ -13,13 +15,14 @@ EXPECTED_FAILURES = {
         coordinate_descent.lasso_dual_gap coordinate_descent.1d_multioutput_lasso_and_multitask_lasso_cv
         coordinate_descent.enet_ridge_consistency:1e-06 coordinate_descent.sample_weight_invariance""",
     "`max_iter`, `n_iter_`": """
-        logistic.max_iter logistic.warm_start logistic.warm_start_newton_solver ridge.n_iter
+        logistic.*max_iter logistic.warm_start logistic.warm_start_newton_solver ridge.n_iter
         coordinate_descent.warm_start_convergence* coordinate_descent.enet_coordinate_descent
         *coordinate_descent.sparse_enet_coordinate_descent coordinate_descent.sparse_input_convergence_warning
         svm.linear_svm_convergence_warnings""",
     # These want the errors, the warnings or the side effects of one solver.
     "The solver": """
-        logistic.check_solver_option logistic.liblinear_* logistic.large_sparse_matrix logistic.tags
+        logistic.check_solver_option logistic.liblinear_dual_random_state logistic.lr_liblinear_warning
+        logistic.liblinear_multiclass_raises logistic.large_sparse_matrix logistic.tags
         logistic.newton_cholesky_fallback_to_lbfgs glm.linalg_warning_with_newton_solver svm.linearsvc_parameters
         ridge.ridge_fit_intercept_sparse_error ridge.ridge_fit_intercept_sparse_sag ridge.ridge_positive_error_test
         coordinate_descent.*precompute* coordinate_descent.overrid*_gram_matrix coordinate_descent.*check_input_?alse
@@ -33,3 +36,9 @@ EXPECTED_FAILURES = {
         svm.*crammer_singer* logistic.*callback* logistic.logistic_regression_passing_params_without_*
         glm.tags ridge.ridge_array_api_support_tag""",
 }
+
+if RELEASE < (1, 8):  # These try every value of multi_class.
+    EXPECTED_FAILURES["Not supported"] += """
+        logistic.multinomial_binary* logistic.*ovr* logistic.*multi_class* logistic.n_iter
+        logistic.LogisticRegressionCV_no_refit:ovr logistic.LogisticRegressionCV_elasticnet_attribute_shapes
+        logistic.sample_weight_not_modified:ovr"""

@@ -12,7 +12,7 @@ import sklearn
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn import linear_model, svm
 from sklearn.base import TransformerMixin
-from sklearn.datasets import load_breast_cancer, load_iris
+from sklearn.datasets import load_breast_cancer, load_iris, make_regression
 from sklearn.ensemble import BaggingClassifier
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.metrics import accuracy_score, f1_score, make_scorer
@@ -245,6 +245,11 @@ def test_a_quantile_of_timestamps_converges():
     steps = np.arange(20)
     model = dscovr.QuantileRegressor(alpha=0).fit(1.6e12 + 1000 * steps[:, None], 1 + steps / 2)
     assert_allclose(model.coef_, [1 / 2000], rtol=1e-6)
+
+
+def test_a_small_ridge_is_as_exact_as_a_direct_solution():
+    x, y = make_regression(300, 100, effective_rank=10, random_state=0)
+    assert_same_model(*(model.fit(x, y) for model in both("Ridge")), atol=1e-6)
 
 
 def test_a_weak_signal_is_fitted():

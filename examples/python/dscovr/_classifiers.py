@@ -31,7 +31,8 @@ class LogisticRegression(Certified, linear_model.LogisticRegression):
         start = Start.of(self, problem.outputs, rows.columns)
         solution = problem.solve(logistic_alpha(self), l1_share(self, self.l1_ratio), start)
         keep(self, solution, classes)
-        self.n_iter_ = np.array([solution.iterations], np.int32)
+        has_one_count = problem.loss == "softmax" or self.solver == "liblinear"
+        self.n_iter_ = np.full(1 if has_one_count else problem.outputs, solution.iterations, np.int32)
         self.solver_ = self.solver
         return self
 
@@ -58,7 +59,7 @@ class LinearSVC(Certified, svm.LinearSVC):
         if self.class_weight is None or weights is None or len(classes) == 2:
             solution = solve(len(classes), codes, weights)
         else:  # As in LIBLINEAR, a class's weight applies in its own output alone.
-            unweighed = 1.0 if rows.weights is None else rows.weights
+            unweighed = np.ones(len(codes)) if rows.weights is None else rows.weights
             parts = [solve(2, own.astype(float), np.where(own, weights, unweighed))
                      for own in (codes == code for code in range(len(classes)))]
             solution = Solution(

@@ -24,6 +24,10 @@ LONGEST_ITERATION = 100
 """In passes. With it, the least of scikit-learn's defaults for `max_iter` seldom stops a fit."""
 TINY_WORK = 1e6
 """Rows times weights squared. Up to it, the exact optimum takes milliseconds."""
+TINY_RIDGE_WORK = 1e8
+"""The same for a quadratic objective, which needs one factorisation, and which scikit-learn solves exactly."""
+NEWTON_PASSES = 50
+"""A few steps solve a quadratic objective, and more would only struggle with its rounding."""
 TINY_PATH_GAP = 1e-10
 
 
@@ -120,12 +124,8 @@ class Trainer:
             if space := RowSpace.of(self.rows, weights, settings.intercept):
                 return self._solve_for_least_norm(labels, weights, settings, start, space)
         [(model, passes)] = self._train_until_moved(labels, weights, settings, start)
-        if self._is_tiny(model) and self._status(model) == "converged" and not is_free:
-            exact = replace(settings, tolerance=SMALLEST_GAP, method="interior-point", max_passes=Settings.max_passes)
-            [(polished, _)] = self._train(labels, weights, exact, model, quietly=True)
-            if self._gap(polished) <= self._gap(model):
-                model = polished
-                (model["provenance"] or {}).update(status="converged", tolerance=settings.tolerance)
+        if self._status(model) == "converged" and not is_free:
+            model = self._polished(labels, weights, settings, model)
         return self._solutions([(model, passes)])[0]
 
     def solve_path(self, labels: Array, weights: Array | None, strengths: Array, **problem: Any) -> list[Solution]:
@@ -158,8 +158,18 @@ class Trainer:
         space.shorten(solution.weights, solution.intercepts)
         return solution
 
-    def _is_tiny(self, model: Model) -> bool:
-        return self.rows.all_rows * (self.rows.columns * max(model["joint_outputs"], 1)) ** 2 <= TINY_WORK
+    def _polished(self, labels: Array, weights: Array | None, settings: Settings, model: Model) -> Model:
+        """The exact optimum if the problem is tiny, and otherwise this converged model."""
+        is_quadratic = settings.loss == "squared" and settings.l1 == 0 and not settings.positive
+        work = self.rows.all_rows * (self.rows.columns * max(model["joint_outputs"], 1)) ** 2
+        if work > (TINY_RIDGE_WORK if is_quadratic else TINY_WORK):
+            return model
+        method, passes = ("interior-point", Settings.max_passes) if work <= TINY_WORK else ("newton", NEWTON_PASSES)
+        exact = replace(settings, tolerance=SMALLEST_GAP, method=method, max_passes=passes)
+        [(polished, _)] = self._train(labels, weights, exact, model, quietly=True)
+        # It has converged by the tolerance that was asked for.
+        (polished["provenance"] or {}).update(status="converged", tolerance=settings.tolerance)
+        return min(polished, model, key=self._gap)
 
     @staticmethod
     def _gap(model: Model) -> float:
