@@ -10,6 +10,7 @@ import pytest
 import scipy.sparse as sp
 import sklearn
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.optimize import nnls
 from sklearn import linear_model, svm
 from sklearn.base import TransformerMixin
 from sklearn.datasets import load_breast_cancer, load_iris, make_regression
@@ -229,6 +230,14 @@ def test_the_least_norm_costs_no_fit_on_columns_of_any_scale():
 def test_bounded_least_squares_without_a_penalty():
     model = dscovr.Lasso(alpha=0, positive=True, fit_intercept=False).fit([[1, 0], [0, 1], [1, 1]], [2, -1, 1])
     assert_allclose(model.coef_, [1.5, 0], atol=1e-6)
+
+
+@pytest.mark.parametrize("rows, columns", [(40, 8), (3000, 60)])
+def test_bounded_least_squares_is_scipys(rows, columns):
+    random = np.random.default_rng(0)
+    x, y = random.normal(size=(rows, columns)) * np.geomspace(1e-3, 1e3, columns), random.normal(size=rows)
+    model = dscovr.Ridge(alpha=0, positive=True, fit_intercept=False, tol=1e-10).fit(x, y)
+    assert_allclose(model.predict(x), x @ nnls(x, y)[0], atol=1e-4)
 
 
 @pytest.mark.parametrize("seed", range(6))

@@ -29,6 +29,8 @@ TINY_RIDGE_WORK = 1e8
 NEWTON_PASSES = 50
 """A few steps solve a quadratic objective, and more would only struggle with its rounding."""
 TINY_PATH_GAP = 1e-10
+NEGLIGIBLE_L1 = 1e-12
+"""As a part of a column's size times the labels'. It is some thousand times the rounding of a gradient."""
 
 
 @dataclass(frozen=True)
@@ -123,6 +125,8 @@ class Trainer:
         if is_free and not settings.positive and settings.loss != "quantile":
             if space := RowSpace.of(self.rows, weights, settings.intercept):
                 return self._solve_for_least_norm(labels, weights, settings, start, space)
+        if is_free and settings.positive:
+            settings, is_free = replace(settings, l1=self._negligible_l1(labels)), False
         [(model, passes)] = self._train_until_moved(labels, weights, settings, start)
         if self._status(model) == "converged" and not is_free:
             model = self._polished(labels, weights, settings, model)
@@ -137,6 +141,14 @@ class Trainer:
         # The library's paths have no point without a penalty.
         found += [self.solve(labels, weights, loss=settings.loss) for _ in falling[falling == 0]]
         return [found[at] for at in np.argsort(order)]
+
+    def _negligible_l1(self, labels: Array) -> float:
+        """Weights with a bound on one side have no duality gap without a penalty. The smallest column hardly feels
+        this one."""
+        x, ranks = self.rows.checked_x(), self.rows.ranks
+        sizes = ranks.total(np.ravel(abs(x).sum(axis=0, dtype=float))) / self.rows.all_rows
+        label_size = ranks.total(np.abs(labels).sum()) / self.rows.all_rows
+        return float(NEGLIGIBLE_L1 * np.min(sizes[sizes > 0], initial=sizes.max() or 1) * (label_size or 1))
 
     def _train_path(self, labels: Array, weights: Array | None, settings: Settings) -> list[tuple[Model, float]]:
         if self.rows.all_rows * self.rows.columns**2 <= TINY_WORK and settings.tolerance > TINY_PATH_GAP:
