@@ -61,10 +61,11 @@ class Inspection {
  private:
   void read_names(const InspectArguments& arguments) {
     // The base is not known yet, so a name may belong to an index next to its own number.
-    NamesFile file = read_names_file(arguments.names, [&](std::uint64_t number) {
+    const auto is_wanted = [&](std::uint64_t number) {
       const auto next = std::ranges::lower_bound(model_.indices, std::max<std::uint64_t>(number, 1) - 1);
       return next != model_.indices.end() && (*next <= number || *next - number == 1);
-    });
+    };
+    NamesFile file = read_names_file(arguments.names, is_wanted, model_.columns.last_index);
     const std::array ends{file.first, file.last};
     const bool by_line = !file.has_indices;
     std::optional<std::uint64_t> base = arguments.index_base;

@@ -37,6 +37,7 @@ TEST_CASE("Numbers and commas within names stay there") {
 TEST_CASE("A file of names whose layout is in doubt is refused") {
   CHECK_THROWS_WITH(names_in("age,sex,income\n"), Catch::Contains("several cells"));
   CHECK_THROWS_WITH(names_in("age,sex,income\n31,f,9\n47,m,8\n"), Catch::Contains("3 cells"));
+  CHECK_THROWS_WITH(names_in("1,age\nx,sex\n3,income\n"), Catch::Contains("line 2: expected an index"));
   CHECK_THROWS_WITH(names_in("age 0\nsex 1\nincome 2\n"), Catch::Contains("could be indices"));
   CHECK_THROWS_WITH(names_in("Title\nindex name\n1 a\n2 b\n3 c\n4 d\n"), Catch::Contains("line 3"));
 }
@@ -53,6 +54,9 @@ TEST_CASE("A side file is refused at its first line too many") {
   folder.write("side", std::string("1\n1\n1\n1\n1\n") + '\0');  // A reader that went on would meet the NUL.
   CHECK_THROWS_WITH(read_row_weights(folder / "side", 2), Catch::Contains("line 3: there are more weights"));
   CHECK_THROWS_WITH(read_offsets(folder / "side", 2), Catch::Contains("line 3: there are more offsets"));
+  folder.write("names", std::string(1'000'003, '\n') + '\0');
+  CHECK_THROWS_WITH(read_names_file(folder / "names", {}, 2),
+                    Catch::Contains("line 1000003: there are far more"));
   CHECK_THROWS_WITH(read_row_groups(folder / "side", 2),
                     Catch::Contains("line 4: there are more group names"));
 }

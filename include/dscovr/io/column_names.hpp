@@ -95,6 +95,7 @@ class NamesReader {
     std::size_t lines = 0;
     std::uint64_t first_line = 0;
     std::uint64_t repeating_line = 0;  ///< The first that has the index of an earlier one.
+    std::uint64_t broken_line = 0;  ///< The first that ended an earlier run of cells, which is thus no title.
     std::size_t fewest_cells = 0;
     std::string last_name{};
     bool repeats_name =
@@ -111,11 +112,11 @@ class NamesReader {
   void extend(Indexed& run, std::optional<std::uint64_t> index, std::string_view name, std::size_t cells,
               std::uint64_t number) const {
     if (!index || name.empty()) {
-      run = {};
+      run = {.broken_line = run.broken_line == 0 && run.fewest_cells > 1 ? number : run.broken_line};
       return;
     }
-    if (run.lines++ == 0) run = {.lines = 1, .first_line = number, .fewest_cells = cells};
-    run.fewest_cells = std::min(run.fewest_cells, cells);
+    if (run.lines++ == 0) run.first_line = number;
+    run.fewest_cells = run.lines == 1 ? cells : std::min(run.fewest_cells, cells);
     run.repeats_name = run.repeats_name || run.last_name == name;
     run.last_name = name;
     if (!add(run.file, *index, name) && run.repeating_line == 0) run.repeating_line = number;
@@ -128,6 +129,8 @@ class NamesReader {
   }
 
   static NamesFile checked(Indexed& run, const std::string& file) {
+    require(run.broken_line == 0, file, ", line ", run.broken_line,
+            ": expected an index and a name, as on the other lines");
     require(run.fewest_cells <= 2, file, ", line ", run.first_line,
             ": expected an index and a name, but the lines have ", run.fewest_cells, " cells");
     require(run.repeating_line == 0, file, ", line ", run.repeating_line,
@@ -149,11 +152,19 @@ class NamesReader {
 /// heading, or each line is one name. The file is read as `read_row_groups` reads. With `is_wanted`, the
 /// other numbers' names take no memory. Throws `Error` with the file, the line and the cause, also where the
 /// layout is in doubt.
+/// A sample may lack most of a vocabulary, so the file may have a million lines more than the `last_index`.
 inline NamesFile read_names_file(const std::filesystem::path& file,
-                                 std::function<bool(std::uint64_t)> is_wanted = {}) {
+                                 std::function<bool(std::uint64_t)> is_wanted = {},
+                                 std::optional<std::uint64_t> last_index = {}) {
   using namespace detail::reading;
+  constexpr std::uint64_t most_further_lines = 1'000'000;
   NamesReader reader(std::move(is_wanted));
-  for_each_line(file, [&](std::string_view line, std::uint64_t number) { reader.take(line, number); });
+  for_each_line(file, [&](std::string_view line, std::uint64_t number) {
+    if (last_index && number > most_further_lines && number - most_further_lines > *last_index)
+      throw BadLine(0,
+                    detail::text("there are far more names than columns, whose last index is ", *last_index));
+    reader.take(line, number);
+  });
   return std::move(reader).finish(name_of(file));
 }
 
