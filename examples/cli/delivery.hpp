@@ -87,10 +87,18 @@ inline ExitStatus deliver(Workbench& bench, const Training& training, const Elas
   }
   summarise(bench, training, net, path);
   if (training.converged()) return ExitStatus::success;
-  const double gap = std::ranges::max_element(training.runs, {}, &Result::gap)->gap;
-  const std::string shortfall = cut_short ? "not every strength was tried"
-                                          : text("the tolerance of ", arguments.options.solver.tolerance,
-                                                 " was not met: the gap is ", std::setprecision(3), gap);
+  const Result& worst = *std::ranges::max_element(training.runs, {}, [](const Result& run) {
+    return std::pair{!run.converged(), run.gap};
+  });
+  const double gap = worst.gap;
+  const double tolerance = arguments.options.solver.tolerance;
+  const std::string shortfall =
+      cut_short
+          ? "not every strength was tried"
+          : text("the tolerance of ", tolerance, " was not met: the gap is ", std::setprecision(3), gap,
+                 gap > tolerance || gap <= worst.target ? ""
+                                                        : text(", but must reach ", std::setprecision(3),
+                                                               worst.target, " beside so small a gain"));
   bench.console.warn(shortfall + ". The best model so far was written.\n" +
                      advice(training.status, gap, arguments));
   return ExitStatus::not_converged;

@@ -81,11 +81,11 @@ TEST_CASE("Rows without a label are read on request") {
   CHECK(data.query_ids.back() == 4);
   CHECK(read_bytes("# rows\n1:1\n\n7 1:1\n1:2\n\n", {.allow_missing_labels = true}).labels.size() == 3);
   // The longer run of rows ends the first chunk with its blank line.
-  for (const std::size_t rows : {std::size_t{1}, (std::size_t{1} << 16) - 1}) {
+  for (const std::size_t count : {std::size_t{1}, (std::size_t{1} << 16) - 1}) {
     std::string lines;
-    for (std::size_t row = 0; row < rows; ++row) lines += "1:1\n";
+    for (std::size_t row = 0; row < count; ++row) lines += "1:1\n";
     CHECK_THROWS_WITH(read_bytes(lines + "   \n1:2\n", {.allow_missing_labels = true}),
-                      Contains(detail::text("line ", rows + 2, ": the blank line")));
+                      Contains(detail::text("line ", count + 2, ": the blank line")));
   }
   CHECK_THROWS_WITH(read_bytes("cat 1:1\n", {.allow_missing_labels = true}), Contains("label 'cat'"));
 }
