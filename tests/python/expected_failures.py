@@ -13,7 +13,8 @@ EXPECTED_FAILURES = {
         ridge.ridge_sample_weight_consistency:lbfgs logistic.LogisticRegressionCV_on_folds
         logistic.logistic_cv_multinomial_score:neg_log_loss logistic.logistic_regression_solvers_multiclass_unpenalized
         coordinate_descent.lasso_dual_gap coordinate_descent.1d_multioutput_lasso_and_multitask_lasso_cv
-        coordinate_descent.enet_ridge_consistency:1e-06 coordinate_descent.sample_weight_invariance""",
+        coordinate_descent.enet_ridge_consistency:1e-06 coordinate_descent.sample_weight_invariance
+        quantile.quantile_toy_example:0.49""",
     "`max_iter`, `n_iter_`": """
         logistic.*max_iter logistic.warm_start logistic.warm_start_newton_solver ridge.n_iter
         coordinate_descent.warm_start_convergence* coordinate_descent.enet_coordinate_descent

@@ -104,6 +104,17 @@ TEST_CASE("an exact fit to timestamps converges") {
   CHECK(result.weights[0] == Approx(5e-4).epsilon(1e-6));
 }
 
+TEST_CASE("interior-point keeps the zeros of a warm start exact") {
+  Task task = generated(GENERATE("quantile", "squared"), {.seed = GENERATE(1U, 2U, 3U, 4U)});
+  task.l2 = 0;
+  task.l1 = 0.05;
+  task.intercept = true;
+  const Result first = fit(task, "newton", {.tolerance = 1e-12});
+  REQUIRE((first.weights.array() == 0).any());
+  const Result again = fit(task, "interior-point", {.tolerance = 1e-15, .warm_start = first.state()});
+  CHECK(((again.weights.array() == 0) == (first.weights.array() == 0)).all());
+}
+
 TEST_CASE("a stop is heard within a Hessian's making and factoring") {
   const auto [loss, method, columns] = GENERATE(table<const char*, const char*, Eigen::Index>(
       {{"logistic", "interior-point", 30}, {"logistic", "newton", 30}, {"logistic", "newton", 300}}));

@@ -125,7 +125,7 @@ class CentralPath {
     DualDomain(objective_, products_.batch(), arguments_.high).confine(duals);
     const double length = advance(direction, moves);
     damping_ = length > 0.5 ? damping_ / 100 : std::clamp(damping_ / std::max(length, 1e-6), 1e-12, 1.0);
-    run_.monitor.check({.weights = penalty_.rounded(weights_, earlier_),
+    run_.monitor.check({.weights = penalty_.rounded(column_mu(mu_), weights_, earlier_),
                         .duals = std::move(duals.high),
                         .precise = true,
                         .dual_remainders = std::move(duals.low)});
