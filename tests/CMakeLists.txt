@@ -152,6 +152,8 @@ if(DSCOVR_TEST_PYTHON)
     set_tests_properties(${name} PROPERTIES FIXTURES_REQUIRED python SKIP_REGULAR_EXPRESSION "= [0-9]+ skipped in ")
     set_property(TEST ${name} APPEND PROPERTY ENVIRONMENT ${program_environment})
   endforeach()
+  # The longest tests start first, so that no core idles at the end.
+  set_tests_properties(python/install python/scikit_learn PROPERTIES COST 1000)
 endif()
 
 file(GLOB rejected_sources CONFIGURE_DEPENDS compile_fail/*.cpp)

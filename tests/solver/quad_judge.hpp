@@ -94,8 +94,9 @@ class QuadJudge {
     for (const double label : task_.y) size = quad::max(size, std::abs(label));
     Quad terms = 0;
     for (std::size_t at = 0; at < point.size(); ++at) terms += quad::abs(rows_.front()[at] * point[at]);
+    if (task_.loss == "poisson") return size * quad::max(1e-24, 1e-30 * terms * terms);
     size = quad::max(size, terms / 100);
-    return task_.loss == "poisson" ? 1e-24 * size : task_.has_kink() ? 1e-13 * size : 1e-26 * size * size;
+    return task_.has_kink() ? 1e-13 * size : 1e-26 * size * size;
   }
 
   /// The least objective that it finds.

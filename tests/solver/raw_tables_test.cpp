@@ -180,6 +180,15 @@ TEST_CASE("async-sdca's gap stays true under heavy damping") {
   try_table(7842, tally, Series::further);  // It swings over a hundred times.
 }
 
+TEST_CASE("a hinge that gains nothing converges, though most rows have a loss of one rounding error") {
+  Tally tally;
+  try_table(366, tally);
+  try_table(452, tally);
+  try_table(1345, tally, Series::further);
+  try_table(887, tally, Series::obscured);
+  CHECK(tally.unconverged == 0);
+}
+
 // DSCOVR_TABLES and DSCOVR_FIRST_TABLE choose other seeds.
 TEST_CASE("on raw tables the gap is never below the true error, and auto converges", "[slow]") {
   try_many(Series::first, 300);

@@ -4,8 +4,10 @@
 #include <array>
 #include <cmath>
 #include <cstddef>
+#include <span>
 #include <vector>
 
+#include "dscovr/prepare/null_model.hpp"
 #include "dscovr/prepare/shifted_loss.hpp"
 
 namespace dscovr::detail {
@@ -34,12 +36,16 @@ class Baseline {
     loss_at_zero_ = loss_at(scores);
     require(std::isfinite(loss_at_zero_), "the loss is not finite at a score of 0");
     const ShiftedLoss shifted(costs, scores);
-    constant_ = shifted.best_shift(unit_roundoff * std::abs(loss_at_zero_));
+    const bool has_closed_form = objective.loss.is_softmax() && objective.has_intercept();
+    constant_ = has_closed_form ? NullModel(objective).scores
+                                : shifted.best_shift(unit_roundoff * std::abs(loss_at_zero_));
     scores = shifted.scores(constant_);
     constant_loss_ = loss_at(scores);
     null_objective_ = (objective.has_intercept() ? constant_loss_ : loss_at_zero_) +
                       objective.penalty_value(std::vector<double>(objective.weight_count()));
-    measure_rows(objective, scores);
+    const std::vector<std::size_t> sample = sample_rows(objective);
+    if (objective.loss.of_residual) typical_loss_ = measure_typical_loss(objective, sample);
+    rounding_of_scores_ = measure_rounding(objective, sample, scores);
     rounding_of_sum_ = unit_roundoff * std::max(least_rounding, objective.design.all_rows);
   }
 
@@ -67,8 +73,9 @@ class Baseline {
   }
 
  private:
-  /// In unit roundoffs. A sum of equal terms may lose one more for each row.
-  static constexpr double least_rounding = 100;
+  /// It is in unit roundoffs, and is where methods stall. A sum of equal terms may lose one more for each
+  /// row.
+  static constexpr double least_rounding = 1000;
 
   static double share_of(double part, const Bounds& bounds) {
     const double share = part / std::abs(bounds.primal);
@@ -82,38 +89,58 @@ class Baseline {
                     std::abs(constant_loss_ - bounds.loss) + (bounds.primal - bounds.dual));
   }
 
-  /// Takes from a sample of the rows the geometric mean of the positive losses, which a wild label hardly
-  /// moves, and what a few last digits of the scores are worth.
-  void measure_rows(const Objective& objective, Values scores) {
-    constexpr double sample = 256;
-    constexpr double last_digits = 16;
-    const auto stride = static_cast<std::size_t>(std::ceil(objective.design.all_rows / sample));
-    const std::array share{1.0};
-    std::vector<double> slopes(objective.width);
-    std::array<double, 3> sums{};
-    auto& [count, logarithms, rise] = sums;
+  /// The batch holds one row, with a share of 1.
+  static RowBatch alone(const Objective& objective, std::size_t row) {
+    static constexpr std::array whole{1.0};
+    return {view(objective.labels, {row, row + 1}), whole, objective.set};
+  }
+
+  static std::vector<std::size_t> sample_rows(const Objective& objective) {
+    constexpr double size = 256;  // Only orders of magnitude are taken from it.
+    const auto stride = static_cast<std::size_t>(std::ceil(objective.design.all_rows / size));
+    std::vector<std::size_t> rows;
     for (std::size_t row = 0; row < objective.rows(); row += stride) {
-      const Range one{row, row + 1};
-      const RowBatch batch{view(objective.labels, one), share, objective.set};
-      const double loss = objective.loss.value(batch, objective.of_rows(scores, one));
-      if (objective.shares[row] == 0 || !(loss > 0)) continue;
-      objective.loss.derivatives(batch, objective.of_rows(scores, one), slopes);
-      count += 1;
-      logarithms += std::log(loss);
-      rise += norm_of(slopes) *
-              (objective.rounding_in_loss(row) + unit_roundoff * std::abs(objective.label_offset));
+      if (objective.shares[row] > 0) rows.push_back(row);
+    }
+    return rows;
+  }
+
+  /// The geometric mean of the rows' losses at the median label, which a wild label hardly moves. Ties with
+  /// that label are left out, as are the losses at the edge of a dead zone, which may be mere rounding.
+  static double measure_typical_loss(const Objective& objective, std::span<const std::size_t> rows) {
+    const std::array median{rows.empty() ? 0
+                                         : nth_smallest(values_at(objective.labels, rows), rows.size() / 2)};
+    const double near = 2 * objective.loss.ramp(0).value_or(Ramp{}).dead_zone;
+    std::array<double, 2> sums{};
+    for (const std::size_t row : rows) {
+      const double loss = objective.loss.value(alone(objective, row), median);
+      if (loss > 0 && std::abs(objective.labels[row] - median[0]) > near)
+        add_scaled(sums, 1, std::array{std::log(loss), 1.0});
     }
     objective.team.sum(sums);
-    if (count == 0) return;
-    typical_loss_ = std::exp(logarithms / count);
-    rounding_of_scores_ = last_digits * rise / count;
+    return sums[1] > 0 ? std::exp(sums[0] / sums[1]) : infinity;
+  }
+
+  /// What a few last digits of the scores are worth in the loss.
+  static double measure_rounding(const Objective& objective, std::span<const std::size_t> rows,
+                                 Values scores) {
+    constexpr double last_digits = 16;
+    std::vector<double> slopes(objective.width);
+    std::array sums{0.0, static_cast<double>(rows.size())};
+    for (const std::size_t row : rows) {
+      objective.loss.derivatives(alone(objective, row), objective.of_rows(scores, {row, row + 1}), slopes);
+      sums[0] += norm_of(slopes) *
+                 (objective.rounding_in_loss(row) + unit_roundoff * std::abs(objective.label_offset));
+    }
+    objective.team.sum(sums);
+    return last_digits * sums[0] / std::max(sums[1], 1.0);
   }
 
   std::vector<double> constant_;
   double loss_at_zero_;
   double constant_loss_;
-  double null_objective_;  // It has the best constant only if the model has an intercept.
-  double typical_loss_ = infinity;
+  double null_objective_;           // It has the best constant only if the model has an intercept.
+  double typical_loss_ = infinity;  // Only a loss of the residual has wild labels.
   double rounding_of_scores_ = 0;
   double rounding_of_sum_;  // It is a part of the objective.
 };

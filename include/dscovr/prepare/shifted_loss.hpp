@@ -27,7 +27,7 @@ class ShiftedLoss {
   /// By conjugate gradients (Polak and Ribiere), whose first line search is all that one score needs. At a
   /// kink, the loss may exceed its least by `excess`.
   [[nodiscard]] std::vector<double> best_shift(double excess) const {
-    constexpr int most_rounds = 40;  // Softmax took at most 25 on real sets.
+    constexpr int most_rounds = 40;  // It bounds the work where a class has no best intercept.
     std::vector<double> shift(objective_.width);
     std::vector<double> direction = shift;
     std::vector<double> earlier = shift;
