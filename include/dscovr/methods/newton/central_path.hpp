@@ -12,6 +12,7 @@
 #include "dscovr/methods/newton/line_minimum.hpp"
 #include "dscovr/methods/newton/smoothed_loss.hpp"
 #include "dscovr/methods/newton/smoothed_penalty.hpp"
+#include "dscovr/methods/newton/weight_effects.hpp"
 #include "dscovr/methods/run.hpp"
 #include "dscovr/support/math.hpp"
 
@@ -32,6 +33,8 @@ class CentralPath {
         products_(run.costs),
         loss_(objective_.loss, products_.batch()),
         penalty_(objective_, formula),
+        effects_(run),
+        has_l1_term_(formula.l1 > 0 && formula.lower <= 0 && formula.upper >= 0),
         hessian_work_(PreciseHessian::products(run.objective)),
         weights_(run.start.weights) {}
 
@@ -96,13 +99,10 @@ class CentralPath {
     const double height = monitor.height_of(monitor.latest().primal);
     mu_ = std::max(height * std::min(1.0, std::max(monitor.latest().gap, least_targets * monitor.target())),
                    tiny);
-    std::optional<ColumnSums> sums;
-    penalty_.move_inside(weights_, [&](std::size_t column) {
-      if (!sums)
-        sums.emplace(objective_.stored, objective_.design.centring(), objective_.shard, run_.network);
-      // So far that the loss changes by about mu.
+    penalty_.move_inside(weights_, [&](std::size_t at) {
+      // The margin changes the loss by about mu.
       return std::sqrt(column_mu(mu_) / objective_.curvature_scale /
-                       (sums->squares(column / objective_.width) / objective_.design.all_rows + 1e-30));
+                       (effects_.mean_square(at / objective_.width) + 1e-30));
     });
     earlier_ = weights_;
     arguments_ = products_.arguments(weights_);
@@ -125,7 +125,7 @@ class CentralPath {
     DualDomain(objective_, products_.batch(), arguments_.high).confine(duals);
     const double length = advance(direction, moves);
     damping_ = length > 0.5 ? damping_ / 100 : std::clamp(damping_ / std::max(length, 1e-6), 1e-12, 1.0);
-    run_.monitor.check({.weights = penalty_.rounded(column_mu(mu_), weights_, earlier_),
+    run_.monitor.check({.weights = rounded_weights(),
                         .duals = std::move(duals.high),
                         .precise = true,
                         .dual_remainders = std::move(duals.low)});
@@ -134,6 +134,14 @@ class CentralPath {
     for (std::size_t column = 0; column < gradient.size(); ++column)
       decrement = decrement - gradient[column] * direction[column];
     return length > 0 ? decrement.high / 2 : 0;
+  }
+
+  /// Near the end of the path, rounding hides which weights are heading for 0, and their size tells.
+  [[nodiscard]] std::vector<double> rounded_weights() const {
+    constexpr double rounding = 1e-15;  // The barrier's slopes are doubles.
+    std::vector<double> weights = penalty_.rounded(weights_, earlier_);
+    if (has_l1_term_) effects_.drop_rounding_errors(weights, rounding);
+    return weights;
   }
 
   /// The tangent is a Newton step, with the last Hessian, for the gradient's linear prediction at the new mu.
@@ -200,6 +208,8 @@ class CentralPath {
   PreciseProducts products_;
   SmoothedLoss loss_;
   SmoothedPenalty penalty_;
+  WeightEffects effects_;
+  bool has_l1_term_;
   double hessian_work_;
   PreciseVector weights_;
   PreciseVector earlier_;    // the weights on the path at the last mu

@@ -9,6 +9,7 @@
 #include "dscovr/methods/gradient/line_search.hpp"
 #include "dscovr/methods/newton/free_rows.hpp"
 #include "dscovr/methods/newton/line_minimum.hpp"
+#include "dscovr/methods/newton/weight_effects.hpp"
 #include "dscovr/methods/run.hpp"
 #include "dscovr/methods/working_sets/selection.hpp"
 
@@ -55,13 +56,9 @@ class MultiplierMethod {
         point_{run.start.weights, run.start.duals},
         first_sigma_(objective_.curvature_scale),
         sigma_(first_sigma_),
-        mean_squares_(objective_.columns()) {
+        effects_(run) {
     if (factors(objective_)) run.require_every_column();
     point_.duals.resize(objective_.rows());
-    const ColumnSums sums(objective_.stored, objective_.design.centring(), objective_.shard, run.network);
-    run.costs.passes += 0.5;
-    for (std::size_t column = 0; column < mean_squares_.size(); ++column)
-      mean_squares_[column] = sums.squares(column) / objective_.design.all_rows;
   }
 
   /// Returns early where doubles are too coarse for it, or the support outgrows the Hessian.
@@ -118,23 +115,9 @@ class MultiplierMethod {
            ++polishing_rounds_ <= most_polishing_rounds;
   }
 
-  /// Where more rows lie on a kink than there are weights, a weight that should be 0 is left with the
-  /// rounding of the others.
-  void drop_rounding_errors() {
-    constexpr double rounding = 1e-13;  // It is a part of the largest column's effect on the scores.
-    const auto effect = [&](std::size_t at) {
-      return std::abs(point_.weights[at]) * std::sqrt(mean_squares_[at]);
-    };
-    double largest_effect = 0;
-    for (std::size_t at = 0; at < mean_squares_.size(); ++at)
-      largest_effect = std::max(largest_effect, effect(at));
-    for (std::size_t at = 0; at < objective_.penalised_count(); ++at) {
-      if (objective_.factors[at] > 0 && effect(at) < rounding * largest_effect) point_.weights[at] = 0;
-    }
-  }
-
   void check() {
-    if (net_.l1() > 0) drop_rounding_errors();
+    constexpr double rounding = 1e-13;  // Its steps lose some digits of a double to sigma.
+    if (net_.l1() > 0) effects_.drop_rounding_errors(point_.weights, rounding);
     const Evaluation& found = run_.monitor.check(point_);
     scores_ = found.scores;
     loss_gradient_ = found.gradient;
@@ -143,7 +126,7 @@ class MultiplierMethod {
   /// Returns the number of steps. It ends when what is left to gain is less than the centres' move is worth.
   int solve_round() {
     centre_ = point_;
-    diagonal_.resize(mean_squares_.size());
+    diagonal_.resize(objective_.columns());
     for (std::size_t column = 0; column < diagonal_.size(); ++column)
       diagonal_[column] = pull(column) + net_.l2() * objective_.factor(column);
     update_duals();
@@ -160,7 +143,7 @@ class MultiplierMethod {
   }
 
   [[nodiscard]] double pull(std::size_t column) const {
-    return first_pull * first_sigma_ / sigma_ * first_sigma_ * mean_squares_[column];
+    return first_pull * first_sigma_ / sigma_ * first_sigma_ * effects_.mean_square(column);
   }
 
   /// Of the L2 term and the pull.
@@ -288,8 +271,8 @@ class MultiplierMethod {
   Point centre_;
   double first_sigma_;
   double sigma_;
-  std::vector<double> mean_squares_;  // of the columns
-  std::vector<double> diagonal_;      // of the L2 term and the pull
+  WeightEffects effects_;         // of the columns
+  std::vector<double> diagonal_;  // of the L2 term and the pull
   std::vector<double> scores_;
   std::vector<double> loss_gradient_;  // v
   bool is_outgrown_ = false;

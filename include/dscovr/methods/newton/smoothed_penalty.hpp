@@ -85,17 +85,13 @@ class SmoothedPenalty {
   /// The weights as doubles, with those put on a kink or a bound that are heading there: the distance of such
   /// a one falls with mu, while the others settle (Tapia's indicator). `earlier` is the point for the last
   /// mu.
-  [[nodiscard]] std::vector<double> rounded(double mu, const PreciseVector& weights,
+  [[nodiscard]] std::vector<double> rounded(const PreciseVector& weights,
                                             const PreciseVector& earlier) const {
-    constexpr double shrinkage = 0.5;      // above the root of mu's fall, which a degenerate weight follows
-    constexpr double barrier_reach = 1e3;  // It covers every gradient up to 0.999 of l1.
+    constexpr double shrinkage = 0.5;  // above the root of mu's fall, which a degenerate weight follows
     std::vector<double> found = weights.high;
     for (const Group& group : groups_) {
       const bool may_vanish = group.l1 > 0 && formula_.lower <= 0 && formula_.upper >= 0;
-      // A weight that starts at 0 cannot shrink, but the barrier alone puts it at some times mu / l1.
-      const double before = length_of(earlier, group);
-      if (may_vanish &&
-          length_of(weights, group) < (before > 0 ? shrinkage * before : barrier_reach * mu / group.l1))
+      if (may_vanish && length_of(weights, group) < shrinkage * length_of(earlier, group))
         std::ranges::fill(view(found, group), 0);
       for (const double bound : bounds_) {
         const auto distance = [&](const PreciseVector& point) {
