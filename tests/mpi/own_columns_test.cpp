@@ -2,7 +2,7 @@
 #include "dscovr/io/checkpoint.hpp"
 #include "dscovr/io/model_file.hpp"
 #include "dscovr/model/distributed.hpp"
-#include "dscovr/prepare/part.hpp"
+#include "dscovr/objective/part.hpp"
 #include "io/scratch_folder.hpp"
 #include "mpi/ranks.hpp"
 #include "solver/padding.hpp"

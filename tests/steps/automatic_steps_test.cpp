@@ -1,6 +1,6 @@
 #include "dscovr/data/generate.hpp"
 #include "dscovr/dscovr.hpp"
-#include "dscovr/prepare/column_scales.hpp"
+#include "dscovr/objective/column_scales.hpp"
 #include "solver/fixtures.hpp"
 
 namespace dscovr::automatic_steps_test {

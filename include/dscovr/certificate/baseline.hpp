@@ -7,8 +7,8 @@
 #include <span>
 #include <vector>
 
-#include "dscovr/prepare/null_model.hpp"
-#include "dscovr/prepare/shifted_loss.hpp"
+#include "dscovr/objective/null_model.hpp"
+#include "dscovr/objective/shifted_loss.hpp"
 
 namespace dscovr::detail {
 

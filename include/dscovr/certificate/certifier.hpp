@@ -12,8 +12,8 @@
 #include "dscovr/certificate/free_weights.hpp"
 #include "dscovr/certificate/point.hpp"
 #include "dscovr/kernel/row_product.hpp"
-#include "dscovr/prepare/cost_counter.hpp"
-#include "dscovr/prepare/objective.hpp"
+#include "dscovr/objective/cost_counter.hpp"
+#include "dscovr/objective/objective.hpp"
 
 namespace dscovr::detail {
 

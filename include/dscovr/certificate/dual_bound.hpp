@@ -4,7 +4,7 @@
 #include <cmath>
 #include <span>
 
-#include "dscovr/prepare/objective.hpp"
+#include "dscovr/objective/objective.hpp"
 
 namespace dscovr::detail {
 

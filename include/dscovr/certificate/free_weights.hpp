@@ -8,7 +8,7 @@
 
 #include "dscovr/certificate/dual_domain.hpp"
 #include "dscovr/certificate/precise_hessian.hpp"
-#include "dscovr/prepare/part.hpp"
+#include "dscovr/objective/part.hpp"
 
 namespace dscovr::detail {
 

@@ -6,7 +6,7 @@
 #include <utility>
 #include <vector>
 
-#include "dscovr/prepare/cost_counter.hpp"
+#include "dscovr/objective/cost_counter.hpp"
 #include "dscovr/support/double_double.hpp"
 
 namespace dscovr::detail {

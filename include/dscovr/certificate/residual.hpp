@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "dscovr/certificate/certifier.hpp"
-#include "dscovr/prepare/preconditioner.hpp"
+#include "dscovr/objective/preconditioner.hpp"
 
 namespace dscovr::detail {
 

@@ -7,7 +7,7 @@
 #include <span>
 #include <vector>
 
-#include "dscovr/prepare/cost_counter.hpp"
+#include "dscovr/objective/cost_counter.hpp"
 
 namespace dscovr::detail {
 

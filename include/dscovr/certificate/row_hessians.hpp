@@ -7,7 +7,7 @@
 #include <utility>
 #include <vector>
 
-#include "dscovr/prepare/objective.hpp"
+#include "dscovr/objective/objective.hpp"
 #include "dscovr/support/double_double.hpp"
 
 namespace dscovr::detail {

@@ -7,7 +7,7 @@
 
 #include "dscovr/certificate/monitor.hpp"
 #include "dscovr/methods/memory.hpp"
-#include "dscovr/prepare/column_scales.hpp"
+#include "dscovr/objective/column_scales.hpp"
 #include "dscovr/transport/transport.hpp"
 
 namespace dscovr::detail {

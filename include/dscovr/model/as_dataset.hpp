@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "dscovr/data/dataset.hpp"
-#include "dscovr/prepare/renumbering.hpp"
+#include "dscovr/design/renumbering.hpp"
 #include "dscovr/support/random.hpp"
 #include "dscovr/support/together.hpp"
 #include "dscovr/transport/local.hpp"

@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "dscovr/data/block.hpp"
-#include "dscovr/prepare/objective.hpp"
+#include "dscovr/objective/objective.hpp"
 #include "dscovr/roles/serving.hpp"
 
 namespace dscovr::detail {

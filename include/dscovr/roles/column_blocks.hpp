@@ -6,7 +6,7 @@
 #include <span>
 #include <vector>
 
-#include "dscovr/prepare/design.hpp"
+#include "dscovr/design/design.hpp"
 #include "dscovr/roles/serving.hpp"
 #include "dscovr/support/random.hpp"
 #include "dscovr/support/range.hpp"

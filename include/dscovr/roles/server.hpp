@@ -9,8 +9,8 @@
 #include <vector>
 
 #include "dscovr/acceleration/centre.hpp"
-#include "dscovr/prepare/objective.hpp"
-#include "dscovr/prepare/preconditioner.hpp"
+#include "dscovr/objective/objective.hpp"
+#include "dscovr/objective/preconditioner.hpp"
 #include "dscovr/roles/message.hpp"
 #include "dscovr/roles/tables.hpp"
 

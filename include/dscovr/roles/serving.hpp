@@ -7,7 +7,7 @@
 #include <span>
 #include <vector>
 
-#include "dscovr/prepare/column_shard.hpp"
+#include "dscovr/design/column_shard.hpp"
 #include "dscovr/roles/message.hpp"
 #include "dscovr/support/range.hpp"
 #include "dscovr/support/routes.hpp"

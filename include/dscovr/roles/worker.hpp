@@ -12,7 +12,7 @@
 #include "dscovr/acceleration/centre.hpp"
 #include "dscovr/certificate/point.hpp"
 #include "dscovr/kernel/block_product.hpp"
-#include "dscovr/prepare/objective.hpp"
+#include "dscovr/objective/objective.hpp"
 #include "dscovr/roles/block_row.hpp"
 #include "dscovr/roles/message.hpp"
 #include "dscovr/roles/tables.hpp"

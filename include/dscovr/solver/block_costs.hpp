@@ -11,7 +11,7 @@
 #include <vector>
 
 #include "dscovr/data/grid.hpp"
-#include "dscovr/prepare/design.hpp"
+#include "dscovr/design/design.hpp"
 #include "dscovr/problem/result.hpp"
 
 // What a few short runs say about the cost of other grids.

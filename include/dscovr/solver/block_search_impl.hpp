@@ -1,7 +1,7 @@
 #pragma once
 
 #include <span>
-#include "dscovr/prepare/design.hpp"
+#include "dscovr/design/design.hpp"
 #include "dscovr/solver/block_search.hpp"
 #include "dscovr/solver/block_trials.hpp"
 #include "dscovr/solver/solve_settings.hpp"

@@ -9,8 +9,8 @@
 #include <utility>
 #include <vector>
 
+#include "dscovr/design/design.hpp"
 #include "dscovr/methods/dscovr/default_grid.hpp"
-#include "dscovr/prepare/design.hpp"
 #include "dscovr/solver/block_costs.hpp"
 #include "dscovr/solver/block_table.hpp"
 #include "dscovr/solver/solve_prepared.hpp"

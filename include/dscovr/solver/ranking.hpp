@@ -21,7 +21,7 @@
 #include "dscovr/methods/newton/proximal_newton.hpp"
 #include "dscovr/methods/newton/row_space.hpp"
 #include "dscovr/methods/proximal_gradient.hpp"
-#include "dscovr/prepare/column_scales.hpp"
+#include "dscovr/objective/column_scales.hpp"
 
 namespace dscovr::detail {
 

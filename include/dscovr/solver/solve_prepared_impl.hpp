@@ -7,7 +7,7 @@
 
 #include "dscovr/methods/coordinate/local_average.hpp"
 #include "dscovr/methods/run.hpp"
-#include "dscovr/prepare/null_model.hpp"
+#include "dscovr/objective/null_model.hpp"
 #include "dscovr/problem/loss_check.hpp"
 #include "dscovr/problem/penalty_check.hpp"
 #include "dscovr/solver/solve_prepared.hpp"

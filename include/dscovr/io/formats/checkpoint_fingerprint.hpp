@@ -11,12 +11,12 @@
 #include <vector>
 
 #include "dscovr/data/value_digest.hpp"
+#include "dscovr/design/survey.hpp"
 #include "dscovr/io/formats/checkpoint_format.hpp"
 #include "dscovr/io/streams/hash.hpp"
 #include "dscovr/model/column_pieces.hpp"
 #include "dscovr/model/fitting/journal.hpp"
 #include "dscovr/model/fitting/row_exchange.hpp"
-#include "dscovr/prepare/survey.hpp"
 #include "dscovr/support/random.hpp"
 
 namespace dscovr::detail {

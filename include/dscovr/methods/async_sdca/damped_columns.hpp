@@ -10,7 +10,7 @@
 #include <vector>
 
 #include "dscovr/methods/async_sdca/damping.hpp"
-#include "dscovr/prepare/objective.hpp"
+#include "dscovr/objective/objective.hpp"
 
 namespace dscovr::detail {
 

@@ -10,7 +10,7 @@
 #include "dscovr/methods/async_sdca/roles.hpp"
 #include "dscovr/methods/async_sdca/tuner.hpp"
 #include "dscovr/methods/coordinate/gap_forecast.hpp"
-#include "dscovr/prepare/column_scales.hpp"
+#include "dscovr/objective/column_scales.hpp"
 
 namespace dscovr::detail {
 

@@ -8,7 +8,7 @@
 #include <vector>
 
 #include "dscovr/kernel/row_product.hpp"
-#include "dscovr/prepare/cost_counter.hpp"
+#include "dscovr/objective/cost_counter.hpp"
 #include "dscovr/support/arena.hpp"
 
 namespace dscovr::detail {

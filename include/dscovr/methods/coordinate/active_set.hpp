@@ -6,7 +6,7 @@
 #include <span>
 #include <vector>
 
-#include "dscovr/prepare/objective.hpp"
+#include "dscovr/objective/objective.hpp"
 #include "dscovr/support/random.hpp"
 
 namespace dscovr::detail {

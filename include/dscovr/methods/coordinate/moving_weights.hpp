@@ -8,7 +8,7 @@
 #include "dscovr/kernel/responsive_weights.hpp"
 #include "dscovr/kernel/row_product.hpp"
 #include "dscovr/kernel/wide_product.hpp"
-#include "dscovr/prepare/objective.hpp"
+#include "dscovr/objective/objective.hpp"
 
 namespace dscovr::detail {
 

@@ -9,7 +9,7 @@
 #include <vector>
 
 #include "dscovr/methods/gradient/momentum.hpp"
-#include "dscovr/prepare/objective.hpp"
+#include "dscovr/objective/objective.hpp"
 
 namespace dscovr::detail {
 

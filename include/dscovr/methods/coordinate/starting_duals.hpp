@@ -3,7 +3,7 @@
 #include <cstddef>
 
 #include "dscovr/certificate/point.hpp"
-#include "dscovr/prepare/objective.hpp"
+#include "dscovr/objective/objective.hpp"
 
 namespace dscovr::detail {
 

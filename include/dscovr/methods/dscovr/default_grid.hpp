@@ -5,7 +5,7 @@
 #include <cstddef>
 
 #include "dscovr/data/grid.hpp"
-#include "dscovr/prepare/design.hpp"
+#include "dscovr/design/design.hpp"
 
 namespace dscovr::detail {
 

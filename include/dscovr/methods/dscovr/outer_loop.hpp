@@ -14,8 +14,8 @@
 #include "dscovr/methods/dscovr/policies.hpp"
 #include "dscovr/methods/place_roles.hpp"
 #include "dscovr/methods/run.hpp"
-#include "dscovr/prepare/column_scales.hpp"
-#include "dscovr/prepare/curvature_probe.hpp"
+#include "dscovr/objective/column_scales.hpp"
+#include "dscovr/objective/curvature_probe.hpp"
 #include "dscovr/roles/rank_roles.hpp"
 
 namespace dscovr::detail {

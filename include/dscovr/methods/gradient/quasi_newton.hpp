@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "dscovr/methods/gradient/line_search.hpp"
-#include "dscovr/prepare/column_scales.hpp"
+#include "dscovr/objective/column_scales.hpp"
 
 namespace dscovr::detail {
 

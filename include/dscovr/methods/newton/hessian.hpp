@@ -11,7 +11,7 @@
 
 #include "dscovr/kernel/gram.hpp"
 #include "dscovr/methods/newton/hessian_columns.hpp"
-#include "dscovr/prepare/cost_counter.hpp"
+#include "dscovr/objective/cost_counter.hpp"
 
 namespace dscovr::detail {
 

@@ -5,7 +5,7 @@
 #include <span>
 #include <vector>
 
-#include "dscovr/prepare/objective.hpp"
+#include "dscovr/objective/objective.hpp"
 
 namespace dscovr::detail {
 

@@ -12,7 +12,7 @@
 
 #include "dscovr/methods/run.hpp"
 #include "dscovr/methods/working_sets/selection.hpp"
-#include "dscovr/prepare/part.hpp"
+#include "dscovr/objective/part.hpp"
 
 namespace dscovr::detail {
 

@@ -6,7 +6,7 @@
 #include <cstdint>
 #include <vector>
 
-#include "dscovr/prepare/objective.hpp"
+#include "dscovr/objective/objective.hpp"
 
 namespace dscovr::detail {
 

@@ -8,10 +8,10 @@
 #include <vector>
 
 #include "dscovr/data/matrix.hpp"
+#include "dscovr/design/column_map.hpp"
 #include "dscovr/kernel/vectors.hpp"
 #include "dscovr/model/predict.hpp"
 #include "dscovr/model/train_options.hpp"
-#include "dscovr/prepare/column_map.hpp"
 #include "dscovr/support/team.hpp"
 
 namespace dscovr::detail {

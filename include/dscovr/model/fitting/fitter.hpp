@@ -14,6 +14,7 @@
 
 #include "dscovr/certificate/monitor.hpp"
 #include "dscovr/data/dataset.hpp"
+#include "dscovr/design/design.hpp"
 #include "dscovr/methods/memory.hpp"
 #include "dscovr/methods/method.hpp"
 #include "dscovr/methods/run.hpp"
@@ -25,7 +26,6 @@
 #include "dscovr/model/fitting/sample.hpp"
 #include "dscovr/model/fitting/scaled_state.hpp"
 #include "dscovr/model/fitting/targets.hpp"
-#include "dscovr/prepare/design.hpp"
 #include "dscovr/solver/solve_prepared.hpp"
 #include "dscovr/transport/local.hpp"
 

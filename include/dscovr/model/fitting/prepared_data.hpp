@@ -9,9 +9,9 @@
 #include <vector>
 
 #include "dscovr/data/matrix.hpp"
+#include "dscovr/design/design.hpp"
 #include "dscovr/model/fitting/column_moments.hpp"
 #include "dscovr/model/train_options.hpp"
-#include "dscovr/prepare/design.hpp"
 #include "dscovr/support/out_of_memory.hpp"
 
 namespace dscovr::detail {

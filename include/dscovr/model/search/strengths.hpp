@@ -14,9 +14,9 @@
 #include "dscovr/kernel/row_product.hpp"
 #include "dscovr/model/fitting/column_moments.hpp"
 #include "dscovr/model/fitting/fitter.hpp"
-#include "dscovr/prepare/cost_counter.hpp"
-#include "dscovr/prepare/null_model.hpp"
-#include "dscovr/prepare/objective.hpp"
+#include "dscovr/objective/cost_counter.hpp"
+#include "dscovr/objective/null_model.hpp"
+#include "dscovr/objective/objective.hpp"
 #include "dscovr/support/bisect.hpp"
 
 // The range of strengths that suits a data set.

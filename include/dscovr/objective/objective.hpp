@@ -7,8 +7,8 @@
 #include <span>
 #include <vector>
 
-#include "dscovr/prepare/design.hpp"
-#include "dscovr/prepare/penalty_factors.hpp"
+#include "dscovr/design/design.hpp"
+#include "dscovr/objective/penalty_factors.hpp"
 #include "dscovr/problem/block_loss.hpp"
 #include "dscovr/problem/penalty.hpp"
 

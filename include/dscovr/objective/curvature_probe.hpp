@@ -11,8 +11,8 @@
 
 #include "dscovr/data/grid.hpp"
 #include "dscovr/kernel/row_product.hpp"
-#include "dscovr/prepare/cost_counter.hpp"
-#include "dscovr/prepare/preconditioner.hpp"
+#include "dscovr/objective/cost_counter.hpp"
+#include "dscovr/objective/preconditioner.hpp"
 #include "dscovr/problem/curvature.hpp"
 #include "dscovr/support/random.hpp"
 

@@ -9,7 +9,7 @@
 #include <vector>
 
 #include "dscovr/kernel/wide_product.hpp"
-#include "dscovr/prepare/objective.hpp"
+#include "dscovr/objective/objective.hpp"
 #include "dscovr/problem/result.hpp"
 #include "dscovr/support/deadline.hpp"
 #include "dscovr/support/team.hpp"

@@ -6,7 +6,7 @@
 #include <cstdint>
 #include <vector>
 
-#include "dscovr/prepare/design.hpp"
+#include "dscovr/design/design.hpp"
 #include "dscovr/problem/penalty.hpp"
 
 namespace dscovr::detail {

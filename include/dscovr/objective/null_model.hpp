@@ -4,7 +4,7 @@
 #include <cstddef>
 #include <vector>
 
-#include "dscovr/prepare/objective.hpp"
+#include "dscovr/objective/objective.hpp"
 #include "dscovr/support/bisect.hpp"
 
 namespace dscovr::detail {

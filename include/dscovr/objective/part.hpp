@@ -10,7 +10,7 @@
 #include <utility>
 #include <vector>
 
-#include "dscovr/prepare/cost_counter.hpp"
+#include "dscovr/objective/cost_counter.hpp"
 #include "dscovr/support/arena.hpp"
 
 namespace dscovr::detail {

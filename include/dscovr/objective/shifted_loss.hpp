@@ -5,7 +5,7 @@
 #include <cstddef>
 #include <vector>
 
-#include "dscovr/prepare/cost_counter.hpp"
+#include "dscovr/objective/cost_counter.hpp"
 #include "dscovr/support/bracket.hpp"
 
 namespace dscovr::detail {

@@ -14,10 +14,10 @@
 #include <vector>
 
 #include "dscovr/data/matrix_builder.hpp"
+#include "dscovr/design/centring.hpp"
+#include "dscovr/design/renumbering.hpp"
+#include "dscovr/design/survey.hpp"
 #include "dscovr/kernel/vectors.hpp"
-#include "dscovr/prepare/centring.hpp"
-#include "dscovr/prepare/renumbering.hpp"
-#include "dscovr/prepare/survey.hpp"
 #include "dscovr/problem/penalty.hpp"
 #include "dscovr/problem/result.hpp"
 #include "dscovr/support/double_double.hpp"

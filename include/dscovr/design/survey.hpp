@@ -8,11 +8,11 @@
 #include <vector>
 
 #include "dscovr/data/matrix.hpp"
+#include "dscovr/design/centring.hpp"
+#include "dscovr/design/column_shard.hpp"
 #include "dscovr/kernel/dispatch.hpp"
 #include "dscovr/kernel/row_product.hpp"
 #include "dscovr/kernel/simd.hpp"
-#include "dscovr/prepare/centring.hpp"
-#include "dscovr/prepare/column_shard.hpp"
 #include "dscovr/support/error.hpp"
 #include "dscovr/support/range.hpp"
 #include "dscovr/support/team.hpp"

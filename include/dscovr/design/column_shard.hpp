@@ -10,8 +10,8 @@
 #include <utility>
 #include <vector>
 
-#include "dscovr/prepare/column_owners.hpp"
-#include "dscovr/prepare/footprint.hpp"
+#include "dscovr/design/column_owners.hpp"
+#include "dscovr/design/footprint.hpp"
 #include "dscovr/support/range.hpp"
 #include "dscovr/support/routes.hpp"
 #include "dscovr/support/team.hpp"

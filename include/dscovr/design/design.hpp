@@ -11,8 +11,8 @@
 #include <span>
 #include <vector>
 
-#include "dscovr/prepare/column_map.hpp"
-#include "dscovr/prepare/survey.hpp"
+#include "dscovr/design/column_map.hpp"
+#include "dscovr/design/survey.hpp"
 #include "dscovr/problem/options.hpp"
 #include "dscovr/support/random.hpp"
 

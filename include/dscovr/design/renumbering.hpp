@@ -11,7 +11,7 @@
 #include <vector>
 
 #include "dscovr/data/matrix.hpp"
-#include "dscovr/prepare/survey.hpp"
+#include "dscovr/design/survey.hpp"
 #include "dscovr/support/arena.hpp"
 #include "dscovr/support/index_bitmap.hpp"
 #include "dscovr/support/team.hpp"

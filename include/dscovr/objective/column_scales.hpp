@@ -7,9 +7,9 @@
 #include <optional>
 #include <vector>
 
-#include "dscovr/prepare/cost_counter.hpp"
-#include "dscovr/prepare/preconditioner.hpp"
-#include "dscovr/prepare/survey.hpp"
+#include "dscovr/design/survey.hpp"
+#include "dscovr/objective/cost_counter.hpp"
+#include "dscovr/objective/preconditioner.hpp"
 
 namespace dscovr::detail {
 
