@@ -3,7 +3,7 @@
 #include <string>
 
 #include "arguments.hpp"
-#include "dscovr/solver/block_table.hpp"
+#include "dscovr/methods/dscovr/block_table.hpp"
 
 namespace dscovr::cli {
 

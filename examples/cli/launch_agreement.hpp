@@ -7,7 +7,7 @@
 #include <utility>
 #include <vector>
 
-#include "dscovr/support/agreement.hpp"
+#include "dscovr/transport/agreement.hpp"
 
 namespace dscovr::cli {
 

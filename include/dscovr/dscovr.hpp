@@ -17,5 +17,5 @@
 #include "dscovr/solver/block_search.hpp"
 #include "dscovr/solver/named.hpp"
 #include "dscovr/solver/solver.hpp"
-#include "dscovr/support/agreement.hpp"
+#include "dscovr/transport/agreement.hpp"
 #include "dscovr/transport/simulated.hpp"

@@ -1,4 +1,4 @@
-#include "dscovr/kernel/block_product.hpp"
+#include "dscovr/methods/dscovr/block_product.hpp"
 
 #include <Eigen/SparseCore>
 #include <limits>

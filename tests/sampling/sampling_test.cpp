@@ -1,5 +1,5 @@
 #include "dscovr/dscovr.hpp"
-#include "dscovr/roles/scheduler.hpp"
+#include "dscovr/methods/dscovr/scheduler.hpp"
 #include "solver/fixtures.hpp"
 
 namespace dscovr::sampling_test {

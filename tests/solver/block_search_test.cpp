@@ -1,5 +1,5 @@
 #include "dscovr/solver/block_search.hpp"
-#include "dscovr/solver/block_costs.hpp"
+#include "dscovr/methods/dscovr/block_costs.hpp"
 
 #include "catch.hpp"
 #include "dscovr/dscovr.hpp"

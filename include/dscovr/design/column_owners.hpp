@@ -10,7 +10,7 @@
 #include <vector>
 
 #include "dscovr/support/random.hpp"
-#include "dscovr/support/routes.hpp"
+#include "dscovr/transport/routes.hpp"
 
 namespace dscovr::detail {
 

@@ -13,8 +13,8 @@
 #include "dscovr/design/column_owners.hpp"
 #include "dscovr/design/footprint.hpp"
 #include "dscovr/support/range.hpp"
-#include "dscovr/support/routes.hpp"
-#include "dscovr/support/team.hpp"
+#include "dscovr/transport/routes.hpp"
+#include "dscovr/transport/team.hpp"
 
 namespace dscovr::detail {
 

@@ -14,7 +14,7 @@
 #include "dscovr/design/survey.hpp"
 #include "dscovr/support/arena.hpp"
 #include "dscovr/support/index_bitmap.hpp"
-#include "dscovr/support/team.hpp"
+#include "dscovr/transport/team.hpp"
 
 // Gives the columns of a checked X other numbers, without copying its values.
 namespace dscovr::detail {

@@ -15,7 +15,7 @@
 #include "dscovr/kernel/simd.hpp"
 #include "dscovr/support/error.hpp"
 #include "dscovr/support/range.hpp"
-#include "dscovr/support/team.hpp"
+#include "dscovr/transport/team.hpp"
 
 // Sweeps that check and measure X before any solving.
 namespace dscovr::detail {

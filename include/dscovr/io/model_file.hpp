@@ -16,8 +16,8 @@
 #include "dscovr/io/formats/model_reader.hpp"
 #include "dscovr/io/streams/size_on_disk.hpp"
 #include "dscovr/support/out_of_memory.hpp"
-#include "dscovr/support/together.hpp"
 #include "dscovr/transport/local.hpp"
+#include "dscovr/transport/together.hpp"
 
 namespace dscovr {
 

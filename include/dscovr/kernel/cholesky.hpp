@@ -10,8 +10,8 @@
 #include "dscovr/kernel/gram.hpp"
 #include "dscovr/kernel/row_product.hpp"
 #include "dscovr/kernel/vectors.hpp"
-#include "dscovr/support/deadline.hpp"
-#include "dscovr/support/team.hpp"
+#include "dscovr/transport/deadline.hpp"
+#include "dscovr/transport/team.hpp"
 
 namespace dscovr::detail {
 

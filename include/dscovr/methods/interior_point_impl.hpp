@@ -1,7 +1,7 @@
 #pragma once
 
 #include "dscovr/methods/interior_point.hpp"
-#include "dscovr/methods/newton/central_path.hpp"
+#include "dscovr/methods/interior_point/central_path.hpp"
 
 namespace dscovr {
 

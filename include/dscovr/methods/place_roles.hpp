@@ -3,8 +3,8 @@
 #include <cstddef>
 #include <vector>
 
+#include "dscovr/methods/dscovr/placement.hpp"
 #include "dscovr/methods/run.hpp"
-#include "dscovr/roles/placement.hpp"
 
 namespace dscovr::detail {
 

@@ -8,8 +8,8 @@
 #include "dscovr/data/dataset.hpp"
 #include "dscovr/design/renumbering.hpp"
 #include "dscovr/support/random.hpp"
-#include "dscovr/support/together.hpp"
 #include "dscovr/transport/local.hpp"
+#include "dscovr/transport/together.hpp"
 
 namespace dscovr {
 

@@ -12,7 +12,7 @@
 
 #include "dscovr/support/random.hpp"
 #include "dscovr/support/range.hpp"
-#include "dscovr/support/routes.hpp"
+#include "dscovr/transport/routes.hpp"
 
 // Files list the columns in the order of their indices, while each rank may have any of them. The first rank
 // therefore sees them piece after piece, and never all at once.

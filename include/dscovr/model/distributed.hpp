@@ -10,7 +10,7 @@
 #include "dscovr/model/column_pieces.hpp"
 #include "dscovr/model/fitting/row_exchange.hpp"
 #include "dscovr/support/error.hpp"
-#include "dscovr/support/team.hpp"
+#include "dscovr/transport/team.hpp"
 
 // For a data set whose rows are spread over the ranks of a team, in rank order. All functions are
 // collective.

@@ -5,12 +5,12 @@
 #include <memory>
 #include <type_traits>
 #include "dscovr/data/dataset.hpp"
+#include "dscovr/methods/dscovr/block_table.hpp"
 #include "dscovr/model/cross_validation.hpp"
 #include "dscovr/model/fitting/run_time_types.hpp"
 #include "dscovr/model/observer.hpp"
 #include "dscovr/model/path.hpp"
 #include "dscovr/solver/automatic.hpp"
-#include "dscovr/solver/block_table.hpp"
 #include "dscovr/solver/named.hpp"
 #include "dscovr/solver/solve_prepared.hpp"
 #include "dscovr/support/linkage.hpp"

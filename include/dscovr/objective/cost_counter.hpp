@@ -11,8 +11,8 @@
 #include "dscovr/kernel/wide_product.hpp"
 #include "dscovr/objective/objective.hpp"
 #include "dscovr/problem/result.hpp"
-#include "dscovr/support/deadline.hpp"
-#include "dscovr/support/team.hpp"
+#include "dscovr/transport/deadline.hpp"
+#include "dscovr/transport/team.hpp"
 
 namespace dscovr::detail {
 

@@ -5,7 +5,7 @@
 #include <span>
 #include <utility>
 #include "dscovr/methods/dscovr.hpp"
-#include "dscovr/solver/block_table.hpp"
+#include "dscovr/methods/dscovr/block_table.hpp"
 #include "dscovr/solver/solver.hpp"
 #include "dscovr/support/linkage.hpp"
 

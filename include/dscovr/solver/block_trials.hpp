@@ -10,9 +10,9 @@
 #include <vector>
 
 #include "dscovr/design/design.hpp"
+#include "dscovr/methods/dscovr/block_costs.hpp"
+#include "dscovr/methods/dscovr/block_table.hpp"
 #include "dscovr/methods/dscovr/default_grid.hpp"
-#include "dscovr/solver/block_costs.hpp"
-#include "dscovr/solver/block_table.hpp"
 #include "dscovr/solver/solve_prepared.hpp"
 #include "dscovr/support/range.hpp"
 

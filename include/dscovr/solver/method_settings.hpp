@@ -5,7 +5,7 @@
 #include <string_view>
 #include <variant>
 
-#include "dscovr/support/agreement.hpp"
+#include "dscovr/transport/agreement.hpp"
 
 // What the ranks compare of a method. It goes by the members' names, so that a program which runs one method
 // compiles no other.

@@ -14,7 +14,7 @@
 #include "dscovr/problem/options.hpp"
 #include "dscovr/problem/penalty.hpp"
 #include "dscovr/solver/method_settings.hpp"
-#include "dscovr/support/together.hpp"
+#include "dscovr/transport/together.hpp"
 #include "dscovr/transport/transport.hpp"
 
 namespace dscovr::detail {

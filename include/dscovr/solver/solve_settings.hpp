@@ -8,10 +8,10 @@
 #include <string_view>
 #include <vector>
 
-#include "dscovr/solver/block_table.hpp"
+#include "dscovr/methods/dscovr/block_table.hpp"
 #include "dscovr/solver/solve_prepared.hpp"
-#include "dscovr/support/agreement.hpp"
 #include "dscovr/support/random.hpp"
+#include "dscovr/transport/agreement.hpp"
 
 // What the ranks compare before a solve. Each takes the same decisions for itself, so with different settings
 // they would wait in different collectives.

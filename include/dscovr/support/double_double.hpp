@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "dscovr/support/strict_math.hpp"
-#include "dscovr/support/team.hpp"
+#include "dscovr/transport/team.hpp"
 
 namespace dscovr::detail {
 

@@ -21,8 +21,8 @@
 #include "dscovr/support/error.hpp"
 #include "dscovr/support/range.hpp"
 #include "dscovr/support/stopwatch.hpp"
-#include "dscovr/support/team.hpp"
 #include "dscovr/transport/host.hpp"
+#include "dscovr/transport/team.hpp"
 
 namespace dscovr::detail {
 

@@ -9,7 +9,7 @@
 
 #include "dscovr/support/plain.hpp"
 #include "dscovr/support/range.hpp"
-#include "dscovr/support/team.hpp"
+#include "dscovr/transport/team.hpp"
 
 // A sum over ranks, made of point-to-point trades. MPI's own non-blocking sum may send whole vectors up and
 // down a tree, and need not give every rank the same bits.

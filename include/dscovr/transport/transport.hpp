@@ -5,10 +5,10 @@
 #include <memory>
 #include <optional>
 
-#include "dscovr/roles/message.hpp"
+#include "dscovr/methods/dscovr/message.hpp"
 #include "dscovr/support/error.hpp"
-#include "dscovr/support/team.hpp"
-#include "dscovr/support/together.hpp"
+#include "dscovr/transport/team.hpp"
+#include "dscovr/transport/together.hpp"
 
 namespace dscovr {
 

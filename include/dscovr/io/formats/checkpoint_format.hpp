@@ -18,7 +18,7 @@
 #include "dscovr/problem/result.hpp"
 #include "dscovr/support/error.hpp"
 #include "dscovr/support/range.hpp"
-#include "dscovr/support/team.hpp"
+#include "dscovr/transport/team.hpp"
 
 // A checkpoint is a sequence of little-endian 8-byte words: the header; a summary and the weights of each
 // output that has been begun; perhaps one output's duals, in the order of the rows; and a CRC-64 of all that.

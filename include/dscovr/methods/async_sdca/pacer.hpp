@@ -8,7 +8,7 @@
 #include <utility>
 #include <vector>
 
-#include "dscovr/roles/message.hpp"
+#include "dscovr/methods/dscovr/message.hpp"
 
 namespace dscovr::detail {
 

@@ -15,7 +15,7 @@
 #include "dscovr/methods/async_sdca/damped_columns.hpp"
 #include "dscovr/methods/async_sdca/timetable.hpp"
 #include "dscovr/methods/async_sdca/worker_columns.hpp"
-#include "dscovr/roles/serving.hpp"
+#include "dscovr/methods/serving.hpp"
 #include "dscovr/support/arena.hpp"
 
 namespace dscovr::detail {

@@ -10,7 +10,7 @@
 #include "dscovr/methods/async_sdca/column_responses.hpp"
 #include "dscovr/methods/async_sdca/weight_copy.hpp"
 #include "dscovr/methods/coordinate/row_ascent.hpp"
-#include "dscovr/roles/message.hpp"
+#include "dscovr/methods/dscovr/message.hpp"
 
 namespace dscovr::detail {
 

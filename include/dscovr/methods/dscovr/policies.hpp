@@ -6,12 +6,12 @@
 #include <utility>
 
 #include "dscovr/acceleration/acceleration.hpp"
-#include "dscovr/roles/tables.hpp"
+#include "dscovr/methods/dscovr/tables.hpp"
 #include "dscovr/sampling/sampling.hpp"
 #include "dscovr/steps/dual_step.hpp"
 #include "dscovr/steps/step_rule.hpp"
-#include "dscovr/support/agreement.hpp"
 #include "dscovr/support/optional_members.hpp"
+#include "dscovr/transport/agreement.hpp"
 #include "dscovr/variance/variance.hpp"
 
 namespace dscovr::detail {

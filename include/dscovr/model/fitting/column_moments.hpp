@@ -12,7 +12,7 @@
 #include "dscovr/kernel/vectors.hpp"
 #include "dscovr/model/predict.hpp"
 #include "dscovr/model/train_options.hpp"
-#include "dscovr/support/team.hpp"
+#include "dscovr/transport/team.hpp"
 
 namespace dscovr::detail {
 

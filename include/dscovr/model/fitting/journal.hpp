@@ -14,7 +14,7 @@
 #include "dscovr/model/train_options.hpp"
 #include "dscovr/problem/block_loss.hpp"
 #include "dscovr/problem/penalty.hpp"
-#include "dscovr/support/team.hpp"
+#include "dscovr/transport/team.hpp"
 
 namespace dscovr::detail {
 

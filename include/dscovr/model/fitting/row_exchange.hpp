@@ -8,8 +8,8 @@
 #include <vector>
 
 #include "dscovr/support/range.hpp"
-#include "dscovr/support/routes.hpp"
-#include "dscovr/support/team.hpp"
+#include "dscovr/transport/routes.hpp"
+#include "dscovr/transport/team.hpp"
 
 // The ranks' rows, in rank order, make up the data set. Values that come one to a row travel in pieces, so no
 // rank holds more than its own and one piece.

@@ -12,7 +12,7 @@
 #include "dscovr/model/train_options.hpp"
 #include "dscovr/problem/block_loss.hpp"
 #include "dscovr/support/error.hpp"
-#include "dscovr/support/team.hpp"
+#include "dscovr/transport/team.hpp"
 
 namespace dscovr::detail {
 

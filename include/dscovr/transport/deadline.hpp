@@ -6,7 +6,7 @@
 #include <functional>
 
 #include "dscovr/support/math.hpp"
-#include "dscovr/support/team.hpp"
+#include "dscovr/transport/team.hpp"
 
 namespace dscovr::detail {
 

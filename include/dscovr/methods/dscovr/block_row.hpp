@@ -5,9 +5,9 @@
 #include <span>
 #include <vector>
 
-#include "dscovr/data/block.hpp"
+#include "dscovr/methods/dscovr/block.hpp"
+#include "dscovr/methods/serving.hpp"
 #include "dscovr/objective/objective.hpp"
-#include "dscovr/roles/serving.hpp"
 
 namespace dscovr::detail {
 

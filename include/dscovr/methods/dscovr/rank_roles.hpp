@@ -10,11 +10,11 @@
 #include <utility>
 #include <vector>
 
-#include "dscovr/roles/column_blocks.hpp"
-#include "dscovr/roles/placement.hpp"
-#include "dscovr/roles/scheduler.hpp"
-#include "dscovr/roles/server.hpp"
-#include "dscovr/roles/worker.hpp"
+#include "dscovr/methods/dscovr/column_blocks.hpp"
+#include "dscovr/methods/dscovr/placement.hpp"
+#include "dscovr/methods/dscovr/scheduler.hpp"
+#include "dscovr/methods/dscovr/server.hpp"
+#include "dscovr/methods/dscovr/worker.hpp"
 
 namespace dscovr::detail {
 

@@ -17,7 +17,7 @@
 
 #include "dscovr/support/error.hpp"
 #include "dscovr/support/random.hpp"
-#include "dscovr/support/team.hpp"
+#include "dscovr/transport/team.hpp"
 
 namespace dscovr {
 namespace detail {

@@ -6,7 +6,7 @@
 #include <type_traits>
 
 #include "dscovr/support/out_of_memory.hpp"
-#include "dscovr/support/team.hpp"
+#include "dscovr/transport/team.hpp"
 
 namespace dscovr::detail {
 

@@ -9,9 +9,9 @@
 
 #include "dscovr/certificate/dual_domain.hpp"
 #include "dscovr/certificate/precise_hessian.hpp"
+#include "dscovr/methods/interior_point/smoothed_loss.hpp"
+#include "dscovr/methods/interior_point/smoothed_penalty.hpp"
 #include "dscovr/methods/newton/line_minimum.hpp"
-#include "dscovr/methods/newton/smoothed_loss.hpp"
-#include "dscovr/methods/newton/smoothed_penalty.hpp"
 #include "dscovr/methods/newton/weight_effects.hpp"
 #include "dscovr/methods/run.hpp"
 #include "dscovr/support/math.hpp"

@@ -9,7 +9,7 @@
 #include <vector>
 
 #include "dscovr/kernel/dispatch.hpp"
-#include "dscovr/kernel/operand.hpp"
+#include "dscovr/methods/dscovr/operand.hpp"
 #include "dscovr/variance/variance.hpp"
 
 // A variance-reduction policy's tables, behind calls on whole blocks. The roles are thus compiled once, while

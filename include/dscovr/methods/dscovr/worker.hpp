@@ -11,11 +11,11 @@
 
 #include "dscovr/acceleration/centre.hpp"
 #include "dscovr/certificate/point.hpp"
-#include "dscovr/kernel/block_product.hpp"
+#include "dscovr/methods/dscovr/block_product.hpp"
+#include "dscovr/methods/dscovr/block_row.hpp"
+#include "dscovr/methods/dscovr/message.hpp"
+#include "dscovr/methods/dscovr/tables.hpp"
 #include "dscovr/objective/objective.hpp"
-#include "dscovr/roles/block_row.hpp"
-#include "dscovr/roles/message.hpp"
-#include "dscovr/roles/tables.hpp"
 #include "dscovr/steps/dual_step.hpp"
 
 namespace dscovr::detail {

@@ -9,10 +9,10 @@
 #include <vector>
 
 #include "dscovr/acceleration/centre.hpp"
+#include "dscovr/methods/dscovr/message.hpp"
+#include "dscovr/methods/dscovr/tables.hpp"
 #include "dscovr/objective/objective.hpp"
 #include "dscovr/objective/preconditioner.hpp"
-#include "dscovr/roles/message.hpp"
-#include "dscovr/roles/tables.hpp"
 
 namespace dscovr::detail {
 

@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "dscovr/design/design.hpp"
-#include "dscovr/roles/serving.hpp"
+#include "dscovr/methods/serving.hpp"
 #include "dscovr/support/random.hpp"
 #include "dscovr/support/range.hpp"
 

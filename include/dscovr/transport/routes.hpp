@@ -10,7 +10,7 @@
 #include <vector>
 
 #include "dscovr/support/plain.hpp"
-#include "dscovr/support/team.hpp"
+#include "dscovr/transport/team.hpp"
 
 // Collectives in which each rank has something different for each other rank.
 

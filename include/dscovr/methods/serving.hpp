@@ -8,9 +8,9 @@
 #include <vector>
 
 #include "dscovr/design/column_shard.hpp"
-#include "dscovr/roles/message.hpp"
+#include "dscovr/methods/dscovr/message.hpp"
 #include "dscovr/support/range.hpp"
-#include "dscovr/support/routes.hpp"
+#include "dscovr/transport/routes.hpp"
 
 namespace dscovr::detail {
 

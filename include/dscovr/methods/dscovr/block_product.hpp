@@ -8,10 +8,10 @@
 #include <cstring>
 #include <utility>
 
-#include "dscovr/data/block.hpp"
 #include "dscovr/kernel/dispatch.hpp"
-#include "dscovr/kernel/operand.hpp"
 #include "dscovr/kernel/simd.hpp"
+#include "dscovr/methods/dscovr/block.hpp"
+#include "dscovr/methods/dscovr/operand.hpp"
 
 namespace dscovr::detail {
 

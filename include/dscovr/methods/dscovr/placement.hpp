@@ -6,7 +6,7 @@
 #include <optional>
 #include <vector>
 
-#include "dscovr/roles/message.hpp"
+#include "dscovr/methods/dscovr/message.hpp"
 #include "dscovr/support/range.hpp"
 
 namespace dscovr::detail {

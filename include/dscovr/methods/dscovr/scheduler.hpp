@@ -9,10 +9,10 @@
 #include <utility>
 #include <vector>
 
-#include "dscovr/roles/block_sampler.hpp"
-#include "dscovr/roles/message.hpp"
-#include "dscovr/roles/placement.hpp"
-#include "dscovr/roles/stability_watch.hpp"
+#include "dscovr/methods/dscovr/block_sampler.hpp"
+#include "dscovr/methods/dscovr/message.hpp"
+#include "dscovr/methods/dscovr/placement.hpp"
+#include "dscovr/methods/dscovr/stability_watch.hpp"
 #include "dscovr/support/random.hpp"
 
 namespace dscovr::detail {
