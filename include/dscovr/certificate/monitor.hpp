@@ -46,9 +46,23 @@ class Monitor {
     const Evaluation& evaluation = certifier_.evaluate(point, known);
     enclosure_.offer(point, evaluation, known.scores || known.gradient);
     record_bounds();
-    latest_.seconds = costs_.team.rank() == 0 ? costs_.team.seconds() - started_ : 0;
+    latest_.seconds = total(costs_.team, elapsed());
     decide();
     return evaluation;
+  }
+
+  /// Shows the callback a point that another monitor has checked on some of the columns, after `passes` that
+  /// are not counted yet. The lower bound is still that of the last check here. Returns whether to go on. It
+  /// is collective.
+  bool relay(double passes, double primal, const std::function<Point()>& point) {
+    Record record = latest_;
+    record.passes = costs_.passes + passes;
+    record.seconds = total(costs_.team, elapsed());
+    record.primal = std::min(primal, latest_.primal);
+    if (history().empty()) record.gap = infinity;
+    const auto better = [&] { return state_of(primal < latest_.primal ? point() : best(), record.passes); };
+    if (asks_to_stop({record, better})) end(Status::stopped);
+    return !ended();
   }
 
   /// A difference of objectives as a fraction of the best.
@@ -73,17 +87,30 @@ class Monitor {
     return false;
   }
 
-  /// How many more passes a method may make before its next check. This keeps the limits, and lets the
-  /// callback be heard every few seconds. Those are counted in work, so that the clock changes no result.
+  /// How many more passes a method may make before its next check. It is 0 or less only if `budget` is.
   [[nodiscard]] double allowance() const {
-    constexpr double nonzeros_between_checks = 4e9;    // for each worker: about ten seconds
-    constexpr double least_passes_between_checks = 5;  // so that checks cost at most a fifth
-    const double heard =
+    constexpr double shortest =
+        0.5;  // It is below an epoch, so it calls for a check, but a stage can have it.
+    return std::min(budget(), std::max(passes_until_callback(), shortest));
+  }
+
+  /// The passes left until a check is due by `Options::callback_passes`.
+  [[nodiscard]] double passes_until_callback() const {
+    return latest_.passes + options_.callback_passes - costs_.passes;
+  }
+
+  /// The passes left until the limits need a check, or until the run has been silent for some seconds. Those
+  /// are counted in work, so that the clock changes no result.
+  [[nodiscard]] double budget() const {
+    constexpr double nonzeros_between_checks = 4e9;    // A worker takes about ten seconds for them.
+    constexpr double least_passes_between_checks = 5;  // Checks then cost at most a fifth.
+    const double longest_silence =
         nonzeros_between_checks * costs_.workers / std::max(objective_.design.all_nonzeros, 1.0);
     const double pace = (latest_.passes - first_pass()) / std::max(latest_.seconds, 1e-9);
     const double in_time = std::max((options_.max_seconds - latest_.seconds) * pace, 1.0);
-    const double next_check = latest_.passes + std::min(std::max(heard, least_passes_between_checks),
-                                                        history().empty() ? infinity : in_time);
+    const double next_check =
+        latest_.passes + std::min(std::max(longest_silence, least_passes_between_checks),
+                                  history().empty() ? infinity : in_time);
     return std::min(options_.max_passes - 1, next_check) - costs_.passes;
   }
 
@@ -135,11 +162,26 @@ class Monitor {
   [[nodiscard]] bool stop_requested() const { return options_.stop_requested && options_.stop_requested(); }
   [[nodiscard]] double first_pass() const { return options_.warm_start ? options_.warm_start->passes : 0; }
 
-  [[nodiscard]] State state() const {
-    State found = objective_.to_caller(best().weights);
-    found.duals = objective_.design.to_caller(best().duals, objective_.width);
-    found.passes = latest_.passes;
+  /// Only the first rank's clock counts, so that all decide alike.
+  [[nodiscard]] double elapsed() const {
+    return costs_.team.rank() == 0 ? costs_.team.seconds() - started_ : 0;
+  }
+
+  [[nodiscard]] State state() const { return state_of(best(), latest_.passes); }
+
+  [[nodiscard]] State state_of(const Point& point, double passes) const {
+    State found = objective_.to_caller(point.weights);
+    found.duals = objective_.design.to_caller(point.duals, objective_.width);
+    found.passes = passes;
     return found;
+  }
+
+  /// A callback that has stopped the run is not called again. It is collective.
+  bool asks_to_stop(const Progress& progress) {
+    if (was_asked_to_stop_) return true;
+    const bool vetoed = options_.callback && !options_.callback(progress);
+    was_asked_to_stop_ = total(costs_.team, vetoed || stop_requested() ? 1 : 0) > 0;
+    return was_asked_to_stop_;
   }
 
   void record_bounds() {
@@ -152,10 +194,8 @@ class Monitor {
   }
 
   void decide() {
-    latest_.seconds = total(costs_.team, latest_.seconds);
     history_.add(latest_);
-    const bool vetoed = options_.callback && !options_.callback({latest_, [this] { return state(); }});
-    const bool stopped = total(costs_.team, vetoed || stop_requested() ? 1 : 0) > 0;
+    const bool stopped = asks_to_stop({latest_, [this] { return state(); }});
     limited_by_rounding_ = floats_stand_in_the_way();
     if (latest_.gap <= latest_.target && !limited_by_rounding_) end(Status::converged);
     if (stopped) end(Status::stopped);
@@ -213,6 +253,7 @@ class Monitor {
   double started_;
   Deadline deadline_;
   bool limited_by_rounding_ = false;
+  bool was_asked_to_stop_ = false;
   Record latest_;
   Record gain_;
   std::size_t checks_since_gain_ = 0;

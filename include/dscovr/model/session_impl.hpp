@@ -74,7 +74,7 @@ DSCOVR_INLINE void Session::open(const Dataset& data, const LossMaker& make_loss
 DSCOVR_INLINE void Session::observe(Observer observer) {
   work_->fitter->reporter.observer = std::move(observer);
 }
-DSCOVR_INLINE Model Session::outline() const { return work_->fitter->outline(); }
+DSCOVR_INLINE Model Session::outline() const { return work_->fitter->assembler().outline(); }
 DSCOVR_INLINE double Session::total_weight() const { return work_->fitter->targets().total_weight(); }
 DSCOVR_INLINE const Dataset& Session::data() const { return work_->fitter->data(); }
 DSCOVR_INLINE const Team& Session::team() const { return *work_->network; }

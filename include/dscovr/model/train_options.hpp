@@ -4,6 +4,7 @@
 #include <cmath>
 #include <cstddef>
 #include <cstdint>
+#include <functional>
 #include <map>
 #include <memory>
 #include <optional>
@@ -16,11 +17,11 @@
 
 namespace dscovr {
 namespace detail {
-class Journal;
+class CheckpointStore;
 }
 
 /// An opaque handle on the place where training saves its progress.
-using Checkpoint = std::shared_ptr<detail::Journal>;
+using Checkpoint = std::shared_ptr<detail::CheckpointStore>;
 
 /// Factors on the weights of each class's rows.
 struct ClassWeights {
@@ -29,6 +30,16 @@ struct ClassWeights {
 
   /// Whether any factor is asked for.
   [[nodiscard]] bool any() const { return balanced || !by_label.empty(); }
+};
+
+/// What `TrainOptions::callback` is told.
+struct TrainingProgress {
+  Record record;
+  /// Where each class is trained against the rest, the position of this solve's class. Otherwise it is 0.
+  std::size_t output = 0;
+  /// Makes the solve's best model so far, which predicts raw data as the final one does. That of one class
+  /// against the rest has the labels -1 and 1. The function is valid only during the call.
+  std::function<Model()> model;
 };
 
 /// How to train a model. On several ranks, all give the same options, apart from the row weights and the
@@ -55,6 +66,9 @@ struct TrainOptions {
   /// A model of the same loss for `train` to start from. It may be of other data: the columns and classes
   /// that it lacks start at 0. Under `own_columns`, a rank needs only its part.
   std::optional<Model> start_from{};
+  /// This is called when `solver.callback` is, and can have a `Model`, as for stopping early on validation
+  /// data. If it returns false, the training stops. `solver.callback_passes` says how often it is called.
+  std::function<bool(const TrainingProgress&)> callback{};
 };
 
 /// The strengths of a regularisation path: a list, or else a geometric sequence.

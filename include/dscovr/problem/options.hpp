@@ -26,7 +26,7 @@ struct GridChoice : std::optional<Grid> {
 /// What a callback is told after each check.
 struct Progress {
   Record record;
-  /// Copies the best point so far. Valid only during the call.
+  /// Copies the best point so far, in the data's own units. It is valid only during the call.
   std::function<State()> state;
 };
 
@@ -51,9 +51,12 @@ struct Options {
   std::optional<State> warm_start{};
   /// Without a warm start, start from the average of the solutions that each worker finds on its own rows.
   bool average_local_solutions = false;
-  /// Called on every rank after each check. If it returns false on any, the run stops.
+  /// This is called on every rank after each check. If it returns false on any, the run stops.
   std::function<bool(const Progress&)> callback{};
-  /// Asked often between checks, from any thread. Once it is true, the run stops as at a time limit.
+  /// The callback is also called after each so many passes of a method's work, at the cost of a check. A step
+  /// that cannot be divided, such as one of Newton's, may take longer.
+  double callback_passes = std::numeric_limits<double>::infinity();
+  /// This is asked often between checks, from any thread. Once it is true, the run stops as at a time limit.
   std::function<bool()> stop_requested{};
 
   /// Workers per process under `Threads` and `Mpi`. `Threads` otherwise picks by the size of the data.
@@ -86,6 +89,8 @@ inline void validate(const Options& options) {
           "the tolerance must be finite and not negative, but is ", options.tolerance);
   require(options.max_passes > 0, "the limit on passes must be positive, but is ", options.max_passes);
   require(options.max_seconds > 0, "the limit on seconds must be positive, but is ", options.max_seconds);
+  require(options.callback_passes >= 1, "callback_passes must be at least 1, but is ",
+          options.callback_passes);
   require(options.threads.value_or(1) >= 1 && options.threads.value_or(1) <= 1024,
           "the number of threads must lie between 1 and 1024");
   require(options.servers.value_or(1) >= 1, "there must be at least one server");

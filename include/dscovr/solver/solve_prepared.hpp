@@ -43,11 +43,6 @@ DSCOVR_INLINE Result solve_prepared(const Design& design, std::span<const double
                                     Network& network, const Options& options, const Record& spent,
                                     Memory* memory = nullptr);
 
-/// Where a run on the unrounded values goes on from one that the floats held back.
-DSCOVR_INLINE State restart_from(const Result& on_floats);
-
-DSCOVR_INLINE void note_move_to_doubles(Result& result);
-
 /// X unrounded if any column is free of penalty, and otherwise as it is. It is collective.
 DSCOVR_INLINE Matrix with_needed_digits(const Matrix& x, const Penalty& penalty, const Options& options,
                                         Team& team);

@@ -10,6 +10,7 @@
 #include "dscovr/objective/null_model.hpp"
 #include "dscovr/problem/loss_check.hpp"
 #include "dscovr/problem/penalty_check.hpp"
+#include "dscovr/solver/retry_in_doubles.hpp"
 #include "dscovr/solver/solve_prepared.hpp"
 #include "dscovr/solver/solve_settings.hpp"
 
@@ -114,17 +115,6 @@ DSCOVR_INLINE Result solve_prepared(const Design& design, std::span<const double
   return result;
 }
 
-DSCOVR_INLINE State restart_from(const Result& on_floats) {
-  State state = on_floats.state();
-  state.passes = on_floats.passes;
-  return state;
-}
-
-DSCOVR_INLINE void note_move_to_doubles(Result& result) {
-  result.notes.insert(result.notes.begin(),
-                      "floats were too coarse for this problem, so the values were read again as doubles");
-}
-
 DSCOVR_INLINE Matrix with_needed_digits(const Matrix& x, const Penalty& penalty, const Options& options,
                                         Team& team) {
   return PenaltyFactors::needs_exact_values(penalty, options.penalty_factors, team) ? x.unrounded() : x;
@@ -151,18 +141,22 @@ DSCOVR_INLINE Result solve_matrix(const Matrix& x, std::span<const double> label
     require_same_solve(network, x, loss, penalty, method, options);
     const auto sized = loss_for_labels(loss, labels, network);
     bool has_source = false;
+    bool is_exact = false;
     const auto solve_on = [&](const Matrix& values, const Options& settings) {
       const Design design(values, penalty, settings, network, options.column_ids);
       has_source = design.has_source;
+      is_exact = design.rounding_error == 0;
       return solve_prepared(design, labels, *sized, penalty, method, network, settings,
                             {.passes = design.passes, .seconds = started});
     };
     Result result = solve_on(with_needed_digits(x, penalty, options, network), options);
-    if (!result.limited_by_rounding || !has_source) return result;
-    Options onward = options;
-    onward.warm_start = restart_from(result);
-    result = solve_on(x.unrounded(), onward);
-    if (!result.limited_by_rounding) note_move_to_doubles(result);
+    if (!has_source) return result;
+    retry_in_doubles({&result, 1}, [&](Restarts starts) {
+      Options onward = options;
+      onward.warm_start = std::move(starts.front());
+      result = solve_on(x.unrounded(), onward);
+      return is_exact;
+    });
     return result;
   });
 }

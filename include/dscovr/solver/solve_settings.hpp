@@ -110,6 +110,7 @@ inline void add_options(Agreement& agreement, const Options& options, bool own_c
       .add("max_seconds", options.max_seconds)
       .add("the intercept", options.intercept)
       .add("average_local_solutions", options.average_local_solutions)
+      .add("callback_passes", options.callback_passes)
       .add("stop_requested", options.stop_requested != nullptr)
       .add("the servers", options.servers)
       .add("the seed", options.seed)

@@ -17,14 +17,14 @@
 #include "dscovr/io/formats/checkpoint_format.hpp"
 #include "dscovr/io/streams/atomic_file.hpp"
 #include "dscovr/io/streams/file_lock.hpp"
-#include "dscovr/model/fitting/journal.hpp"
+#include "dscovr/model/fitting/checkpoint_store.hpp"
 #include "dscovr/model/fitting/row_exchange.hpp"
 
 namespace dscovr::detail {
 
 /// Only rank 0 touches the file, and it sees the weights and the duals piece after piece. Every rank keeps
 /// the weights of its own columns, and its own duals of the latest solve.
-class CheckpointFile final : public Journal {
+class CheckpointFile final : public CheckpointStore {
  public:
   CheckpointFile(std::filesystem::path path, double seconds) : path_(std::move(path)), seconds_(seconds) {
     require(seconds >= 0, "the seconds between checkpoints must not be negative, but are ", seconds);
@@ -56,14 +56,14 @@ class CheckpointFile final : public Journal {
  private:
   using Reader = std::optional<CheckpointReader>;  // Empty on all ranks but the first.
 
-  Lease load(const Subject& subject, Team& team) override {
+  Lock load(const TrainingProblem& subject, Team& team) override {
     indices_ = subject.data.indices;
     own_columns_ = subject.options.own_columns;
     width_ = subject.width;
-    Lease lease;
+    Lock lock;
     if (team.rank() == 0) {
       check_writable(path_);
-      lease = std::make_shared<FileLock>(path_);
+      lock = std::make_shared<FileLock>(path_);
     }
     header_ = {.format = subject.searches ? search_format : training_format,
                .file_name = hash_of_file_name(path_),
@@ -75,7 +75,7 @@ class CheckpointFile final : public Journal {
     if (total(team, team.rank() == 0 && was_saved() ? 1 : 0) > 0) read_file(subject, team);
     if (team.rank() == 0) remove_own_temporaries();
     saved_at_ = team.seconds();
-    return lease;
+    return lock;
   }
 
   /// A file must exist before it can be mounted, so there an empty one stands for none.
@@ -140,7 +140,7 @@ class CheckpointFile final : public Journal {
     return value;
   }
 
-  void read_file(const Subject& subject, Team& team) {
+  void read_file(const TrainingProblem& subject, Team& team) {
     std::ifstream file;
     Reader in;
     const CheckpointHeader saved = read_for_all(team, [&] {

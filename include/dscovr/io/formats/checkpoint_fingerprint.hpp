@@ -15,7 +15,7 @@
 #include "dscovr/io/formats/checkpoint_format.hpp"
 #include "dscovr/io/streams/hash.hpp"
 #include "dscovr/model/column_pieces.hpp"
-#include "dscovr/model/fitting/journal.hpp"
+#include "dscovr/model/fitting/checkpoint_store.hpp"
 #include "dscovr/model/fitting/row_exchange.hpp"
 #include "dscovr/support/random.hpp"
 
@@ -105,7 +105,7 @@ inline std::array<double, 5> probe_penalty(const Penalty& penalty) {
           project(1e15)};
 }
 
-inline Fingerprint fingerprint_of(const Subject& subject, Team& team) {
+inline Fingerprint fingerprint_of(const TrainingProblem& subject, Team& team) {
   const Dataset& data = subject.data;
   const ColumnPieces pieces(team, data.indices, subject.options.own_columns);
   return {.rows = static_cast<std::uint64_t>(total(team, static_cast<double>(data.labels.size()))),
@@ -166,7 +166,7 @@ inline double profile_of(const Penalty& penalty) {
   });
 }
 
-inline ExactFingerprint exact_fingerprint_of(const Subject& subject, Team& team) {
+inline ExactFingerprint exact_fingerprint_of(const TrainingProblem& subject, Team& team) {
   const BlockLoss& loss = subject.loss;
   std::uint64_t name = bits_of(loss.parameter.value_or(0));
   for (const char letter : loss.name) name = hash_onto(name, static_cast<unsigned char>(letter));
@@ -177,14 +177,14 @@ inline ExactFingerprint exact_fingerprint_of(const Subject& subject, Team& team)
 /// Whether the `Fingerprint` alone, which is all that formats 1 and 2 have, tells this problem from others
 /// whose solutions would differ. Values that need doubles escape it, as does a loss that bends past its
 /// points.
-inline bool is_told_by_floats(const Subject& subject, const ExactFingerprint& exact, Team& team) {
+inline bool is_told_by_floats(const TrainingProblem& subject, const ExactFingerprint& exact, Team& team) {
   constexpr double farthest_probe = 1e3;
   const bool needs_doubles = exact.values != 0 && largest(team, subject.data.features.rounding_error()) == 0;
   return !needs_doubles && subject.loss.built_in && subject.loss.parameter.value_or(0) < farthest_probe;
 }
 
 /// Which rows each fold holds out, however they are split among the ranks.
-inline std::uint64_t hash_folds(const Subject& subject, Team& team) {
+inline std::uint64_t hash_folds(const TrainingProblem& subject, Team& team) {
   const std::uint64_t first_row = rows_before(team, subject.data.labels.size());
   std::uint64_t own = 0;
   for (std::size_t fold = 0; fold < subject.held_out.size(); ++fold) {
@@ -208,7 +208,7 @@ inline bool probes_agree(double a, double b) { return a == b || std::abs(a / b -
 
 /// Throws an `Error` that says how the two differ.
 inline void require_same_problem(const Fingerprint& saved, const Fingerprint& wanted,
-                                 const Subject& subject) {
+                                 const TrainingProblem& subject) {
   require(saved.rows == wanted.rows && saved.columns == wanted.columns, "it is for other data, with ",
           saved.rows, " rows and ", saved.columns, " columns");
   require(saved.data == wanted.data,

@@ -156,16 +156,15 @@ class DscovrRun {
     for (std::size_t row = 0; row < objective.rows(); ++row)
       radius = std::max(radius,
                         objective.design.all_rows * objective.shares[row] * objective.design.row_norms[row]);
-    return {.norms = norms_,
-            .probabilities = probabilities,
-            .estimator = policies_.estimator,
-            .accelerated = policies_.extrapolation != nullptr,
-            .strong_convexity = objective.lambda * typical_factor(),
-            .smoothness = objective.loss.smoothness,
-            .radius = std::sqrt(largest(run_.network, radius)),
-            .curvature = [this] {
-              return probe_.measure(monitor_.evaluation().scores, monitor_.allowance() > 2);
-            }};
+    return {
+        .norms = norms_,
+        .probabilities = probabilities,
+        .estimator = policies_.estimator,
+        .accelerated = policies_.extrapolation != nullptr,
+        .strong_convexity = objective.lambda * typical_factor(),
+        .smoothness = objective.loss.smoothness,
+        .radius = std::sqrt(largest(run_.network, radius)),
+        .curvature = [this] { return probe_.measure(monitor_.evaluation().scores, monitor_.budget() > 2); }};
   }
 
   /// Where the duals are unknown, or the scores behind them, they start at the loss's slopes.

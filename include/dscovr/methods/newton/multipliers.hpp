@@ -135,6 +135,8 @@ class MultiplierMethod {
       const std::vector<double> of_penalty = penalty_gradient();
       const std::vector<double> gradient = combination(1, loss_gradient_, 1, of_penalty);
       if (steps > 0 && (left_to_gain(gradient) <= worth_of_move() || run_.monitor.hurried())) break;
+      if (steps > 0 && run_.monitor.passes_until_callback() <= 0) run_.monitor.check(point_);
+      if (run_.monitor.status() == Status::stopped) break;
       ++steps;
       bool gains = false;
       if (!Deadline::completes([&] { gains = take_step(gradient, of_penalty); }) || !gains) break;

@@ -46,7 +46,7 @@ class WorkingSetLoop {
     while (!kept_.is_outgrown && run_.monitor.running() && repeats_ <= most_repeats) {
       const double tolerance = choose_columns();
       if (kept_.is_outgrown) break;
-      if (run_.monitor.allowance() < 1) {
+      if (run_.monitor.budget() < 1) {
         run_.monitor.end(Status::pass_limit);
         break;
       }
@@ -120,15 +120,27 @@ class WorkingSetLoop {
     const double share =
         std::max(part.design().all_nonzeros, 1.0) / std::max(objective_.design.all_nonzeros, 1.0);
     const Options& outer = run_.options;
-    const Options options{.blocks = outer.blocks,
-                          .tolerance = std::max(tolerance, 10 * Enclosure::smallest_gap),
-                          .max_passes = std::min(run_.monitor.allowance() / share, 1e6),
-                          .max_seconds = outer.max_seconds,
-                          .stop_requested = outer.stop_requested,
-                          .servers = outer.servers,
-                          .seed = outer.seed + rounds_};
+    Options options{.blocks = outer.blocks,
+                    .tolerance = std::max(tolerance, 10 * Enclosure::smallest_gap),
+                    .max_passes = std::min(run_.monitor.budget() / share, 1e6),
+                    .max_seconds = outer.max_seconds,
+                    .stop_requested = outer.stop_requested,
+                    .servers = outer.servers,
+                    .seed = outer.seed + rounds_};
     CostCounter costs(objective);
     Monitor monitor(costs, options, run_.monitor.started(), run_.monitor.baseline());
+    // The solve is checked, and shown, at half the callback's interval, so that no wait exceeds the whole.
+    const double interval = outer.callback_passes / 2;
+    double shown_at = run_.monitor.latest().passes - run_.costs.passes;
+    options.callback_passes = std::max(interval / share, 1.0);
+    options.callback = [&](const Progress& progress) {
+      const double passes = share * progress.record.passes;
+      if (passes < shown_at + interval) return true;
+      shown_at = passes;
+      return run_.monitor.relay(passes, progress.record.primal, [&] {
+        return Point{part.embedded(objective_, monitor.best().weights), monitor.best().duals};
+      });
+    };
     Result result;
     Run inner{objective,
               options,

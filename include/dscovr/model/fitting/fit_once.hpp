@@ -12,40 +12,16 @@
 namespace dscovr::detail {
 
 /// Says what can be said before any solve, and throws if the memory will not do.
-inline void admit(Fitter& fitter, const MemoryNeeds& needs) {
+inline void check_before_training(Fitter& fitter, const MemoryNeeds& needs) {
   needs.require_room(fitter.targets());
   fitter.reporter.warn(check_for_measurements(fitter.targets()));
   if (const auto& show = fitter.reporter.observer.on_estimate)
     show({needs.bytes, text("at least ", bytes_text(needs.bytes), " for ", needs.subject())});
 }
 
-inline Subject subject_of(const Fitter& fitter, const Penalty& penalty) {
+inline TrainingProblem problem_of(const Fitter& fitter, const Penalty& penalty) {
   return {fitter.data(),           fitter.loss(), penalty, fitter.options(), fitter.targets().outputs(),
           fitter.targets().width()};
-}
-
-/// A run's hold on its checkpoint, if it has one.
-struct Resumption {
-  Journal::Lease lease;
-  double passes = 0;  ///< What the checkpoint held.
-
-  Resumption(Fitter& fitter, const Subject& subject) {
-    Journal* const journal = fitter.journal();
-    if (journal == nullptr) return;
-    const auto activity = [&] {
-      return text("loading the checkpoint, which takes ",
-                  bytes_text(static_cast<double>(subject.data.indices.size()) * sizeof(double)),
-                  " for each class, fold and finished model");
-    };
-    lease = explaining_memory(activity, "train without it",
-                              [&] { return journal->open(subject, fitter.team()); });
-    passes = journal->passes();
-  }
-};
-
-/// A stop has saved already.
-inline void save_at_end(Fitter& fitter) {
-  if (fitter.journal() != nullptr && !fitter.stopped()) fitter.journal()->conclude(fitter.team());
 }
 
 /// Trains every output on all rows, as the last step of a run. `starts` may be empty.
@@ -55,8 +31,8 @@ inline Training fit_all_rows(Fitter& fitter, const Penalty& penalty, std::vector
     tasks[output].start = std::move(starts[output]);
   const double began = fitter.started();
   std::vector<Result> runs = fitter.solve(std::move(tasks), penalty, false);
-  save_at_end(fitter);
-  Training training = fitter.assemble(std::move(runs), fitter.whole(), penalty);
+  fitter.checkpointer().after_run();
+  Training training = fitter.assembler().assemble(std::move(runs), fitter.whole(), penalty);
   training.seconds = fitter.team().seconds() - began;
   if (training.status != Status::stopped) {
     fitter.reporter.warn(check_huber_threshold(training.model, fitter.data(), fitter.options().solver.offsets,
@@ -75,13 +51,14 @@ inline Training fit_once(Fitter& fitter, const Penalty& penalty) {
             "a warm start needs a model with one output; start_from takes any");
     starts.push_back(in_scaled_columns(*start, fitter.whole().column_scales));
   }
-  needs.add(fitter.journal() != nullptr ? 2 : 1, needs.columns);
-  admit(fitter, needs);
+  needs.add(fitter.checkpointer().is_active() ? 2 : 1, needs.columns);
+  check_before_training(fitter, needs);
   if (const auto& model = fitter.options().start_from)
-    starts = starts_from(*model, fitter.outline(), fitter.data().indices, fitter.whole().column_scales);
-  const Resumption resumption(fitter, subject_of(fitter, penalty));
+    starts = starts_from(*model, fitter.assembler().outline(), fitter.data().indices,
+                         fitter.whole().column_scales);
+  const CheckpointHold checkpoint = fitter.checkpointer().open(problem_of(fitter, penalty));
   Training training = fit_all_rows(fitter, penalty, std::move(starts));
-  training.resumed_from_pass = resumption.passes;
+  training.resumed_from_pass = checkpoint.passes;
   return training;
 }
 

@@ -32,8 +32,9 @@ struct MemoryNeeds {
 
   /// Throws before any time is spent. Past a container's limit, the process would be killed without a word.
   void require_room(const Targets& targets) const {
-    constexpr double trifle = 1e7;  // Reading the limits would take longer than a solve of this size.
-    if (bytes < trifle || bytes <= available_memory()) return;
+    constexpr double negligible_bytes =
+        1e7;  // Reading the limits would take longer than a solve of this size.
+    if (bytes < negligible_bytes || bytes <= available_memory()) return;
     const auto doubt = check_for_measurements(targets);
     fail("out of memory before training: ", subject(), " need at least ", bytes_text(bytes), ". ",
          memory_advice(folds > 0 ? "use fewer folds, classes or columns" : "use fewer classes or columns"),

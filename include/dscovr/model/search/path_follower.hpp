@@ -52,7 +52,7 @@ class PathFollower {
 
   /// The runs of each sample's outputs. Those that an earlier run has `finished` are checked from its
   /// weights.
-  std::vector<Result> solve(double strength, const Journal::Point* finished = nullptr) {
+  std::vector<Result> solve(double strength, const CheckpointStore::Point* finished = nullptr) {
     const auto activity = [&] {
       const std::size_t tasks = samples_.size() * fitter_.targets().outputs();
       const std::size_t numbers = tasks * (fitter_.data().indices.size() + fitter_.targets().rows());
@@ -66,16 +66,16 @@ class PathFollower {
         tasks[at].start = finished->outputs[at].state;
         tasks[at].earlier_end = finished->summary.status;
       }
-      if (finished == nullptr && fitter_.journal() != nullptr) fitter_.journal()->begin({strength});
+      if (finished == nullptr) fitter_.checkpointer().begin_stage({strength});
       std::vector<Result> runs = fitter_.solve(std::move(tasks), *family_(strength), true);
-      pass(strength, runs);
+      remember(strength, runs);
       return runs;
     });
   }
 
  private:
   /// Takes note of the runs at a strength, to start the next ones from.
-  void pass(double strength, std::span<const Result> runs) {
+  void remember(double strength, std::span<const Result> runs) {
     first_starts_ = {};
     older_ = std::exchange(newer_, {strength});
     for (const Result& run : runs) newer_.states.push_back(run.state());
@@ -92,8 +92,7 @@ class PathFollower {
     std::vector<Task> tasks = fitter_.tasks_for(samples_);
     memories_.resize(tasks.size());
     std::vector<State> saved;
-    if (newer_.states.empty() && fitter_.journal() != nullptr)
-      saved = fitter_.journal()->starts_for(strength);
+    if (newer_.states.empty()) saved = fitter_.checkpointer().starts_for(strength);
     for (std::size_t at = 0; at < tasks.size(); ++at) {
       Task& task = tasks[at];
       task.memory = &memories_[at];
@@ -119,15 +118,15 @@ class PathFollower {
   const PenaltyFamily& family_;
   std::span<const Sample> samples_;
   std::vector<State> first_starts_;
-  std::vector<Memory> memories_;  // of each task
+  std::vector<Memory> memories_;  // Each task has one.
   Solutions older_;
   Solutions newer_;
 };
 
 /// Checks what a path or a cross-validation is about to do, and opens its checkpoint. A path has no folds.
-inline Resumption begin_search(Fitter& fitter, const PenaltyFamily& family, const PathOptions& path,
-                               std::span<const std::vector<std::size_t>> held_out = {},
-                               Metric metric = Metric::accuracy) {
+inline CheckpointHold begin_search(Fitter& fitter, const PenaltyFamily& family, const PathOptions& path,
+                                   std::span<const std::vector<std::size_t>> held_out = {},
+                                   Metric metric = Metric::accuracy) {
   require(!fitter.options().solver.warm_start && !fitter.options().start_from, "a path takes no warm start");
   const std::optional<std::vector<double>>& factors = fitter.design().penalty_factors;
   require(!factors || total(fitter.team(), sum_of(*factors)) > 0,
@@ -137,35 +136,33 @@ inline Resumption begin_search(Fitter& fitter, const PenaltyFamily& family, cons
   const auto points = static_cast<double>(path.strengths.empty() ? path.points : path.strengths.size());
   // The results, and the solutions at the last two strengths.
   needs.add(samples * std::min(points + 1, 3.0), needs.columns + fitter.targets().rows());
-  if (fitter.journal() != nullptr) needs.add(samples + (held_out.empty() ? points : 0), needs.columns);
-  admit(fitter, needs);
+  if (fitter.checkpointer().is_active()) needs.add(samples + (held_out.empty() ? points : 0), needs.columns);
+  check_before_training(fitter, needs);
 
   constexpr double unusual_strength =
       0.618;  // At 1, varying l2 beside an l1 of 1 would look like the reverse.
   const std::unique_ptr<Penalty> member = family(unusual_strength);
-  Subject subject = subject_of(fitter, *member);
-  subject.searches = true;
-  subject.held_out = held_out;
-  subject.metric = metric;
-  return {fitter, subject};
+  TrainingProblem problem = problem_of(fitter, *member);
+  problem.searches = true;
+  problem.held_out = held_out;
+  problem.metric = metric;
+  return fitter.checkpointer().open(problem);
 }
 
 /// The strength to use for a planned one, and what the checkpoint holds of it.
-struct Recalled {
+struct SavedStrength {
   double strength;
-  const Journal::Point* finished = nullptr;
+  const CheckpointStore::Point* finished = nullptr;
 
-  Recalled(const Fitter& fitter, const PathOptions& path, double planned) : strength(planned) {
-    const Journal* const journal = fitter.journal();
-    if (journal == nullptr) return;
-    if (path.strengths.empty()) strength = journal->as_recorded(planned);
-    finished = journal->finished(strength);
+  SavedStrength(const Fitter& fitter, const PathOptions& path, double planned) : strength(planned) {
+    if (path.strengths.empty()) strength = fitter.checkpointer().as_recorded(planned);
+    finished = fitter.checkpointer().finished(strength);
   }
 };
 
 /// What a checkpoint keeps of a path's point.
-inline Journal::Point journal_point(double strength, std::span<const Result> runs) {
-  Journal::Point point{{.strength = strength}, largest_gap(runs)};
+inline CheckpointStore::Point saved_point(double strength, std::span<const Result> runs) {
+  CheckpointStore::Point point{{.strength = strength}, largest_gap(runs)};
   for (const Result& run : runs) {
     point.summary.passes += run.passes;
     point.summary.status = worse_status(point.summary.status, run.status);
@@ -178,22 +175,23 @@ inline Journal::Point journal_point(double strength, std::span<const Result> run
 inline void fit_path(Fitter& fitter, const PenaltyFamily& family, const PathOptions& path,
                      const std::function<void(PathPoint)>& visit) {
   validate(path);
-  Resumption resumption = begin_search(fitter, family, path);
+  CheckpointHold checkpoint = begin_search(fitter, family, path);
   PathPlan plan = plan_path(fitter, family, path);
   PathFollower follower(fitter, family, {&fitter.whole(), 1}, std::move(plan.starts));
   for (std::size_t at = 0; at < plan.strengths.size() && !fitter.stopped(); ++at) {
     const double began = fitter.team().seconds();
-    const auto [strength, finished] = Recalled(fitter, path, plan.strengths[at]);
+    const auto [strength, finished] = SavedStrength(fitter, path, plan.strengths[at]);
     std::vector<Result> runs = follower.solve(strength, finished);
-    if (finished == nullptr && fitter.journal() != nullptr && !fitter.stopped())
-      fitter.journal()->finish(journal_point(strength, runs), fitter.team());
-    PathPoint point{fitter.assemble(std::move(runs), fitter.whole(), *family(strength)), strength};
+    if (finished == nullptr && fitter.checkpointer().is_active())
+      fitter.checkpointer().after_stage(saved_point(strength, runs));
+    PathPoint point{fitter.assembler().assemble(std::move(runs), fitter.whole(), *family(strength)),
+                    strength};
     point.seconds = fitter.team().seconds() - began;
-    point.resumed_from_pass = std::exchange(resumption.passes, 0);
+    point.resumed_from_pass = std::exchange(checkpoint.passes, 0);
     point.warnings = fitter.reporter.take_warnings();
     visit(std::move(point));
   }
-  save_at_end(fitter);
+  fitter.checkpointer().after_run();
 }
 
 }  // namespace dscovr::detail

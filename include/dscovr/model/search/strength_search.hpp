@@ -35,7 +35,7 @@ class StrengthSearch {
         follower_(fitter, family, samples_, std::move(plan_.starts)),
         found_{.metric = metric} {}
 
-  /// All but the refit.
+  /// Finds all but the refit.
   CrossValidation run() {
     for (std::size_t at = 0; at < plan_.strengths.size() && !fitter_.stopped(); ++at)
       try_strength(plan_.strengths[at]);
@@ -73,7 +73,7 @@ class StrengthSearch {
   }
 
   void try_strength(double planned) {
-    const auto [strength, finished] = Recalled(fitter_, path_, planned);
+    const auto [strength, finished] = SavedStrength(fitter_, path_, planned);
     Model model;
     const ValidationPoint point = finished != nullptr ? finished->summary : solve_and_score(strength, model);
     const auto place =
@@ -91,12 +91,11 @@ class StrengthSearch {
     const auto outputs = static_cast<std::ptrdiff_t>(fitter_.targets().solves());
     auto first = std::make_move_iterator(runs.begin());
     for (const Sample& sample : samples_) {
-      models.push_back(fitter_.assemble({first, first + outputs}, sample, *family_(strength)));
+      models.push_back(fitter_.assembler().assemble({first, first + outputs}, sample, *family_(strength)));
       first += outputs;
     }
     const ValidationPoint point = scorer_.score(strength, models);
-    if (fitter_.journal() != nullptr && !fitter_.stopped())
-      fitter_.journal()->finish({point, gap}, fitter_.team());
+    fitter_.checkpointer().after_stage({point, gap});
     first_model = std::move(models.front().model);
     return point;
   }
@@ -122,9 +121,10 @@ inline Training refit_best(Fitter& fitter, const PenaltyFamily& family, const Cr
     // The callback may let this solve run. If it does not, a fold's model is better than none.
     fitter.go_on_unsaved();
     if (!leader.weights.empty())
-      starts = starts_from(leader, fitter.outline(), fitter.data().indices, fitter.whole().column_scales);
+      starts = starts_from(leader, fitter.assembler().outline(), fitter.data().indices,
+                           fitter.whole().column_scales);
   }
-  if (Journal* const journal = fitter.journal()) journal->begin({strength, true});
+  fitter.checkpointer().begin_stage({strength, true});
   Training refit = fit_all_rows(fitter, *family(strength), std::move(starts));
   if (refit.converged() && !found.interrupted && refit.nonzeros() == 0) {
     fitter.reporter.warn(Warning{Warning::Topic::empty_model,
@@ -146,13 +146,13 @@ inline CrossValidation validate_path(Fitter& fitter, const PenaltyFamily& family
   };
   return explaining_memory(activity, "use fewer folds", [&] {
     const Folds held_out = plan_folds(fitter, options);
-    const Resumption resumption = begin_search(fitter, family, options.path, held_out, metric);
+    const CheckpointHold checkpoint = begin_search(fitter, family, options.path, held_out, metric);
     std::optional<StrengthSearch> search(std::in_place, fitter, family, options.path, held_out, metric);
     CrossValidation found = search->run();
     const Model leader = found.interrupted ? search->take_leader() : Model{};
     search.reset();  // The refit can use the folds' memory.
     found.refit = refit_best(fitter, family, found, leader);
-    found.refit.resumed_from_pass = resumption.passes;
+    found.refit.resumed_from_pass = checkpoint.passes;
     return found;
   });
 }

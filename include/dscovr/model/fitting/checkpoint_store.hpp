@@ -19,7 +19,7 @@
 namespace dscovr::detail {
 
 /// All that decides a training's optimum, or what a search finds at each strength.
-struct Subject {
+struct TrainingProblem {
   const Dataset& data;
   const BlockLoss& loss;
   const Penalty& penalty;  ///< In a search, one member that stands for its family.
@@ -36,7 +36,7 @@ struct Subject {
 /// The work comes in stages: one for a single training, and in a search one for each strength and for the
 /// refit. A stage's tasks, which are its outputs in each fold, are solved in order. Saved weights serve only
 /// as starts, so every gap that a run reports is one that it has checked.
-class Journal {
+class CheckpointStore {
  public:
   /// Where one task was left.
   struct Entry {
@@ -58,30 +58,30 @@ class Journal {
     std::vector<Entry> outputs{};  ///< A path keeps its models, and a cross-validation only their scores.
   };
 
-  /// No other run can open the journal while this lives.
-  using Lease = std::shared_ptr<const void>;
+  /// No other run can open the store while this lives.
+  using Lock = std::shared_ptr<const void>;
 
-  virtual ~Journal() = default;
+  virtual ~CheckpointStore() = default;
 
-  /// Loads what an earlier run has left, or throws if that was for another subject.
-  [[nodiscard]] Lease open(const Subject& subject, Team& team) {
+  /// Loads what an earlier run has left, or throws if that was for another problem.
+  [[nodiscard]] Lock open(const TrainingProblem& problem, Team& team) {
     entries_.clear();
     points_.clear();
     stage_ = {};
     current_ = duals_entry_ = 0;
-    Lease lease = load(subject, team);
+    Lock lock = load(problem, team);
     // A point that met only a looser tolerance is solved again.
     std::erase_if(points_, [&](const Point& point) {
-      return point.summary.status == Status::converged && point.gap > subject.options.solver.tolerance;
+      return point.summary.status == Status::converged && point.gap > problem.options.solver.tolerance;
     });
-    return lease;
+    return lock;
   }
 
   /// Whether it is time to save.
   [[nodiscard]] virtual bool due(Team& team) const = 0;
   virtual void save(Team& team) = 0;
 
-  /// All the work that the journal holds.
+  /// All the work that the store holds.
   [[nodiscard]] double passes() const {
     double sum = 0;
     for (const Point& point : points_) sum += point.summary.passes;
@@ -156,7 +156,7 @@ class Journal {
 
  protected:
   /// Fills in the members below from an earlier run, if there was one.
-  virtual Lease load(const Subject& subject, Team& team) = 0;
+  virtual Lock load(const TrainingProblem& problem, Team& team) = 0;
 
   Stage stage_;
   std::vector<Entry> entries_;
@@ -169,9 +169,5 @@ class Journal {
     if (duals_entry_ < entries_.size()) entries_[duals_entry_].state.duals = std::vector<double>();
   }
 };
-
-inline Journal::Entry entry_of(const Result& run) {
-  return {run, {run.weights, run.intercept, run.duals, run.passes, run.intercepts}};
-}
 
 }  // namespace dscovr::detail
