@@ -27,6 +27,14 @@ def violations(root: Path) -> Iterator[str]:
                 yield f"{header}: {layer}/ may not include {included}"
 
 
+def raw_reads(root: Path) -> Iterator[str]:
+    """The places above design/ that take the stored rows, which lack their centring, in place of X."""
+    for header in sorted(root.glob("*/**/*.hpp")):
+        if header.relative_to(root).parts[0] != "design":
+            for found in re.findall(r"\.(stored|centring|uncentred)\(\)", header.read_text()):
+                yield f"{header}: only design/ may call DesignMatrix::{found}"
+
+
 def is_public(header: Path, root: Path) -> bool:
     """Whether a header only gathers others, or opens the library's own namespace to declare something there."""
     if header.name.endswith("_impl.hpp"):
@@ -46,5 +54,6 @@ def trespasses(root: Path, users: Path) -> Iterator[str]:
 
 if __name__ == "__main__":
     library, *folders = map(Path, sys.argv[1:])
-    faults = [*violations(library), *(fault for users in folders for fault in trespasses(library, users))]
+    faults = [*violations(library), *raw_reads(library)]
+    faults += (fault for users in folders for fault in trespasses(library, users))
     sys.exit("\n".join(faults) or 0)

@@ -86,7 +86,8 @@ TEST_CASE("an intercept copies no value, unless a column lies far from 0") {
     const Matrix given = stored(x);
     const detail::Design design(given, *detail::make_penalty(L2{1}), {.intercept = true, .shuffle = false},
                                 *Sequential::connect({}));
-    CHECK((design.stored.rows_as<double>()[0].values == given.rows_as<double>()[0].values) == (offset == 1));
+    CHECK((design.x.stored().page(0).rows_as<double>()[0].values == given.rows_as<double>()[0].values) ==
+          (offset == 1));
   }
 }
 

@@ -192,17 +192,15 @@ TEST_CASE("a large working set stays spread over the ranks") {
   const auto loss = loss_of(own);
   const detail::Design design(data.features, *penalty, {}, *team, data.indices);
   const detail::Objective whole(design, own.y, {}, *loss, *penalty, *team);
-  detail::CostCounter costs(whole);
-  const std::vector<double> expected = detail::transposed_product(costs, whole.labels);
+  const std::vector<double> expected = whole.x.multiply_transposed(whole.labels, whole.costs);
   std::vector<std::uint32_t> chosen;
   for (std::uint32_t column = 0; column < expected.size(); ++column) {
     if (expected[column] > -0.01 && expected[column] != 0) chosen.push_back(column);
   }
-  const detail::Part part(costs, chosen);
+  const detail::Part part(whole, chosen);
   CHECK(part.design().columns.shard().is_whole() == (ranks() == 1));
   const detail::Objective some(whole, part.design());
-  detail::CostCounter part_costs(some);
-  CHECK_THAT(detail::transposed_product(part_costs, whole.labels),
+  CHECK_THAT(some.x.multiply_transposed(whole.labels, some.costs),
              Catch::Matchers::Approx(part.restricted(whole, expected)));
 }
 

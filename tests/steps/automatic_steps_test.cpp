@@ -84,8 +84,7 @@ TEST_CASE("the commonest words of long texts do not count as columns with an off
   const auto loss = loss_of(task);
   const detail::Design design(task.x, *penalty, {}, *team);
   const detail::Objective objective(design, task.y, {}, *loss, *penalty, *team);
-  detail::CostCounter costs(objective);
-  CHECK(!detail::ColumnScales(costs).preconditioner(8).has_means());
+  CHECK(!detail::ColumnScales(objective).preconditioner(8).has_means());
 }
 
 }  // namespace dscovr::automatic_steps_test

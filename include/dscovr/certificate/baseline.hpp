@@ -27,15 +27,14 @@ struct Bounds {
 class Baseline {
  public:
   /// It is collective.
-  explicit Baseline(CostCounter& costs) {
-    const Objective& objective = costs.objective;
+  explicit Baseline(const Objective& objective) {
     const auto loss_at = [&](Values scores) {
-      return total(costs.team, objective.loss.value(objective.batch(), scores));
+      return total(objective.team, objective.loss.value(objective.batch(), scores));
     };
     std::vector<double> scores = objective.constant_scores();
     loss_at_zero_ = loss_at(scores);
     require(std::isfinite(loss_at_zero_), "the loss is not finite at a score of 0");
-    const ShiftedLoss shifted(costs, scores);
+    const ShiftedLoss shifted(objective, scores);
     const bool has_closed_form = objective.loss.is_softmax() && objective.has_intercept();
     constant_ = has_closed_form ? NullModel(objective).scores
                                 : shifted.best_shift(unit_roundoff * std::abs(loss_at_zero_));

@@ -24,15 +24,15 @@ class Enclosure {
   /// Floats may take this part of the tolerance. Roots of gaps add, so the method is left with as much.
   static constexpr double share_of_floats = 0.25;
 
-  Enclosure(CostCounter& costs, const Baseline& baseline, double tolerance)
-      : costs_(costs),
-        objective_(costs.objective),
+  Enclosure(const Objective& objective, const Baseline& baseline, double tolerance)
+      : costs_(objective.costs),
+        objective_(objective),
         baseline_(baseline),
-        rounding_(costs),
+        rounding_(objective),
         tolerance_(tolerance) {
     const std::vector<double> zeros(objective_.dual_count());
     const RowBatch rows = objective_.batch();
-    least_loss_ = -total(costs.team, objective_.loss.conjugate(rows, zeros, {}, 1, 1));
+    least_loss_ = -total(objective.team, objective_.loss.conjugate(rows, zeros, {}, 1, 1));
     if (!std::isfinite(least_loss_)) least_loss_ = -infinity;
     const double least_penalty =
         -objective_.penalty_conjugate(std::vector<double>(objective_.weight_count()), 1);
@@ -52,7 +52,7 @@ class Enclosure {
   /// canonical link, the predictions then add up to the labels.
   void settle_intercept() {
     if (!can_settle_intercept()) return;
-    const ShiftedLoss shifted(costs_, best_scores_);
+    const ShiftedLoss shifted(objective_, best_scores_);
     const std::vector<double> shift = shifted.best_shift(0);
     if (norm_of(shift) == 0) return;
     std::vector<double> weights = best_.weights;
@@ -205,7 +205,7 @@ class Enclosure {
       negligible_objective_ = loss_of_last_digit(2 * rounding_.offsets_of_columns(weights));
   }
 
-  FreeWeights& free_weights() { return free_weights_ ? *free_weights_ : free_weights_.emplace(costs_); }
+  FreeWeights& free_weights() { return free_weights_ ? *free_weights_ : free_weights_.emplace(objective_); }
 
   /// Does for a precise check what its own scaling cannot. Returns false if that fails.
   bool make_feasible(PreciseVector& duals, Values scores) {
@@ -223,7 +223,7 @@ class Enclosure {
     if (!is_rounded() || !can_bound_entrywise() || dual_ != best_offered_dual_) return;
     if (gap_as_held() <= target_as_held() &&
         (gap() > target_with_floats() || cost_of_floats() > share_of_floats * target_with_floats()))
-      floats_ = entrywise_sensitivity(costs_, best_);
+      floats_ = entrywise_sensitivity(objective_, best_);
   }
 
   /// The loss of scores that miss the labels by their last digit. An optimum of 0 has no relative error, and
@@ -256,7 +256,7 @@ class Enclosure {
          " loss, or the value and conjugate of the regularizer, do not belong to one convex function");
   }
 
-  [[nodiscard]] PreciseCertifier precise() const { return PreciseCertifier(costs_); }
+  [[nodiscard]] PreciseCertifier precise() const { return PreciseCertifier(objective_); }
   [[nodiscard]] bool is_rounded() const { return objective_.design.rounding_error > 0; }
   /// Bounds that have crossed show how large the rounding is.
   [[nodiscard]] double held_gap() const { return std::abs(primal_ - dual_); }

@@ -25,25 +25,22 @@ class FreeWeights {
   }
 
   /// It is collective, as are all its calls.
-  explicit FreeWeights(CostCounter& costs)
-      : whole_(costs),
-        part_(costs.objective.factors.least == 0 && costs.objective.shard.is_whole()
+  explicit FreeWeights(const Objective& whole)
+      : whole_(whole),
+        part_(whole.factors.least == 0 && whole.shard.is_whole()
                   ? std::nullopt
-                  : std::optional<Part>(std::in_place, costs, costs.objective.factors.free_columns)),
-        restricted_(part_ ? std::optional<Objective>(std::in_place, costs.objective, part_->design())
-                          : std::nullopt),
-        objective_(restricted_ ? *restricted_ : costs.objective),
-        costs_(objective_),
-        products_(costs_),
-        share_(std::max(objective_.design.all_nonzeros, 1.0) /
-               std::max(costs.objective.design.all_nonzeros, 1.0)),
+                  : std::optional<Part>(std::in_place, whole, whole.factors.free_columns)),
+        objective_(whole, part_ ? part_->design() : whole.design),
+        costs_(objective_.costs),
+        products_(objective_),
+        share_(std::max(objective_.design.all_nonzeros, 1.0) / std::max(whole.design.all_nonzeros, 1.0)),
         hessian_work_(PreciseHessian::products(objective_)),
         sizes_(objective_.weight_count()) {
-    const ColumnSums sums(objective_.stored, objective_.design.centring(), objective_.shard, costs.team);
+    const ColumnSums sums(objective_.x, objective_.shard, whole.team);
     for (std::size_t at = 0; at < sizes_.size(); ++at)
       sizes_[at] = std::sqrt(sums.squares(at / objective_.width) / objective_.design.all_rows);
-    std::vector<double> means(costs.objective.weight_count());
-    for (const auto& [column, mean] : costs.objective.design.columns.centred())
+    std::vector<double> means(whole.weight_count());
+    for (const auto& [column, mean] : whole.design.columns.centred())
       std::fill_n(&means[column * objective_.width], objective_.width, std::abs(mean));
     uncentred_sizes_ = combination(1, sizes_, 1, own_part(means));
   }
@@ -56,9 +53,10 @@ class FreeWeights {
     const double imbalance = largest_ratio(own_part(gradient), sizes_);
     const double passes = hessian_ && is_quadratic(objective_.loss)
                               ? 0
-                              : whole_.passes_for(PreciseProducts::work * hessian_work_ +
-                                                  PreciseHessian::factoring_work(sizes_.size()));
-    if (passes > cheap_passes + whole_.passes - projected_at_ && !(imbalance < much_closer * imbalance_then_))
+                              : whole_.costs.passes_for(PreciseProducts::work * hessian_work_ +
+                                                        PreciseHessian::factoring_work(sizes_.size()));
+    if (passes > cheap_passes + whole_.costs.passes - projected_at_ &&
+        !(imbalance < much_closer * imbalance_then_))
       return false;
     imbalance_then_ = imbalance;
     return true;
@@ -82,24 +80,23 @@ class FreeWeights {
                     std::ssize(own);
       wrong += objective_.shares[row] > 0 && !is_right ? 1 : 0;
     }
-    require(total(costs_.team, wrong) > 0, "the classes are separable",
-            objective_.factors.least == whole_.objective.factors.least
-                ? ""
-                : " by the columns whose penalty factor is 0",
-            ", so without a penalty there is no best model: the weights could grow without end. Give them an "
-            "L2 or an L1 term, however weak");
+    require(
+        total(costs_.team, wrong) > 0, "the classes are separable",
+        objective_.factors.least == whole_.factors.least ? "" : " by the columns whose penalty factor is 0",
+        ", so without a penalty there is no best model: the weights could grow without end. Give them an "
+        "L2 or an L1 term, however weak");
   }
 
   /// Returns false if it finds no such duals nearby, or in time. The loss has about these slopes at the
   /// `scores`.
   bool project(PreciseVector& duals, Values scores) {
     bool found = false;
-    costs_.deadline = whole_.deadline;
+    costs_.deadline = whole_.costs.deadline;
     if (!Deadline::completes([&] { found = settle(duals, scores); })) hessian_.reset();
-    whole_.add(costs_, share_);
+    whole_.costs.add(costs_, share_);
     costs_.passes = 0;
     costs_.traffic = {};
-    projected_at_ = whole_.passes;
+    projected_at_ = whole_.costs.passes;
     return found;
   }
 
@@ -109,7 +106,7 @@ class FreeWeights {
   static constexpr int most_refinements = 3;
 
   [[nodiscard]] std::vector<double> own_part(Values weights) const {
-    return part_ ? part_->restricted(whole_.objective, weights) : std::vector(weights.begin(), weights.end());
+    return part_ ? part_->restricted(whole_, weights) : std::vector(weights.begin(), weights.end());
   }
 
   static double largest_ratio(Values gradient, Values sizes) {
@@ -132,7 +129,8 @@ class FreeWeights {
       if (!std::isfinite(last_digit)) return false;
 
       const RowHessians room = domain.room(before, scores);
-      if (!hessian_ || !is_quadratic(objective_.loss)) hessian_.emplace(costs_, room, hessian_work_).factor();
+      if (!hessian_ || !is_quadratic(objective_.loss))
+        hessian_.emplace(objective_, room, hessian_work_).factor();
       for (int refinement = 0; refinement < most_refinements && !is_within(sizes_); ++refinement) {
         room.add_product(products_.scores(hessian_->step_for(gradient)), duals);
         gradient = products_.gradient(duals);
@@ -142,18 +140,17 @@ class FreeWeights {
     return false;
   }
 
-  CostCounter& whole_;
+  const Objective& whole_;
   std::optional<Part> part_;  // unless all columns are free
-  std::optional<Objective> restricted_;
-  const Objective& objective_;  // on the free columns
-  CostCounter costs_;
-  PreciseProducts products_;
+  Objective objective_;       // It is on the free columns, and counts its own costs.
+  CostCounter& costs_;
+  PreciseDatafit products_;
   double share_;  // of all non-zeros
   double hessian_work_;
   std::vector<double> sizes_;  // for each weight, the root mean square of its column
   std::vector<double> uncentred_sizes_;
   std::optional<PreciseHessian> hessian_;
-  double projected_at_ = whole_.passes;
+  double projected_at_ = whole_.costs.passes;
   double imbalance_then_ = infinity;
 };
 

@@ -25,19 +25,19 @@ namespace dscovr::detail {
 class Monitor {
  public:
   /// `started` is the team's clock when the solve began. The monitor sets the deadline of `costs`.
-  Monitor(CostCounter& costs, const Options& options, double started, Baseline baseline)
-      : costs_(costs),
-        objective_(costs.objective),
+  Monitor(const Objective& objective, const Options& options, double started, Baseline baseline)
+      : costs_(objective.costs),
+        objective_(objective),
         options_(options),
-        certifier_(costs),
+        certifier_(objective),
         baseline_(std::move(baseline)),
-        enclosure_(costs, baseline_, options.tolerance),
+        enclosure_(objective, baseline_, options.tolerance),
         started_(started),
-        deadline_(costs.team, started + options.max_seconds, options.stop_requested) {
-    costs.deadline = &deadline_;
+        deadline_(objective.team, started + options.max_seconds, options.stop_requested) {
+    objective.costs.deadline = &deadline_;
     latest_.target = options.tolerance;
     latest_.primal = infinity;
-    latest_.passes = costs.passes;
+    latest_.passes = objective.costs.passes;
     latest_.dual = enclosure_.dual_at_zero();
   }
 

@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "dscovr/certificate/dual_bound.hpp"
-#include "dscovr/certificate/precise_products.hpp"
+#include "dscovr/certificate/precise_datafit.hpp"
 
 namespace dscovr::detail {
 
@@ -21,8 +21,8 @@ struct Measured {
 /// where offsets and scales would make the plain sums lose the digits that the gap needs.
 class PreciseCertifier {
  public:
-  explicit PreciseCertifier(CostCounter& costs)
-      : objective_(costs.objective), team_(costs.team), products_(costs) {}
+  explicit PreciseCertifier(const Objective& objective)
+      : objective_(objective), team_(objective.team), products_(objective) {}
 
   /// P at the model that the caller would get, whose intercept is rounded to a double.
   [[nodiscard]] Measured primal(std::span<const double> weights) const {
@@ -112,7 +112,7 @@ class PreciseCertifier {
 
   const Objective& objective_;
   Team& team_;
-  PreciseProducts products_;
+  PreciseDatafit products_;
 };
 
 }  // namespace dscovr::detail

@@ -4,7 +4,7 @@
 #include <span>
 #include <vector>
 
-#include "dscovr/certificate/precise_products.hpp"
+#include "dscovr/certificate/precise_datafit.hpp"
 #include "dscovr/certificate/row_hessians.hpp"
 
 namespace dscovr::detail {
@@ -15,59 +15,57 @@ class PreciseHessian {
  public:
   /// The sum of share x x' over the rows of all ranks, each entry times the row's own matrix. `products` is
   /// what the function of that name gives.
-  PreciseHessian(CostCounter& costs, const RowHessians& of_rows, double products)
-      : deadline_(*costs.deadline), set_(costs.objective.set), width_(costs.objective.weight_count()) {
-    const Objective& objective = costs.objective;
-    std::vector<PreciseVector> sums(costs.team.threads(), PreciseVector(start_of(width_)));
-    costs.team.each_worker([&](std::size_t worker) {
-      const Range own = costs.rows_of(worker);
+  PreciseHessian(const Objective& objective, const RowHessians& of_rows, double products)
+      : deadline_(*objective.costs.deadline), set_(objective.set), width_(objective.weight_count()) {
+    std::vector<PreciseVector> sums(objective.team.threads(), PreciseVector(start_of(width_)));
+    objective.team.each_worker([&](std::size_t worker) {
+      const Range own = objective.costs.rows_of(worker);
       PreciseVector& sum = sums[worker % sums.size()];
       const std::size_t scores = objective.width;
       PreciseVector block(scores * scores);
-      return objective.design.written_out().visit([&]<Scalar Value>(std::span<const Row<Value>> rows) {
-        return dispatch(set_, [&](auto /*bytes*/) {
-          double work = 0;
-          double polled_at = 0;
-          for (std::size_t index = own.begin; index < own.end; ++index) {
+      double work = 0;
+      double polled_at = 0;
+      objective.x.written_out().visit(own, [&](auto rows, std::size_t index) {
+        dispatch(set_, [&](auto /*bytes*/) {
+          for (std::size_t at = 0; at < rows.size(); ++at, ++index) {
             if (work > polled_at + work_between_polls) {
               if (deadline_.has_passed()) break;
               polled_at = work;
             }
             if (objective.shares[index] == 0) continue;
             of_rows.fill(index, block);
-            for (std::size_t at = 0; at < block.size(); ++at)
-              block.set(at, block[at] * objective.shares[index]);
+            for (std::size_t entry = 0; entry < block.size(); ++entry)
+              block.set(entry, block[entry] * objective.shares[index]);
             if (scores == 1 && block.high[0] == 0) continue;
-            scores == 1 ? add_outer_product(rows[index], block[0], sum)
-                        : add_kronecker_product(rows[index], block, scores, sum);
-            work += static_cast<double>(block.size()) * rows[index].size * (rows[index].size + 1.0) / 2;
+            scores == 1 ? add_outer_product(rows[at], block[0], sum)
+                        : add_kronecker_product(rows[at], block, scores, sum);
+            work += static_cast<double>(block.size()) * rows[at].size * (rows[at].size + 1.0) / 2;
           }
-          return PreciseProducts::work * work;
         });
       });
+      return PreciseProducts::work * work;
     });
     deadline_.enforce();
-    sum_precisely(costs.team, sums);
-    costs.count_reduction(static_cast<double>(3 * sums[0].size()) / std::max(objective.all_columns(), 1.0));
-    costs.count_work(products / static_cast<double>(objective.width));
-    costs.team.charge(factoring_work(width_));
+    sum_precisely(objective.team, sums);
+    objective.costs.count_reduction(static_cast<double>(3 * sums[0].size()) /
+                                    std::max(objective.all_columns(), 1.0));
+    objective.costs.count_work(products / static_cast<double>(objective.width));
+    objective.team.charge(factoring_work(width_));
     lower_ = std::move(sums[0]);
   }
 
   /// The multiplications that making it takes, over all ranks.
   static double products(const Objective& objective) {
-    const Centring& centring = objective.design.centring();
+    const DesignMatrix& x = objective.x;
     // About half of the centred columns' entries are not stored.
-    const double added =
-        static_cast<double>(centring.centred.size()) / 2 + (objective.has_intercept() ? 1 : 0);
-    return total(objective.team, objective.stored.visit([&](auto rows) {
-      double work = 0;
-      for (const auto& row : rows) {
-        const double size = std::min(row.size + added, objective.all_columns());
-        work += static_cast<double>(objective.width * objective.width) * size * (size + 1) / 2;
-      }
-      return work;
-    }));
+    const double added = static_cast<double>(x.centred_columns()) / 2 + (x.has_intercept() ? 1 : 0);
+    double work = 0;
+    for (std::size_t row = 0; row < x.rows(); ++row) {
+      const double size =
+          std::min(static_cast<double>(x.expected_size(row)) + added, objective.all_columns());
+      work += static_cast<double>(objective.width * objective.width) * size * (size + 1) / 2;
+    }
+    return total(objective.team, work);
   }
 
   /// In non-zeros of a product by rows, beside which these dense loops are quick.

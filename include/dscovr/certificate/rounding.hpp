@@ -7,7 +7,7 @@
 #include <span>
 #include <vector>
 
-#include "dscovr/objective/cost_counter.hpp"
+#include "dscovr/objective/objective.hpp"
 
 namespace dscovr::detail {
 
@@ -31,7 +31,7 @@ struct Sensitivity {
 /// were rounded to floats.
 class RoundingBounds {
  public:
-  explicit RoundingBounds(CostCounter& costs) : costs_(costs), objective_(costs.objective) {
+  explicit RoundingBounds(const Objective& objective) : costs_(objective.costs), objective_(objective) {
     const std::span<const Centred> centred = objective_.design.columns.centred();
     mean_norm_ = std::sqrt(Centring{{centred.begin(), centred.end()}}.squared_means());
     measure_growth();
@@ -51,9 +51,8 @@ class RoundingBounds {
     const double error = unit_roundoff * (4 + root_rows / 8) * (updated ? drift_of_updates : 1);
     // The caller's intercept is a double too, and holds the offsets of labels and columns.
     const double offsets = std::abs(objective_.label_offset) + offsets_of_columns(weights);
-    Sensitivity found = measure(
-        weights, rows,
-        {error, 2 * std::sqrt(objective_.design.centring().squared_means()), unit_roundoff * offsets});
+    Sensitivity found =
+        measure(weights, rows, {error, 2 * objective_.x.norm_of_means(), unit_roundoff * offsets});
     // But where many rows add the same to an entry of v, as with one-hot columns, they round the same way.
     found.gradient =
         in_any_direction(found.gradient.length * std::max(1.0, of_equal_terms() / error), found.weight_norm);
@@ -134,9 +133,7 @@ class RoundingBounds {
     const double norm = objective_.norm(weights);
     std::vector<std::array<double, 3>> by_worker(costs_.team.workers());
     costs_.team.each_worker([&](std::size_t worker) {
-      by_worker[worker] = rows.are_slopes && objective_.has_bounded_curvature() && objective_.width == 1
-                              ? measure_slopes(costs_.rows_of(worker), rows.duals, norm, errors)
-                              : measure_rows(costs_.rows_of(worker), rows.scores, rows.duals, norm, errors);
+      by_worker[worker] = measure_rows(costs_.rows_of(worker), rows, norm, errors);
       return row_work * static_cast<double>(costs_.rows_of(worker).size());
     });
     std::array<double, 3> sums{};
@@ -150,55 +147,45 @@ class RoundingBounds {
   /// The relative error of a sum over the rows, at its worst.
   [[nodiscard]] double of_equal_terms() const { return unit_roundoff * objective_.design.all_rows / 2; }
 
-  /// As `measure_rows`, but without evaluating the loss: its slope grows by at most the smoothness.
-  [[nodiscard]] std::array<double, 3> measure_slopes(Range rows, Values slopes, double norm,
-                                                     Errors errors) const {
+  /// The rows' parts of the squared score shift, the loss's rise and the gradient's shift. A convex loss
+  /// rises by at most the shift times its slope at the far end. Where the slope here is known and the
+  /// curvature has a bound, the loss need not be evaluated for that.
+  [[nodiscard]] std::array<double, 3> measure_rows(Range own, const Rows& rows, double norm,
+                                                   Errors errors) const {
+    constexpr std::size_t batch = 256;  // The scratch of so many rows stays in the cache.
+    const std::size_t width = objective_.width;
+    const bool evaluates = !rows.are_slopes || !objective_.has_bounded_curvature() || width > 1;
+    std::vector<double> moves(evaluates ? batch * width : 0), below = moves, above = moves;
     double squares = 0;
     double rise = 0;
     double gradient = 0;
-    for (std::size_t row = rows.begin; row < rows.end; ++row) {
-      const double share = objective_.shares[row];
-      const double row_error =
-          errors.relative * (std::sqrt(objective_.design.row_norms[row]) + errors.added_norm);
-      const double shift = row_error * norm + errors.absolute + objective_.rounding_in_loss(row);
-      squares += share * shift * shift;
-      rise += share * std::abs(slopes[row]) * shift;
-      gradient += share * std::abs(slopes[row]) * row_error;
-    }
-    return {squares, rise + objective_.loss.smoothness / 2 * squares, gradient};
-  }
-
-  /// The rows' parts of the squared score shift, the loss's rise and the gradient's shift. A convex loss
-  /// rises by at most the shift times its slope at the far end.
-  [[nodiscard]] std::array<double, 3> measure_rows(Range rows, Values scores, Values duals, double norm,
-                                                   Errors errors) const {
-    constexpr std::size_t batch = 256;  // rows, whose scratch stays in the cache
-    const std::size_t width = objective_.width;
-    std::vector<double> shifts(batch * width), below = shifts, above = shifts, shares = shifts;
-    std::array<double, 3> sums{};
-    rows.in_chunks(batch, [&](Range part) {
-      const Range entries{0, part.size() * width};
+    own.in_chunks(batch, [&](Range part) {
       for (std::size_t at = 0, row = part.begin; row < part.end; ++row) {
+        const double share = objective_.shares[row];
         const double row_error =
             errors.relative * (std::sqrt(objective_.design.row_norms[row]) + errors.added_norm);
         const double shift = row_error * norm + errors.absolute + objective_.rounding_in_loss(row);
         for (std::size_t entry = row * width; entry < (row + 1) * width; ++entry, ++at) {
-          shares[at] = objective_.shares[row];
-          shifts[at] = shift;
-          below[at] = scores[entry] - shift;
-          above[at] = scores[entry] + shift;
-          sums[2] += shares[at] * std::abs(duals[entry]) * row_error;
+          const double slope = std::abs(rows.duals[entry]);
+          squares += share * shift * shift;
+          gradient += share * slope * row_error;
+          if (evaluates) {
+            moves[at] = share * shift;
+            below[at] = rows.scores[entry] - shift;
+            above[at] = rows.scores[entry] + shift;
+          } else {
+            rise += share * shift * (slope + objective_.loss.smoothness / 2 * shift);
+          }
         }
       }
+      if (!evaluates) return;
+      const Range entries{0, part.size() * width};
       for (const std::span<double> side : {view(below, entries), view(above, entries)})
         objective_.loss.derivatives(objective_.batch(part), side, side);
-      for (std::size_t at = 0; at < entries.end; ++at) {
-        if (shares[at] == 0) continue;
-        sums[0] += shares[at] * shifts[at] * shifts[at];
-        sums[1] += shares[at] * shifts[at] * std::max(-below[at], above[at]);
-      }
+      for (std::size_t at = 0; at < entries.end; ++at)
+        rise += moves[at] == 0 ? 0 : moves[at] * std::max(-below[at], above[at]);
     });
-    return sums;
+    return {squares, rise, gradient};
   }
 
   /// Finds r and c with g(w) >= r |w|_1 - c, from the conjugate at slopes of r and -r.

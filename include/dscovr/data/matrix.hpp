@@ -11,6 +11,8 @@
 #include <variant>
 #include <vector>
 
+#include <algorithm>
+#include <cmath>
 #include "dscovr/data/column_pointer.hpp"
 #include "dscovr/support/error.hpp"
 
@@ -46,6 +48,19 @@ struct RowColumns {
   ColumnPointer first_;
   std::uint32_t size_;
 };
+
+/// The Euclidean norm, safe from overflow and underflow in the squares; 1 for a row of zeros.
+template <Scalar Value>
+double normalizing_divisor(const Row<Value>& row) {
+  const std::span values{row.values, row.size};
+  double largest = 0;
+  for (const double value : values) largest = std::max(largest, std::abs(value));
+  if (largest == 0) return 1;
+  double sum = 0;
+  for (const double value : values) sum += (value / largest) * (value / largest);
+  return largest * std::sqrt(sum);
+}
+
 }  // namespace detail
 
 /// The data matrix X as a list of row views, of float or of double values.

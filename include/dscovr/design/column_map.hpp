@@ -13,7 +13,6 @@
 #include <utility>
 #include <vector>
 
-#include "dscovr/data/matrix_builder.hpp"
 #include "dscovr/design/centring.hpp"
 #include "dscovr/design/renumbering.hpp"
 #include "dscovr/design/survey.hpp"
@@ -36,7 +35,7 @@ using ColumnIds = std::optional<std::span<const std::uint64_t>>;
 class ColumnMap {
  public:
   /// The workers will take the rows in the given `order`.
-  ColumnMap(const Matrix& x, ColumnIds ids, const Penalty& penalty, bool intercept,
+  ColumnMap(const PagedMatrix& x, ColumnIds ids, const Penalty& penalty, bool intercept,
             std::span<const std::size_t> order, Team& team)
       : callers_(x.columns()),
         penalised_(x.columns()),
@@ -55,7 +54,7 @@ class ColumnMap {
       });
       for (const std::uint32_t column : sources_) groups_.push_back((*groups)[column]);
       renumbers_ = !std::is_sorted(sources_.begin(), sources_.end());
-      if (renumbers_) mapped_ = in_order_of_groups(x);
+      if (renumbers_) mapped_ = in_order_of_groups(x, team);
     } else if (penalty.ignores_empty_columns() &&
                static_cast<double>(callers_) >
                    total(team, static_cast<double>(x.nonzeros())) / nonzeros_per_column_worth_a_look) {
@@ -69,9 +68,8 @@ class ColumnMap {
     }
     if (!renumbers_) sources_ = {};
     if (has_own_columns_ ? largest(team, renumbers_ ? 1 : 0) > 0 : renumbers_) sweeps_ += 1;
-    mapped_.mark_rounded(0);  // The design keeps account of that.
     if (team.simulated() && team.workers() > 1 && !penalty.groups() && penalised_ > ColumnShard::few_columns)
-      shard_.simulate(team, Footprint(mapped_, order, even_cuts(mapped_, team.workers(), order)));
+      shard_.simulate(team, Footprint(mapped_.in_memory(), order, even_cuts(mapped_, team.workers(), order)));
     if (intercept) add_intercept(team);
   }
 
@@ -86,8 +84,16 @@ class ColumnMap {
         centred_(centring.centred),
         centring_(std::move(centring)) {}
 
-  /// The stored rows in the new columns. They can be taken once.
-  [[nodiscard]] Matrix take_matrix() { return std::move(mapped_); }
+  /// X in the new columns, with its rows in the given `order`, or if that is empty in their own. It can be
+  /// taken once.
+  [[nodiscard]] DesignMatrix take_matrix(std::span<const std::size_t> order, InstructionSet set) {
+    const auto take = [&](PagedMatrix& rows) {
+      const PagedMatrix taken = std::exchange(rows, {});
+      return order.empty() ? taken : taken.in_memory().select(order);
+    };
+    return DesignMatrix(take(mapped_), centring_, set,
+                        uncentred_ ? std::optional(take(*uncentred_)) : std::nullopt);
+  }
   [[nodiscard]] const ColumnShard& shard() const { return shard_; }
   [[nodiscard]] bool has_intercept() const { return centring_.constant != 0; }
   /// The columns before the intercept's.
@@ -96,12 +102,10 @@ class ColumnMap {
   /// How often the data was read.
   [[nodiscard]] double sweeps() const { return sweeps_; }
 
-  /// What the stored rows lack of X.
-  [[nodiscard]] const Centring& centring() const { return centring_; }
-  /// All columns that are centred, in the stored rows or by `centring`.
+  /// All columns that are centred, whether in the stored rows or in each product.
   [[nodiscard]] std::span<const Centred> centred() const { return centred_; }
-  /// If the stored rows are centred, which rounds them: the rows before that.
-  [[nodiscard]] const std::optional<Matrix>& uncentred() const { return uncentred_; }
+  /// Whether the stored rows are a centred copy, which has rounded them.
+  [[nodiscard]] bool stores_centred_rows() const { return uncentred_.has_value(); }
 
   /// The value in the intercept's column.
   [[nodiscard]] double constant() const { return centring_.constant; }
@@ -196,7 +200,7 @@ class ColumnMap {
 
   /// A rank keeps its own columns, unless there are few in all. Centring fills a column, so all ranks hold
   /// those that may be centred.
-  void share_out(const Matrix& x, std::span<const std::uint64_t> ids, bool intercept, Team& team) {
+  void share_out(const PagedMatrix& x, std::span<const std::uint64_t> ids, bool intercept, Team& team) {
     std::vector<std::uint64_t> wider;
     const bool each_has_few = largest(team, static_cast<double>(ids.size())) <= ColumnShard::few_columns;
     if (each_has_few) wider = unite(team, std::vector(ids.begin(), ids.end()), ColumnShard::few_columns);
@@ -217,39 +221,27 @@ class ColumnMap {
     sources_.assign(penalised_, elsewhere);
     const std::vector<std::uint32_t> targets = places_among(wider, ids);
     for (std::uint32_t source = 0; source < targets.size(); ++source) sources_[targets[source]] = source;
-    mapped_ = renumbered(x, penalised_, team, [&](std::uint32_t source) { return targets[source]; });
+    mapped_ = renumbered(x, penalised_, team, [targets](std::uint32_t source) { return targets[source]; });
   }
 
-  /// A copy, since each row's entries change their order.
-  [[nodiscard]] Matrix in_order_of_groups(const Matrix& x) const {
+  [[nodiscard]] PagedMatrix in_order_of_groups(const PagedMatrix& x, Team& team) const {
     std::vector<std::uint32_t> targets(callers_);
     for (std::uint32_t column = 0; column < callers_; ++column) targets[sources_[column]] = column;
-    return x.visit([&]<Scalar Value>(std::span<const Row<Value>> rows) {
-      MatrixBuilder<Value> builder(x.nonzeros());
-      std::vector<std::pair<std::uint32_t, std::uint32_t>>
-          entries;  // the new column, and the place in the row
-      for (const Row<Value>& row : rows) {
-        entries.clear();
-        for (std::uint32_t at = 0; at < row.size; ++at) entries.emplace_back(targets[row.columns[at]], at);
-        std::sort(entries.begin(), entries.end());
-        for (const auto& [column, at] : entries) builder.add(column, row.values[at]);
-        builder.end_row();
-      }
-      return std::move(builder).finish(penalised_);
+    return x.transformed(team, [targets](const Matrix& page, Team& /*threads*/) {
+      return with_columns_permuted(page, targets);
     });
   }
 
   /// Any means leave the problem as it is, so those of a sample serve.
   void add_intercept(Team& team) {
     const double all_rows = total(team, static_cast<double>(mapped_.rows()));
-    const std::size_t stride =
-        glancing_stride(all_rows, total(team, static_cast<double>(mapped_.nonzeros())));
+    const std::size_t stride = coarse_stride(all_rows, total(team, static_cast<double>(mapped_.nonzeros())));
     const double rows =
         total(team, std::ceil(static_cast<double>(mapped_.rows()) / static_cast<double>(stride)));
     sweeps_ += 1 / static_cast<double>(stride);
     // Sums about a value of each column keep their digits, however large its mean.
     const std::vector<double> origins = first_row_values(mapped_, shard_, team);
-    const ColumnSums sums(mapped_, {}, shard_, team, stride, origins);
+    const ColumnSums sums(DesignMatrix(mapped_), shard_, team, stride, origins);
     double strongest = 0;
     double row_norm = 0;
     double largest_constant = 0;  // as a square
@@ -278,7 +270,7 @@ class ColumnMap {
     centring_ = {centred_, square > negligible_square ? std::exp2(std::round(std::log2(square) / 2)) : 1};
     if (is_far || largest_constant > most_cancellation * square) {
       uncentred_ = mapped_;
-      mapped_ = Centring{std::exchange(centring_.centred, {})}.applied_to(mapped_);
+      mapped_ = DesignMatrix(mapped_, {std::exchange(centring_.centred, {})}).written_out();
       sweeps_ += 1;
     }
     shard_.append_common(team);
@@ -295,8 +287,8 @@ class ColumnMap {
   std::vector<Centred> centred_;
   Centring centring_;
   double sweeps_ = 0;
-  Matrix mapped_;
-  std::optional<Matrix> uncentred_;
+  PagedMatrix mapped_;
+  std::optional<PagedMatrix> uncentred_;
 };
 
 }  // namespace dscovr::detail

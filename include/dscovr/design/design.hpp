@@ -1,16 +1,15 @@
 #pragma once
 
 #include <algorithm>
-#include <bit>
 #include <cmath>
 #include <cstddef>
 #include <cstdint>
 #include <functional>
-#include <mutex>
 #include <numeric>
 #include <span>
 #include <vector>
 
+#include "dscovr/design/column_copy.hpp"
 #include "dscovr/design/column_map.hpp"
 #include "dscovr/design/survey.hpp"
 #include "dscovr/problem/options.hpp"
@@ -36,18 +35,12 @@ inline Matrix in_doubles(const Matrix& x) {
 }
 
 /// X in the precision of the widest rank, since the ranks send each other values in their data's type.
-inline Matrix in_common_precision(const Matrix& x, Team& team) {
-  if (largest(team, x.rows() > 0 && !x.holds_floats() ? 1 : 0) > 0) return in_doubles(x);
-  return x.holds_floats() ? x : x.with_values(std::vector<float>{});
-}
-
-/// Few rows stay in the cache anyway. Otherwise a run's scalars fill one to four cache lines, its non-zeros
-/// stream, and there are enough runs for the order to be as good as random.
-inline std::size_t neighbours_shuffled_as_one(std::size_t rows) {
-  constexpr std::size_t rows_in_cache = 20'000;
-  constexpr std::size_t enough_runs = 16'384;
-  constexpr std::size_t line = 8;
-  return rows < rows_in_cache ? 1 : std::clamp(std::bit_floor(rows / enough_runs), line, 4 * line);
+inline PagedMatrix in_common_precision(const PagedMatrix& x, Team& team) {
+  const bool needs_doubles = largest(team, x.rows() > 0 && !x.holds_floats() ? 1 : 0) > 0;
+  if (needs_doubles != x.holds_floats()) return x;
+  return x.transformed(team, [needs_doubles](const Matrix& page, Team& /*threads*/) {
+    return needs_doubles ? in_doubles(page) : page.with_values(std::vector<float>{});
+  });
 }
 
 /// This rank's rows of X, checked, shuffled and in the methods' columns. It does not depend on labels, row
@@ -57,9 +50,10 @@ struct Design {
   std::vector<double> row_norms;   ///< Squared.
   std::vector<std::size_t> order;  ///< Row j is the caller's order[j].
   ColumnMap columns;
-  Matrix stored;                    ///< X is what `centring()` makes of these rows.
-  std::vector<double> along_means;  ///< Each one's product with the means of `centring()`, if it has any.
-  double all_rows;                  ///< Over all ranks, as are the non-zeros.
+  DesignMatrix x;
+  std::vector<double>
+      along_means;  ///< Each stored row's product with the means of the centring, if it has any.
+  double all_rows;  ///< Over all ranks, as are the non-zeros.
   double all_nonzeros;
   double passes;          ///< What making it cost.
   double rounding_error;  ///< Of the caller's values, as a fraction; the largest on any rank.
@@ -69,49 +63,45 @@ struct Design {
   std::optional<std::vector<double>> penalty_factors{};  ///< Of the penalised columns, if any rank has any.
 
   /// Of the options, it uses `intercept`, `penalty_factors`, `shuffle`, `seed` and `instruction_set`.
-  Design(const Matrix& features, const Penalty& penalty, const Options& options, Team& team,
+  Design(const PagedMatrix& features, const Penalty& penalty, const Options& options, Team& team,
          ColumnIds ids = {})
       : instruction_set(common_instruction_set(options, team)),
         row_norms(checked(features, ids, team, instruction_set)),
-        order(row_order(features.rows(), options, team)),
+        order(shuffles(features, options) ? shuffled_rows(features.rows(), options, team)
+                                          : sequence(features.rows())),
         columns(in_common_precision(features, team), ids, penalty, options.intercept, order, team),
-        stored(columns.take_matrix()),
-        all_rows(total(team, static_cast<double>(stored.rows()))),
-        all_nonzeros(total(team, static_cast<double>(nonzeros()))),
+        x(columns.take_matrix(view(order).first(shuffles(features, options) ? order.size() : 0),
+                              instruction_set)),
+        all_rows(total(team, static_cast<double>(x.rows()))),
+        all_nonzeros(total(team, static_cast<double>(x.nonzeros()))),
         passes((1 + columns.sweeps() + (columns.centred().empty() ? 0 : 1)) / 2),
         rounding_error(largest(team, features.rounding_error())),
         has_source(largest(team, features.has_source() ? 1 : 0) > 0) {
-    if (columns.uncentred()) row_norms = checked_row_norms(stored, team, instruction_set);
-    has_offsets = columns.has_intercept() && largest(team, columns.uncentred() ? 1 : 0) > 0;
+    row_norms = columns.stores_centred_rows() ? checked_row_norms(x.stored(), team, instruction_set)
+                                              : from_caller(row_norms);
+    has_offsets = columns.has_intercept() && largest(team, columns.stores_centred_rows() ? 1 : 0) > 0;
     centre_norms(team);
     take_factors(options.penalty_factors, features.columns(), team);
     if (ids && penalty_factors) require_same_factors(options.penalty_factors, *ids);
-    if (!options.shuffle) return;
-    stored = stored.select(order);
-    row_norms = from_caller(row_norms);
-    if (!along_means.empty()) along_means = from_caller(along_means);
   }
 
   /// The same rows in the same order, on some of the columns. It has no caller's order.
-  Design(const Design& whole, ColumnMap map, Matrix rows, std::vector<double> squared_norms, Team& team)
+  Design(const Design& whole, ColumnMap map, ColumnCopy copy, Team& team)
       : instruction_set(whole.instruction_set),
-        row_norms(std::move(squared_norms)),
+        row_norms(std::move(copy.squared_norms)),
         columns(std::move(map)),
-        stored(std::move(rows)),
+        x(std::move(copy.rows), std::move(copy.centring), instruction_set),
         all_rows(whole.all_rows),
-        all_nonzeros(total(team, static_cast<double>(nonzeros()))),
+        all_nonzeros(total(team, static_cast<double>(x.nonzeros()))),
         passes(0),
         rounding_error(0),
         has_source(false) {
     centre_norms(team);
   }
 
-  [[nodiscard]] const Centring& centring() const { return columns.centring(); }
-
-  /// X itself, for the methods that cannot take a `Centring`. With an intercept, the first call makes a copy.
-  [[nodiscard]] const Matrix& written_out() const {
-    std::call_once(writing_, [&] { written_out_ = centring().applied_to(stored); });
-    return written_out_;
+  /// The counter for a solve on this design, whose rows have `width` scores. It is collective.
+  [[nodiscard]] CostCounter cost_counter(std::size_t width, Team& team) const {
+    return {columns.shard(), even_cuts(x.stored(), team.workers()), all_rows, all_nonzeros, width, team};
   }
 
   /// `by_row` has `width` entries for each row.
@@ -123,7 +113,7 @@ struct Design {
     return shuffled;
   }
 
-  /// Likewise, or it is empty.
+  /// It undoes `from_caller`, and leaves an empty vector empty.
   [[nodiscard]] std::vector<double> to_caller(std::span<const double> by_row, std::size_t width = 1) const {
     std::vector<double> restored(by_row.size());
     for (std::size_t row = 0; row * width < by_row.size(); ++row) {
@@ -133,10 +123,6 @@ struct Design {
   }
 
  private:
-  [[nodiscard]] std::size_t nonzeros() const {
-    return stored.nonzeros() + (columns.has_intercept() ? stored.rows() : 0);
-  }
-
   void take_factors(Values given, std::size_t callers, Team& team) {
     if (total(team, static_cast<double>(given.size())) == 0) return;
     require(given.size() == callers, "X has ", callers, " columns, but there are ", given.size(),
@@ -165,20 +151,25 @@ struct Design {
   /// |x - m|^2 + c^2 = |x|^2 - 2 x.m + |m|^2 + c^2
   void centre_norms(Team& team) {
     if (!columns.has_intercept()) return;
-    if (!centring().centred.empty()) {
-      std::vector<double> means(stored.columns());
-      for (const auto& [column, mean] : centring().centred) means[column] = mean;
-      along_means = row_products(stored, means, team, instruction_set);
+    if (x.centred_columns() > 0) {
+      std::vector<double> means(x.stored().columns());
+      for (const auto& [column, mean] : x.centring().centred) means[column] = mean;
+      CostCounter costs = cost_counter(1, team);
+      along_means = DesignMatrix(x.stored(), {}, instruction_set).multiply(means, costs);
       add_scaled(row_norms, -2, along_means);
     }
-    const double squared_means = centring().squared_means();
+    const double squared_means = x.centring().squared_means();
     for (double& norm : row_norms)
       norm = std::max(norm + squared_means, 0.0) + columns.constant() * columns.constant();
   }
 
-  static std::vector<std::size_t> row_order(std::size_t rows, const Options& options, const Team& team) {
-    if (!options.shuffle) return sequence(rows);
-    const std::size_t length = neighbours_shuffled_as_one(rows);
+  /// Rows outside memory stay in their pages, and `EpochOrder` mixes those.
+  static bool shuffles(const PagedMatrix& features, const Options& options) {
+    return options.shuffle && features.is_in_memory();
+  }
+
+  static std::vector<std::size_t> shuffled_rows(std::size_t rows, const Options& options, const Team& team) {
+    const std::size_t length = shuffled_run_length(rows);
     std::vector<std::size_t> runs = sequence(rows / length);
     Random(options.seed, team.rank()).shuffle(std::span{runs});
     std::vector<std::size_t> shuffled = sequence(rows);
@@ -187,7 +178,8 @@ struct Design {
     return shuffled;
   }
 
-  static std::vector<double> checked(const Matrix& features, ColumnIds ids, Team& team, InstructionSet set) {
+  static std::vector<double> checked(const PagedMatrix& features, ColumnIds ids, Team& team,
+                                     InstructionSet set) {
     require_agreement_on_columns(features, ids.has_value(), team);
     if (ids) {
       require(ids->size() == features.columns(), "X has ", features.columns(), " columns, but there are ",
@@ -199,9 +191,6 @@ struct Design {
     require(features.rows() < (1ULL << 32), "one rank can hold at most 2^32 - 1 rows");
     return checked_row_norms(features, team, set);
   }
-
-  mutable std::once_flag writing_;
-  mutable Matrix written_out_;
 };
 
 }  // namespace dscovr::detail

@@ -7,9 +7,8 @@
 #include <span>
 #include <vector>
 
-#include "dscovr/data/matrix.hpp"
-#include "dscovr/design/centring.hpp"
 #include "dscovr/design/column_shard.hpp"
+#include "dscovr/design/design_matrix.hpp"
 #include "dscovr/kernel/dispatch.hpp"
 #include "dscovr/kernel/row_product.hpp"
 #include "dscovr/kernel/simd.hpp"
@@ -26,32 +25,32 @@ inline constexpr double largest_value = 1e15;
 /// A sum of squares below this is taken for 0, which keeps its inverse and its square in range.
 inline constexpr double negligible_square = 1e-60;
 
-inline Range rows_of_worker(const Matrix& x, const Team& team, std::size_t worker) {
+inline Range rows_of_worker(const PagedMatrix& x, const Team& team, std::size_t worker) {
   return Range{0, x.rows()}.part(worker, team.workers());
 }
 
 /// Cuts the rows, in the given order or else in their own, into runs of about equal work, as a file is cut
 /// for ranks. Run k goes from cut k to cut k + 1, and none is empty while there are rows enough.
-inline std::vector<std::size_t> even_cuts(const Matrix& x, std::size_t runs,
+inline std::vector<std::size_t> even_cuts(const PagedMatrix& x, std::size_t runs,
                                           std::span<const std::size_t> order = {}) {
   constexpr std::size_t row_work = 16;  // beside its non-zeros, and in their unit
   const Range work{0, x.nonzeros() + row_work * x.rows()};
   std::vector<std::size_t> cuts{0};
-  x.visit([&](auto rows) {
-    const auto work_of = [&](std::size_t at) { return rows[order.empty() ? at : order[at]].size + row_work; };
-    for (std::size_t run = 0, row = 0, done = 0; run + 1 < runs; cuts.push_back(row), ++run) {
-      const auto is_needed_later = [&] { return rows.size() - row < runs - run; };
-      while (row < rows.size() && !is_needed_later() &&
-             (row == cuts.back() || done + work_of(row) <= work.part(run, runs).end))
-        done += work_of(row++);
-    }
-  });
+  const auto work_of = [&](std::size_t at) {
+    return x.expected_size(order.empty() ? at : order[at]) + row_work;
+  };
+  for (std::size_t run = 0, row = 0, done = 0; run + 1 < runs; cuts.push_back(row), ++run) {
+    const auto is_needed_later = [&] { return x.rows() - row < runs - run; };
+    while (row < x.rows() && !is_needed_later() &&
+           (row == cuts.back() || done + work_of(row) <= work.part(run, runs).end))
+      done += work_of(row++);
+  }
   cuts.push_back(x.rows());
   return cuts;
 }
 
 /// Either every rank names its columns by ids, or all have equally many. It is collective.
-inline void require_agreement_on_columns(const Matrix& x, bool has_ids, Team& team) {
+inline void require_agreement_on_columns(const PagedMatrix& x, bool has_ids, Team& team) {
   const double width = has_ids ? -1 : static_cast<double>(x.columns());
   require(largest(team, width) == width, "the ranks disagree on the ",
           has_ids ? "use of column ids" : "number of columns of X");
@@ -72,66 +71,50 @@ template <Scalar Value>
 }
 
 /// The squared norm of each row. Throws for a row that is malformed, not finite or out of scale.
-inline std::vector<double> checked_row_norms(const Matrix& x, Team& team, InstructionSet set) {
+inline std::vector<double> checked_row_norms(const PagedMatrix& x, Team& team, InstructionSet set) {
   std::vector<double> norms(x.rows());
   team.each_worker([&](std::size_t worker) {
-    const Range own = rows_of_worker(x, team, worker);
-    return x.visit([&]<Scalar Value>(std::span<const Row<Value>> rows) {
-      return dispatch(set, [rows, own, columns = x.columns(), out = norms.data()](auto /*width*/) {
-        double work = 0;
-        for (std::size_t index = own.begin; index < own.end; ++index) {
-          const Row<Value> row = rows[index];
-          if (index + 4 < own.end) prefetch(rows[index + 4]);
-          Simd<double, 4> squares{};
-          std::size_t at = 0;
-          for (Simd<double, 4> values; at + 4 <= row.size; at += 4) {
-            load_widened<4>(values, row.values + at);
-            squares += values * values;
-          }
-          for (; at < row.size; ++at) squares[0] += double{row.values[at]} * row.values[at];
-          const unsigned faults = with_indices(row.columns, [&](const auto* indices) {
-            unsigned found = row.size > 0 && indices[row.size - 1] >= columns;
-            for (at = 1; at < row.size; ++at) found |= indices[at - 1] >= indices[at];
-            return found;
+    double all_work = 0;
+    x.visit(rows_of_worker(x, team, worker), [&](auto rows, std::size_t first) {
+      all_work +=
+          dispatch(set, [rows, first, columns = x.columns(), out = norms.data() + first](auto /*width*/) {
+            double work = 0;
+            for (std::size_t index = 0; index < rows.size(); ++index) {
+              const auto row = rows[index];
+              if (index + 4 < rows.size()) prefetch(rows[index + 4]);
+              Simd<double, 4> squares{};
+              std::size_t at = 0;
+              for (Simd<double, 4> values; at + 4 <= row.size; at += 4) {
+                load_widened<4>(values, row.values + at);
+                squares += values * values;
+              }
+              for (; at < row.size; ++at) squares[0] += double{row.values[at]} * row.values[at];
+              const unsigned faults = with_indices(row.columns, [&](const auto* indices) {
+                unsigned found = row.size > 0 && indices[row.size - 1] >= columns;
+                for (at = 1; at < row.size; ++at) found |= indices[at - 1] >= indices[at];
+                return found;
+              });
+              out[index] = sum_lanes(squares);
+              if (faults != 0 || !(out[index] <= largest_value * largest_value))
+                require_sound_row(row, first + index, columns);
+              work += row.size;
+            }
+            return work;
           });
-          out[index] = sum_lanes(squares);
-          if (faults != 0 || !(out[index] <= largest_value * largest_value))
-            require_sound_row(row, index, columns);
-          work += row.size;
-        }
-        return work;
-      });
     });
+    return all_work;
   });
   return norms;
 }
 
-/// Each row's product with the weights.
-inline std::vector<double> row_products(const Matrix& x, Values weights, Team& team, InstructionSet set) {
-  std::vector<double> products(x.rows());
-  team.each_worker([&](std::size_t worker) {
-    return x.visit([&, own = rows_of_worker(x, team, worker)](auto rows) {
-      return dispatch(set, [=, out = products.data()](auto bytes) {
-        double work = 0;
-        for (std::size_t index = own.begin; index < own.end; ++index) {
-          if (index + 4 < own.end) prefetch(rows[index + 4]);
-          out[index] = dot<bytes()>(rows[index], weights);
-          work += rows[index].size;
-        }
-        return work;
-      });
-    });
-  });
-  return products;
-}
-
 /// The first row of the first rank that has any, with an entry for each held column.
-inline std::vector<double> first_row_values(const Matrix& x, const ColumnShard& shard, Team& team) {
+inline std::vector<double> first_row_values(const PagedMatrix& x, const ColumnShard& shard, Team& team) {
   const std::vector<double> rows = from_each_rank(team, static_cast<double>(x.rows()));
   std::size_t first = 0;
   while (rows[first] == 0) ++first;
   std::vector<double> values(x.columns());
-  if (team.rank() == first) x.visit([&](auto own) { add_multiple(own.front(), 1, values); });
+  if (team.rank() == first)
+    x.visit({0, 1}, [&](auto own, std::size_t /*first*/) { add_multiple(own.front(), 1, values); });
   shard.add_up(team, values);
   return values;
 }
@@ -141,8 +124,8 @@ inline std::size_t sampling_stride(double rows) {
   return static_cast<std::size_t>(std::max(1.0, rows / 1000));
 }
 
-/// The same for a first look, which takes fewer rows if they are long.
-inline std::size_t glancing_stride(double rows, double nonzeros) {
+/// A coarser sample takes fewer rows if they are long.
+inline std::size_t coarse_stride(double rows, double nonzeros) {
   constexpr double enough_nonzeros = 2e5;
   constexpr double least_rows = 40;
   return std::max(sampling_stride(rows),
@@ -153,8 +136,8 @@ inline std::size_t glancing_stride(double rows, double nonzeros) {
 class ColumnSums {
  public:
   /// Takes every `stride`-th row. If there are `origins`, each value counts from that of its column.
-  ColumnSums(const Matrix& x, const Centring& centring, const ColumnShard& shard, Team& team,
-             std::size_t stride = 1, std::span<const double> origins = {})
+  ColumnSums(const DesignMatrix& x, const ColumnShard& shard, Team& team, std::size_t stride = 1,
+             std::span<const double> origins = {})
       : sums_(3 * shard.held()) {
     const auto add = [all = sums_.data(), origins](std::size_t column, double value) {
       const double count = value != 0 ? 1 : 0;
@@ -164,11 +147,10 @@ class ColumnSums {
       sums[1] += value;
       sums[2] += value * value;
     };
-    x.visit([&](auto rows) {
-      for (std::size_t index = 0; index < rows.size(); index += stride)
-        centring.for_each_entry(rows[index], x.columns(), add);
+    x.stored().for_each_row(stride, [&](std::size_t /*index*/, const auto& row) {
+      x.centring().for_each_entry(row, x.stored().columns(), add);
     });
-    team.charge(static_cast<double>(x.nonzeros()) / static_cast<double>(stride * team.workers()));
+    team.charge(static_cast<double>(x.stored().nonzeros()) / static_cast<double>(stride * team.workers()));
     shard.add_up(team, sums_, 3);
   }
 
@@ -181,12 +163,10 @@ class ColumnSums {
 };
 
 /// The columns that occur in at least half of the rows.
-inline std::vector<std::uint32_t> mostly_filled_columns(const Matrix& x) {
+inline std::vector<std::uint32_t> mostly_filled_columns(const PagedMatrix& x) {
   std::vector<std::uint32_t> counts(x.columns());
-  x.visit([&](auto rows) {
-    for (const auto& row : rows) {
-      for (const std::uint32_t column : RowColumns(row)) ++counts[column];
-    }
+  x.for_each_row(1, [&](std::size_t /*index*/, const auto& row) {
+    for (const std::uint32_t column : RowColumns(row)) ++counts[column];
   });
   std::vector<std::uint32_t> filled;
   for (std::uint32_t column = 0; column < counts.size(); ++column) {

@@ -44,7 +44,7 @@ struct Run {
     if (!unscaled) {
       unscaled =
           costs.workers * objective.typical_stiffness() > condition_worth_a_look * objective.lambda &&
-          ColumnScales(costs, glancing_stride(objective.design.all_rows, objective.design.all_nonzeros))
+          ColumnScales(objective, coarse_stride(objective.design.all_rows, objective.design.all_nonzeros))
               .unscaled();
     }
     return *unscaled;

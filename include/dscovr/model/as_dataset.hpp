@@ -36,7 +36,8 @@ Dataset as_compact_dataset(const Matrix& x, std::vector<double> labels, const T&
     if (is_wide && detail::largest(*team, x.rounding_error()) == 0) {
       detail::checked_row_norms(x, *team, best_instruction_set());
       if (const auto kept = detail::columns_worth_keeping(x, *team))
-        return {detail::on_columns(x, *kept, *team), std::move(labels), {kept->begin(), kept->end()}};
+        return {
+            detail::on_columns(x, *kept, *team).in_memory(), std::move(labels), {kept->begin(), kept->end()}};
     }
     return as_dataset(x, std::move(labels));
   });

@@ -13,6 +13,8 @@
 #include "dscovr/model/index_base.hpp"
 #include "dscovr/model/model.hpp"
 #include "dscovr/support/error.hpp"
+#include "dscovr/support/linkage.hpp"
+#include "dscovr/transport/solo_team.hpp"
 
 namespace dscovr {
 
@@ -28,71 +30,10 @@ struct Predictions {
 
 namespace detail {
 
-/// A model's weights, looked up by the columns of one data set, with each column's outputs side by side.
-class AlignedWeights {
- public:
-  AlignedWeights(const Model& model, std::span<const std::uint64_t> indices)
-      : starts_(indices.size(), 0), weights_(model.outputs(), 0.0) {
-    auto known = model.indices.begin();
-    for (std::size_t column = 0; column < indices.size(); ++column) {
-      known = std::lower_bound(known, model.indices.end(), indices[column]);
-      if (known == model.indices.end() || *known != indices[column]) continue;
-      starts_[column] = weights_.size();
-      known_.push_back(static_cast<std::uint32_t>(column));
-      const auto position = static_cast<std::size_t>(known - model.indices.begin());
-      for (const std::vector<double>& output : model.weights) weights_.push_back(output[position]);
-    }
-  }
-
-  [[nodiscard]] const double* of_column(std::uint32_t column) const { return &weights_[starts_[column]]; }
-  [[nodiscard]] std::size_t columns() const { return starts_.size(); }
-  /// The columns that the model has.
-  [[nodiscard]] std::span<const std::uint32_t> known() const { return known_; }
-
- private:
-  std::vector<std::uint32_t> known_;
-  std::vector<std::size_t> starts_;  // Columns that the model lacks share the zeros at the front.
-  std::vector<double> weights_;
-};
-
-/// The Euclidean norm, safe from overflow and underflow in the squares; 1 for a row of zeros.
-template <Scalar Value>
-double normalizing_divisor(const Row<Value>& row) {
-  const std::span values{row.values, row.size};
-  double largest = 0;
-  for (const double value : values) largest = std::max(largest, std::abs(value));
-  if (largest == 0) return 1;
-  double sum = 0;
-  for (const double value : values) sum += (value / largest) * (value / largest);
-  return largest * std::sqrt(sum);
-}
-
-template <Scalar Value>
-void score_row(const Model& model, const AlignedWeights& aligned, const Row<Value>& row,
-               std::span<double> scores) {
-  const double divisor = model.normalize_rows ? normalizing_divisor(row) : 1.0;
-  const auto value = [&](std::uint32_t entry) {
-    return divisor == 1 ? row.values[entry] : row.values[entry] / divisor;
-  };
-  if (scores.size() == 1) {
-    double sum = 0;  // in a register
-    if (row.size == aligned.columns()) {
-      for (const std::uint32_t column : aligned.known()) sum += *aligned.of_column(column) * value(column);
-    } else {
-      for (std::uint32_t entry = 0; entry < row.size; ++entry)
-        sum += *aligned.of_column(row.columns[entry]) * value(entry);
-    }
-    scores[0] = sum;
-  }
-  for (std::uint32_t entry = 0; entry < row.size && scores.size() > 1; ++entry) {
-    const double* weights = aligned.of_column(row.columns[entry]);
-    for (std::size_t k = 0; k < scores.size(); ++k) scores[k] += weights[k] * value(entry);
-  }
-  for (std::size_t k = 0; k < scores.size(); ++k) {
-    scores[k] += model.intercepts[k];
-    require(std::isfinite(scores[k]), "a score overflows: the data's values are too large for this model");
-  }
-}
+/// The scores of rows whose columns have these `indices`, on this rank's threads. It checks no argument.
+DSCOVR_INLINE Predictions scores_of(const Model& model, const Matrix& x,
+                                    std::span<const std::uint64_t> indices, std::span<const double> offsets,
+                                    Team& team);
 
 /// The position in `model.labels` of the class that wins with these scores.
 inline std::size_t winning_class(const Model& model, std::span<const double> scores) {
@@ -164,15 +105,10 @@ inline Predictions predict_scores(const Model& model, const Dataset& data, std::
   detail::require(data.indices.size() == data.features.columns(), "the data has ", data.features.columns(),
                   " columns but ", data.indices.size(), " indices");
   detail::require(std::ranges::is_sorted(data.indices), "the data's indices must be ascending");
-  const detail::AlignedWeights aligned =
-      model.columns.base_is_assumed ? detail::AlignedWeights(detail::with_base_of(model, data), data.indices)
-                                    : detail::AlignedWeights(model, data.indices);
-  Predictions scores{model.outputs(), std::vector<double>(data.features.rows() * model.outputs())};
-  data.features.visit([&]<Scalar Value>(std::span<const Row<Value>> rows) {
-    for (std::size_t i = 0; i < rows.size(); ++i) detail::score_row(model, aligned, rows[i], scores.row(i));
-  });
-  for (std::size_t i = 0; i < offsets.size(); ++i) scores.values[i] += offsets[i];
-  return scores;
+  detail::SoloTeam alone;
+  if (!model.columns.base_is_assumed)
+    return detail::scores_of(model, data.features, data.indices, offsets, alone);
+  return detail::scores_of(detail::with_base_of(model, data), data.features, data.indices, offsets, alone);
 }
 
 /// The same without offsets.
@@ -222,3 +158,7 @@ inline Predictions predict_probabilities(const Model& model, const Dataset& data
 }
 
 }  // namespace dscovr
+
+#ifndef DSCOVR_PRECOMPILED
+#include "dscovr/model/predict_impl.hpp"
+#endif

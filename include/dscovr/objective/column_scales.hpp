@@ -8,7 +8,7 @@
 #include <vector>
 
 #include "dscovr/design/survey.hpp"
-#include "dscovr/objective/cost_counter.hpp"
+#include "dscovr/objective/objective.hpp"
 #include "dscovr/objective/preconditioner.hpp"
 
 namespace dscovr::detail {
@@ -19,11 +19,11 @@ namespace dscovr::detail {
 /// that are in different units. Text is not: its columns differ in how often they occur, not in their values.
 class ColumnScales {
  public:
-  explicit ColumnScales(CostCounter& costs)
-      : ColumnScales(costs, sampling_stride(costs.objective.design.all_rows)) {}
+  explicit ColumnScales(const Objective& objective)
+      : ColumnScales(objective, sampling_stride(objective.design.all_rows)) {}
 
-  ColumnScales(CostCounter& costs, std::size_t stride)
-      : costs_(costs), objective_(costs.objective), stride_(stride), sample_(sums(stride_)) {}
+  ColumnScales(const Objective& objective, std::size_t stride)
+      : costs_(objective.costs), objective_(objective), stride_(stride), sample_(sums(stride_)) {}
 
   /// Whether the columns' typical non-zeros differ by more than a factor of about five.
   [[nodiscard]] bool unscaled() const {
@@ -181,7 +181,7 @@ class ColumnScales {
   [[nodiscard]] ColumnSums sums(std::size_t stride, std::span<const double> origins = {}) const {
     costs_.passes += 0.5 / static_cast<double>(stride);
     costs_.count_reduction(3);
-    return {objective_.stored, objective_.design.centring(), objective_.shard, costs_.team, stride, origins};
+    return {objective_.x, objective_.shard, costs_.team, stride, origins};
   }
 
   CostCounter& costs_;

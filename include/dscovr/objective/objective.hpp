@@ -22,13 +22,14 @@ namespace dscovr::detail {
 /// that many entries for each row or column. And the loss may have no bound on its curvature.
 struct Objective {
   const Design& design;
-  const Matrix& stored;
+  const DesignMatrix& x;
   const ColumnShard& shard;
   const BlockLoss& loss;
   const Penalty& penalty;
   Team& team;
   InstructionSet set;
-  std::size_t width;  ///< K
+  std::size_t width;                                             ///< K
+  mutable CostCounter costs = design.cost_counter(width, team);  ///< It counts all work on this objective.
   PenaltyFactors factors;
   double lambda;               ///< The least strong convexity of any weight that has a penalty.
   std::vector<double> labels;  ///< Less their offset.
@@ -50,7 +51,7 @@ struct Objective {
             std::span<const double> row_weights, const BlockLoss& block_loss, const Penalty& block_penalty,
             Team& members, Values row_offsets = {})
       : design(prepared),
-        stored(prepared.stored),
+        x(prepared.x),
         shard(prepared.columns.shard()),
         loss(block_loss),
         penalty(block_penalty),
@@ -75,7 +76,7 @@ struct Objective {
   /// The same objective on some of the columns, with the other weights at 0.
   Objective(const Objective& whole, const Design& part)
       : design(part),
-        stored(part.stored),
+        x(part.x),
         shard(part.columns.shard()),
         loss(whole.loss),
         penalty(whole.penalty),
@@ -95,7 +96,7 @@ struct Objective {
         curvature_scale(whole.curvature_scale) {}
 
   /// Those that this rank holds.
-  [[nodiscard]] std::size_t rows() const { return stored.rows(); }
+  [[nodiscard]] std::size_t rows() const { return x.rows(); }
   [[nodiscard]] std::size_t columns() const { return shard.held(); }
   /// d, over all ranks. Decisions go by this, since all ranks must take the same.
   [[nodiscard]] double all_columns() const { return static_cast<double>(shard.all()); }

@@ -5,7 +5,7 @@
 #include <cstddef>
 #include <vector>
 
-#include "dscovr/objective/cost_counter.hpp"
+#include "dscovr/objective/objective.hpp"
 #include "dscovr/support/bracket.hpp"
 
 namespace dscovr::detail {
@@ -15,8 +15,8 @@ namespace dscovr::detail {
 class ShiftedLoss {
  public:
   /// The `scores` must outlive it.
-  ShiftedLoss(CostCounter& costs, Values scores)
-      : costs_(costs), objective_(costs.objective), scores_(scores) {}
+  ShiftedLoss(const Objective& objective, Values scores)
+      : costs_(objective.costs), objective_(objective), scores_(scores) {}
 
   [[nodiscard]] std::vector<double> scores(Values shift) const {
     std::vector<double> found(scores_.size());

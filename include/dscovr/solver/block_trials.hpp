@@ -30,12 +30,12 @@ class BlockTrials {
         length_(search.passes),
         solve_(std::move(solve)),
         sizes_(design, network),
-        workers_(total(network, static_cast<double>(std::min(network.workers(), design.stored.rows())))),
+        workers_(total(network, static_cast<double>(std::min(network.workers(), design.x.rows())))),
         lookahead_(static_cast<double>(network.lookahead())) {
     validate(search, options_);
     const auto columns = static_cast<double>(design.columns.shard().all());
     const Grid centre = options_.blocks.value_or(default_grid(design, workers_));
-    const double ranks_with_rows = total(network, design.stored.rows() > 0 ? 1 : 0);
+    const double ranks_with_rows = total(network, design.x.rows() > 0 ? 1 : 0);
     ms_ = fitted(search.row_blocks.empty() ? ladder(centre.row_blocks, workers_) : search.row_blocks,
                  ranks_with_rows, design.all_rows);
     ns_ = fitted(search.column_blocks.empty() ? ladder(centre.column_blocks, 1) : search.column_blocks, 1,

@@ -123,14 +123,14 @@ class Ranking {
     if (RowSpaceNewton::takes(objective_)) return RowSpaceNewton::expected_passes(objective_);
     const bool is_selective = is_sparse(objective_.penalty) && !objective_.shard.is_spread();
     if (objective_.all_columns() > Newton::max_columns) return is_selective ? sparse_newton_passes : infinity;
-    return std::min(ProximalNewton::expected_passes(run_.costs),
+    return std::min(ProximalNewton::expected_passes(run_.objective),
                     is_selective ? sparse_newton_passes : infinity);
   }
 
   /// As the passes of other methods that take as long.
   [[nodiscard]] double sdca_passes() const {
-    const double epoch = pass_work(objective_) + sdca_step_work * objective_.design.all_rows;
-    return usual_iterations * root_of_condition(most_root) * epoch / pass_work(objective_);
+    const double epoch = objective_.costs.pass_work() + sdca_step_work * objective_.design.all_rows;
+    return usual_iterations * root_of_condition(most_root) * epoch / objective_.costs.pass_work();
   }
 
   /// Whether L-BFGS's sweeps over whole vectors cost a worker more than DSCOVR's passes, in which it waits
@@ -174,7 +174,7 @@ class Ranking {
     if (!MultiplierMethod::takes(objective_)) return {sdca};
     const Candidate newton{Newton::run, "it solves exactly for the few rows that lie on a kink", false,
                            patience_with_newton};
-    if (MultiplierMethod::expected_passes(run_.costs) <
+    if (MultiplierMethod::expected_passes(run_.objective) <
             kinked_sdca_passes * root_of_condition(most_kinked_root) &&
         (objective_.all_columns() <= Newton::max_columns || lambda_ == 0))
       return {newton, sdca};

@@ -42,7 +42,8 @@ inline void start_no_worse_than_null(Run& run) {
     const auto loss_at = [&](Values scores) {
       return total(run.network, objective.loss.value(objective.batch(), scores));
     };
-    if (loss_at(combination(1, product(run.costs, run.start.weights), 1, objective.constant_scores())) <=
+    if (loss_at(combination(1, run.objective.x.multiply(run.start.weights, run.costs), 1,
+                            objective.constant_scores())) <=
         loss_at(objective.constant_scores(null.scores[0])))
       return;
   }
@@ -69,9 +70,9 @@ DSCOVR_INLINE Result solve_prepared(const Design& design, std::span<const double
   require_same_formulas(network, loss, penalty, labels, options.row_weights);
   check_loss(loss, labels, options.row_weights);
   check_penalty(penalty, design.columns.groups());
-  CostCounter costs(objective);
+  CostCounter& costs = objective.costs;
   costs.passes = spent.passes + (options.warm_start ? options.warm_start->passes : 0);
-  Monitor monitor(costs, options, spent.seconds, Baseline(costs));
+  Monitor monitor(objective, options, spent.seconds, Baseline(objective));
   Result result;
   result.workers = static_cast<std::size_t>(costs.workers);
   result.simulated = network.simulated();

@@ -15,6 +15,7 @@ struct Range {
   std::size_t end = 0;
 
   [[nodiscard]] std::size_t size() const { return end - begin; }
+  [[nodiscard]] bool contains(std::size_t index) const { return begin <= index && index < end; }
 
   /// The same stretch of an array that has `width` entries for each index.
   [[nodiscard]] Range times(std::size_t width) const { return {begin * width, end * width}; }

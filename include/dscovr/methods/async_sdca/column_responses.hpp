@@ -5,7 +5,7 @@
 #include <span>
 #include <vector>
 
-#include "dscovr/methods/coordinate/moving_weights.hpp"
+#include "dscovr/design/moving_weights.hpp"
 
 namespace dscovr::detail {
 

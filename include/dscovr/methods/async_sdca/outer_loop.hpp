@@ -24,7 +24,7 @@ class AsyncAscent {
         point_(run.start),
         gradient_(starting_gradient(run, point_)),
         ascent_(objective_, point_),
-        columns_(run.costs, run.columns_are_unscaled()),
+        columns_(run.objective, run.columns_are_unscaled()),
         tuner_(run, columns_.take_totals()),
         centres_(point_.weights) {
     cast_roles();

@@ -92,8 +92,8 @@ class AscentTuner {
     curvature_ = std::max(curvature_seen(found), curvature_ / most_fall_of_curvature);
     tuning_.negligible_gain = negligible_part * fall * found.ascent.gain / std::max(found.ascent.steps, 1.0);
     tuning_.longest_rest = longest_rest;
-    tuning_.rough = objective_.stored.holds_floats() &&
-                    found.residual() > least_rough_gap * std::abs(found.ascent.objective);
+    tuning_.rough =
+        objective_.x.holds_floats() && found.residual() > least_rough_gap * std::abs(found.ascent.objective);
     residuals_.push_back(found.residual());
     balance(found.columns_residual > lagging * found.ascent.residual);
     set_damping();
@@ -188,7 +188,7 @@ class AscentTuner {
   std::vector<ColumnLoad> loads_;
   double pass_work_;  // of a worker
   double most_renewals_;
-  Tuning tuning_{.rough = objective_.stored.holds_floats()};
+  Tuning tuning_{.rough = objective_.x.holds_floats()};
   double curvature_ = objective_.curvature_scale;
   double gain_ = first_gain;
   double rho_ = 0;

@@ -139,7 +139,7 @@ class AscentWorker {
   double step_through_slice() {
     if (slice_ == 0) begin_block();
     const auto ascend_with = [&](auto weights) {
-      return ascent_.ascend(columns_.x(), active_set_, block_ * slices_ + slice_++,
+      return ascent_.ascend(columns_.window(), active_set_, block_ * slices_ + slice_++,
                             residuals_.size() * slices_, weights, [&](const VisitedRows& rows) {
                               if (done_ % blocks_per_sample == 0) sample_curvature(rows);
                             });

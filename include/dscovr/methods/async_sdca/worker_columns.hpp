@@ -8,7 +8,7 @@
 #include <vector>
 
 #include "dscovr/kernel/row_product.hpp"
-#include "dscovr/objective/cost_counter.hpp"
+#include "dscovr/objective/objective.hpp"
 #include "dscovr/support/arena.hpp"
 
 namespace dscovr::detail {
@@ -19,21 +19,21 @@ namespace dscovr::detail {
 class WorkerColumns {
  public:
   /// It is collective, and costs half a pass.
-  WorkerColumns(CostCounter& costs, bool unscaled)
-      : objective_(costs.objective),
+  WorkerColumns(const Objective& objective, bool unscaled)
+      : objective_(objective),
         unscaled_(unscaled),
-        constant_(objective_.design.centring().centred.empty() ? objective_.design.columns.constant() : 0),
-        x_(constant_ != 0 ? objective_.stored : objective_.design.written_out()),
-        held_(costs.team.workers()),
-        used_(costs.team.workers()) {
-    if (held_.size() > 1) x_.visit([&](auto rows) { renumber(costs, rows); });
+        constant_(objective_.x.centred_columns() == 0 ? objective_.design.columns.constant() : 0),
+        x_(objective_.x.written_out(constant_ == 0)),
+        held_(objective.team.workers()),
+        used_(objective.team.workers()) {
+    if (held_.size() > 1) x_.in_memory().visit([&](auto rows) { renumber(objective, rows); });
     std::vector<Arena> arenas(held_.size());  // for their huge pages
     std::vector<std::span<double>> masses(held_.size());
-    costs.team.each_worker([&](std::size_t worker) {
+    objective.team.each_worker([&](std::size_t worker) {
       masses[worker] = arenas[worker].zeros<double>(count(worker));
-      return weigh(costs.rows_of(worker), masses[worker]);
+      return weigh(objective.costs.rows_of(worker), masses[worker]);
     });
-    costs.passes += 0.5;
+    objective.costs.passes += 0.5;
     std::vector<std::vector<double>> sums(1, std::vector<double>(2 * objective_.columns()));
     for (std::size_t worker = 0; worker < held_.size(); ++worker) {
       used_[worker].resize(count(worker));
@@ -45,11 +45,11 @@ class WorkerColumns {
       }
     }
     arenas.clear();
-    costs.reduce(sums, 2, 1);
+    objective.costs.reduce(sums, 2, 1);
     totals_ = std::move(sums[0]);
   }
 
-  [[nodiscard]] const Matrix& x() const { return x_; }
+  [[nodiscard]] Window window() const { return Window(x_); }
   /// Unless it is 0, the rows lack the intercept's column, which has this value and is each worker's last.
   [[nodiscard]] double constant() const { return constant_; }
   /// The columns in a worker's numbering.
@@ -72,14 +72,15 @@ class WorkerColumns {
 
  private:
   double weigh(Range own, std::span<double> masses) const {
-    return x_.visit([&](auto rows) {
-      double work = 0;
-      for (std::size_t index = own.begin; index < own.end; ++index) {
+    double work = 0;
+    x_.visit(own, [&](auto rows, std::size_t first) {
+      for (std::size_t index = 0; index < rows.size(); ++index) {
         const auto [columns, values, size] = rows[index];
-        if (index + 2 < own.end) prefetch(rows[index + 2]);
+        prefetch(ahead(rows, index, 2));
         double sum = constant_;
         for (std::size_t at = 0; at < size && !unscaled_; ++at) sum += std::abs(values[at]);
-        const double factor = objective_.shares[index] * (unscaled_ ? size + (constant_ != 0 ? 1 : 0) : sum);
+        const double factor =
+            objective_.shares[first + index] * (unscaled_ ? size + (constant_ != 0 ? 1 : 0) : sum);
         if (constant_ != 0) masses.back() += factor * constant_ * (unscaled_ ? constant_ : 1);
         for (std::size_t at = 0; at < size; ++at) {
           const double value = std::abs(values[at]);
@@ -87,20 +88,20 @@ class WorkerColumns {
         }
         work += size;
       }
-      return work;
     });
+    return work;
   }
 
   /// Simulated workers stand for ranks, which have their own numbering from the start, so it costs no time.
   template <Scalar Value>
-  void renumber(CostCounter& costs, std::span<const Row<Value>> rows) {
+  void renumber(const Objective& objective, std::span<const Row<Value>> rows) {
     const auto storage = std::make_shared<std::vector<std::vector<std::uint32_t>>>(held_.size());
     std::vector<Row<Value>> renumbered(rows.begin(), rows.end());
-    std::vector<std::vector<std::uint32_t>> numbers(costs.team.threads());  // counted from 1
-    costs.team.each_worker([&](std::size_t worker) {
+    std::vector<std::vector<std::uint32_t>> numbers(objective.team.threads());  // counted from 1
+    objective.team.each_worker([&](std::size_t worker) {
       std::vector<std::uint32_t>& number = numbers[worker % numbers.size()];
       number.resize(objective_.columns());
-      const std::span<Row<Value>> own = view(renumbered, costs.rows_of(worker));
+      const std::span<Row<Value>> own = view(renumbered, objective.costs.rows_of(worker));
       std::size_t nonzeros = 0;
       for (const Row<Value>& row : own) nonzeros += row.size;
       (*storage)[worker].resize(nonzeros);
@@ -126,7 +127,7 @@ class WorkerColumns {
   const Objective& objective_;
   bool unscaled_;
   double constant_;
-  Matrix x_;
+  PagedMatrix x_;
   std::vector<std::vector<std::uint32_t>> held_;
   std::vector<std::vector<bool>> used_;
   std::vector<double> totals_;

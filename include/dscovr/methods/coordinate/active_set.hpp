@@ -20,21 +20,17 @@ class ActiveSet {
   ActiveSet(const Objective& objective, Range rows, Random random)
       : objective_(objective),
         rows_(rows),
-        random_(random),
-        run_length_(neighbours_shuffled_as_one(rows.size())),
-        runs_(sequence<std::uint32_t>((rows.size() + run_length_ - 1) / run_length_)),
+        order_(objective.x.epoch_order(rows, random)),
         rests_(rows.size()) {}
 
   /// A step that gains no more than `negligible` will send its row to rest, for at most so many epochs.
   void begin_epoch(double negligible = -1, int longest_rest = 0) {
     longest_rest_ = longest_rest;
     negligible_ = negligible;
-    // Neighbours stay together, so that their labels and duals share cache lines. The design has mixed them.
-    random_.shuffle(std::span{runs_});
     due_.resize(rows_.size() + 1);
     std::size_t count = 0;
-    for (const std::size_t run : runs_) {
-      for (std::size_t at = run * run_length_; at < std::min(rows_.size(), (run + 1) * run_length_); ++at) {
+    for (const EpochOrder::Run run : order_.next()) {
+      for (std::size_t at = run.begin - rows_.begin; at < run.end - rows_.begin; ++at) {
         const bool rests = rests_[at].left > 0;  // It cannot be foreseen, so nothing branches on it.
         due_[count] = static_cast<std::uint32_t>(rows_.begin + at);
         count += rests ? 0 : 1;
@@ -45,10 +41,8 @@ class ActiveSet {
     if (objective_.weighted)
       std::erase_if(due_, [&](std::size_t row) { return objective_.shares[row] == 0; });
     loads_.resize(due_.size() + 1);
-    objective_.stored.visit([&](auto rows) {
-      for (std::size_t turn = 0; turn < due_.size(); ++turn)
-        loads_[turn + 1] = loads_[turn] + rows[due_[turn]].size + step_work;
-    });
+    for (std::size_t turn = 0; turn < due_.size(); ++turn)
+      loads_[turn + 1] = loads_[turn] + objective_.x.expected_size(due_[turn]) + step_work;
   }
 
   /// One of `pieces` parts of the epoch that take about equally long.
@@ -87,9 +81,7 @@ class ActiveSet {
 
   const Objective& objective_;
   Range rows_;
-  Random random_;
-  std::size_t run_length_;
-  std::vector<std::uint32_t> runs_;
+  EpochOrder order_;
   std::vector<Rest> rests_;
   std::vector<std::uint32_t> due_;
   std::vector<std::size_t> loads_;  // before each turn

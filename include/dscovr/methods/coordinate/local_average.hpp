@@ -19,22 +19,15 @@ inline void start_from_local_average(Run& run) {
   const double response = workers / (lambda > 0 ? lambda : workers * run.objective.typical_stiffness());
   Point point{run.start.weights};
   const RowAscent ascent(run.objective, point);
+  std::vector<double> factors = point.duals;
+  for (std::size_t row = 0; row < factors.size(); ++row)
+    factors[row] *= -response * run.objective.shares[row];
   std::vector<ActiveSet> active_sets = make_active_sets(run);
   std::vector<std::vector<double>> sums(run.network.threads(), std::vector<double>(point.weights.size()));
   std::vector<double> work(active_sets.size());
   run.network.each_worker([&](std::size_t worker) {
     std::vector<double> local(point.weights.size());
-    Ascent done;
-    run.objective.stored.visit([&]<Scalar Value>(std::span<const Row<Value>> rows) {
-      for (std::size_t row = active_sets[worker].rows().begin; row < active_sets[worker].rows().end; ++row) {
-        if (point.duals[row] == 0) continue;
-        const double factor = -response * run.objective.shares[row] * point.duals[row];
-        add_multiple(rows[row], factor, run.objective.penalised(local));
-        if (run.objective.has_intercept()) local.back() += factor;
-        done.products += rows[row].size;
-      }
-    });
-    run.objective.design.centring().complete_sum(local);
+    Ascent done{.products = run.objective.x.multiply_transposed(active_sets[worker].rows(), factors, local)};
     for (int pass = 0; pass < passes; ++pass) {
       active_sets[worker].begin_epoch();
       done += ascent.ascend(active_sets[worker], 0, 1, local, {response, response});

@@ -8,10 +8,10 @@
 #include <span>
 #include <vector>
 
+#include "dscovr/design/moving_weights.hpp"
 #include "dscovr/kernel/responsive_weights.hpp"
 #include "dscovr/kernel/row_product.hpp"
 #include "dscovr/methods/coordinate/active_set.hpp"
-#include "dscovr/methods/coordinate/moving_weights.hpp"
 #include "dscovr/methods/coordinate/starting_duals.hpp"
 #include "dscovr/methods/run.hpp"
 
@@ -41,7 +41,7 @@ struct Ascent {
 
 /// A batch of rows, as their steps found them.
 struct VisitedRows {
-  static constexpr std::size_t capacity = 256;  // rows, whose scalars stay in the first cache
+  static constexpr std::size_t capacity = Window::batch;
 
   std::size_t count = 0;
   std::array<double, capacity> labels, shares, sizes, norms, dual_scores, stiffnesses;
@@ -87,36 +87,38 @@ class RowAscent {
   Ascent ascend(ActiveSet& active_set, std::size_t piece, std::size_t pieces, std::span<double> weights,
                 Response response) const {
     const auto ascend_with = [&](auto moving) {
-      const Ascent ascent =
-          ascend(objective_.stored, active_set, piece, pieces, moving, [](const VisitedRows& /*rows*/) {});
+      const Ascent ascent = ascend(objective_.x.window(), active_set, piece, pieces, moving,
+                                   [](const VisitedRows& /*rows*/) {});
       moving.finish();
       return ascent;
     };
-    return objective_.width == 1 ? ascend_with(UniformResponse(objective_, weights, response))
-                                 : ascend_with(UniformWideResponse(objective_, weights, response));
+    return objective_.width == 1
+               ? ascend_with(UniformResponse(objective_.x, weights, response))
+               : ascend_with(UniformWideResponse(objective_.x, objective_.width, weights, response));
   }
 
-  /// The same on a copy of X whose columns are those of the weights. Each batch is shown to `observe`.
+  /// The same on any copy of X whose columns are those of the weights. Each batch is shown to `observe`.
   template <AnyMovingWeights Weights, std::invocable<const VisitedRows&> Observer>
-  Ascent ascend(const Matrix& x, ActiveSet& active_set, std::size_t piece, std::size_t pieces,
-                Weights& weights, const Observer& observe) const {
+  Ascent ascend(Window window, ActiveSet& active_set, std::size_t piece, std::size_t pieces, Weights& weights,
+                const Observer& observe) const {
     const std::span<const std::uint32_t> order = active_set.piece(piece, pieces);
     Ascent ascent;
     VisitedRows seen(objective_.width);
-    Range{0, order.size()}.in_chunks(seen.most_rows(), [&](Range turns) {
-      seen.count = turns.size();
-      ascent += x.visit([&]<Scalar Value>(std::span<const Row<Value>> rows) {
-        return dispatch(objective_.set, [=, this, &weights, &active_set, &seen]([[maybe_unused]] auto bytes) {
-          if constexpr (MovingWideWeights<Weights>) {
-            return this->wide_steps(rows, view(order, turns), weights, active_set, seen);
-          } else {
-            return this->template steps<bytes()>(rows, view(order, turns), weights, active_set, seen);
-          }
-        });
-      });
+    const auto take_batch = [&]<Scalar Value>(std::span<const Row<Value>> rows, std::size_t first) {
+      seen.count = rows.size();
+      const std::span<const std::uint32_t> turns = order.subspan(first, rows.size());
+      ascent +=
+          dispatch(objective_.set, [=, this, &weights, &active_set, &seen]([[maybe_unused]] auto bytes) {
+            if constexpr (MovingWideWeights<Weights>) {
+              return this->wide_steps(rows, turns, weights, active_set, seen);
+            } else {
+              return this->template steps<bytes()>(rows, turns, weights, active_set, seen);
+            }
+          });
       ascent += residual(seen);
       observe(seen);
-    });
+    };
+    window.visit(order, take_batch, seen.most_rows());
     return ascent;
   }
 
@@ -163,20 +165,18 @@ class RowAscent {
     const Values offsets = objective_.offsets;
     std::array<RowSizes, VisitedRows::capacity> sizes;
     const bool keeps_scores = !objective_.loss.proximal;
-    std::array<Row<Value>, VisitedRows::capacity + 2> views;
     for (std::size_t turn = 0; turn < order.size(); ++turn) {
       const std::size_t row = order[turn];
-      views[turn] = views[turn + 1] = views[turn + 2] = rows[row];
-      sizes[turn] = visit(row, rows[row], turn, seen);
+      sizes[turn] = visit(row, rows[turn], turn, seen);
       seen.duals[turn] = point_.duals[row];
       seen.scores[turn] = offsets.empty() ? 0 : offsets[row];
       seen.dual_scores[turn] = keeps_scores ? point_.dual_scores[row] : 0;
     }
     Ascent ascent{.steps = static_cast<double>(order.size())};
     for (std::size_t turn = 0; turn < order.size(); ++turn) {
-      prefetch(views[turn + 2]);
+      prefetch(ahead(rows, turn, 2));
       const std::size_t row = order[turn];
-      const Aim aimed = weights.template aim_at<Bytes>(views[turn], sizes[turn], views[turn + 1]);
+      const Aim aimed = weights.template aim_at<Bytes>(rows[turn], sizes[turn], ahead(rows, turn, 1));
       const double stiffness = seen.stiffnesses[turn] =
           seen.shares[turn] * aimed.response + weights.added_stiffness;
       seen.scores[turn] += aimed.score;
@@ -185,7 +185,8 @@ class RowAscent {
       const double change = next.dual - seen.duals[turn];
       point_.duals[row] = next.dual;
       if (keeps_scores) point_.dual_scores[row] = next.dual_score;
-      if (change != 0) weights.move(views[turn], sizes[turn], -seen.shares[turn] * change, views[turn + 1]);
+      if (change != 0)
+        weights.move(rows[turn], sizes[turn], -seen.shares[turn] * change, ahead(rows, turn, 1));
       ascent.products += (change != 0 ? 2.0 : 1.0) * seen.sizes[turn];
       const double gained = gain(seen.shares[turn], change * change, stiffness);
       ascent.gain += gained;
@@ -201,28 +202,28 @@ class RowAscent {
                     ActiveSet& active_set, VisitedRows& seen) const {
     std::array<RowSizes, VisitedRows::capacity> sizes;
     for (std::size_t turn = 0; turn < order.size(); ++turn) {
-      sizes[turn] = visit(order[turn], rows[order[turn]], turn, seen);
+      sizes[turn] = visit(order[turn], rows[turn], turn, seen);
       std::ranges::copy(objective_.of_rows(point_.duals, {order[turn], order[turn] + 1U}),
                         &seen.duals[turn * seen.width]);
     }
     Ascent ascent{.steps = static_cast<double>(order.size())};
     std::vector<double> factors(seen.width);
     for (std::size_t turn = 0; turn < order.size(); ++turn) {
-      prefetch(rows[order[std::min(turn + 2, order.size() - 1)]]);
+      prefetch(ahead(rows, turn, 2));
       const Range row{order[turn], order[turn] + 1U};
       const std::span<double> scores = objective_.of_rows(seen.scores, {turn, turn + 1});
       const Values before = objective_.of_rows(seen.duals, {turn, turn + 1});
       const std::span<double> duals = objective_.of_rows(point_.duals, row);
       const double share = seen.shares[turn];
       const double stiffness = seen.stiffnesses[turn] =
-          share * weights.aim_at(rows[row.begin], sizes[turn], scores);
+          share * weights.aim_at(rows[turn], sizes[turn], scores);
       LossAccess::step_duals(objective_.loss, objective_.batch(row), before, scores, stiffness, duals);
       double square = 0;
       for (std::size_t k = 0; k < duals.size(); ++k) {
         square += (before[k] - duals[k]) * (before[k] - duals[k]);
         factors[k] = share * (before[k] - duals[k]);
       }
-      weights.move(rows[row.begin], sizes[turn], factors, rows[order[std::min(turn + 1, order.size() - 1)]]);
+      weights.move(rows[turn], sizes[turn], factors, ahead(rows, turn, 1));
       ascent.products += 2 * seen.sizes[turn];
       ascent.gain += gain(share, square, stiffness);
       active_set.record(row.begin, gain(share, square, stiffness));

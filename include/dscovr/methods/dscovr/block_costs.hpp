@@ -123,11 +123,9 @@ class PassLaw {
 class GridSizes {
  public:
   GridSizes(const Design& design, Team& team) : design_(design) {
-    std::vector<double> counts(design.written_out().columns());
-    design.written_out().visit([&]<Scalar Value>(std::span<const Row<Value>> rows) {
-      for (const Row<Value>& row : rows) {
-        for (std::size_t at = 0; at < row.size; ++at) ++counts[row.columns[at]];
-      }
+    std::vector<double> counts(design.x.columns());
+    design.x.written_out().for_each_row(1, [&](std::size_t /*index*/, const auto& row) {
+      for (const std::uint32_t column : RowColumns(row)) ++counts[column];
     });
     const ColumnShard& shard = design.columns.shard();
     shard.add_up(team, counts);
@@ -150,7 +148,7 @@ class GridSizes {
   [[nodiscard]] double bytes(Grid grid, bool references) const {
     constexpr double per_block = 200;
     constexpr double per_piece = 5;
-    const double value = design_.written_out().holds_floats() ? sizeof(float) : sizeof(double);
+    const double value = design_.x.written_out().holds_floats() ? sizeof(float) : sizeof(double);
     const double nonzeros = design_.all_nonzeros;
     const double used = used_columns(grid);
     const double heights = design_.all_rows * static_cast<double>(grid.column_blocks);

@@ -10,8 +10,9 @@
 #include <vector>
 
 #include "dscovr/data/grid.hpp"
+#include "dscovr/design/row_sample.hpp"
 #include "dscovr/kernel/row_product.hpp"
-#include "dscovr/objective/cost_counter.hpp"
+#include "dscovr/objective/objective.hpp"
 #include "dscovr/objective/preconditioner.hpp"
 #include "dscovr/problem/curvature.hpp"
 #include "dscovr/support/random.hpp"
@@ -24,8 +25,8 @@ namespace dscovr::detail {
 /// H onto that and onto its earlier diagonal, so the ranks add up only a few numbers.
 class CurvatureProbe {
  public:
-  CurvatureProbe(CostCounter& costs, Grid grid, const Preconditioner& preconditioner)
-      : costs_(costs), objective_(costs.objective), grid_(grid), preconditioner_(preconditioner) {}
+  CurvatureProbe(const Objective& objective, Grid grid, const Preconditioner& preconditioner)
+      : costs_(objective.costs), objective_(objective), grid_(grid), preconditioner_(preconditioner) {}
 
   /// The first call takes the loss at its most curved, and later ones as it is around the given scores.
   /// Unless it is `affordable`, a later call repeats the last answer.
@@ -38,7 +39,10 @@ class CurvatureProbe {
     } else {
       curvatures_ = objective_.curvatures(scores, reach);
     }
-    const double trace = set_chances();
+    const Design& design = objective_.design;
+    sample_ =
+        RowSample(design, curvatures_, std::max(least_sample, sampled_part * design.all_rows), costs_.team);
+    const double trace = RowSample::trace(design, curvatures_, costs_.team);
     if (first || stale_after * trace < trace_when_found_) {
       trace_when_found_ = trace;
       find_diagonal();
@@ -64,49 +68,25 @@ class CurvatureProbe {
   static constexpr double sampled_part = 0.02;       // so that a measurement costs a small part of a pass
   static constexpr double sweeps_per_iteration = 6;  // over the columns, for the virtual clock
 
-  /// Each row's chance of being in the sample follows its part in H's trace, so that none that matters is
-  /// missed. Returns the trace.
-  double set_chances() {
-    chances_.resize(curvatures_.size());
-    for (std::size_t row = 0; row < chances_.size(); ++row)
-      chances_[row] = curvatures_[row] * objective_.design.row_norms[row];
-    const double trace = std::max(total(costs_.team, sum_of(chances_)), tiny * tiny);
-    const double sample = std::max(least_sample, sampled_part * objective_.design.all_rows);
-    for (double& chance : chances_) chance = std::min(chance * (sample / trace), 1.0);
-    return trace;
-  }
-
-  /// Shows `body` each row of the sample, with its worker, its index and the curvature that it stands for.
-  template <std::invocable<std::size_t, std::size_t, const Row<float>&, double> Body>
-  void for_each_sampled(const Body& body) {
+  /// Shows `body` each row of the sample, with its index, the curvature that it stands for, and its thread's
+  /// sum of so many entries. Returns the sums.
+  template <std::invocable<std::size_t, const Row<float>&, double, std::span<double>> Body>
+  ThreadSums over_sample(std::size_t length, const Body& body) {
+    ThreadSums sums;
     std::vector<double> work(costs_.team.workers());
-    costs_.team.each_worker([&](std::size_t worker) {
-      const Range own = costs_.rows_of(worker);
-      objective_.design.written_out().visit([&](auto rows) {
-        double due = 0.5;
-        for (std::size_t index = own.begin; index < own.end; ++index) {
-          due += chances_[index];
-          if (due < 1) continue;
-          due -= 1;
-          body(worker, index, rows[index], curvatures_[index] / chances_[index]);
-          work[worker] += 2.0 * rows[index].size;
+    costs_.each_worker_into(sums, length, [&](std::size_t worker, std::span<double> sum) {
+      const Range own = Range{0, sample_.rows.size()}.part(worker, work.size());
+      Window(objective_.x.written_out()).visit(view(sample_.rows, own), [&](auto rows, std::size_t first) {
+        for (std::size_t at = own.begin + first; const auto& row : rows) {
+          body(sample_.rows[at], row, sample_.weights[at], sum);
+          work[worker] += 2.0 * row.size;
+          ++at;
         }
       });
       return work[worker];
     });
     costs_.count_work(total(costs_.team, sum_of(work)));
-  }
-
-  /// The sum over the sample of a vector, to which `add` adds one row's part.
-  template <std::invocable<const Row<float>&, double, std::span<double>> Add>
-  std::vector<double> sum_over_sample(const Add& add) {
-    std::vector<std::vector<double>> sums(costs_.team.threads(), std::vector<double>(objective_.columns()));
-    for_each_sampled([&](std::size_t worker, std::size_t /*index*/, const auto& row, double weight) {
-      add(row, weight, sums[worker % sums.size()]);
-    });
-    costs_.reduce(sums, 1, 1);
-    costs_.charge_sweeps(sweeps_per_iteration);
-    return std::move(sums[0]);
+    return sums;
   }
 
   /// An entry's square under the preconditioner.
@@ -116,10 +96,14 @@ class CurvatureProbe {
   }
 
   void find_diagonal() {
-    diagonal_ = sum_over_sample([&](const auto& row, double weight, std::span<double> sums) {
+    ThreadSums by_thread = over_sample(objective_.columns(), [&](std::size_t /*index*/, const auto& row,
+                                                                 double weight, std::span<double> sums) {
       for (std::size_t at = 0; at < row.size; ++at)
         sums[row.columns[at]] += weight * square_of(row.columns[at], row.values[at]);
     });
+    costs_.reduce(by_thread, 1, 1);
+    costs_.charge_sweeps(sweeps_per_iteration);
+    diagonal_ = std::move(by_thread[0]);
     rescale(diagonal_, 1 / std::max(std::sqrt(preconditioner_.dot(diagonal_, diagonal_)), tiny * tiny));
   }
 
@@ -138,9 +122,10 @@ class CurvatureProbe {
   }
 
   double iterate() {
-    direction_ = sum_over_sample([&](const auto& row, double weight, std::span<double> sums) {
-      add_multiple(row, weight * dot<16>(row, direction_), sums);
-    });
+    ThreadSums sums;
+    objective_.x.multiply_gram(sample_, direction_, sums, costs_);
+    costs_.charge_sweeps(sweeps_per_iteration);
+    direction_ = std::move(sums[0]);
     return normalise_direction();
   }
 
@@ -154,21 +139,22 @@ class CurvatureProbe {
 
   /// Rayleigh's quotient, the diagonal's length along the first one, and the sum of the rows' squared masses.
   std::array<double, 3> project() {
-    std::vector<std::array<double, 3>> sums(costs_.team.workers());
-    for_each_sampled([&](std::size_t worker, std::size_t index, const auto& row, double weight) {
-      double norm = preconditioner_.has_means() ? 1 / preconditioner_.stiffness
-                                                : 0;  // The means act as one more column.
-      for (std::size_t at = 0; at < row.size; ++at) {
-        const double square = square_of(row.columns[at], row.values[at]);
-        sums[worker][1] += weight * square * diagonal_[row.columns[at]];
-        norm += square;
-      }
-      sums[worker][0] += weight * std::pow(dot<16>(row, direction_), 2);
-      sums[worker][2] += weight * curvatures_[index] * norm * norm;
-    });
-    for (std::size_t worker = 1; worker < sums.size(); ++worker) add_scaled(sums[0], 1, sums[worker]);
-    costs_.team.sum(sums[0]);
-    return sums[0];
+    ThreadSums by_thread =
+        over_sample(3, [&](std::size_t index, const auto& row, double weight, std::span<double> sums) {
+          double norm = preconditioner_.has_means() ? 1 / preconditioner_.stiffness
+                                                    : 0;  // The means act as one more column.
+          for (std::size_t at = 0; at < row.size; ++at) {
+            const double square = square_of(row.columns[at], row.values[at]);
+            sums[1] += weight * square * diagonal_[row.columns[at]];
+            norm += square;
+          }
+          sums[0] += weight * std::pow(dot<16>(row, direction_), 2);
+          sums[2] += weight * curvatures_[index] * norm * norm;
+        });
+    std::array<double, 3> all{};
+    for (const std::vector<double>& own : by_thread) add_scaled(all, 1, own);
+    costs_.team.sum(all);
+    return all;
   }
 
   CostCounter& costs_;
@@ -176,7 +162,7 @@ class CurvatureProbe {
   Grid grid_;
   const Preconditioner& preconditioner_;
   std::vector<double> curvatures_;  // of each row, times its share
-  std::vector<double> chances_;
+  RowSample sample_;
   std::vector<double> direction_;  // These two have a length of 1.
   std::vector<double> diagonal_;
   double trace_when_found_ = 0;

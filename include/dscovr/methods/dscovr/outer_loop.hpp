@@ -29,13 +29,13 @@ class DscovrRun {
         monitor_(run.monitor),
         policies_(std::move(policies)),
         wanted_(run.options.blocks.value_or(default_grid(run.objective.design, run.costs.workers))),
-        preconditioner_(policies_.review ? ColumnScales(run.costs).preconditioner(damped_columns)
+        preconditioner_(policies_.review ? ColumnScales(run.objective).preconditioner(damped_columns)
                                          : Preconditioner{std::vector<double>(run.objective.columns(), 1)}),
         roles_(run.objective, place_roles(run, wanted_.row_blocks),
                ColumnBlocks(run.objective.design, run.network, wanted_.column_blocks,
                             Random(run.options.seed, ~0ULL), preconditioner_.coupled()),
                *policies_.tables, policies_.dual_move, preconditioner_),
-        probe_(run.costs, roles_.grid(), preconditioner_),
+        probe_(run.objective, roles_.grid(), preconditioner_),
         norms_(roles_.norms()),
         point_(run.start) {
     report_grid();
@@ -123,7 +123,7 @@ class DscovrRun {
     const bool gap_serves = !objective.has_intercept() && !objective.has_free_columns() &&
                             objective.lambda > 0 && !preconditioner_.has_means();
     return gap_serves ? evaluation().primal - evaluation().dual
-                      : optimality_residual(run_.costs, point_, evaluation(), preconditioner_);
+                      : optimality_residual(run_.objective, point_, evaluation(), preconditioner_);
   }
 
   /// While the residual is far above the rounding of single precision, so are the errors of the duals.
@@ -199,7 +199,7 @@ class DscovrRun {
       return;
     set_aside_ = evaluation();
     evaluation_ = &set_aside_;
-    monitor_.check(with_mean_dual_mended(run_.costs, point_, set_aside_, preconditioner_),
+    monitor_.check(with_mean_dual_mended(run_.objective, point_, set_aside_, preconditioner_),
                    {.scores = set_aside_.scores});
   }
 

@@ -34,7 +34,7 @@ class RankRoles final : public Roles {
         worked_(placement_.row_blocks.size()),
         served_(columns_.count),
         scratch_(team_.threads()) {
-    objective.design.written_out().visit([&]<Scalar Value>(std::span<const Row<Value>> all) {
+    objective.x.written_out().in_memory().visit([&]<Scalar Value>(std::span<const Row<Value>> all) {
       std::vector<BlockRowBuilder<Value>> builders(team_.threads());
       each_row_block([&](std::size_t i, std::size_t thread) {
         const Range rows = placement_.row_blocks[i].rows;

@@ -80,7 +80,7 @@ class ColumnBlockServer {
 
   double send_parameters(Message& message) const {
     const std::vector<std::uint32_t>& used = used_[message.header.row_block];
-    in_precision(objective_.design.written_out().holds_floats(),
+    in_precision(objective_.x.written_out().holds_floats(),
                  [&, w = weights_.data(), origin = table_->origin().data()]<Scalar Value>(Value) {
                    message.payload.resize(used.size() * sizeof(Value));
                    std::transform(used.begin(), used.end(), items_of<Value>(message).begin(),
@@ -98,7 +98,7 @@ class ColumnBlockServer {
     scratch.resize(std::max(scratch.size(), 2 * used.size()));
     const std::span<double> product = view(scratch).first(used.size());
     const std::span<double> estimates = view(scratch).subspan(used.size(), used.size());
-    in_precision(objective_.design.written_out().holds_floats(), [&]<Scalar Value>(Value) {
+    in_precision(objective_.x.written_out().holds_floats(), [&]<Scalar Value>(Value) {
       sweep(objective_.set, used.size(),
             [product, sent = items_of<Value>(message),
              share = 1 / objective_.design.all_rows](std::size_t at) { product[at] = share * sent[at]; });

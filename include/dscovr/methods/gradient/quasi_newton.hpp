@@ -70,7 +70,7 @@ class InverseHessian {
 inline void quasi_newton(Run& run, std::size_t memory) {
   const Objective& objective = run.objective;
   const std::size_t kinked = run.elastic_net().l1() > 0 ? objective.penalised_count() : 0;
-  InverseHessian inverse(objective, memory, ColumnScales(run.costs).factors(0));
+  InverseHessian inverse(objective, memory, ColumnScales(run.objective).factors(0));
   Iterate current = Iterate::first(run);
   while (run.monitor.running()) {
     const std::vector<double> slopes = current.steepest(run);

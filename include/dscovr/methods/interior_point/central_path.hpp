@@ -30,7 +30,7 @@ class CentralPath {
   CentralPath(Run& run, PenaltyFormula formula)
       : run_(run),
         objective_(run.objective),
-        products_(run.costs),
+        products_(run.objective),
         loss_(objective_.loss, products_.batch()),
         penalty_(objective_, formula),
         effects_(run),
@@ -114,7 +114,7 @@ class CentralPath {
     const RowHessians curvatures = objective_.width > 1
                                        ? RowHessians(objective_, arguments_.high, damping_)
                                        : RowHessians(loss_.curvatures(mu_, arguments_.high, damping_));
-    hessian_.emplace(run_.costs, curvatures, hessian_work_);
+    hessian_.emplace(run_.objective, curvatures, hessian_work_);
     penalty_.add_curvature(column_mu(mu_), weights_, *hessian_);
     hessian_->factor();
 
@@ -205,7 +205,7 @@ class CentralPath {
 
   Run& run_;
   const Objective& objective_;
-  PreciseProducts products_;
+  PreciseDatafit products_;
   SmoothedLoss loss_;
   SmoothedPenalty penalty_;
   WeightEffects effects_;

@@ -17,12 +17,12 @@ namespace dscovr::detail {
 class FreeRowHessian {
  public:
   /// The `curvatures` include the rows' shares. The arguments must outlive it.
-  FreeRowHessian(CostCounter& costs, Values curvatures, Values diagonal)
-      : costs_(costs), objective_(costs.objective), curvatures_(curvatures), diagonal_(diagonal) {
-    for (std::uint32_t row = 0; row < curvatures.size(); ++row) {
-      if (curvatures[row] > 0) free_.push_back(row);
-    }
-  }
+  FreeRowHessian(const Objective& objective, Values curvatures, Values diagonal)
+      : costs_(objective.costs),
+        objective_(objective),
+        curvatures_(curvatures),
+        diagonal_(diagonal),
+        free_(WeightedRows::positive(curvatures)) {}
 
   /// The step to the least of the quadratic model on some penalised columns, with an L1 term on those.
   [[nodiscard]] std::vector<double> factored_step(std::span<const std::uint32_t> chosen, Values weights,
@@ -30,12 +30,12 @@ class FreeRowHessian {
     constexpr double most_rows_per_column = 8;  // More come only at first, when a sample serves.
     constexpr double few_rows = 2000;
     constexpr double model_accuracy = 1e-3;
-    const HessianColumns columns(objective_, chosen);
+    const GramColumns columns(objective_.x, chosen);
     const double most = few_rows + most_rows_per_column * static_cast<double>(columns.size());
-    const bool takes_all = total(costs_.team, static_cast<double>(free_.size())) <= most;
-    SquareMatrix<double> matrix =
-        sampled_hessian<double>(costs_, columns, curvatures_, takes_all ? objective_.design.all_rows : most);
-    const std::vector<double> strengths = columns.strengths(objective_, l1);
+    const bool takes_all = total(costs_.team, static_cast<double>(free_.rows.size())) <= most;
+    SquareMatrix<double> matrix = sampled_hessian<double>(objective_, columns, curvatures_,
+                                                          takes_all ? objective_.design.all_rows : most);
+    const std::vector<double> strengths = strengths_at(columns, objective_, l1);
     for (std::size_t at = 0; at < columns.size(); ++at) matrix[at][at] += diagonal_[columns.columns()[at]];
     const std::vector<double> target =
         NewtonModel<double>(std::move(matrix), objective_.set)
@@ -81,59 +81,21 @@ class FreeRowHessian {
   }
 
  private:
-  /// Adds `term(width, row, curvature, stored sum, next row)` over the free rows of all ranks, into
-  /// `sums_[0]`. What it returns goes to the intercept's entry.
-  template <std::invocable<Width<16>, Row<float>, double, std::span<double>, Row<float>> Term>
-  void add_up_rows(double products_per_entry, const Term& term) {
-    sums_.resize(costs_.team.threads());
-    each_thread(costs_.team, [&](std::size_t thread) { sums_[thread].assign(objective_.columns(), 0); });
-    costs_.count_work(costs_.sum_of_work([&](std::size_t worker) {
-      const auto own = view(free_, Range{0, free_.size()}.part(worker, costs_.team.workers()));
-      return objective_.stored.visit([&, sum = view(sums_[worker % sums_.size()])](auto rows) {
-        return dispatch(objective_.set, [=, this, stored = objective_.stored.columns()](auto bytes) {
-          double entries = 0;
-          for (std::size_t at = 0; at < own.size(); ++at) {
-            if (at + 2 < own.size()) prefetch(rows[own[at + 2]]);
-            const double rest = term(bytes, rows[own[at]], curvatures_[own[at]], sum.first(stored),
-                                     rows[own[std::min(at + 1, own.size() - 1)]]);
-            if (sum.size() > stored) sum.back() += rest;
-            entries += rows[own[at]].size;
-          }
-          return products_per_entry * entries;
-        });
-      });
-    }));
-    costs_.reduce(sums_);
-  }
-
   /// The preconditioner. Evening out the light columns too would scatter the cluster of eigenvalues at l2.
-  std::vector<double> damping_of_heavy_columns() {
+  [[nodiscard]] std::vector<double> damping_of_heavy_columns() const {
     constexpr double heavy = 10;  // times the mean column; with less, word counts take twice the iterations
-    add_up_rows(1, [constant = objective_.design.columns.constant()](auto /*bytes*/, const auto& row,
-                                                                     double curvature, std::span<double> sum,
-                                                                     const auto& /*next*/) {
-      for (std::size_t at = 0; at < row.size; ++at)
-        sum[row.columns[at]] += curvature * row.values[at] * row.values[at];
-      return curvature * constant * constant;
-    });
-    std::vector<double> used = sums_[0];
+    const std::vector<double> masses = objective_.x.uncentred_gram_diagonal(free_, costs_);
+    std::vector<double> used = masses;
     for (double& weight : used) weight = weight > 0 ? 1 : 0;
-    const double limit = heavy * objective_.dot(sums_[0], used) / std::max(objective_.dot(used, used), 1.0) +
-                         objective_.lambda;
-    for (std::size_t at = 0; at < used.size(); ++at) used[at] = limit / (limit + sums_[0][at]);
+    const double limit =
+        heavy * objective_.dot(masses, used) / std::max(objective_.dot(used, used), 1.0) + objective_.lambda;
+    for (std::size_t at = 0; at < used.size(); ++at) used[at] = limit / (limit + masses[at]);
     return used;
   }
 
   /// It is valid until the next call.
   Values times(Values vector) {
-    const Centring& centring = objective_.design.centring();
-    add_up_rows(2, [vector, shift = centring.shift(vector)](auto bytes, const auto& row, double curvature,
-                                                            std::span<double> sum, const auto& next) {
-      const double factor = curvature * (dot<bytes()>(row, vector.first(sum.size())) + shift);
-      add_multiple(row, factor, sum, next);
-      return factor;
-    });
-    centring.complete_sum(sums_[0]);
+    objective_.x.multiply_gram(free_, vector, sums_, costs_);
     sweep(objective_.set, vector.size(),
           [sum = view(sums_[0]), diagonal = diagonal_, vector](std::size_t at) {
             sum[at] += diagonal[at] * vector[at];
@@ -145,8 +107,8 @@ class FreeRowHessian {
   const Objective& objective_;
   Values curvatures_;
   Values diagonal_;
-  std::vector<std::uint32_t> free_;
-  std::vector<std::vector<double>> sums_;  // of each thread
+  WeightedRows free_;
+  ThreadSums sums_;
 };
 
 }  // namespace dscovr::detail

@@ -5,13 +5,14 @@
 #include <cmath>
 #include <cstddef>
 
+#include "dscovr/design/gram_matrix.hpp"
 #include "dscovr/kernel/cholesky.hpp"
-#include "dscovr/methods/newton/hessian.hpp"
+#include "dscovr/objective/objective.hpp"
 
 namespace dscovr::detail {
 
-/// How many rows a Hessian gets, and what it then costs. A sample of m rows errs by about sqrt(columns / m),
-/// and need be no better than the curvatures are steady.
+/// How many rows a Hessian gets, and what it then objective.costs. A sample of m rows errs by about
+/// sqrt(columns / m), and need be no better than the curvatures are steady.
 struct HessianPlan {
   /// In non-zeros. So little work is not worth saving.
   static constexpr double trifle = 1e5;
@@ -23,15 +24,14 @@ struct HessianPlan {
   /// `drift` is the part by which the curvatures are expected to change in a step, and 0 if the Hessian will
   /// last. Each of the `setbacks` triples the sample. It is collective.
   template <Scalar Value>
-  static HessianPlan make(const CostCounter& costs, const HessianColumns& columns, double drift,
+  static HessianPlan make(const Objective& objective, const GramColumns& columns, double drift,
                           int setbacks) {
-    const Objective& objective = costs.objective;
     const auto size = static_cast<double>(columns.size());
-    const double per_row = work_per_row<Value>(objective, columns);
-    const double factoring = costs.workers * Cholesky<Value>::work(size);
-    const double budget =
-        std::max({sample_passes * pass_work(objective), Cholesky<Value>::work(size), free_trifles * trifle}) *
-        (drift == 0 ? lasting : 1);
+    const double per_row = gram_work_per_row<Value>(objective.x, columns, objective.team);
+    const double factoring = objective.costs.workers * Cholesky<Value>::work(size);
+    const double budget = std::max({sample_passes * objective.costs.pass_work(), Cholesky<Value>::work(size),
+                                    free_trifles * trifle}) *
+                          (drift == 0 ? lasting : 1);
     const double useful =
         std::max(size / std::pow(error_per_drift * drift + tiny, 2), free_trifles / 3 * trifle / per_row);
     double rows =
@@ -41,12 +41,12 @@ struct HessianPlan {
   }
 
   /// In steps, each of which takes a pass and some sweeps over the Hessian.
-  [[nodiscard]] double steps(const CostCounter& costs, std::size_t columns) const {
-    return (work + factoring) / step_work(costs, columns);
+  [[nodiscard]] double steps(const Objective& objective, std::size_t columns) const {
+    return (work + factoring) / step_work(objective, columns);
   }
 
-  static double step_work(const CostCounter& costs, std::size_t columns) {
-    return pass_work(costs.objective) + costs.workers * static_cast<double>(columns * columns);
+  static double step_work(const Objective& objective, std::size_t columns) {
+    return objective.costs.pass_work() + objective.costs.workers * static_cast<double>(columns * columns);
   }
 
  private:
@@ -56,21 +56,6 @@ struct HessianPlan {
   static constexpr double error_per_drift = 0.5;
   static constexpr double least_rows_per_column = 3;  // With fewer, the steps overshoot.
   static constexpr double most_sampled = 0.67;        // of the rows; beyond it, all cost little more
-
-  template <Scalar Value>
-  static double work_per_row(const Objective& objective, const HessianColumns& columns) {
-    constexpr std::size_t probed_rows = 100;
-    std::array<double, 2> sums{};
-    objective.stored.visit([&](auto all) {
-      for (std::size_t row = 0; row < all.size(); row += all.size() / probed_rows + 1, ++sums[1]) {
-        const auto entries = static_cast<double>(columns.entries_of(all[row]));
-        sums[0] +=
-            all[row].size + OuterProductWork<Value>(entries, static_cast<double>(columns.size())).least();
-      }
-    });
-    objective.team.sum(sums);
-    return std::max(sums[0] / sums[1], 1.0);
-  }
 };
 
 }  // namespace dscovr::detail

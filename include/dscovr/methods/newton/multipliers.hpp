@@ -32,20 +32,19 @@ class MultiplierMethod {
   }
 
   /// In the passes that would take as long.
-  static double expected_passes(const CostCounter& costs) {
+  static double expected_passes(const Objective& objective) {
     constexpr double usual_steps = 45;
     constexpr double step_passes = 1.5;  // its products, and the search along it
     constexpr double iterations_passes = 3;
     constexpr double usual_support = 500;
-    const Objective& objective = costs.objective;
     if (!factors(objective)) return usual_steps * (step_passes + iterations_passes);
     // About as many rows are free as there are columns.
     const double columns =
         std::min(objective.all_columns(), is_sparse(objective.penalty) ? usual_support : infinity);
     const OuterProductWork<double> row(objective.design.all_nonzeros / objective.design.all_rows, columns);
-    return usual_steps *
-           (step_passes +
-            (columns * row.least() + costs.workers * Cholesky<double>::work(columns)) / pass_work(objective));
+    return usual_steps * (step_passes + (columns * row.least() +
+                                         objective.costs.workers * Cholesky<double>::work(columns)) /
+                                            objective.costs.pass_work());
   }
 
   MultiplierMethod(Run& run, std::size_t most_columns)
@@ -185,7 +184,7 @@ class MultiplierMethod {
     duals_at({0, changes.size()}, 0, {}, point_.duals);
     for (std::size_t row = 0; row < changes.size(); ++row)
       changes[row] = objective_.shares[row] * (point_.duals[row] - changes[row]);
-    add_scaled(loss_gradient_, 1, transposed_product(run_.costs, changes));
+    add_scaled(loss_gradient_, 1, objective_.x.multiply_transposed(changes, run_.costs));
   }
 
   /// share * da / d score, which is share * sigma for a free row.
@@ -218,11 +217,11 @@ class MultiplierMethod {
     is_outgrown_ = chosen.size() > most_columns_;
     if (is_outgrown_) return false;
     const std::vector<double> of_rows = curvatures();
-    FreeRowHessian hessian(run_.costs, of_rows, diagonal_);
+    FreeRowHessian hessian(run_.objective, of_rows, diagonal_);
     const std::vector<double> step = factors(objective_)
                                          ? hessian.factored_step(chosen, point_.weights, gradient, net_.l1())
                                          : hessian.iterated_step(gradient, run_.options.max_passes - 2);
-    const std::vector<double> moves = product(run_.costs, step);
+    const std::vector<double> moves = objective_.x.multiply(step, run_.costs);
     const double length = search_along(step, moves, objective_.dot(step, of_penalty));
     if (!(length > 0)) return false;
     add_scaled(point_.weights, length, step);

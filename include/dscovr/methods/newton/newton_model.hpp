@@ -8,7 +8,7 @@
 #include <vector>
 
 #include "dscovr/kernel/cholesky.hpp"
-#include "dscovr/objective/cost_counter.hpp"
+#include "dscovr/objective/objective.hpp"
 #include "dscovr/support/math.hpp"
 
 namespace dscovr::detail {

@@ -21,7 +21,7 @@ namespace dscovr::detail {
 
 /// A Hessian, and what is known of its quality. It may serve the next point of a path too.
 struct KeptHessian {
-  HessianColumns columns;
+  GramColumns columns;
   std::variant<NewtonModel<float>, NewtonModel<double>> model;
   HessianPlan plan;
   std::vector<double> witnesses;  ///< The curvatures of a few rows, when it was made.
@@ -45,15 +45,15 @@ class ProximalNewton {
   }
 
   /// What a run on all columns is likely to cost, in the passes that would take as long. It is collective.
-  static double expected_passes(const CostCounter& costs) {
-    const Objective& objective = costs.objective;
+  static double expected_passes(const Objective& objective) {
     const bool lasts = is_quadratic(objective.loss);
     const double steps = lasts ? 4 : 10;
     const double hessians = lasts ? 1 : 5;
-    const HessianColumns columns(objective, sequence<std::uint32_t>(objective.penalised_count()));
-    const HessianPlan plan = HessianPlan::make<float>(costs, columns, lasts ? 0 : usual_drift, 0);
-    return (steps * HessianPlan::step_work(costs, columns.size()) + hessians * (plan.work + plan.factoring)) /
-           pass_work(objective);
+    const GramColumns columns(objective.x, sequence<std::uint32_t>(objective.penalised_count()));
+    const HessianPlan plan = HessianPlan::make<float>(objective, columns, lasts ? 0 : usual_drift, 0);
+    return (steps * HessianPlan::step_work(objective, columns.size()) +
+            hessians * (plan.work + plan.factoring)) /
+           objective.costs.pass_work();
   }
 
   /// Returns early if no step gains, or if the support outgrows the Hessian.
@@ -69,7 +69,7 @@ class ProximalNewton {
 
  private:
   /// A Hessian is renewed when the curvatures have changed by this part, for each root of the steps that it
-  /// costs.
+  /// objective.costs.
   static constexpr double drift_per_root = 0.15;
   static constexpr double most_drift = 0.5;
   static constexpr double usual_drift = 0.3;  // in a step
@@ -104,7 +104,7 @@ class ProximalNewton {
       serves = current_.weights[column] == 0 || kept_->columns.places()[column] < size();
     if (!serves) return kept_.reset();
     if (rise != 0)
-      std::visit([&](auto& model) { model.add_to_diagonal(kept_->columns.strengths(objective_, rise)); },
+      std::visit([&](auto& model) { model.add_to_diagonal(strengths_at(kept_->columns, objective_, rise)); },
                  kept_->model);
   }
 
@@ -135,7 +135,7 @@ class ProximalNewton {
   bool is_stale() {
     const double earlier = std::exchange(drifted_, drift());
     drift_in_step_ = std::clamp(drifted_ - earlier, least_drift, 1.0);
-    const double cost = kept_->plan.steps(run_.costs, size());
+    const double cost = kept_->plan.steps(objective_, size());
     if (kept_->plan.work + kept_->plan.factoring < HessianPlan::trifle || lacks_columns()) return true;
     if (steps_ >= patient_steps + cost) {
       setbacks_ = std::min(setbacks_ + 1, most_setbacks);
@@ -158,8 +158,8 @@ class ProximalNewton {
     const double support = pressures.support();
     const double needed = pressures.count_from(1) - support;
     const double room = most_columns_ - support;
-    const double affordable =
-        std::cbrt(factoring_passes * pass_work(objective_) / run_.costs.workers * 6 / dense_work<float>);
+    const double affordable = std::cbrt(factoring_passes * objective_.costs.pass_work() / run_.costs.workers *
+                                        6 / dense_work<float>);
     const double more = std::max({std::clamp(2 * needed, support / 4, support), least_growth, affordable});
     if (all <= std::min(support + 2 * more, most_columns_) && all <= support + 3 * least_growth)
       return Choice{sequence<std::uint32_t>(objective_.penalised_count())};
@@ -178,29 +178,29 @@ class ProximalNewton {
       run_.note("the model has outgrown the ", most_columns_, " columns that a Hessian may have");
       return false;
     }
-    HessianColumns columns(objective_, choice->columns);
+    GramColumns columns(objective_.x, choice->columns);
     const bool lasts = choice->is_final && is_quadratic(objective_.loss);
     const double drift = lasts ? 0 : std::max(drift_in_step_, choice->is_final ? 0 : usual_drift);
-    const HessianPlan plan = HessianPlan::make<double>(run_.costs, columns, drift, setbacks_);
+    const HessianPlan plan = HessianPlan::make<double>(run_.objective, columns, drift, setbacks_);
     const bool is_dear =
         plan.rows < objective_.design.all_rows || Run::floats_pay_for(plan.work + plan.factoring);
     if (is_dear && setbacks_ <= setbacks_in_floats && run_.floats_suit_products()) {
-      const HessianPlan in_floats = HessianPlan::make<float>(run_.costs, columns, drift, setbacks_);
+      const HessianPlan in_floats = HessianPlan::make<float>(run_.objective, columns, drift, setbacks_);
       return make_hessian<float>(std::move(columns), in_floats);
     }
     return make_hessian<double>(std::move(columns), plan);
   }
 
   template <Scalar Value>
-  bool make_hessian(HessianColumns columns, HessianPlan plan) {
+  bool make_hessian(GramColumns columns, HessianPlan plan) {
     if (run_.costs.passes + run_.costs.passes_for(plan.work) + 1.5 > run_.options.max_passes) {
       run_.monitor.end(Status::pass_limit);
       return false;
     }
     SquareMatrix<Value> matrix =
-        sampled_hessian<Value>(run_.costs, columns, curvatures_.measure(), plan.rows);
+        sampled_hessian<Value>(run_.objective, columns, curvatures_.measure(), plan.rows);
     NewtonModel<Value> model(std::move(matrix), objective_.set);
-    model.add_to_diagonal(columns.strengths(objective_, net_.l2()));
+    model.add_to_diagonal(strengths_at(columns, objective_, net_.l2()));
     kept_.emplace(KeptHessian{std::move(columns), std::move(model), plan, witnesses(), net_.l2()});
     return true;
   }
@@ -208,7 +208,7 @@ class ProximalNewton {
   /// Returns false if no step along the model's direction gains.
   bool take_step() {
     const ModelPoint point{kept_->columns.gather(current_.weights), kept_->columns.gather(current_.gradient)};
-    const std::vector<double> l1 = kept_->columns.strengths(objective_, net_.l1());
+    const std::vector<double> l1 = strengths_at(kept_->columns, objective_, net_.l1());
     const std::vector<double> target = std::visit(
         [&](auto& model) {
           if (previous_)

@@ -8,78 +8,12 @@
 #include <utility>
 #include <vector>
 
+#include "dscovr/design/row_gram.hpp"
 #include "dscovr/kernel/cholesky.hpp"
 #include "dscovr/methods/gradient/line_search.hpp"
 #include "dscovr/methods/newton/row_curvatures.hpp"
 
 namespace dscovr::detail {
-
-/// K = X X', without the intercept's column. It depends on neither the loss nor the strength.
-struct RowGram {
-  SquareMatrix<double> matrix;
-
-  /// In non-zeros of a product by sparse rows.
-  static double work(const Objective& objective) {
-    const double rows = objective.design.all_rows;
-    return objective.all_columns() * rows * (1 + (rows / 2 + strip<float>)*dense_work<float>);
-  }
-
-  /// Each thread takes some of the columns, so many at a time as a panel holds.
-  template <Scalar Value>
-  static RowGram of(CostCounter& costs) {
-    const Objective& objective = costs.objective;
-    const std::size_t size = objective.rows();
-    std::vector<std::optional<SquareMatrix<Value>>> sums(costs.team.threads());
-    each_thread(costs.team, [&](std::size_t thread) {
-      SquareMatrix<Value>& sum = sums[thread].emplace(size);
-      Panel<Value> panel(size);
-      Range{0, objective.stored.columns()}
-          .part(thread, sums.size())
-          .in_chunks(panel.capacity, [&](Range columns) {
-            costs.deadline->poll();
-            transpose_into(panel, objective, columns);
-            panel.add_gram(sum, 1, {0, strips_for<Value>(size)}, 0, 1, objective.set);
-          });
-    });
-    costs.count_work(work(objective));
-    RowGram gram{SquareMatrix<double>(size)};
-    for (const auto& sum : sums) {
-      for (std::size_t row = 0; row < size; ++row) {
-        for (std::size_t column = row; column < size; ++column)
-          gram.matrix[row][column] += (*sum)[row][column];
-      }
-    }
-    return gram;
-  }
-
- private:
-  template <Scalar Value>
-  static void transpose_into(Panel<Value>& panel, const Objective& objective, Range columns) {
-    std::vector<double> means(columns.size());
-    const std::vector<Centred>& centred = objective.design.centring().centred;
-    for (auto one = std::ranges::lower_bound(centred, columns.begin, {}, &Centred::column);
-         one != centred.end() && one->column < columns.end; ++one)
-      means[one->column - columns.begin] = one->mean;
-    panel.assign_zeros(columns.size());
-    std::vector<double> values(columns.size());
-    objective.stored.visit([&](auto rows) {
-      for (std::size_t index = 0; index < rows.size(); ++index) {
-        const auto& row = rows[index];
-        std::ranges::fill(values, 0);
-        auto at =
-            row.size == objective.stored.columns()
-                ? columns.begin
-                : static_cast<std::size_t>(
-                      std::lower_bound(row.columns, row.columns + row.size, columns.begin) - row.columns);
-        for (; at < row.size && row.columns[at] < columns.end; ++at)
-          values[row.columns[at] - columns.begin] = row.values[at];
-        Value* const first = &panel(0, index);
-        for (at = 0; at < values.size(); ++at)
-          first[at * strip<Value>] = static_cast<Value>(values[at] - means[at]);
-      }
-    });
-  }
-};
 
 /// Newton's method in the dual form, for an L2 term and few rows in one process. The optimum is X'c for some
 /// c with an entry for each row, so each step solves a system in K, of which the columns' number decides only
@@ -102,8 +36,8 @@ class RowSpaceNewton {
   static double expected_passes(const Objective& objective) {
     const double steps = is_quadratic(objective.loss) ? 2 : 7;
     return 1.5 * steps +
-           (RowGram::work(objective) + steps * Cholesky<double>::work(objective.design.all_rows)) /
-               pass_work(objective);
+           (RowGram::work(objective.x) + steps * Cholesky<double>::work(objective.design.all_rows)) /
+               objective.costs.pass_work();
   }
 
   explicit RowSpaceNewton(Run& run)
@@ -123,15 +57,15 @@ class RowSpaceNewton {
   void solve() {
     std::optional<RowGram>& gram = run_.memory->get<RowGram>();
     for (RowCurvatures curvatures(run_); run_.monitor.running();) {
-      if (run_.costs.passes + (gram ? 0 : run_.costs.passes_for(RowGram::work(objective_))) + 1.5 >
+      if (run_.costs.passes + (gram ? 0 : run_.costs.passes_for(RowGram::work(objective_.x))) + 1.5 >
           run_.options.max_passes)
         return run_.monitor.end(Status::pass_limit);
       if (!gram)
-        gram = Run::floats_pay_for(RowGram::work(objective_)) && run_.floats_suit_products()
-                   ? RowGram::of<float>(run_.costs)
-                   : RowGram::of<double>(run_.costs);
+        gram = Run::floats_pay_for(RowGram::work(objective_.x)) && run_.floats_suit_products()
+                   ? RowGram::of<float>(objective_.x, run_.costs)
+                   : RowGram::of<double>(objective_.x, run_.costs);
       const auto [change, intercept] = solve_system(gram->matrix, curvatures.measure());
-      std::vector<double> direction = transposed_product(run_.costs, change);
+      std::vector<double> direction = objective_.x.multiply_transposed(change, run_.costs);
       add_scaled(direction, -1, rest_);
       if (objective_.has_intercept()) direction.back() = intercept / objective_.design.columns.constant();
       auto step =

@@ -13,7 +13,7 @@ namespace dscovr::detail {
 class WeightEffects {
  public:
   explicit WeightEffects(Run& run) : objective_(run.objective), mean_squares_(objective_.columns()) {
-    const ColumnSums sums(objective_.stored, objective_.design.centring(), objective_.shard, run.network);
+    const ColumnSums sums(objective_.x, objective_.shard, run.network);
     run.costs.passes += 0.5;
     for (std::size_t column = 0; column < mean_squares_.size(); ++column)
       mean_squares_[column] = sums.squares(column) / objective_.design.all_rows;

@@ -97,7 +97,7 @@ class WorkingSetLoop {
     double more = std::max(support, least_growth);
     std::vector<std::uint32_t> chosen = pressures.working_set(more);
     const double limit = run_.is_on_path ? most_share_on_path : most_share;
-    while (Part::share_of(objective_, chosen) > limit) {
+    while (ColumnCopy::share_of(objective_.x, chosen, run_.network) > limit) {
       more *= 0.7;
       kept_.is_outgrown =
           more < std::max({support / 10, std::min(needed, (support + least_growth) / 2), 1.0});
@@ -106,7 +106,7 @@ class WorkingSetLoop {
     }
     kept_.part.reset();
     kept_.of_part = {};
-    kept_.part.emplace(run_.costs, std::move(chosen));
+    kept_.part.emplace(objective_, std::move(chosen));
     const bool has_all = needed < more / 2 || run_.monitor.history().empty();
     // The tolerance is a part of the gain, and so the gap is made one too.
     const Record& now = run_.monitor.latest();
@@ -127,8 +127,7 @@ class WorkingSetLoop {
                     .stop_requested = outer.stop_requested,
                     .servers = outer.servers,
                     .seed = outer.seed + rounds_};
-    CostCounter costs(objective);
-    Monitor monitor(costs, options, run_.monitor.started(), run_.monitor.baseline());
+    Monitor monitor(objective, options, run_.monitor.started(), run_.monitor.baseline());
     // The solve is checked, and shown, at half the callback's interval, so that no wait exceeds the whole.
     const double interval = outer.callback_passes / 2;
     double shown_at = run_.monitor.latest().passes - run_.costs.passes;
@@ -145,7 +144,7 @@ class WorkingSetLoop {
     Run inner{objective,
               options,
               run_.network,
-              costs,
+              objective.costs,
               monitor,
               result,
               {part.restricted(objective_, point_.weights), point_.duals, point_.dual_scores},
@@ -157,7 +156,7 @@ class WorkingSetLoop {
     solved_to_ = monitor.status() == Status::pass_limit  ? infinity
                  : monitor.status() == Status::converged ? tolerance
                                                          : 0;
-    run_.costs.add(costs, share);
+    run_.costs.add(objective.costs, share);
     run_.result.solver = result.solver;
     notes_ = std::move(result.notes);
 

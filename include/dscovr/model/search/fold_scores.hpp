@@ -106,27 +106,15 @@ class FoldScorer {
     return fitter_.targets().weight(row) / fitter_.targets().total_weight();
   }
 
-  [[nodiscard]] Predictions scores_of(const Model& model, std::span<const std::size_t> rows) const {
-    const AlignedWeights aligned(model, fitter_.data().indices);
-    Predictions scores{model.outputs(), std::vector<double>(rows.size() * model.outputs())};
-    each_thread(fitter_.team(), [&](std::size_t thread) {
-      const Range own = Range{0, rows.size()}.part(thread, fitter_.team().threads());
-      fitter_.data().features.visit([&](auto all) {
-        for (std::size_t at = own.begin; at < own.end; ++at)
-          score_row(model, aligned, all[rows[at]], scores.row(at));
-      });
-    });
-    if (const Values offsets = fitter_.options().solver.offsets; !offsets.empty())
-      add_scaled(scores.values, 1, values_at(offsets, rows));
-    return scores;
-  }
-
   /// One fold's metric: for the AUC a tally for each output, and otherwise one. It adds this rank's part to
   /// `loss`.
   std::vector<Tally> measure(const Model& model, std::span<const std::size_t> rows, Tally& loss) const {
     std::vector<double> weights;
     for (const std::size_t row : rows) weights.push_back(share(row));
-    const Predictions scores = scores_of(model, rows);
+    const Values offsets = fitter_.options().solver.offsets;
+    const Predictions scores =
+        scores_of(model, fitter_.data().features.select(rows), fitter_.data().indices,
+                  offsets.empty() ? std::vector<double>{} : values_at(offsets, rows), fitter_.team());
     const double weight = sum_of(weights);
     loss.weight += weight;
 

@@ -14,7 +14,6 @@
 #include "dscovr/kernel/row_product.hpp"
 #include "dscovr/model/fitting/column_moments.hpp"
 #include "dscovr/model/fitting/fitter.hpp"
-#include "dscovr/objective/cost_counter.hpp"
 #include "dscovr/objective/null_model.hpp"
 #include "dscovr/objective/objective.hpp"
 #include "dscovr/support/bisect.hpp"
@@ -31,20 +30,18 @@ inline Point free_model(Fitter& fitter, const Objective& objective) {
   // The strength that zeroes the others is only as exact as these duals, whose error is the root of the gap.
   constexpr double tolerance = 1e-13;
   constexpr double most_passes = 2000;
-  CostCounter whole(objective);
-  const Part part(whole, objective.factors.free_columns);
+  const Part part(objective, objective.factors.free_columns);
   const Objective restricted(objective, part.design());
   const Options options{.tolerance = tolerance,
                         .max_passes = most_passes,
                         .stop_requested = fitter.options().solver.stop_requested};
-  CostCounter costs(restricted);
-  Monitor monitor(costs, options, fitter.team().seconds(), Baseline(costs));
+  Monitor monitor(restricted, options, fitter.team().seconds(), Baseline(restricted));
   Result result;
   Memory memory;
   Run run{restricted,
           options,
           fitter.team(),
-          costs,
+          restricted.costs,
           monitor,
           result,
           {std::vector<double>(restricted.weight_count())},
@@ -60,8 +57,7 @@ inline Point free_model(Fitter& fitter, const Objective& objective) {
 inline double zeroing_strength(const Objective& objective, std::vector<double> factors,
                                const PenaltyFamily& family, Team& team) {
   for (std::size_t at = 0; at < factors.size(); ++at) factors[at] *= -objective.shares[at / objective.width];
-  CostCounter costs(objective);
-  std::vector<double> descent = transposed_product(costs, factors);
+  std::vector<double> descent = objective.x.multiply_transposed(factors, objective.costs);
   for (const std::size_t at : objective.factors.free_weights) descent[at] = 0;
   descent.resize(objective.penalised_count());
   const auto zeroes = [&](double log_strength) {

@@ -5,10 +5,10 @@
 #include <span>
 #include <vector>
 
+#include "dscovr/design/design_matrix.hpp"
 #include "dscovr/kernel/responsive_weights.hpp"
 #include "dscovr/kernel/row_product.hpp"
 #include "dscovr/kernel/wide_product.hpp"
-#include "dscovr/objective/objective.hpp"
 
 namespace dscovr::detail {
 
@@ -31,10 +31,10 @@ class UniformResponse {
  public:
   static constexpr double added_stiffness = 0;
 
-  UniformResponse(const Objective& objective, std::span<double> weights, Response response)
-      : centring_(&objective.design.centring()),
+  UniformResponse(const DesignMatrix& x, std::span<double> weights, Response response)
+      : centring_(&x.centring()),
         weights_(weights),
-        stored_columns_(objective.stored.columns()),
+        stored_columns_(x.stored().columns()),
         response_(response),
         own_product_(centring_->squared_means() + centring_->constant * centring_->constant),
         shift_(centring_->shift(weights)) {}
@@ -81,18 +81,18 @@ concept MovingWeights = requires(T weights, const Row<float>& row) {
 /// `UniformResponse` for K scores.
 class UniformWideResponse {
  public:
-  UniformWideResponse(const Objective& objective, std::span<double> weights, Response response)
-      : objective_(objective),
-        centring_(objective.design.centring()),
+  UniformWideResponse(const DesignMatrix& x, std::size_t width, std::span<double> weights, Response response)
+      : set_(x.instruction_set()),
+        centring_(x.centring()),
         weights_(weights),
         response_(response),
         own_product_(centring_.squared_means() + centring_.constant * centring_.constant),
-        shifts_(centring_.shifts(weights, objective.width)),
-        owed_(objective.width) {}
+        shifts_(centring_.shifts(weights, width)),
+        owed_(width) {}
 
   template <Scalar Value>
   double aim_at(const Row<Value>& row, RowSizes sizes, std::span<double> scores) const {
-    multiply_row(objective_.set, row, weights_.data(), scores);
+    multiply_row(set_, row, weights_.data(), scores);
     for (std::size_t k = 0; k < scores.size(); ++k) scores[k] += shifts_[k] - owed_[k] * sizes.along_means;
     return response_.on_step * sizes.norm;
   }
@@ -105,7 +105,7 @@ class UniformWideResponse {
       owed_[k] += factors[k];
       shifts_[k] += factors[k] * (own_product_ - sizes.along_means);
     }
-    add_outer_product(objective_.set, row, factors, weights_.data(),
+    add_outer_product(set_, row, factors, weights_.data(),
                       weights_.size() > weights_in_cache ? next : Row<Value>{});
   }
 
@@ -117,7 +117,7 @@ class UniformWideResponse {
   }
 
  private:
-  const Objective& objective_;
+  InstructionSet set_;
   const Centring& centring_;
   std::span<double> weights_;
   Response response_;

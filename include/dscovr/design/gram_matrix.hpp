@@ -9,9 +9,10 @@
 #include <utility>
 #include <vector>
 
+#include <array>
+#include "dscovr/design/cost_counter.hpp"
+#include "dscovr/design/gram_columns.hpp"
 #include "dscovr/kernel/gram.hpp"
-#include "dscovr/methods/newton/hessian_columns.hpp"
-#include "dscovr/objective/cost_counter.hpp"
 
 namespace dscovr::detail {
 
@@ -31,10 +32,19 @@ struct OuterProductWork {
   static constexpr double columns_in_cache = 1500;  // whose triangle fills the last cache
 };
 
-struct WeightedRow {
-  std::uint32_t row;
-  double weight;
-};
+/// The mean work of a row of X among these columns, from a sample. It is collective.
+template <Scalar Value>
+double gram_work_per_row(const DesignMatrix& x, const GramColumns& columns, Team& team) {
+  constexpr std::size_t sampled_rows = 100;
+  std::array<double, 2> sums{};
+  x.stored().for_each_row(x.rows() / sampled_rows + 1, [&](std::size_t /*index*/, const auto& row) {
+    const auto entries = static_cast<double>(columns.entries_of(row));
+    sums[0] += row.size + OuterProductWork<Value>(entries, static_cast<double>(columns.size())).least();
+    ++sums[1];
+  });
+  team.sum(sums);
+  return std::max(sums[0] / sums[1], 1.0);
+}
 
 /// The upper triangle of a matrix of zeros, row after row. A sum of many small terms would lose its digits in
 /// floats.
@@ -55,36 +65,40 @@ class Triangle {
   std::span<double> values_;
 };
 
-/// One thread's rows on their way into a Hessian, each times the root of its weight.
+/// One thread's rows on their way into a Gram matrix, each times the root of its weight.
 template <Scalar Value>
-class HessianBatch {
+class GramBatch {
  public:
-  HessianBatch(const HessianColumns& columns, std::span<const WeightedRow> rows)
+  GramBatch(const DesignMatrix& x, const GramColumns& columns, const WeightedRows& chosen, Range own)
       : columns_(columns),
-        waiting_(rows),
+        window_(x.window()),
+        chosen_(chosen),
+        waiting_(own),
         panel_(columns.size()),
         spread_(strips_for<Value>(columns.size() + 1) * strip<Value>),
         listed_(columns.size() + 1),
         counts_(columns.size()) {}
 
-  [[nodiscard]] bool is_done() const { return waiting_.empty(); }
+  [[nodiscard]] bool is_done() const { return waiting_.size() == 0; }
   [[nodiscard]] double work() const { return work_; }
   /// In how many of the rows each column has occurred. The filled ones are not counted.
   [[nodiscard]] Values counts() const { return counts_; }
 
   /// Takes the next rows in place of the last.
-  template <Scalar Stored>
-  void refill(std::span<const Row<Stored>> rows) {
+  void refill() {
     constexpr std::size_t most_entries = 1 << 15;  // which stay in the second cache
     panel_.clear();
     places_.clear();
     values_.clear();
     ends_.clear();
-    for (; !is_done() && panel_.rows() < panel_.capacity && places_.size() < most_entries;
-         waiting_ = waiting_.subspan(1)) {
-      if (waiting_.size() > 4) __builtin_prefetch(&rows[waiting_[4].row]);
-      if (waiting_.size() > 2) prefetch(rows[waiting_[2].row]);
-      take(rows[waiting_[0].row], std::sqrt(waiting_[0].weight));
+    const auto has_room = [&] { return panel_.rows() < panel_.capacity && places_.size() < most_entries; };
+    while (!is_done() && has_room()) {
+      window_.visit_first(view(chosen_.rows, waiting_), [&](auto rows) {
+        for (std::size_t at = 0; at < rows.size() && has_room(); ++at, ++waiting_.begin) {
+          prefetch(ahead(rows, at, 2));
+          this->take(rows[at], std::sqrt(chosen_.weights[waiting_.begin]));
+        }
+      });
     }
   }
 
@@ -146,8 +160,10 @@ class HessianBatch {
     ends_.push_back(static_cast<std::uint32_t>(places_.size()));
   }
 
-  const HessianColumns& columns_;
-  std::span<const WeightedRow> waiting_;
+  const GramColumns& columns_;
+  Window window_;
+  const WeightedRows& chosen_;
+  Range waiting_;
   Panel<Value> panel_;                 // the dense rows
   std::vector<std::uint32_t> places_;  // and the sparse ones
   std::vector<double> values_;
@@ -162,25 +178,24 @@ class HessianBatch {
 template <Scalar Value>
 struct GramMatrix {
   SquareMatrix<Value> sum;
-  std::vector<double> counts;  ///< As in `HessianBatch`.
+  std::vector<double> counts;  ///< As in `GramBatch`.
 
-  GramMatrix(CostCounter& costs, const HessianColumns& columns, std::span<const WeightedRow> rows)
+  GramMatrix(const DesignMatrix& x, const GramColumns& columns, const WeightedRows& chosen,
+             CostCounter& costs)
       : sum(columns.size()), counts(columns.size() + 1) {
     Team& team = costs.team;
-    std::vector<HessianBatch<Value>> batches;
+    std::vector<GramBatch<Value>> batches;
     batches.reserve(team.threads());
     for (std::size_t thread = 0; thread < team.threads(); ++thread)
-      batches.emplace_back(columns, view(rows, Range{0, rows.size()}.part(thread, team.threads())));
+      batches.emplace_back(x, columns, chosen, Range{0, chosen.rows.size()}.part(thread, team.threads()));
     std::optional<Triangle> of_sparse;
-    while (!std::ranges::all_of(batches, &HessianBatch<Value>::is_done) && !costs.deadline->has_passed()) {
-      each_thread(team, [&](std::size_t thread) {
-        costs.objective.stored.visit([&](auto stored) { batches[thread].refill(stored); });
-      });
-      if (!of_sparse && std::ranges::any_of(batches, &HessianBatch<Value>::has_sparse_rows))
+    while (!std::ranges::all_of(batches, &GramBatch<Value>::is_done) && !costs.deadline->has_passed()) {
+      each_thread(team, [&](std::size_t thread) { batches[thread].refill(); });
+      if (!of_sparse && std::ranges::any_of(batches, &GramBatch<Value>::has_sparse_rows))
         of_sparse.emplace(sum.size());
       each_thread(team, [&](std::size_t thread) {
-        for (const HessianBatch<Value>& batch : batches)
-          batch.add_to(sum, of_sparse, thread, batches.size(), costs.objective.set);
+        for (const GramBatch<Value>& batch : batches)
+          batch.add_to(sum, of_sparse, thread, batches.size(), x.instruction_set());
       });
     }
     costs.deadline->enforce();
@@ -189,7 +204,7 @@ struct GramMatrix {
         sum[row][column] += static_cast<Value>((*of_sparse)[row][column]);
     }
     of_sparse.reset();
-    for (const HessianBatch<Value>& batch : batches) {
+    for (const GramBatch<Value>& batch : batches) {
       add_scaled(view(counts).first(columns.size()), 1, batch.counts());
       counts.back() += batch.work();
     }

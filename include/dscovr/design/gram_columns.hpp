@@ -4,18 +4,17 @@
 #include <cstdint>
 #include <span>
 #include <vector>
-
-#include "dscovr/objective/objective.hpp"
+#include "dscovr/design/design_matrix.hpp"
 
 namespace dscovr::detail {
 
-/// Some columns of X, numbered for a Hessian. Those that the centring fills come last, and so does the
+/// Some columns of X, numbered for a Gram matrix. Those that the centring fills come last, and so does the
 /// intercept.
-class HessianColumns {
+class GramColumns {
  public:
   /// `chosen` are penalised, and ascending.
-  HessianColumns(const Objective& objective, std::span<const std::uint32_t> chosen) {
-    const Centring& centring = objective.design.centring();
+  GramColumns(const DesignMatrix& x, std::span<const std::uint32_t> chosen) {
+    const Centring& centring = x.centring();
     std::vector<std::uint32_t> filled;
     auto centred = centring.centred.begin();
     for (const std::uint32_t column : chosen) {
@@ -25,11 +24,11 @@ class HessianColumns {
       if (is_filled) fillings_.push_back(-centred->mean);
     }
     columns_.insert(columns_.end(), filled.begin(), filled.end());
-    if (objective.has_intercept()) {
-      columns_.push_back(static_cast<std::uint32_t>(objective.stored.columns()));
+    if (x.has_intercept()) {
+      columns_.push_back(static_cast<std::uint32_t>(x.stored().columns()));
       fillings_.push_back(centring.constant);
     }
-    places_.assign(objective.columns(), static_cast<std::uint32_t>(size()));
+    places_.assign(x.columns(), static_cast<std::uint32_t>(size()));
     for (std::uint32_t place = 0; place < size(); ++place) places_[columns_[place]] = place;
   }
 
@@ -44,13 +43,6 @@ class HessianColumns {
 
   /// A vector's entries at each place.
   [[nodiscard]] std::vector<double> gather(Values by_column) const { return values_at(by_column, columns_); }
-
-  /// A strength at each place, by the columns' penalty factors.
-  [[nodiscard]] std::vector<double> strengths(const Objective& objective, double strength) const {
-    std::vector<double> found(size());
-    for (std::size_t at = 0; at < size(); ++at) found[at] = strength * objective.factor(columns_[at]);
-    return found;
-  }
 
   /// The entries that a row of X has here.
   template <Scalar Value>
