@@ -1,5 +1,6 @@
 """Check that each folder of the library includes only itself and the folders before it, and that its users, the
-program and the examples, keep to its public names and headers.
+program and the examples, keep to its public names and headers. The program and the Python package ship with the
+library, so each has one folder, internal/, that may reach further and hands on what it takes.
 
     check_layers.py LIBRARY USERS...
 """
@@ -44,6 +45,8 @@ def is_public(header: Path, root: Path) -> bool:
 
 def trespasses(root: Path, users: Path) -> Iterator[str]:
     for source in sorted(users.rglob("*.[ch]pp")):
+        if source.parent.name == "internal":
+            continue
         for number, line in enumerate(source.read_text().splitlines(), 1):
             if re.search(r"\bdetail\b", line.partition("//")[0]):
                 yield f"{source}:{number}: the namespace detail is not public"

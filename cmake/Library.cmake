@@ -24,7 +24,7 @@ target_include_directories(dscovr_dscovr INTERFACE
 if(dscovr_io_FOUND)
   dscovr_add_component(io
     dscovr::dscovr FastFloat::fast_float Boost::headers nlohmann_json::nlohmann_json
-    ZLIB::ZLIB BZip2::BZip2 LibLZMA::LibLZMA dscovr::zstd)
+    Iconv::Iconv ZLIB::ZLIB BZip2::BZip2 LibLZMA::LibLZMA dscovr::zstd)
 endif()
 if(dscovr_mpi_FOUND)
   dscovr_add_component(mpi dscovr::dscovr Boost::mpi Boost::serialization MPI::MPI_CXX)

@@ -1,5 +1,6 @@
 # Sets dscovr_static_libraries to what links the program statically, or to nothing where that cannot be done.
-# Loading shared libraries takes as long as training on a small file.
+# Loading shared libraries takes as long as training on a small file. iconv still loads glibc's converters at run
+# time, but only for a file that is not UTF-8.
 
 option(DSCOVR_STATIC_PROGRAM "Link the dscovr program statically where the archives exist" ON)
 set(dscovr_static_libraries "")

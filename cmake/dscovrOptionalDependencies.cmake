@@ -4,6 +4,7 @@
 find_package(FastFloat CONFIG QUIET)
 find_package(nlohmann_json 3.9 CONFIG QUIET)
 find_package(Boost 1.74 CONFIG QUIET)
+find_package(Iconv QUIET)
 find_package(ZLIB QUIET)
 find_package(BZip2 QUIET)
 find_package(LibLZMA QUIET)
@@ -19,7 +20,7 @@ endif()
 
 set(dscovr_io_FOUND FALSE)
 if(TARGET FastFloat::fast_float AND TARGET nlohmann_json::nlohmann_json AND TARGET Boost::headers
-    AND TARGET ZLIB::ZLIB AND TARGET BZip2::BZip2 AND TARGET LibLZMA::LibLZMA AND TARGET dscovr::zstd)
+    AND TARGET Iconv::Iconv AND TARGET ZLIB::ZLIB AND TARGET BZip2::BZip2 AND TARGET LibLZMA::LibLZMA AND TARGET dscovr::zstd)
   set(dscovr_io_FOUND TRUE)
 endif()
 

@@ -28,6 +28,7 @@ struct DataArguments {
   std::string weights;
   std::string offsets;
   std::string penalty_factors;
+  std::string encoding;
   std::string precision = "auto";
   std::string fold_groups;  ///< "qid", a file, or empty.
 

@@ -8,6 +8,8 @@
 
 #include "blocks_arguments.hpp"
 #include "charts/heat_map.hpp"
+#include "internal/file_checks.hpp"
+#include "internal/text_output.hpp"
 #include "overwrite.hpp"
 #include "text.hpp"
 #include "workbench.hpp"

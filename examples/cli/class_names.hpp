@@ -9,8 +9,8 @@
 #include <optional>
 #include <string>
 
-#include "dscovr/io/printable.hpp"
 #include "dscovr/model/model.hpp"
+#include "internal/text_output.hpp"
 #include "option_group.hpp"
 #include "text.hpp"
 

@@ -5,9 +5,9 @@
 #include <string>
 
 #include "arguments.hpp"
-#include "dscovr/io/output_checks.hpp"
-#include "dscovr/io/printable.hpp"
 #include "dscovr/model/training.hpp"
+#include "internal/file_checks.hpp"
+#include "internal/text_output.hpp"
 #include "progress.hpp"
 #include "text.hpp"
 

@@ -7,6 +7,7 @@
 
 #include "dscovr/io/row_groups.hpp"
 #include "dscovr/model/distributed.hpp"
+#include "internal/text_output.hpp"
 #include "text.hpp"
 #include "workbench.hpp"
 
@@ -22,8 +23,9 @@ inline std::vector<std::uint64_t> read_fold_groups(Workbench& bench) {
             "--fold-groups qid needs rows such as '1 qid:7 3:0.5', but no row has a qid");
     return data.query_ids;
   }
-  const RowGroups all =
-      bench.job().leads() ? read_row_groups(given.fold_groups, bench.input().rows) : RowGroups{};
+  const RowGroups all = bench.job().leads()
+                            ? read_row_groups(given.fold_groups, bench.input().rows, given.encoding)
+                            : RowGroups{};
   if (!all.heading.empty()) {
     constexpr std::size_t longest_shown = 48;  // Enough to know the line by.
     bench.console.warn(text(given.fold_groups, " has one line more than the data has rows, so its first, '",

@@ -8,7 +8,8 @@
 #include "arguments.hpp"
 #include "commands.hpp"
 #include "dscovr/data/generate.hpp"
-#include "dscovr/io/text_writer.hpp"
+#include "internal/file_checks.hpp"
+#include "internal/text_output.hpp"
 #include "marked_output.hpp"
 #include "option_group.hpp"
 

@@ -11,11 +11,12 @@
 #include <map>
 #include "arguments.hpp"
 #include "clock.hpp"
-#include "dscovr/io/input_checks.hpp"
 #include "dscovr/io/libsvm.hpp"
 #include "dscovr/io/offsets.hpp"
 #include "dscovr/io/penalty_factors.hpp"
 #include "dscovr/model/distributed.hpp"
+#include "internal/columns.hpp"
+#include "internal/file_checks.hpp"
 #include "text.hpp"
 
 namespace dscovr::cli {
@@ -47,7 +48,8 @@ inline Dataset read_part(const TrainArguments& arguments, const LossTraits& loss
   }
   ReadOptions options{.precision = doubles ? Precision::float64 : Precision::float32,
                       .part = job.team.rank(),
-                      .parts = job.readers};
+                      .parts = job.readers,
+                      .encoding = arguments.data.encoding};
   // A pipe cannot be read again if floats prove too coarse, so only values on the scale of text are rounded.
   if (arguments.data.precision == "auto" && !std::ranges::all_of(arguments.data.files, can_be_read_twice))
     options.largest_rounded = 1;
@@ -64,8 +66,9 @@ inline Dataset read_part(const TrainArguments& arguments, const LossTraits& loss
 }
 
 /// Only rank 0 reads the file, which may be a pipe.
-inline std::vector<double> read_weights(const std::string& file, const Input& input, const Job& job) {
-  const std::vector<double> all = job.leads() ? read_row_weights(file, input.rows) : std::vector<double>{};
+inline std::vector<double> read_weights(const DataArguments& given, const Input& input, const Job& job) {
+  const std::vector<double> all =
+      job.leads() ? read_row_weights(given.weights, input.rows, given.encoding) : std::vector<double>{};
   return scatter_to_rows(job.team, all, input.data.labels.size());
 }
 
@@ -73,20 +76,21 @@ inline double offset_limit(Link link) {
   return link == Link::log ? largest_log_offset : std::numeric_limits<double>::infinity();
 }
 
-/// Likewise.
-inline std::vector<double> read_own_offsets(const std::string& file, Link link, std::size_t own_rows,
-                                            const Job& job) {
+/// Only rank 0 reads the file.
+inline std::vector<double> read_own_offsets(const std::string& file, const std::string& encoding, Link link,
+                                            std::size_t own_rows, const Job& job) {
   if (file.empty()) return {};
   const std::size_t rows = job.total(own_rows);
   return scatter_to_rows(
-      job.team, job.leads() ? read_offsets(file, rows, offset_limit(link)) : std::vector<double>{}, own_rows);
+      job.team, job.leads() ? read_offsets(file, rows, offset_limit(link), encoding) : std::vector<double>{},
+      own_rows);
 }
 
-/// Likewise, but every rank gets them all.
-inline std::map<std::uint64_t, double> read_factors(const std::string& file, const Job& job) {
-  if (file.empty()) return {};
+/// Only rank 0 reads the file, and every rank gets all the factors.
+inline std::map<std::uint64_t, double> read_factors(const DataArguments& given, const Job& job) {
+  if (given.penalty_factors.empty()) return {};
   std::map<std::uint64_t, double> factors;
-  if (job.leads()) factors = read_penalty_factors(file);
+  if (job.leads()) factors = read_penalty_factors(given.penalty_factors, given.encoding);
   std::vector<std::pair<std::uint64_t, double>> listed(factors.begin(), factors.end());
   listed.resize(job.total(listed.size()));
   job.team.broadcast(std::as_writable_bytes(std::span{listed}), 0);
@@ -102,7 +106,7 @@ inline std::size_t count_rows(const Dataset& part, const std::string& file, cons
 
 inline Input read_input(const TrainArguments& arguments, const LossTraits& loss, const Job& job) {
   const Clock::time_point start = Clock::now();
-  std::map<std::uint64_t, double> factors = read_factors(arguments.data.penalty_factors, job);
+  std::map<std::uint64_t, double> factors = read_factors(arguments.data, job);
   const bool has_free_columns =
       std::ranges::any_of(factors, [](const auto& listed) { return listed.second == 0; });
   Input input{.data = read_part(arguments, loss, has_free_columns, job),
@@ -110,8 +114,9 @@ inline Input read_input(const TrainArguments& arguments, const LossTraits& loss,
   input.rows = count_rows(input.data, arguments.data.files.front(), job);
   input.columns = count_indices(job.team, input.data.indices);
   input.nonzeros = job.total(input.data.features.nonzeros() - input.data.filled_zeros);
-  if (!arguments.data.weights.empty()) input.row_weights = read_weights(arguments.data.weights, input, job);
-  input.offsets = read_own_offsets(arguments.data.offsets, loss.link, input.data.labels.size(), job);
+  if (!arguments.data.weights.empty()) input.row_weights = read_weights(arguments.data, input, job);
+  input.offsets = read_own_offsets(arguments.data.offsets, arguments.data.encoding, loss.link,
+                                   input.data.labels.size(), job);
   input.seconds = seconds_since(start);
   return input;
 }

@@ -18,14 +18,15 @@
 
 #include "class_names.hpp"
 #include "commands.hpp"
-#include "dscovr/io/column_names.hpp"
 #include "dscovr/io/model_file.hpp"
-#include "dscovr/io/printable.hpp"
 #include "dscovr/loss/huber.hpp"
 #include "dscovr/loss/quantile.hpp"
 #include "dscovr/model/index_base.hpp"
+#include "internal/columns.hpp"
+#include "internal/text_output.hpp"
 #include "launcher.hpp"
 #include "option_group.hpp"
+#include "status.hpp"
 #include "text.hpp"
 
 namespace dscovr::cli {
@@ -33,6 +34,7 @@ namespace dscovr::cli {
 struct InspectArguments {
   std::string model;
   std::string names;
+  std::string encoding;
   std::optional<std::uint64_t> index_base;
   std::size_t top = 10;
 };
@@ -65,7 +67,10 @@ class Inspection {
       const auto next = std::ranges::lower_bound(model_.indices, std::max<std::uint64_t>(number, 1) - 1);
       return next != model_.indices.end() && (*next <= number || *next - number == 1);
     };
-    NamesFile file = read_names_file(arguments.names, is_wanted, model_.columns.last_index);
+    NamesFile file =
+        read_names_file(arguments.names, is_wanted, model_.columns.last_index, arguments.encoding);
+    if (std::ranges::any_of(file.names, [](const auto& named) { return needs_encoding(named.second); }))
+      complain(text("warning: ", arguments.names, " has names that cannot be shown. ", encoding_advice));
     const std::array ends{file.first, file.last};
     const bool by_line = !file.has_indices;
     std::optional<std::uint64_t> base = arguments.index_base;
@@ -176,6 +181,7 @@ inline Command add_inspect_command(CLI::App& app) {
   OptionGroup group(*parser, "Options");
   group.path("--names", arguments->names,
              "The columns' names: lines of 'INDEX NAME', or one name on each line from the first column");
+  group.encoding(arguments->encoding);
   group.index_base(arguments->index_base,
                    "The index of the first column, where neither the model nor the names show it");
   group.number("--top", arguments->top, "How many weights to show for each output (10)");

@@ -8,8 +8,8 @@
 #include <system_error>
 #include <utility>
 
-#include "dscovr/io/output_checks.hpp"
-#include "dscovr/io/text_writer.hpp"
+#include "internal/file_checks.hpp"
+#include "internal/text_output.hpp"
 #include "overwrite.hpp"
 #include "text.hpp"
 

@@ -9,7 +9,8 @@
 
 #include "arguments.hpp"
 #include "dscovr/io/model_file.hpp"
-#include "dscovr/io/output_checks.hpp"
+#include "internal/file_checks.hpp"
+#include "internal/stored_models.hpp"
 
 // Where a model goes. One that has not converged never replaces one that has, unless it continues it.
 namespace dscovr::cli {

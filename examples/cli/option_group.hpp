@@ -113,6 +113,12 @@ class OptionGroup {
     return flag("--force", value, "Let an output replace a file that holds data, or a finished model");
   }
 
+  CLI::Option* encoding(std::string& value) {
+    return add("--encoding", "NAME",
+               "Of text files without a byte-order mark, such as UTF-16LE or CP1252 (UTF-8)",
+               [&value](const std::string& word) { return !(value = word).empty(); });
+  }
+
   CLI::Option* index_base(std::optional<std::uint64_t>& value, const char* help) {
     return add("--index-base", "0|1", help, [&value](const std::string& word) {
       value = word == "1" ? 1 : 0;

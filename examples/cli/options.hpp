@@ -27,6 +27,7 @@ inline void add_data_options(CLI::App& parser, TrainArguments& arguments) {
   group.flag("--normalize-rows", arguments.options.normalize_rows, "Divide each row by its Euclidean norm");
   group.flag("--scale-columns", arguments.options.scale_columns,
              "Divide each column by its standard deviation");
+  group.encoding(arguments.data.encoding);
   group.choice("--precision", arguments.data.precision, {"auto", "float", "double"},
                "How values are read; floats give way to doubles where they are too coarse");
 }

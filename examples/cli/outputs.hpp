@@ -9,6 +9,7 @@
 #include "arguments.hpp"
 #include "dscovr/io/checkpoint.hpp"
 #include "dscovr/io/output_checks.hpp"
+#include "internal/checkpoints.hpp"
 #include "overwrite.hpp"
 #include "text.hpp"
 

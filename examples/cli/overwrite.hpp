@@ -5,9 +5,9 @@
 #include <string>
 #include <string_view>
 
-#include "dscovr/io/input_checks.hpp"
 #include "dscovr/io/model_file.hpp"
-#include "dscovr/io/output_checks.hpp"
+#include "internal/file_checks.hpp"
+#include "internal/stored_models.hpp"
 #include "text.hpp"
 
 // Without --force, an output replaces only an earlier output of its own kind. Data comes in more formats than

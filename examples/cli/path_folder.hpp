@@ -8,6 +8,7 @@
 #include "arguments.hpp"
 #include "console.hpp"
 #include "dscovr/io/model_file.hpp"
+#include "internal/stored_models.hpp"
 #include "outputs.hpp"
 #include "text.hpp"
 

@@ -11,7 +11,7 @@
 #include "charts/report_figure.hpp"
 #include "commands.hpp"
 #include "dscovr/io/output_checks.hpp"
-#include "dscovr/io/text_writer.hpp"
+#include "internal/text_output.hpp"
 #include "option_group.hpp"
 #include "overwrite.hpp"
 #include "text.hpp"

@@ -19,6 +19,7 @@
 #include "dscovr/model/distributed.hpp"
 #include "dscovr/model/predict.hpp"
 #include "input.hpp"
+#include "internal/file_checks.hpp"
 #include "option_group.hpp"
 #include "prediction_checks.hpp"
 #include "prediction_writer.hpp"
@@ -50,7 +51,8 @@ inline std::optional<std::vector<std::uint64_t>> scan_for_ends(const PredictArgu
     std::ranges::sort(ends);
     ends = ends_of(ends);
   };
-  stream_libsvm(as_paths(arguments.data), widen, {.allow_missing_labels = true});
+  stream_libsvm(as_paths(arguments.data), widen,
+                {.allow_missing_labels = true, .encoding = arguments.encoding});
   return ends;
 }
 
@@ -64,7 +66,8 @@ inline ExitStatus predict_alone(const PredictArguments& arguments) {
   PredictionWriter writer(arguments, model);
   bool is_meant = arguments.allow_mismatch || model.indices.empty();
   std::optional<OffsetReader> offsets;
-  if (!arguments.offsets.empty()) offsets.emplace(arguments.offsets, offset_limit(model.link));
+  if (!arguments.offsets.empty())
+    offsets.emplace(arguments.offsets, offset_limit(model.link), arguments.encoding);
   std::size_t rows = 0;
   const auto predict_batch = [&](const Dataset& batch) {
     check_numbering(arguments, model, batch.indices);
@@ -79,8 +82,9 @@ inline ExitStatus predict_alone(const PredictArguments& arguments) {
                       [&] { writer.add(batch.labels, predict_scores(model, batch, own)); });
   };
   // Batches are small, so rounding them to floats would lose digits and save nothing.
-  stream_libsvm(as_paths(arguments.data), predict_batch,
-                {.precision = Precision::float64, .allow_missing_labels = true});
+  stream_libsvm(
+      as_paths(arguments.data), predict_batch,
+      {.precision = Precision::float64, .allow_missing_labels = true, .encoding = arguments.encoding});
   if (offsets) offsets->finish(rows);
   if (!is_meant) refuse_unshared_columns(arguments);
   writer.finish();
@@ -112,7 +116,8 @@ inline ExitStatus predict_together(const PredictArguments& arguments, const Job&
                                                               .threads = 1,
                                                               .part = job.team.rank(),
                                                               .parts = job.team.ranks(),
-                                                              .allow_missing_labels = true});
+                                                              .allow_missing_labels = true,
+                                                              .encoding = arguments.encoding});
   count_rows(data, arguments.data.front(), job);
   const Model part = load_matching_part(arguments, data.indices, job);
   std::optional<PredictionWriter> writer;
@@ -121,7 +126,8 @@ inline ExitStatus predict_together(const PredictArguments& arguments, const Job&
   gather_from_rows(job.team, data.labels, 1, [&](std::span<const double> piece) {
     labels.insert(labels.end(), piece.begin(), piece.end());
   });
-  const std::vector<double> offsets = read_own_offsets(arguments.offsets, part.link, data.labels.size(), job);
+  const std::vector<double> offsets =
+      read_own_offsets(arguments.offsets, arguments.encoding, part.link, data.labels.size(), job);
   gather_from_rows(job.team, predict_scores(part, data, offsets).values, part.outputs(),
                    [&](std::span<const double> piece) {
                      const Predictions scores{part.outputs(), {piece.begin(), piece.end()}};
@@ -159,6 +165,7 @@ inline Command add_predict_command(CLI::App& app) {
   parser->add_option("--offsets", arguments->offsets, "A file with a number to add to each row's score")
       ->type_name("PATH");
   OptionGroup group(*parser, "Options");
+  group.encoding(arguments->encoding);
   group.index_base(arguments->index_base,
                    "The index of the data's first column, where the model's may differ");
   group.flag("--allow-mismatch", arguments->allow_mismatch,

@@ -12,6 +12,7 @@ struct PredictArguments {
   std::string model;
   std::string output;
   std::string offsets;
+  std::string encoding;
   std::optional<std::uint64_t> index_base;
   bool scores = false;
   bool probabilities = false;

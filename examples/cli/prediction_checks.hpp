@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "dscovr/model/index_base.hpp"
+#include "internal/columns.hpp"
 #include "predict_arguments.hpp"
 #include "text.hpp"
 

@@ -17,6 +17,8 @@
 #include "class_names.hpp"
 #include "dscovr/model/metrics.hpp"
 #include "dscovr/model/predict.hpp"
+#include "internal/file_checks.hpp"
+#include "internal/text_output.hpp"
 #include "marked_output.hpp"
 #include "predict_arguments.hpp"
 #include "status.hpp"

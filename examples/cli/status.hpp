@@ -7,8 +7,8 @@
 
 #include <concepts>
 #include <string_view>
-#include "dscovr/io/printable.hpp"
 #include "dscovr/support/out_of_memory.hpp"
+#include "internal/text_output.hpp"
 
 namespace dscovr::cli {
 

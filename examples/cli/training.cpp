@@ -8,6 +8,8 @@
 #include "arguments.hpp"
 #include "delivery.hpp"
 #include "fold_groups.hpp"
+#include "internal/checkpoints.hpp"
+#include "internal/worse_status.hpp"
 #include "path_folder.hpp"
 #include "text.hpp"
 #include "workbench.hpp"

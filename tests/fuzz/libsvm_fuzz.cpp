@@ -120,7 +120,8 @@ Outcome read_in_parts(const std::filesystem::path& file, std::size_t parts, std:
 
 std::string decoded(std::string_view bytes) {
   std::string lines(2 * bytes.size(), '\0');
-  lines.resize(reading::decode_text(std::make_unique<reading::MemorySource>(bytes), "input")->fill(lines));
+  lines.resize(
+      reading::decode_text(std::make_unique<reading::MemorySource>(bytes), "input", {})->fill(lines));
   return lines;
 }
 

@@ -5,7 +5,7 @@
 #include <csignal>
 
 #include "catch.hpp"
-#include "dscovr/io/text_writer.hpp"
+#include "dscovr/io/streams/text_writer.hpp"
 #include "io/scratch_folder.hpp"
 
 namespace dscovr::atomic_file_test {
@@ -51,7 +51,7 @@ TEST_CASE("A write that runs out of space leaves the old file whole") {
   folder.write("file", "old");
   const auto write_too_much = [&] {
     const FileSizeLimit limit(1000);
-    write_file_atomically(folder / "file", std::string(5000, 'x'));
+    detail::write_file_atomically(folder / "file", std::string(5000, 'x'));
   };
   CHECK_THROWS_WITH(write_too_much(), Contains("cannot write") && Contains("too large"));
   CHECK(folder.read("file") == "old");
@@ -61,12 +61,12 @@ TEST_CASE("A write that runs out of space leaves the old file whole") {
 TEST_CASE("Replacing a file keeps its links and permissions") {
   const ScratchFolder folder;
   fs::create_symlink("file", folder / "link");
-  write_file_atomically(folder / "link", "through a dangling link");
+  detail::write_file_atomically(folder / "link", "through a dangling link");
   CHECK(folder.read("file") == "through a dangling link");
 
   const fs::perms permissions = fs::perms::owner_all | fs::perms::group_read;
   fs::permissions(folder / "file", permissions);
-  write_file_atomically(folder / "link", "new");
+  detail::write_file_atomically(folder / "link", "new");
   CHECK(fs::is_symlink(folder / "link"));
   CHECK(folder.read("file") == "new");
   CHECK(fs::status(folder / "file").permissions() == permissions);
@@ -77,7 +77,7 @@ TEST_CASE("A pipe is written through and not replaced") {
   REQUIRE(::mkfifo((folder / "pipe").c_str(), 0600) == 0);
   detail::check_writable(folder / "pipe");  // Must not wait for a reader.
   const int reader = ::open((folder / "pipe").c_str(), O_RDONLY | O_NONBLOCK);
-  write_file_atomically(folder / "pipe", "sent");
+  detail::write_file_atomically(folder / "pipe", "sent");
   std::string received(4, ' ');
   CHECK(::read(reader, received.data(), received.size()) == 4);
   ::close(reader);
@@ -89,7 +89,7 @@ TEST_CASE("An open descriptor is written at its own position") {
   const ScratchFolder folder;
   folder.write("log", "first ");
   const int descriptor = ::open((folder / "log").c_str(), O_WRONLY | O_APPEND);
-  write_file_atomically(detail::text("/dev/fd/", descriptor), "second");
+  detail::write_file_atomically(detail::text("/dev/fd/", descriptor), "second");
   ::close(descriptor);
   CHECK(folder.read("log") == "first second");
 }

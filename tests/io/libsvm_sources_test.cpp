@@ -124,15 +124,39 @@ TEST_CASE("Compressed shards are shared out in order, alone or among plain ones"
   }
 }
 
-TEST_CASE("UTF-16 is read in both byte orders, with or without a mark") {
+TEST_CASE("UTF-16 is read in both byte orders, by its mark or by the option") {
   const bool big_endian = GENERATE(false, true);
-  const std::u16string mark = GENERATE(u"", u"\ufeff");
-  const std::string bytes = utf16(mark + u"1 1:1 # \u00e9 \u0a0d \U0001f600\r\n-1 1:-1\r\n", big_endian);
+  const std::u16string lines = u"1 1:1 # \u00e9 \u0a0d \U0001f600\r\n-1 1:-1\r\n";
+  const std::string marked = utf16(u"\ufeff" + lines, big_endian);
+  const std::string bare = utf16(lines, big_endian);
+  const std::string encoding = big_endian ? "UTF-16BE" : "UTF-16LE";
   const FileRows expected{{1, {{1, 1}}}, {-1, {{1, -1}}}};
-  CHECK(DataFiles({bytes}).read_in_parts(1) == expected);
-  CHECK(DataFiles({bytes}).read_in_parts(5) == expected);
-  CHECK(rows_of(read_bytes(compressed("gzip", bytes))) == expected);
-  CHECK_THROWS_WITH(read_bytes(bytes + "1"), Contains("middle of a character"));
+  CHECK(DataFiles({marked}).read_in_parts(1) == expected);
+  CHECK(DataFiles({marked}).read_in_parts(5) == expected);
+  CHECK(rows_of(read_bytes(compressed("gzip", marked), {.encoding = "CP1252"})) == expected);
+  CHECK(rows_of(read_bytes(bare, {.encoding = encoding})) == expected);
+  CHECK(rows_of(read_bytes(bare, {.part = 0, .parts = 3, .encoding = encoding})) == FileRows{expected[0]});
+  CHECK_THROWS_WITH(read_bytes(bare), Contains("line 1: ") && Contains("--encoding"));
+  CHECK_THROWS_WITH(read_bytes(marked + "1"), Contains("middle of a character"));
+  CHECK_THROWS_WITH(read_bytes(utf16(u"\ufeff1 \xdc00\n", big_endian)),
+                    Contains("byte 7 does not begin a character of " + encoding));
+}
+
+TEST_CASE("Decoding loses nothing at the ends of its buffers") {
+  // A row has 9 units of UTF-16, so the ends of the buffers fall into every place, a surrogate pair included.
+  constexpr std::size_t rows = 20'000;
+  std::u16string lines = u"\ufeff";
+  for (std::size_t row = 0; row < rows; ++row) lines += u"1 2:3#\U0001f600\n";
+  CHECK(rows_of(read_bytes(utf16(lines, false))) == FileRows(rows, {1, {{2, 3}}}));
+  // The euro sign grows from one byte to three.
+  const std::string euros = "#" + std::string(100'000, '\x80') + "\n1 2:3\n";
+  CHECK(rows_of(read_bytes(euros, {.encoding = "CP1252"})) == FileRows{{1, {{2, 3}}}});
+}
+
+TEST_CASE("An encoding that is missing or unknown is named as the cause") {
+  CHECK_THROWS_WITH(read_bytes("1 1:1\xa0\n"), Contains("line 1: ") && Contains("--encoding"));
+  CHECK_THROWS_WITH(read_bytes("1 1:x # \xe9\n"), !Contains("--encoding"));
+  CHECK_THROWS_WITH(read_bytes("1 1:1\n", {.encoding = "runes"}), Contains("has no encoding 'runes'"));
 }
 
 TEST_CASE("A dash is standard input") {

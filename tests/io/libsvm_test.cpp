@@ -208,7 +208,6 @@ TEST_CASE("Another kind of file is named for what it looks like") {
       {"solver_type L2R_LR\nnr_class 2\n", "a LIBLINEAR model"},
       {"<!DOCTYPE html>\n", "HTML"},
       {"\177ELF\2\1\1\0\0"s, "binary data"},
-      {"\xff\xfe\0\0\x31\0\0\0"s, "UTF-32"},
   }));
   CHECK_THROWS_WITH(read_bytes(bytes), Contains("0.svm") && Contains("looks like " + kind));
 }

@@ -45,8 +45,9 @@ TEST_CASE("A file of names whose layout is in doubt is refused") {
 TEST_CASE("Only the wanted names are kept") {
   const testing::ScratchFolder folder;
   folder.write("names", "a\nb\nc\n");
-  CHECK(read_names_file(folder / "names", [](std::uint64_t line) { return line == 1; }).names ==
-        Names{{1, "b"}});
+  CHECK(detail::reading::read_names_file(folder / "names", [](std::uint64_t line) {
+          return line == 1;
+        }).names == Names{{1, "b"}});
 }
 
 TEST_CASE("A side file is refused at its first line too many") {
@@ -55,7 +56,7 @@ TEST_CASE("A side file is refused at its first line too many") {
   CHECK_THROWS_WITH(read_row_weights(folder / "side", 2), Catch::Contains("line 3: there are more weights"));
   CHECK_THROWS_WITH(read_offsets(folder / "side", 2), Catch::Contains("line 3: there are more offsets"));
   folder.write("names", std::string(1'000'003, '\n') + '\0');
-  CHECK_THROWS_WITH(read_names_file(folder / "names", {}, 2),
+  CHECK_THROWS_WITH(detail::reading::read_names_file(folder / "names", {}, 2),
                     Catch::Contains("line 1000003: there are far more"));
   CHECK_THROWS_WITH(read_row_groups(folder / "side", 2),
                     Catch::Contains("line 4: there are more group names"));

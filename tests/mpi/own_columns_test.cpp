@@ -289,7 +289,7 @@ TEST_CASE("a model is written from its parts, and read into them") {
     }
   }
   const auto team = connect();
-  CHECK(count_indices(*team, part.indices) == whole.indices.size());
+  CHECK(detail::ColumnPieces(*team, part.indices, true).count() == whole.indices.size());
   for (const ModelFormat format : {ModelFormat::json, ModelFormat::binary, ModelFormat::liblinear}) {
     const ScratchFolder folder;
     save_model(part, folder / "model", format, *team);

@@ -29,6 +29,13 @@ def test_the_reader_gives_what_scikit_learns_does(tmp_path, text, options):
     assert_array_equal(ours, theirs)
 
 
+@pytest.mark.parametrize("encoding", ["utf-16-le", "UTF-16BE", "utf_32_le", "utf-8-sig", "latin-1", "cp1252"])
+def test_the_reader_takes_pythons_names_of_encodings(tmp_path, encoding):
+    (tmp_path / "data").write_bytes("7 1:3 # é\n".encode(encoding))
+    x, y = dscovr.load_svmlight_file(tmp_path / "data", encoding=encoding)
+    assert (x.toarray().tolist(), y.tolist()) == ([[3]], [7])
+
+
 def test_a_fault_has_its_line(tmp_path):
     (tmp_path / "data").write_text("1 3:1\n1 1:x\n")
     with pytest.raises(ValueError, match="line 2"):

@@ -12,8 +12,8 @@
 #include <utility>
 #include <vector>
 
+#include "../internal/json_file.hpp"
 #include "../text.hpp"
-#include "dscovr/io/json_file.hpp"
 #include "line_chart.hpp"
 
 namespace dscovr::cli {

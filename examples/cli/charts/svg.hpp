@@ -9,8 +9,8 @@
 #include <string>
 #include <string_view>
 
+#include "../internal/text_output.hpp"
 #include "../text.hpp"
-#include "dscovr/io/printable.hpp"
 
 namespace dscovr::cli {
 

@@ -1,5 +1,6 @@
 """The library's reader, and the model files that the program reads and writes."""
 
+import codecs
 import os
 import re
 from typing import Any, Literal
@@ -36,16 +37,24 @@ def width_for(needed: int, n_features: int | None, file: Path) -> int:
     return max(needed, 1) if n_features is None else n_features
 
 
+def iconv_name(encoding: str) -> str:
+    """Python spells UTF-16LE as utf-16-le, and has utf-8-sig for a mark that the reader skips anyway."""
+    return re.sub(r"-(?=[lb]e$)|-sig$", "", codecs.lookup(encoding).name).replace("euc_", "euc-")
+
+
 def load_svmlight_file(f: Path, *, n_features: int | None = None, dtype: Any = np.float64,
-                       zero_based: ZeroBased = "auto", query_id: bool = False) -> tuple[Any, ...]:
+                       zero_based: ZeroBased = "auto", query_id: bool = False,
+                       encoding: str | None = None) -> tuple[Any, ...]:
     """Reads a LIBSVM file, plain or compressed, as scikit-learn's function of this name does.
 
     Returns a CSR matrix and the labels, and with `query_id` the rows' qids, which are -1 where a row has none. Under
     "auto", index 1 is the first column unless the file has index 0. A fault is a `ValueError` with its line.
+    `encoding` is that of a file without a byte-order mark, which is otherwise taken for UTF-8.
     """
     os.stat(f)  # A missing file is a FileNotFoundError.
     parts, first, width, labels, queries = files().read_rows(
-        f, np.dtype(dtype) == np.float32, None if zero_based == "auto" else bool(zero_based), most_threads()
+        f, np.dtype(dtype) == np.float32, None if zero_based == "auto" else bool(zero_based), most_threads(),
+        iconv_name(encoding) if encoding else "",
     )
     x = sp.csr_matrix(parts, (len(labels), width_for(width, n_features, f))).astype(dtype, copy=False)
     x._index_base = first  # A fit hands it on to `save_model`.

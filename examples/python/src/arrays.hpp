@@ -10,8 +10,8 @@
 #include <string>
 #include <vector>
 
-#include "dscovr/io/printable.hpp"
 #include "dscovr/support/error.hpp"
+#include "internal/borrowed.hpp"
 
 // Arrays and errors on their way between Python and the library.
 

@@ -13,6 +13,7 @@
 #include "dscovr/io/model_file.hpp"
 #include "dscovr/model/index_base.hpp"
 #include "gil.hpp"
+#include "internal/borrowed.hpp"
 #include "models.hpp"
 
 namespace dscovr::python {
@@ -44,10 +45,10 @@ nb::tuple compress(const Dataset& data, std::uint64_t first) {
 /// Returns the compressed rows, their first index and width, the labels and the query ids. Without
 /// `zero_based`, columns count from index 1 unless the file has index 0.
 nb::tuple read_rows(const std::filesystem::path& file, bool floats, std::optional<bool> zero_based,
-                    std::size_t threads) {
+                    std::size_t threads, const std::string& encoding) {
   const Dataset data = [&] {
     const ReleasedGil released;
-    ReadOptions options{.precision = floats ? Precision::float32 : Precision::float64};
+    ReadOptions options{.precision = floats ? Precision::float32 : Precision::float64, .encoding = encoding};
     options.threads = std::min(options.threads, threads);
     return read_libsvm(file, options);
   }();
@@ -106,7 +107,7 @@ NB_MODULE(_io, module) {
   using namespace dscovr::python;
   raise_errors_as_value_errors();
   module.def("read_rows", read_rows, nb::arg("file"), nb::arg("floats"), nb::arg("zero_based").none(),
-             nb::arg("threads"));
+             nb::arg("threads"), nb::arg("encoding"));
   module.def("write_model", write_model);
   module.def("read_model", read_model, nb::arg("file"), nb::arg("width").none());
 }

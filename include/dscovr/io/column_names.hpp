@@ -15,6 +15,7 @@
 #include "dscovr/io/side_file.hpp"
 
 namespace dscovr {
+namespace detail::reading {
 
 /// What a file of the columns' names holds.
 struct NamesFile {
@@ -23,10 +24,8 @@ struct NamesFile {
   bool has_indices = false;
   std::uint64_t first =
       std::numeric_limits<std::uint64_t>::max();  ///< The least of those numbers, kept or not.
-  std::uint64_t last = 0;                         ///< The largest, likewise.
+  std::uint64_t last = 0;                         ///< The largest of them.
 };
-
-namespace detail::reading {
 
 /// How many cells a spreadsheet would make of a line. A separator within quotes or brackets is text, and so
 /// is a comma before a space.
@@ -51,7 +50,6 @@ class NamesReader {
   explicit NamesReader(std::function<bool(std::uint64_t)> is_wanted) : is_wanted_(std::move(is_wanted)) {}
 
   void take(std::string_view line, std::uint64_t number) {
-    if (contains(line, '\0')) throw BadLine(0, "expected a column's name, but this is not text");
     const std::string_view whole = bare_cell(line);
     if (whole.empty()) return;
     add(by_line_, number - 1, whole);
@@ -146,32 +144,32 @@ class NamesReader {
   std::size_t lines_of_cells_ = 0;
 };
 
-}  // namespace detail::reading
-
-/// Reads a file of the columns' names. Either the lines are `INDEX NAME` or `NAME,INDEX`, after any title and
-/// heading, or each line is one name. The file is read as `read_row_groups` reads. With `is_wanted`, the
-/// other numbers' names take no memory. Throws `Error` with the file, the line and the cause, also where the
-/// layout is in doubt.
-/// A sample may lack most of a vocabulary, so the file may have a million lines more than the `last_index`.
+/// Reads a file as `read_column_names` does. With `is_wanted`, the other numbers' names take no memory. A
+/// sample may lack most of a vocabulary, so the file may have a million lines more than the `last_index`.
 inline NamesFile read_names_file(const std::filesystem::path& file,
                                  std::function<bool(std::uint64_t)> is_wanted = {},
-                                 std::optional<std::uint64_t> last_index = {}) {
-  using namespace detail::reading;
+                                 std::optional<std::uint64_t> last_index = {},
+                                 const std::string& encoding = {}) {
   constexpr std::uint64_t most_further_lines = 1'000'000;
   NamesReader reader(std::move(is_wanted));
-  for_each_line(file, [&](std::string_view line, std::uint64_t number) {
+  for_each_line(file, encoding, [&](std::string_view line, std::uint64_t number) {
     if (last_index && number > most_further_lines && number - most_further_lines > *last_index)
-      throw BadLine(0,
-                    detail::text("there are far more names than columns, whose last index is ", *last_index));
+      throw BadLine(0, text("there are far more names than columns, whose last index is ", *last_index));
     reader.take(line, number);
   });
   return std::move(reader).finish(name_of(file));
 }
 
-/// The names of `read_names_file` by their indices. Where the file has none, its first line is `first_index`.
+}  // namespace detail::reading
+
+/// Reads the columns' names by their indices. Either the lines are `INDEX NAME` or `NAME,INDEX`, after any
+/// title and heading, or each line is one name, and the first has `first_index`. The file is read as
+/// `read_row_groups` reads. Throws `Error` with the file, the line and the cause, also where the layout is in
+/// doubt.
 inline std::map<std::uint64_t, std::string> read_column_names(const std::filesystem::path& file,
-                                                              std::uint64_t first_index = 1) {
-  NamesFile found = read_names_file(file);
+                                                              std::uint64_t first_index = 1,
+                                                              const std::string& encoding = {}) {
+  auto found = detail::reading::read_names_file(file, {}, {}, encoding);
   std::map<std::uint64_t, std::string> names;
   for (auto& [number, name] : found.names)
     names.emplace(number + (found.has_indices ? 0 : first_index), std::move(name));

@@ -19,9 +19,10 @@ namespace dscovr {
 
 /// Reads LIBSVM text, `label index:value index:value ...`, from the concatenation of `files`.
 ///
-/// A file may be a pipe, or "-" for standard input. It may be UTF-16, and compressed with gzip, bzip2, xz
-/// or zstd. Only the indices that occur become columns, so memory follows the non-zeros. Throws `Error`
-/// with the file, the line and the cause of the first fault, and for input without any row.
+/// A file may be a pipe, or "-" for standard input. It may be compressed with gzip, bzip2, xz or zstd, and
+/// its encoding is that of its byte-order mark or of `ReadOptions::encoding`. Only the indices that occur
+/// become columns, so memory follows the non-zeros. Throws `Error` with the file, the line and the cause of
+/// the first fault, and for input without any row.
 ///
 ///     const Dataset data = read_libsvm("a9a.xz");
 ///     const Dataset exact = read_libsvm({"monday.svm", "tuesday.svm"}, {.precision = Precision::float64});

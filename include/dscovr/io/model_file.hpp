@@ -114,7 +114,7 @@ Model explaining_load(const std::filesystem::path& path, const Step& step) {
 inline void save_model(const Model& part, const std::filesystem::path& path, ModelFormat format, Team& team) {
   const auto activity = [&] {
     const std::size_t weights = part.indices.size() * part.outputs();
-    return detail::text("writing ", printable(path.string()), ", a model of ", weights,
+    return detail::text("writing ", detail::printable(path.string()), ", a model of ", weights,
                         " weights, which take ",
                         detail::bytes_text(static_cast<double>(weights) * sizeof(double)));
   };
@@ -136,30 +136,6 @@ inline void save_model(const Model& model, const std::filesystem::path& path,
 /// Reads a model in any format, recognised by content. A damaged one is refused with the cause.
 inline Model load_model(const std::filesystem::path& path) {
   return detail::explaining_load(path, [&] { return detail::ModelReader(path).whole(); });
-}
-
-/// Reads a model without its columns. Of a binary file it reads only the head.
-inline Model load_model_outline(const std::filesystem::path& path) {
-  return detail::explaining_load(path, [&] { return detail::ModelReader(path).outline(); });
-}
-
-/// Whether a file holds a model in any format, though perhaps a damaged one. It is not for pipes.
-inline bool holds_model(const std::filesystem::path& path) {
-  try {
-    constexpr std::size_t telling_bytes = 64;  // They reach past the format to the loss.
-    std::string head(telling_bytes, '\0');
-    head.resize(detail::DocumentFile(path).read(head));
-    if (head.starts_with(detail::binary_model_magic) || head.starts_with("solver_type ")) return true;
-    if (head.starts_with(detail::json_model_start) && head.find(",\n  \"loss\": \"") != std::string::npos)
-      return true;
-    // Another tool may have laid the JSON out anew. Parsing takes several times the size, so a large file of
-    // JSON data is not tried.
-    constexpr std::uintmax_t most_parsed = std::uintmax_t{1} << 24;
-    std::error_code ignored;
-    return std::filesystem::file_size(path, ignored) <= most_parsed && !load_model_outline(path).loss.empty();
-  } catch (const Error&) {
-    return false;
-  }
 }
 
 /// Gives each rank the part of a model that weighs its ascending `indices`, which is all that it needs to

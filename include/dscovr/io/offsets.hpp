@@ -6,6 +6,7 @@
 #include <filesystem>
 #include <limits>
 #include <optional>
+#include <string>
 #include <string_view>
 #include <utility>
 #include <vector>
@@ -20,8 +21,9 @@ namespace dscovr {
 class OffsetReader {
  public:
   explicit OffsetReader(const std::filesystem::path& file,
-                        double limit = std::numeric_limits<double>::infinity())
-      : file_(file), limit_(limit) {}
+                        double limit = std::numeric_limits<double>::infinity(),
+                        const std::string& encoding = {})
+      : file_(file, encoding), limit_(limit) {}
 
   /// The offsets of so many more rows, or fewer if the file ends.
   std::vector<double> next(std::size_t rows) {
@@ -70,8 +72,9 @@ class OffsetReader {
 /// Reads a whole file as `OffsetReader` does, for data with so many rows if that is known.
 inline std::vector<double> read_offsets(const std::filesystem::path& file,
                                         std::optional<std::size_t> rows = {},
-                                        double limit = std::numeric_limits<double>::infinity()) {
-  OffsetReader reader(file, limit);
+                                        double limit = std::numeric_limits<double>::infinity(),
+                                        const std::string& encoding = {}) {
+  OffsetReader reader(file, limit, encoding);
   std::vector<double> offsets = reader.next(rows.value_or(std::numeric_limits<std::size_t>::max()));
   reader.finish(rows.value_or(offsets.size()));
   return offsets;

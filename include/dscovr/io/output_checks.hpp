@@ -1,6 +1,5 @@
 #pragma once
 
-#include <unistd.h>
 #include <filesystem>
 #include <set>
 #include <system_error>
@@ -32,18 +31,6 @@ inline void check_outputs(const std::vector<std::filesystem::path>& outputs,
     detail::require(places.insert(place(output)).second || fs::is_other(output), "cannot write ",
                     output.string(), ": it is named as two of the outputs");
   }
-}
-
-/// Whether the path leads to the file, pipe or terminal that is this process's standard output.
-inline bool is_standard_output(const std::filesystem::path& path) {
-  return detail::is_open_as(path, STDOUT_FILENO);
-}
-
-/// Whether writing to the path would replace what a file holds.
-inline bool would_replace_contents(const std::filesystem::path& path) {
-  std::error_code ignored;
-  return !detail::descriptor_named_by(detail::final_link_target(path)) &&
-         std::filesystem::is_regular_file(path, ignored) && !std::filesystem::is_empty(path, ignored);
 }
 
 }  // namespace dscovr

@@ -4,6 +4,7 @@
 #include <filesystem>
 #include <map>
 #include <optional>
+#include <string>
 #include <string_view>
 #include <utility>
 
@@ -14,11 +15,12 @@ namespace dscovr {
 /// Reads lines of `INDEX FACTOR`, for `TrainOptions::penalty_factors`. A comma, a semicolon or a colon may
 /// stand between the two. The file is read as `read_row_weights` reads, and may begin with a heading. Throws
 /// `Error` with the file, the line and the cause.
-inline std::map<std::uint64_t, double> read_penalty_factors(const std::filesystem::path& file) {
+inline std::map<std::uint64_t, double> read_penalty_factors(const std::filesystem::path& file,
+                                                            const std::string& encoding = {}) {
   using namespace detail::reading;
   std::map<std::uint64_t, double> factors;
   bool may_be_heading = true;
-  for_each_line(file, [&](std::string_view line, std::uint64_t /*number*/) {
+  for_each_line(file, encoding, [&](std::string_view line, std::uint64_t /*number*/) {
     const auto [first, second] = split_first_cell(without_comment(line));
     if (first.empty() || (std::exchange(may_be_heading, false) && is_heading(first) && !to_number(second)))
       return;

@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <functional>
 #include <limits>
+#include <string>
 #include <vector>
 
 #include "dscovr/support/usable_cpus.hpp"
@@ -51,6 +52,10 @@ struct ReadOptions {
 
   /// Refuses a negative label, with its file and line.
   bool labels_are_counts = false;
+
+  /// The encoding of the files that have no byte-order mark, by one of iconv's names, such as "UTF-16LE" or
+  /// "CP1252". Without it, they are taken for UTF-8.
+  std::string encoding{};
 };
 
 }  // namespace dscovr

@@ -30,14 +30,13 @@ struct NamedLines {
   std::uint64_t first_gap = 0;
 
   /// It refuses the file as soon as no heading or comments could explain its length.
-  NamedLines(const std::filesystem::path& file, std::size_t rows) {
+  NamedLines(const std::filesystem::path& file, std::size_t rows, const std::string& encoding) {
     constexpr std::size_t most_further_comments = 1000;  // Each row may have one too.
     std::size_t comments = 0;
     std::unordered_map<std::string, std::uint64_t> known;
     std::uint64_t last_named = 0;
-    for_each_line(file, [&](std::string_view line, std::uint64_t number) {
+    for_each_line(file, encoding, [&](std::string_view line, std::uint64_t number) {
       const std::string_view name = bare_cell(line);
-      if (contains(name, '\0')) throw BadLine(0, "expected a group's name, but this is not text");
       if (name.empty()) return;
       if (gaps == 0) first_gap = last_named + 1;
       if (!ids.empty()) gaps += number - last_named - 1;
@@ -64,14 +63,15 @@ struct NamedLines {
 
 }  // namespace detail::reading
 
-/// Reads one group name from each line, for data with so many rows. Compression, encodings and "-" are as for
-/// `read_libsvm`, and blank lines are skipped. If there are more lines than rows, so are those that start
+/// Reads one group name from each line, for data with so many rows. Compression, `encoding` and "-" are as
+/// for `read_libsvm`, and blank lines are skipped. If there are more lines than rows, so are those that start
 /// with '#', and then a first line whose name never recurs. Throws `Error` unless that leaves one for each
 /// row.
-inline RowGroups read_row_groups(const std::filesystem::path& file, std::size_t rows) {
+inline RowGroups read_row_groups(const std::filesystem::path& file, std::size_t rows,
+                                 const std::string& encoding = {}) {
   using namespace detail::reading;
 
-  const NamedLines lines(file, rows);
+  const NamedLines lines(file, rows, encoding);
   RowGroups groups{lines.ids};
   std::vector<std::uint64_t>& ids = groups.ids;
   if (ids.size() > rows) std::erase_if(ids, [&](std::uint64_t id) { return lines.is_comment(id); });

@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <filesystem>
 #include <optional>
+#include <string>
 #include <string_view>
 #include <vector>
 
@@ -11,13 +12,14 @@
 namespace dscovr {
 
 /// Reads one finite, non-negative number from each line, for data with so many rows if that is known.
-/// Compression, encodings, blank lines, comments and "-" are as for `read_libsvm`. Throws `Error` with the
+/// Compression, `encoding`, blank lines, comments and "-" are as for `read_libsvm`. Throws `Error` with the
 /// file, the line and the cause.
 inline std::vector<double> read_row_weights(const std::filesystem::path& file,
-                                            std::optional<std::size_t> rows = {}) {
+                                            std::optional<std::size_t> rows = {},
+                                            const std::string& encoding = {}) {
   using namespace detail::reading;
   std::vector<double> weights;
-  for_each_line(file, [&](std::string_view line, std::uint64_t /*number*/) {
+  for_each_line(file, encoding, [&](std::string_view line, std::uint64_t /*number*/) {
     std::string_view rest = line;
     const std::string_view cell = take_first_cell(rest);
     if (cell.empty()) return;

@@ -21,22 +21,28 @@ namespace dscovr::detail::reading {
 
 // The small files that go with the data: weights, offsets, groups, penalty factors and names.
 
-/// Gives a file's lines one by one. Compression, encodings and "-" are as for `read_libsvm`.
+/// Gives a file's lines one by one. Compression, `encoding` and "-" are as for `read_libsvm`.
 class SideFile {
  public:
-  explicit SideFile(const std::filesystem::path& file) : name_(name_of(file)), reader_(open_existing(file)) {}
+  SideFile(const std::filesystem::path& file, const std::string& encoding)
+      : name_(name_of(file)), reader_(open_existing(file, encoding)) {}
 
   /// Calls `body` with the next line and its number, from 1, or returns false at the end. A `BadLine` that it
   /// throws is reported with the file and the line.
   template <std::invocable<std::string_view, std::uint64_t> Body>
   bool read_line(const Body& body) {
+    std::string_view line;
     try {
       if (lines_.empty() && reader_.next(chunk_)) lines_ = chunk_.text();
       if (lines_.empty()) return false;
-      body(take_line(lines_), lines_read_ + 1);
+      line = take_line(lines_);
+      if (contains(line, '\0')) throw BadLine(0, "this is not text: it has a zero byte");
+      body(line, lines_read_ + 1);
       ++lines_read_;
       return true;
     } catch (const BadLine& bad) {
+      if (needs_encoding(line))
+        BadLine(0, text(bad.what(), ". ", encoding_advice)).report(name_, lines_read_);
       bad.report(name_, lines_read_);
     }
   }
@@ -45,9 +51,10 @@ class SideFile {
   [[nodiscard]] std::uint64_t lines_read() const { return lines_read_; }
 
  private:
-  static std::unique_ptr<ByteSource> open_existing(const std::filesystem::path& file) {
+  static std::unique_ptr<ByteSource> open_existing(const std::filesystem::path& file,
+                                                   const std::string& encoding) {
     check_exists(file);
-    return open_text(file);
+    return open_text(file, encoding);
   }
 
   std::string name_;
@@ -59,8 +66,8 @@ class SideFile {
 
 /// Calls `body` as `SideFile::read_line` does, with every line.
 template <std::invocable<std::string_view, std::uint64_t> Body>
-void for_each_line(const std::filesystem::path& file, const Body& body) {
-  for (SideFile lines(file); lines.read_line(body);) {
+void for_each_line(const std::filesystem::path& file, const std::string& encoding, const Body& body) {
+  for (SideFile lines(file, encoding); lines.read_line(body);) {
   }
 }
 

@@ -21,11 +21,6 @@ inline std::vector<std::uint64_t> unite_indices(Team& team, std::vector<std::uin
   return detail::unite(team, std::move(own));
 }
 
-/// The size of that union, which no rank has to hold for this.
-inline std::size_t count_indices(Team& team, std::span<const std::uint64_t> own) {
-  return detail::ColumnPieces(team, own, true).count();
-}
-
 /// Every rank gives `width` values for each of its rows, such as their scores. Rank 0 is shown those of the
 /// whole data, in order, and in pieces of whole rows.
 inline void gather_from_rows(Team& team, std::span<const double> own, std::size_t width,

@@ -13,15 +13,17 @@
 // not show which, as its first column may be empty. These functions answer only where there is proof.
 namespace dscovr {
 
-/// The largest index that the model is known to have been trained on, or 0 if there is none.
-inline std::uint64_t last_index_of(const Model& model) {
-  return std::max(model.columns.last_index.value_or(0), model.indices.empty() ? 0 : model.indices.back());
-}
-
 /// The model's index for its first column, if it records or shows it.
 inline std::optional<std::uint64_t> index_base_of(const Model& model) {
   if (!model.indices.empty() && model.indices.front() == 0) return 0;
   return model.columns.index_base;
+}
+
+namespace detail {
+
+/// The largest index that the model is known to have been trained on, or 0 if there is none.
+inline std::uint64_t last_index_of(const Model& model) {
+  return std::max(model.columns.last_index.value_or(0), model.indices.empty() ? 0 : model.indices.back());
 }
 
 /// The model's index for the first of `width` columns, such as those of a matrix or of a list of names.
@@ -44,12 +46,14 @@ inline std::optional<std::uint64_t> index_base_of_data(const Model& model,
   return std::nullopt;
 }
 
+}  // namespace detail
+
 /// Renumbers a model for data whose first column has the index `base`, which is 0 or 1. If the model does not
 /// know its own base, this is taken for it, and the indices stay.
 inline void set_index_base(Model& model, std::uint64_t base) {
   detail::require(base <= 1, "the index base must be 0 or 1, not ", base);
   const std::uint64_t old = index_base_of(model).value_or(base);
-  detail::require(base <= old || last_index_of(model) < std::numeric_limits<std::uint64_t>::max(),
+  detail::require(base <= old || detail::last_index_of(model) < std::numeric_limits<std::uint64_t>::max(),
                   "the model's last index is too large to count from 1");
   for (std::uint64_t& index : model.indices) index = index - old + base;
   if (model.columns.last_index) *model.columns.last_index += base - old;

@@ -50,10 +50,13 @@ struct [[nodiscard]] Training : Record {
   }
 };
 
+namespace detail {
+
 /// The status of two runs together: converged only if both are. A stop outranks other reasons, since it also
 /// cuts short whatever was to follow.
 inline Status worse_status(Status first, Status second) {
   return first == Status::converged || second == Status::stopped ? second : first;
 }
 
+}  // namespace detail
 }  // namespace dscovr

@@ -14,8 +14,8 @@
 #include <vector>
 
 #include "dscovr/io/formats/model_description.hpp"
-#include "dscovr/io/printable.hpp"
 #include "dscovr/io/streams/checksum.hpp"
+#include "dscovr/io/streams/printable.hpp"
 #include "dscovr/model/column_pieces.hpp"
 #include "dscovr/model/model.hpp"
 

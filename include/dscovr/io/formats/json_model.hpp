@@ -12,7 +12,7 @@
 
 #include "dscovr/io/formats/document.hpp"
 #include "dscovr/io/formats/model_description.hpp"
-#include "dscovr/io/text_writer.hpp"
+#include "dscovr/io/streams/text_writer.hpp"
 #include "dscovr/model/column_pieces.hpp"
 #include "dscovr/model/model.hpp"
 #include "dscovr/support/error.hpp"

@@ -9,7 +9,7 @@
 #include <string_view>
 #include <vector>
 
-#include "dscovr/io/text_writer.hpp"
+#include "dscovr/io/streams/text_writer.hpp"
 #include "dscovr/model/column_pieces.hpp"
 #include "dscovr/model/model.hpp"
 #include "dscovr/support/error.hpp"

@@ -80,7 +80,7 @@ inline std::string explain(std::string_view lines, const std::string& fault) {
   if (line.substr(0, line.find('#')).find(no_break_space) != std::string_view::npos) {
     return text(excerpt(line), " has a no-break space; separate entries with plain spaces or tabs");
   }
-  return fault;
+  return needs_encoding(line.substr(0, line.find('#'))) ? text(fault, ". ", encoding_advice) : fault;
 }
 
 }  // namespace dscovr::detail::reading

@@ -98,7 +98,7 @@ inline std::optional<ForeignFormat> foreign_format_of(std::string_view lines) {
   std::string_view line = take_line(lines);
   if (line.starts_with(byte_order_mark)) line.remove_prefix(byte_order_mark.size());
   if (const auto format = format_by_signature(line)) return format;
-  if (!has_entries(line) && contains(line, '\0')) return {{"binary data", convert_it}};
+  if (!has_entries(line) && contains(line, '\0')) return {{"binary data", encoding_advice}};
   line = line.substr(0, line.find('#'));
   if (is_vowpal_wabbit(line)) {
     return {{"Vowpal Wabbit's format",

@@ -5,10 +5,10 @@
 #include <cstdint>
 #include <filesystem>
 #include <numeric>
+#include <string>
 #include <system_error>
 #include <vector>
 
-#include "dscovr/io/input_checks.hpp"
 #include "dscovr/io/streams/byte_source.hpp"
 #include "dscovr/io/streams/line_reader.hpp"
 #include "dscovr/io/streams/text_source.hpp"
@@ -85,20 +85,21 @@ inline InputPart split_between_lines(const Paths& files, const std::vector<std::
 /// be much more than a fair share. Plain files must be too small to matter, as the markers that Spark and
 /// Hadoop leave are, because their bytes hold less text than an archive's.
 inline bool splits_well_between_files(const Paths& files, const std::vector<std::uint64_t>& sizes,
-                                      std::size_t parts) {
+                                      std::size_t parts, const std::string& encoding) {
   const std::uint64_t fair_share = sum_of(sizes) / parts;
   const std::uint64_t tolerated_excess = fair_share / 4;
   if (fair_share == 0 || std::ranges::max(sizes) > fair_share + tolerated_excess) return false;
   std::uint64_t plain_bytes = 0;
   for (std::size_t f = 0; f < files.size() && plain_bytes <= tolerated_excess; ++f) {
-    if (!is_encoded(files[f])) plain_bytes += sizes[f];
+    if (!is_encoded(files[f], encoding)) plain_bytes += sizes[f];
   }
   return plain_bytes <= tolerated_excess;
 }
 
 /// The contiguous run of lines of the concatenated `files` that falls to `part`. Every part works this
 /// out alone, and all agree.
-inline InputPart plan_part(const Paths& files, std::size_t part, std::size_t parts) {
+inline InputPart plan_part(const Paths& files, std::size_t part, std::size_t parts,
+                           const std::string& encoding) {
   require(!files.empty(), "no data file was given");
   require(part < parts, "part must be less than parts, but part is ", part, " and parts is ", parts);
   std::for_each(files.begin(), files.end(), check_exists);
@@ -108,12 +109,12 @@ inline InputPart plan_part(const Paths& files, std::size_t part, std::size_t par
 
   std::vector<std::uint64_t> sizes;
   for (const auto& file : files) sizes.push_back(std::filesystem::file_size(file));
-  if (splits_well_between_files(files, sizes, parts)) {
+  if (splits_well_between_files(files, sizes, parts, encoding)) {
     return split_between_files(files, sizes, share_of(sum_of(sizes), part, parts));
   }
 
   for (std::size_t f = 0; f < files.size(); ++f) {
-    if (is_encoded(files[f])) sizes[f] = open_text(files[f])->skip(ByteRange::unbounded);
+    if (is_encoded(files[f], encoding)) sizes[f] = open_text(files[f], encoding)->skip(ByteRange::unbounded);
   }
   if (sum_of(sizes) == 0) return everything_to_first_part(files, part);
   return split_between_lines(files, sizes, share_of(sum_of(sizes), part, parts));

@@ -37,7 +37,7 @@ class LibsvmReader {
   LibsvmReader(const Paths& files, ReadOptions options, LineLimits limits = {})
       : options_(std::move(options)),
         limits_(limits),
-        part_(plan_part(files, options_.part, options_.parts)) {
+        part_(plan_part(files, options_.part, options_.parts, options_.encoding)) {
     require(options_.threads > 0, "threads must be at least 1");
     options_.threads = std::min(options_.threads, most_threads);
     workers_.resize(options_.threads);
@@ -105,7 +105,7 @@ class LibsvmReader {
   /// Returns false, and moves to the next segment, at the end of this one.
   bool read_chunk(TextChunk& chunk) {
     const Segment& segment = part_.segments[segment_];
-    if (!lines_) lines_.emplace(open_text(segment.file), segment.range, limits_);
+    if (!lines_) lines_.emplace(open_text(segment.file, options_.encoding), segment.range, limits_);
     if (lines_->next(chunk)) return true;
     lines_.reset();
     ++segment_;
@@ -131,7 +131,8 @@ class LibsvmReader {
       std::rethrow_exception(outcome.error);
     } catch (const BadLine& bad) {
       const auto& [file, range] = part_.segments[outcome.segment];
-      const std::uint64_t skipped = range.begin == 0 ? 0 : count_lines_before(open_text(file), range.begin);
+      const std::uint64_t skipped =
+          range.begin == 0 ? 0 : count_lines_before(open_text(file, options_.encoding), range.begin);
       bad.report(name_of(file), skipped + lines_read_[outcome.segment]);
     }
   }

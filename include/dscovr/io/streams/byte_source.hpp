@@ -23,6 +23,11 @@ namespace dscovr::detail::reading {
 
 inline bool is_standard_input(const std::filesystem::path& path) { return path == "-"; }
 
+/// A pipe and standard input can be read only once.
+inline bool can_be_read_twice(const std::filesystem::path& file) {
+  return !is_standard_input(file) && std::filesystem::is_regular_file(file);
+}
+
 /// What messages call a file.
 inline std::string name_of(const std::filesystem::path& path) {
   return is_standard_input(path) ? "standard input" : printable(path.string());

@@ -3,7 +3,7 @@
 #include <cstddef>
 #include <string>
 #include <string_view>
-#include "dscovr/io/printable.hpp"
+#include "dscovr/io/streams/printable.hpp"
 
 namespace dscovr::detail {
 

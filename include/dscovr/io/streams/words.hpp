@@ -25,6 +25,20 @@ constexpr bool is_digit(char c) { return c >= '0' && c <= '9'; }
 constexpr bool ends_word(char c) { return is_space(c) || c == '\n' || c == '\r' || c == '#'; }
 constexpr bool contains(std::string_view whole, char c) { return whole.find(c) != std::string_view::npos; }
 
+inline constexpr std::string_view encoding_advice =
+    "If the file is text other than UTF-8, name its encoding, as in --encoding UTF-16LE or --encoding CP1252";
+
+/// Whether a message about some text should give `encoding_advice`. UTF-16 shows zero bytes, and a code page
+/// sequences that UTF-8 does not have.
+inline bool needs_encoding(std::string_view bytes) {
+  while (!bytes.empty()) {
+    const std::size_t length = printable_character_length(bytes);
+    if (length == 0 && (bytes[0] == '\0' || static_cast<unsigned char>(bytes[0]) >= 0x80)) return true;
+    bytes.remove_prefix(std::max<std::size_t>(length, 1));
+  }
+  return false;
+}
+
 /// Removes the next word from `rest` and returns it. It is empty at a comment and at the end of the line.
 inline std::string_view take_word(std::string_view& rest) {
   while (!rest.empty() && is_space(rest.front())) rest.remove_prefix(1);

@@ -7,7 +7,7 @@
 #include "dscovr/io/formats/document.hpp"
 #include "dscovr/support/error.hpp"
 
-namespace dscovr {
+namespace dscovr::cli {
 
 /// Reads a file or a pipe that holds one JSON object, such as a report of the program. Anything else throws
 /// an `Error` that says "PATH is not a usable `kind`", and what the file seems to be.
@@ -20,8 +20,8 @@ inline nlohmann::json read_json_object(const std::filesystem::path& path,
     if (!is_object(start)) detail::fail(detail::describe_foreign_document(start));
     return detail::parse_json_document(contents);
   } catch (const Error& error) {
-    detail::fail(printable(path.string()), " is not a usable ", kind, ": ", error.what());
+    detail::fail(detail::printable(path.string()), " is not a usable ", kind, ": ", error.what());
   }
 }
 
-}  // namespace dscovr
+}  // namespace dscovr::cli

@@ -7,16 +7,13 @@
 #include <string_view>
 
 // Text from outside, made safe to show.
-namespace dscovr {
-namespace detail {
+namespace dscovr::detail {
 
 inline std::string escaped_byte(char c) {
   constexpr std::string_view hex = "0123456789abcdef";
   const auto byte = static_cast<unsigned char>(c);
   return {'\\', 'x', hex[byte / 16U], hex[byte % 16U]};
 }
-
-}  // namespace detail
 
 /// The length in bytes of the printable UTF-8 character that `bytes` start with, or 0 if there is none.
 inline std::size_t printable_character_length(std::string_view bytes) {
@@ -46,10 +43,10 @@ inline std::string printable(std::string_view bytes, std::string_view kept = {})
   while (!bytes.empty()) {
     const std::size_t length =
         kept.find(bytes[0]) == std::string_view::npos ? printable_character_length(bytes) : 1;
-    shown += length == 0 ? detail::escaped_byte(bytes[0]) : std::string(bytes.substr(0, length));
+    shown += length == 0 ? escaped_byte(bytes[0]) : std::string(bytes.substr(0, length));
     bytes.remove_prefix(std::max<std::size_t>(length, 1));
   }
   return shown;
 }
 
-}  // namespace dscovr
+}  // namespace dscovr::detail

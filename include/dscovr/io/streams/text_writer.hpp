@@ -18,14 +18,12 @@
 
 #include "dscovr/io/streams/atomic_file.hpp"
 
-namespace dscovr {
+namespace dscovr::detail {
 
 /// A number that a `TextWriter` takes.
 template <class T>
 concept WritableNumber = std::same_as<T, float> || std::same_as<T, double> ||
                          (std::integral<T> && !std::same_as<T, char> && !std::same_as<T, bool>);
-
-namespace detail {
 
 inline constexpr std::size_t max_number_length = 24;  // As in -2.2250738585072014e-308.
 
@@ -58,8 +56,6 @@ std::string each_after_separator(std::span<const Number> numbers, char separator
   return printed;
 }
 
-}  // namespace detail
-
 /// Writes text to a file, so that the path holds either its old contents or all of the new ones. Nothing is
 /// replaced before `commit`. Pipes and devices are written directly. A failure throws `Error`.
 ///
@@ -78,7 +74,7 @@ class TextWriter {
   /// Writes the shortest text that reads back as exactly this value, whatever the locale.
   template <WritableNumber Number>
   TextWriter& operator<<(Number value) {
-    detail::append_number(buffer_, value);
+    append_number(buffer_, value);
     return flush_if_full();
   }
 
@@ -118,7 +114,7 @@ class TextWriter {
       while (!rest.empty() && pieces.size() < pieces_ahead) {
         const auto piece = rest.first(std::min(rest.size(), piece_size));
         rest = rest.subspan(piece.size());
-        pieces.push_back(std::async([=] { return detail::each_after_separator(piece, separator); }));
+        pieces.push_back(std::async([=] { return each_after_separator(piece, separator); }));
       }
       *this << pieces.front().get();
       pieces.pop_front();
@@ -134,15 +130,15 @@ class TextWriter {
     return *this;
   }
 
-  detail::AtomicFile file_;
+  AtomicFile file_;
   std::string buffer_;
 };
 
 /// Writes a whole file, as a `TextWriter` does.
 inline void write_file_atomically(const std::filesystem::path& path, std::string_view contents) {
-  detail::AtomicFile file(path);
+  AtomicFile file(path);
   file.write(contents);
   file.commit();
 }
 
-}  // namespace dscovr
+}  // namespace dscovr::detail

@@ -1,22 +1,36 @@
 #pragma once
 
+#include <unistd.h>
+
 #include <cstddef>
 #include <filesystem>
 #include <memory>
 #include <string>
 #include <string_view>
+#include <system_error>
 #include <utility>
+
+#include "dscovr/io/streams/atomic_file.hpp"
 #include "dscovr/io/streams/line_reader.hpp"
 #include "dscovr/io/streams/text_source.hpp"
 #include "dscovr/io/streams/words.hpp"
 #include "dscovr/support/error.hpp"
 
 // What can be told of a file without reading all of it.
-namespace dscovr {
+namespace dscovr::cli {
 
-/// False for pipes, and for "-", which is standard input.
-inline bool can_be_read_twice(const std::filesystem::path& file) {
-  return !detail::reading::is_standard_input(file) && std::filesystem::is_regular_file(file);
+using detail::reading::can_be_read_twice;
+
+/// Whether the path leads to the file, pipe or terminal that is this process's standard output.
+inline bool is_standard_output(const std::filesystem::path& path) {
+  return detail::is_open_as(path, STDOUT_FILENO);
+}
+
+/// Whether writing to the path would replace what a file holds.
+inline bool would_replace_contents(const std::filesystem::path& path) {
+  std::error_code ignored;
+  return !detail::descriptor_named_by(detail::final_link_target(path)) &&
+         std::filesystem::is_regular_file(path, ignored) && !std::filesystem::is_empty(path, ignored);
 }
 
 /// Whether a file is an archive, or text whose first word outside comments is a label. It reads the file's
@@ -28,7 +42,7 @@ inline bool looks_like_data(const std::filesystem::path& file) {
   try {
     auto bytes = std::make_unique<PeekedSource>(std::make_unique<FileSource>(file));
     if (compression_of(bytes->head()) != Compression::none) return true;
-    start.resize(decode_text(std::move(bytes), name_of(file))->fill(start));
+    start.resize(decode_text(std::move(bytes), name_of(file), {})->fill(start));
   } catch (const Error&) {
     return false;  // Nor could it be read as data.
   }
@@ -41,4 +55,4 @@ inline bool looks_like_data(const std::filesystem::path& file) {
   return false;
 }
 
-}  // namespace dscovr
+}  // namespace dscovr::cli

@@ -1,0 +1,13 @@
+#pragma once
+
+#include "dscovr/io/streams/printable.hpp"
+#include "dscovr/model/index_base.hpp"
+
+// The package escapes messages and numbers columns as the library does.
+namespace dscovr::python {
+
+using detail::index_base_for_width;
+using detail::last_index_of;
+using detail::printable;
+
+}  // namespace dscovr::python
