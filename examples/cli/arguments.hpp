@@ -2,6 +2,7 @@
 
 #include <cstddef>
 #include <filesystem>
+#include <map>
 #include <optional>
 #include <string>
 #include <vector>
@@ -46,16 +47,19 @@ struct ProblemArguments {
   std::string loss = "logistic";
   std::optional<double> l2;
   std::optional<double> l1;
-  std::optional<double> cost;  ///< LIBLINEAR's C.
-  std::optional<double> huber_delta;
-  std::optional<double> quantile;
-  std::optional<double> epsilon;
+  std::optional<double> cost;                                    ///< LIBLINEAR's C.
+  std::map<std::string, std::optional<double>> loss_parameters;  ///< The keys are the losses' options.
   bool group_classes = false;
 
+  /// The option that sets the parameter of the chosen loss. It is empty if that has none.
+  [[nodiscard]] std::string loss_option() const {
+    const ListedLoss* const listed = find_listed_loss(loss);
+    return std::string(listed != nullptr && listed->parameter ? listed->parameter->option : "");
+  }
+
   [[nodiscard]] NamedLoss make_loss() const {
-    const LossParameters usual;
-    return named_loss(loss, {huber_delta.value_or(usual.huber_delta), quantile.value_or(usual.quantile),
-                             epsilon.value_or(usual.epsilon)});
+    const auto given = loss_parameters.find(loss_option());
+    return named_loss(loss, given == loss_parameters.end() ? std::nullopt : given->second);
   }
 };
 

@@ -60,7 +60,7 @@ inline Dataset read_part(const TrainArguments& arguments, const LossTraits& loss
                        job.team.ranks() == 1 && !is_dscovr(arguments.method.solver);
   if (job.team.ranks() > 1) options.threads = 1;
   options.agree_on_indices = agree;
-  options.labels_are_counts = loss.link == Link::log;
+  options.label_domain = loss.label_domain;
   options.threads = arguments.options.solver.threads.value_or(options.threads);
   return read_libsvm(as_paths(arguments.data.files), options);
 }

@@ -19,8 +19,7 @@
 #include "class_names.hpp"
 #include "commands.hpp"
 #include "dscovr/io/model_file.hpp"
-#include "dscovr/loss/huber.hpp"
-#include "dscovr/loss/quantile.hpp"
+#include "dscovr/loss/listed_loss.hpp"
 #include "dscovr/model/index_base.hpp"
 #include "internal/columns.hpp"
 #include "internal/text_output.hpp"
@@ -103,9 +102,9 @@ class Inspection {
 
   void print_kind() const {
     say("model", kind());
-    const char* const parameter = model_.loss == Quantile::name ? "quantile"
-                                  : model_.loss == Huber::name  ? "delta"
-                                                                : "epsilon";
+    const ListedLoss* const listed = find_listed_loss(model_.loss);
+    const std::string_view parameter =
+        listed != nullptr && listed->parameter ? listed->parameter->name : "parameter";
     say("loss", model_.loss,
         model_.loss_parameter ? text(", with ", parameter, " ", *model_.loss_parameter) : "");
     std::size_t nonzeros = 0;

@@ -4,8 +4,8 @@
 
 namespace dscovr::cli {
 
-NamedLoss named_loss(const std::string& name, const LossParameters& parameters) {
-  return NamedLoss(name, parameters);
+NamedLoss named_loss(const std::string& name, std::optional<double> parameter) {
+  return NamedLoss(name, parameter);
 }
 
 Session make_session(const Dataset& data, const NamedLoss& loss, const TrainOptions& options,

@@ -25,7 +25,7 @@ inline std::vector<std::string> known_solvers() {
 }
 inline bool is_dscovr(const std::string& solver) { return NamedMethod{solver}.is_dscovr(); }
 
-NamedLoss named_loss(const std::string& name, const LossParameters& parameters);
+NamedLoss named_loss(const std::string& name, std::optional<double> parameter);
 Session make_session(const Dataset& data, const NamedLoss& loss, const TrainOptions& options,
                      const MethodArguments& arguments, const Job& job);
 

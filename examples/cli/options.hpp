@@ -36,10 +36,12 @@ inline void add_problem_options(CLI::App& parser, TrainArguments& arguments) {
   OptionGroup group(parser, "Objective: mean(loss) + l2/2 |w|^2 + l1 |w|_1");
   ProblemArguments& problem = arguments.problem;
   group.choice("--loss", problem.loss, known_losses(), "Default logistic");
-  group.number("--huber-delta", problem.huber_delta, "The residual past which the huber loss is linear (1)");
-  group.number("--quantile", problem.quantile, "Between 0 and 1, for the quantile loss (0.5)");
-  group.number("--epsilon", problem.epsilon,
-               "The residual up to which the epsilon-insensitive losses are 0 (0.1)");
+  for (const ListedLoss& loss : listed_losses()) {
+    if (!loss.parameter) continue;
+    const auto [entry, is_new] = problem.loss_parameters.try_emplace(std::string(loss.parameter->option));
+    const std::string help = text(loss.parameter->meaning, " (", loss.parameter->value, ")");
+    if (is_new) group.number(entry->first.c_str(), entry->second, help.c_str());
+  }
   CLI::Option* l2 = group.number(
       "--l2", problem.l2,
       "Default 1/rows (by their weights), or 0 if --l1 is given. With both 0 there is no penalty");

@@ -175,7 +175,7 @@ inline Command add_predict_command(CLI::App& app) {
 MODEL is from dscovr or from LIBLINEAR. OUTPUT gets one line for each row; - is standard output.
 
 Columns of scores and probabilities are in ascending order of label. Two classes have one
-score, positive for the larger label, unless the loss is softmax. A Poisson model predicts exp(score).
+score, positive for the larger label, unless the loss is softmax. A log link predicts exp(score).
 
 Examples:
   dscovr predict test.svm model.json predictions.txt

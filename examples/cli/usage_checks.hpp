@@ -7,7 +7,7 @@
 
 #include <tuple>
 #include "arguments.hpp"
-#include "dscovr/loss/huber.hpp"
+#include "dscovr/loss/listed_loss.hpp"
 #include "dscovr/regularizer/elastic_net.hpp"
 #include "text.hpp"
 
@@ -23,14 +23,24 @@ inline void check_strengths(const TrainArguments& arguments) {
   if (l2 || l1) static_cast<void>(ElasticNet(l2.value_or(varies_l2 ? 1 : 0), l1.value_or(varies_l1 ? 1 : 0)));
 }
 
+/// The names of the losses whose parameter this option sets.
+inline std::string losses_with(const std::string& option) {
+  std::string names;
+  for (const ListedLoss& loss : listed_losses()) {
+    if (loss.parameter && loss.parameter->option == option)
+      names += (names.empty() ? "" : " or ") + loss.traits.name;
+  }
+  return names;
+}
+
 /// Refuses the options that do not suit the loss.
 inline void check_loss_options(const TrainArguments& arguments) {
   const ProblemArguments& problem = arguments.problem;
   const std::string& loss = problem.loss;
-  require(!problem.huber_delta || loss == Huber::name, "--huber-delta is for --loss huber, not for ", loss);
-  require(!problem.quantile || loss == Quantile::name, "--quantile is for --loss quantile, not for ", loss);
-  require(!problem.epsilon || loss.ends_with(EpsilonInsensitive::name),
-          "--epsilon is for the epsilon-insensitive losses, not for ", loss, "; the tolerance is --tol");
+  for (const auto& [option, value] : problem.loss_parameters) {
+    require(!value || option == problem.loss_option(), option, " is for --loss ", losses_with(option),
+            ", not for ", loss, option == "--epsilon" ? "; the tolerance is --tol" : "");
+  }
   const LossTraits traits = problem.make_loss().traits();
   require(!problem.group_classes || traits.is_joint(), "--group-classes is for --loss softmax, not for ",
           loss);

@@ -100,9 +100,11 @@ class Workbench {
     report["simulated"] = session_.team().simulated();
     if (session_.team().simulated()) report["simulated_seconds"] = session_.team().seconds();
     report["loss"] = arguments_.problem.loss;
-    if (arguments_.problem.huber_delta) report["huber_delta"] = *arguments_.problem.huber_delta;
-    if (loss().name == Quantile::name) report["quantile"] = loss().parameter.value_or(0);
-    if (loss().name.ends_with(EpsilonInsensitive::name)) report["epsilon"] = loss().parameter.value_or(0);
+    if (loss().parameter) {
+      std::string key = arguments_.problem.loss_option().substr(2);  // --huber-delta becomes huber_delta.
+      std::ranges::replace(key, '-', '_');
+      report[key] = *loss().parameter;
+    }
     report["intercept"] = arguments_.options.solver.intercept;
     report["rows"] = input_.rows;
     report["columns"] = input_.columns;

@@ -69,7 +69,8 @@ TEST_CASE("An observer hears of the checks, the estimate and each strength") {
 TEST_CASE("Unknown names and unsuited settings are refused") {
   const Dataset data = orthogonal();
   CHECK_THROWS_WITH(NamedLoss("cubic"), "there is no loss 'cubic'");
-  CHECK_THROWS_AS(NamedLoss("huber", {.huber_delta = -1}), Error);
+  CHECK_THROWS_AS(NamedLoss("huber", -1), Error);
+  CHECK_THROWS_WITH(NamedLoss("hinge", 1), "the hinge loss has no parameter");
   CHECK_THROWS_WITH(train(data, Squared{}, L2{1}, {}, NamedMethod{"guess"}), "there is no method 'guess'");
   CHECK_THROWS_WITH(metric_for({.metric = Metric::log_loss}, NamedLoss("hinge").traits()),
                     Catch::Contains("does not apply to the hinge loss"));

@@ -21,7 +21,9 @@ struct PseudoHuber {
 
 inline std::unique_ptr<BlockLoss> loss_of(const Task& task) {
   if (task.loss == "pseudo-huber") return std::make_unique<detail::BlockLossOf<PseudoHuber>>(PseudoHuber{});
-  return detail::named_loss(task.loss, {.quantile = task.quantile, .epsilon = task.epsilon});
+  if (task.loss == "quantile") return detail::named_loss(task.loss, task.quantile);
+  if (task.loss.ends_with("insensitive")) return detail::named_loss(task.loss, task.epsilon);
+  return detail::named_loss(task.loss);
 }
 
 inline std::unique_ptr<detail::Penalty> penalty_of(const Task& task) {

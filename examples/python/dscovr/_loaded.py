@@ -49,11 +49,11 @@ class LiblinearSVC(LinearSVC):
 def estimator_for(stored: dict[str, Any]) -> Any:
     link, loss, classes = LINKS[stored["link"]], stored["loss"], len(stored["labels"])
     is_liblinears = classes == 1 or stored["tie_order"]
-    if classes and loss == "logistic" and (classes > 2 or is_liblinears):
+    if link == "logit" and (classes > 2 or is_liblinears):
         return OneAgainstRest()
     if (saved := ESTIMATORS.get(stored["metadata"].get("estimator"))) and not is_liblinears:
         return saved()
-    if link == "softmax" or (classes and loss == "logistic"):
+    if link in ("softmax", "logit"):
         return LogisticRegression()
     if classes:
         return (LiblinearSVC if is_liblinears else LinearSVC)(loss="hinge" if loss == "hinge" else "squared_hinge")

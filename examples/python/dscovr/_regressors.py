@@ -124,7 +124,7 @@ class QuantileRegressor(Certified, linear_model.QuantileRegressor):
         """With an mpi4py communicator, each rank passes its own rows, and all get the whole model."""
         rows = Rows(self, X, y, sample_weight, comm, y_numeric=True)
         trainer = Trainer(self, rows)
-        solution = trainer.solve(rows.y, rows.weights, loss="quantile", quantile=self.quantile, l1=self.alpha)
+        solution = trainer.solve(rows.y, rows.weights, loss="quantile", loss_parameter=self.quantile, l1=self.alpha)
         keep(self, [solution])
         self.n_iter_ = solution.iterations
         return self

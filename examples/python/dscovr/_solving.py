@@ -40,7 +40,7 @@ class Settings:
     loss: str
     l2: float = 0
     l1: float = 0
-    quantile: float = 0.5
+    loss_parameter: float | None = None
     strengths: Sequence[float] = ()
     """Of a path, as multiples of l2 and l1, from the largest down."""
     positive: bool = False

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
-LINKS = ("identity", "log", "softmax")
+LINKS = ("identity", "log", "softmax", "logit")
 
 
 class Model(TypedDict):

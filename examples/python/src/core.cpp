@@ -30,7 +30,8 @@ struct Request {
 
 Request request_of(nb::handle given) {
   const auto number = [&](const char* name) { return nb::cast<double>(given.attr(name)); };
-  return {NamedLoss(nb::cast<std::string>(given.attr("loss")), {.quantile = number("quantile")}),
+  return {NamedLoss(nb::cast<std::string>(given.attr("loss")),
+                    nb::cast<std::optional<double>>(given.attr("loss_parameter"))),
           number("l2"),
           number("l1"),
           nb::cast<bool>(given.attr("positive")),

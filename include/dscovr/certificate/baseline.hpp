@@ -35,9 +35,7 @@ class Baseline {
     loss_at_zero_ = loss_at(scores);
     require(std::isfinite(loss_at_zero_), "the loss is not finite at a score of 0");
     const ShiftedLoss shifted(objective, scores);
-    const bool has_closed_form = objective.loss.is_softmax() && objective.has_intercept();
-    constant_ = has_closed_form ? NullModel(objective).scores
-                                : shifted.best_shift(unit_roundoff * std::abs(loss_at_zero_));
+    constant_ = shifted.best_shift(unit_roundoff * std::abs(loss_at_zero_), constant_by_formula(objective));
     scores = shifted.scores(constant_);
     constant_loss_ = loss_at(scores);
     null_objective_ = (objective.has_intercept() ? constant_loss_ : loss_at_zero_) +

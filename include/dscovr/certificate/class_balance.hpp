@@ -8,8 +8,8 @@
 
 namespace dscovr::detail {
 
-/// Under `Softmax`, an intercept for each class demands that each class's duals sum to 0. Scaling the rows of
-/// each class by a factor of its own achieves that, and keeps them in the conjugate's domain.
+/// With `simplex_duals`, an intercept for each class demands that each class's duals sum to 0. Scaling the
+/// rows of each class by a factor of its own achieves that, and keeps them in the conjugate's domain.
 ///
 /// Row j sends share_j p_jk from its class to class k. As much must flow into each class as out of it, so the
 /// factors are the stationary distribution of a Markov chain.

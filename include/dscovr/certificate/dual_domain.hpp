@@ -10,8 +10,8 @@
 
 namespace dscovr::detail {
 
-/// Where each row's duals may lie: between the loss's slopes far to either side, or for `Softmax` on the
-/// simplex. A user's joint loss does not tell, and its conjugate has the last word.
+/// Where each row's duals may lie: between the loss's slopes far to either side, or on the simplex if the
+/// loss has `simplex_duals`. Of any other joint loss, only the conjugate knows the domain.
 class DualDomain {
  public:
   /// The rows and the scores are as the loss is to see them.
@@ -25,11 +25,11 @@ class DualDomain {
   void confine(PreciseVector& duals) const {
     for (std::size_t row = 0; row < lowest_.size(); ++row)
       duals.set(row, std::min(std::max(duals[row], DoubleDouble{lowest_[row]}), DoubleDouble{highest_[row]}));
-    if (!objective_.loss.is_softmax()) return;
+    if (!objective_.loss.simplex_duals) return;
     for (std::size_t at = 0; at < duals.size(); ++at) {
       if (duals.high[at] < 0) duals.set(at, {});
     }
-    complete_softmax(objective_, duals);
+    complete_on_simplex(objective_, duals);
   }
 
   /// Puts on the edge the duals that a move from `before` has taken most of the way there. Returns how many
@@ -46,7 +46,7 @@ class DualDomain {
       snap_to(row, lowest_[row]);
       snap_to(row, highest_[row]);
     }
-    for (std::size_t at = 0; at < duals.size() && objective_.loss.is_softmax(); ++at) {
+    for (std::size_t at = 0; at < duals.size() && objective_.loss.simplex_duals; ++at) {
       if (!is_own_class(objective_, at)) snap_to(at, 0);
     }
     confine(duals);
@@ -56,25 +56,23 @@ class DualDomain {
   /// How freely each row's duals may move. It vanishes at an edge, and for the logistic, Poisson and softmax
   /// losses it is the curvature.
   [[nodiscard]] RowHessians room(Values duals, Values scores) const {
-    if (objective_.width > 1 && !objective_.loss.is_softmax())
-      return {objective_, {scores.begin(), scores.end()}, 0};
     std::vector<double> found(duals.begin(), duals.end());
-    for (std::size_t at = 0; at < found.size(); ++at) {
-      if (objective_.width > 1) {
-        found[at] =
-            std::max(std::log(std::max(found[at] + (is_own_class(objective_, at) ? 1 : 0), 0.0)), -1 / tiny);
-        continue;
-      }
-      const double nearness =
-          1 / std::max(duals[at] - lowest_[at], 0.0) + 1 / std::max(highest_[at] - duals[at], 0.0);
-      found[at] = nearness > 0 ? 1 / nearness : 1;
+    if (objective_.loss.simplex_duals) {
+      for (std::size_t at = 0; at < found.size(); ++at)
+        found[at] = std::max(found[at] + (is_own_class(objective_, at) ? 1 : 0), 0.0);
+      return RowHessians::of_probabilities(std::move(found), objective_.width);
     }
-    return objective_.width > 1 ? RowHessians(objective_, std::move(found), 0)
-                                : RowHessians(std::move(found));
+    if (objective_.width > 1) return {objective_, {scores.begin(), scores.end()}, 0};
+    for (std::size_t row = 0; row < found.size(); ++row) {
+      const double nearness =
+          1 / std::max(duals[row] - lowest_[row], 0.0) + 1 / std::max(highest_[row] - duals[row], 0.0);
+      found[row] = nearness > 0 ? 1 / nearness : 1;
+    }
+    return RowHessians(std::move(found));
   }
 
   /// Makes each row's own dual minus the sum of the others, in all its digits.
-  static void complete_softmax(const Objective& objective, PreciseVector& duals) {
+  static void complete_on_simplex(const Objective& objective, PreciseVector& duals) {
     for (std::size_t row = 0; row < objective.rows(); ++row) {
       const std::size_t own = row * objective.width + static_cast<std::size_t>(objective.labels[row]);
       duals.set(own, {});

@@ -209,7 +209,7 @@ class Enclosure {
 
   /// Does for a precise check what its own scaling cannot. Returns false if that fails.
   bool make_feasible(PreciseVector& duals, Values scores) {
-    if (objective_.loss.is_softmax()) DualDomain::complete_softmax(objective_, duals);
+    if (objective_.loss.simplex_duals) DualDomain::complete_on_simplex(objective_, duals);
     if (!objective_.has_free_columns() && !(objective_.width > 1 && objective_.has_intercept())) return true;
     return objective_.width <= PenaltyFactors::most_free && free_weights().project(duals, scores);
   }
@@ -229,22 +229,32 @@ class Enclosure {
   /// The loss of scores that miss the labels by their last digit. An optimum of 0 has no relative error, and
   /// counts as reached below this. `in_intercept` is what the columns' means add to the intercept's size.
   [[nodiscard]] double loss_of_last_digit(double in_intercept) const {
-    constexpr double digits_of_a_sum =
-        16;  // Free weights may fit exactly, but only as a score's terms are rounded.
+    // Free weights, and scores that pass through a link, fit only as closely as a score's terms are rounded.
+    constexpr double digits_of_a_sum = 16;
     const BlockLoss& loss = objective_.loss;
-    const bool is_known = objective_.has_bounded_curvature() || loss.built_in;
+    const bool is_known = objective_.is_smooth()
+                              ? objective_.has_bounded_curvature() || loss.has_curvature_at_fit
+                              : loss.ramp(1).has_value();
     if (loss.classification || objective_.width > 1 || !is_known || dual_at_zero_ != 0) return -infinity;
+    const double digits = objective_.has_free_columns() || loss.has_score_rounding ? digits_of_a_sum : 1;
     double sum = 0;
     for (std::size_t row = 0; row < objective_.rows(); ++row) {
       const double miss =
           unit_roundoff * in_intercept +
-          (unit_roundoff * std::abs(objective_.label_offset) + objective_.rounding_in_loss(row)) *
-              (objective_.has_free_columns() || loss.is_poisson() ? digits_of_a_sum : 1);
-      const double curvature = loss.is_poisson() ? objective_.labels[row] : loss.smoothness;
-      sum += objective_.shares[row] *
-             (objective_.is_smooth() ? curvature / 2 * miss * miss : miss);  // No slope at a kink is above 1.
+          (unit_roundoff * std::abs(objective_.label_offset) + objective_.rounding_in_loss(row)) * digits;
+      sum += objective_.shares[row] * loss_of_miss(miss, objective_.labels[row]);
     }
     return total(costs_.team, sum);
+  }
+
+  /// The loss at a score that misses the label by so little. At a kink, no slope exceeds the jump.
+  [[nodiscard]] double loss_of_miss(double miss, double label) const {
+    const BlockLoss& loss = objective_.loss;
+    if (objective_.is_smooth())
+      return (loss.has_curvature_at_fit ? loss.curvature_at_fit(label) : loss.smoothness) / 2 * miss * miss;
+    const Ramp ramp = loss.ramp(label).value_or(Ramp{});
+    const double jump = ramp.highest - ramp.lowest;
+    return std::isfinite(jump) ? jump * miss : 0;
   }
 
   /// A user's formula may round at the size of its own constants, which are taken to be about 1.

@@ -21,7 +21,7 @@ class FreeWeights {
   /// Whether no mere scaling of the duals will do.
   static bool need_projection(const Objective& objective) {
     return objective.has_free_columns() ||
-           (objective.has_intercept() && objective.width > 1 && !objective.loss.is_softmax());
+           (objective.has_intercept() && objective.width > 1 && !objective.loss.simplex_duals);
   }
 
   /// It is collective, as are all its calls.

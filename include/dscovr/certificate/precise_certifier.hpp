@@ -43,7 +43,7 @@ class PreciseCertifier {
       if (slopes[row] * remainders[row] > 0) arguments[row] = beyond[row];
     }
     const double loss =
-        total(team_, objective_.loss.value(products_.batch(), arguments) + rounding_of_logs(slopes));
+        total(team_, objective_.loss.value(products_.batch(), arguments) + rounding_in_loss(slopes));
     const double penalty = objective_.penalty_value(weights);
     return {loss + penalty, std::abs(loss) + std::abs(penalty)};
   }
@@ -77,17 +77,17 @@ class PreciseCertifier {
     const double shift = scaling.factor * of_labels[0].high;
     const double conjugates = total(team_, objective_.loss.conjugate(products_.batch(), duals.high, scores,
                                                                      scaling.factor, scaling.factor) +
-                                               rounding_of_logs(duals.high));
+                                               rounding_in_loss(duals.high));
     return {-scaling.conjugate - conjugates - shift - unbalanced,
             std::abs(scaling.conjugate) + std::abs(conjugates) + std::abs(shift) +
                 scaling.factor * total(team_, steepness)};
   }
 
  private:
-  /// The Poisson loss rounds its exponential and its label's logarithm, as a move of the score would.
-  [[nodiscard]] double rounding_of_logs(Values slopes) const {
+  /// A loss with `score_rounding` errs as a move of the score would, however precise that score is.
+  [[nodiscard]] double rounding_in_loss(Values slopes) const {
     double sum = 0;
-    for (std::size_t row = 0; row < slopes.size() && objective_.loss.is_poisson(); ++row)
+    for (std::size_t row = 0; row < slopes.size() && objective_.loss.has_score_rounding; ++row)
       sum += objective_.shares[row] > 0
                  ? objective_.shares[row] * std::abs(slopes[row]) * objective_.rounding_in_loss(row)
                  : 0;

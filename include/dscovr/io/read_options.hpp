@@ -7,6 +7,7 @@
 #include <string>
 #include <vector>
 
+#include "dscovr/loss/label_domain.hpp"
 #include "dscovr/support/usable_cpus.hpp"
 
 namespace dscovr {
@@ -56,6 +57,9 @@ struct ReadOptions {
   /// The encoding of the files that have no byte-order mark, by one of iconv's names, such as "UTF-16LE" or
   /// "CP1252". Without it, they are taken for UTF-8.
   std::string encoding{};
+
+  /// Refuses any label outside it, with its file and line. `LossTraits::label_domain` gives that of a loss.
+  LabelDomain label_domain = LabelDomain::real;
 };
 
 }  // namespace dscovr

@@ -5,6 +5,8 @@
 #include <string_view>
 #include <type_traits>
 
+#include "dscovr/support/loop_hints.hpp"
+
 #if defined(__x86_64__) && defined(__GNUC__)
 #define DSCOVR_X86 1
 #endif
@@ -14,13 +16,6 @@
 #define DSCOVR_KERNEL gnu::flatten, gnu::noinline, gnu::optimize("O3")
 #else
 #define DSCOVR_KERNEL gnu::flatten, gnu::noinline
-#endif
-
-#ifdef __clang__
-#define DSCOVR_INDEPENDENT _Pragma("clang loop vectorize(assume_safety)")
-#pragma clang diagnostic ignored "-Wpass-failed"  // a user's loss need not vectorise
-#else
-#define DSCOVR_INDEPENDENT _Pragma("GCC ivdep")
 #endif
 
 namespace dscovr {

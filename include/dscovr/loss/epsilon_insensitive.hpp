@@ -16,8 +16,9 @@ namespace detail {
 class InsensitiveZone {
  public:
   static constexpr bool of_residual = true;
+  static constexpr Metric default_metric = Metric::loss;
 
-  /// A width of 0.1, as in LIBLINEAR.
+  /// The default is LIBLINEAR's, 0.1.
   InsensitiveZone() = default;
 
   explicit InsensitiveZone(double epsilon) : epsilon_(epsilon) {
@@ -26,6 +27,10 @@ class InsensitiveZone {
   }
 
   [[nodiscard]] double epsilon() const { return epsilon_; }
+  [[nodiscard]] LossParameter named_parameter() const {
+    return {"epsilon", epsilon_, "--epsilon",
+            "The residual up to which the epsilon-insensitive losses are 0"};
+  }
 
  protected:
   [[nodiscard]] double excess(double score, double label) const {

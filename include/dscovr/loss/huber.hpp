@@ -23,6 +23,9 @@ class Huber {
   }
 
   [[nodiscard]] double delta() const { return delta_; }
+  [[nodiscard]] LossParameter named_parameter() const {
+    return {"delta", delta_, "--huber-delta", "The residual past which the huber loss is linear"};
+  }
 
   static double smoothness() { return 1; }
 

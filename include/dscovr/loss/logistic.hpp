@@ -4,6 +4,7 @@
 #include <cmath>
 #include <string_view>
 
+#include "dscovr/loss/loss.hpp"
 #include "dscovr/support/math.hpp"
 
 namespace dscovr {
@@ -12,6 +13,7 @@ namespace dscovr {
 struct Logistic {
   static constexpr std::string_view name = "logistic";
   static constexpr bool classification = true;
+  static constexpr Link link = Link::logit;
 
   static double smoothness() { return 0.25; }
 
@@ -24,7 +26,7 @@ struct Logistic {
     return -label * detail::falling_sigmoid(label * score);
   }
 
-  /// To about seven digits, in half of the time.
+  /// It has about seven digits, and takes half of the time.
   [[gnu::always_inline]] static double rough_derivative(double score, double label) {
     return -label * detail::rough_falling_sigmoid(static_cast<float>(label * score));
   }

@@ -3,7 +3,11 @@
 #include <concepts>
 #include <cstddef>
 #include <span>
+#include <string_view>
 #include <type_traits>
+
+#include "dscovr/loss/label_domain.hpp"
+#include "dscovr/loss/metric.hpp"
 
 namespace dscovr {
 
@@ -73,12 +77,28 @@ concept RampLoss = Loss<T> && requires(const T loss, double label) {
 /// How scores become predictions. A loss may declare `static constexpr Link link`.
 enum class Link {
   identity,  ///< The score is the prediction, or for a classifier its sign or the highest one is.
-  log,       ///< The prediction is exp(score), and no label may be negative.
+  log,       ///< The prediction is exp(score). By default, no label may be negative.
   softmax,   ///< The classes' probabilities go as the exponentials of their scores.
+  logit,     ///< The score of a classifier is the logarithm of the odds for the label +1.
 };
 
 /// The limit on an offset's size under `Link::log`. No exposure comes near e^100.
 inline constexpr double largest_log_offset = 100;
+
+/// The number that a loss's `named_parameter()` gives. A model records its value.
+struct LossParameter {
+  std::string_view name;
+  double value;
+  std::string_view option{};   ///< The program's option for one of the library's losses, such as "--epsilon".
+  std::string_view meaning{};  ///< The help for that option.
+};
+
+/// One row's part of the best constant score, as a loss's `best_constant_terms(label, offset)` gives it. That
+/// score predicts the weighted sum of the rows' numerators over that of their denominators.
+struct ConstantTerms {
+  double numerator;
+  double denominator;
+};
 
 /// A smooth, convex loss of a row's K scores together, such as `Softmax`.
 ///

@@ -13,9 +13,20 @@ namespace dscovr {
 struct Poisson {
   static constexpr std::string_view name = "poisson";
   static constexpr bool differentiable = true;
+  static constexpr bool half_deviance = true;
   static constexpr Link link = Link::log;
 
   static double smoothness() { return detail::infinity; }
+  static LabelDomain label_domain() { return LabelDomain::non_negative; }
+  static double curvature_at_fit(double label) { return label; }
+
+  /// The best constant rate is the total count over the total exposure.
+  static ConstantTerms best_constant_terms(double label, double offset) { return {label, std::exp(offset)}; }
+
+  /// The exponential and the label's logarithm are each off by a few last digits.
+  static double score_rounding(double label) {
+    return 4 * detail::unit_roundoff * (1 + (label > 0 ? std::abs(detail::logarithm(label)) : 0));
+  }
 
   /// With d = score - ln(label), it is label (e^d - 1 - d). Near a fit that cancels, so a series takes over.
   [[gnu::always_inline]] static double value(double score, double label) {

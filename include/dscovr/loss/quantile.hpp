@@ -14,8 +14,9 @@ class Quantile {
  public:
   static constexpr std::string_view name = "quantile";
   static constexpr bool of_residual = true;
+  static constexpr Metric default_metric = Metric::loss;
 
-  /// The median.
+  /// The default is the median.
   Quantile() = default;
 
   explicit Quantile(double quantile) : quantile_(quantile) {
@@ -26,6 +27,9 @@ class Quantile {
   }
 
   [[nodiscard]] double quantile() const { return quantile_; }
+  [[nodiscard]] LossParameter named_parameter() const {
+    return {"quantile", quantile_, "--quantile", "Between 0 and 1, for the quantile loss"};
+  }
 
   static double smoothness() { return detail::infinity; }
 

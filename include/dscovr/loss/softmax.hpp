@@ -9,6 +9,7 @@
 #include <string_view>
 
 #include "dscovr/loss/loss.hpp"
+#include "dscovr/loss/softmax_step.hpp"
 #include "dscovr/support/math.hpp"
 
 namespace dscovr {
@@ -20,6 +21,7 @@ namespace dscovr {
 struct Softmax {
   static constexpr std::string_view name = "softmax";
   static constexpr bool classification = true;
+  static constexpr bool simplex_duals = true;
   static constexpr Link link = Link::softmax;
 
   static double smoothness() { return 0.5; }
@@ -53,6 +55,31 @@ struct Softmax {
     return p * log_p + sum_but(own, duals, [](double q) { return q * detail::logarithm(q); });
   }
 
+  /// The Hessian is diag(p) - p p'. The last row holds the probabilities p until it is written itself.
+  static void score_hessian(std::span<const double> scores, double /*label*/, std::span<double> matrix) {
+    const std::size_t classes = scores.size();
+    const std::span<double> p = matrix.last(classes);
+    const double highest = std::ranges::max(scores);
+    double sum = 0;
+    for (std::size_t k = 0; k < classes; ++k) sum += p[k] = std::exp(scores[k] - highest);
+    for (double& probability : p) probability /= sum;
+    for (std::size_t k = 0; k < classes; ++k) {
+      const double own = p[k];
+      for (std::size_t l = 0; l < classes; ++l) matrix[k * classes + l] = own * ((k == l ? 1 : 0) - p[l]);
+    }
+  }
+
+  static bool dual_coordinate_step(std::span<const double> duals, std::span<const double> scores,
+                                   double label, double stiffness, std::span<double> next,
+                                   std::span<double> scratch) {
+    constexpr double widest = 1e12;  // Beyond it, the stiffness would swamp the scores' digits, or they it.
+    if (!(stiffness < widest && stiffness > 1 / widest)) return false;
+    detail::softmax_step(duals, scores, label, stiffness, next, scratch);
+    to_duals(next, label);
+    return true;
+  }
+
+ private:
   /// Turns numbers in the proportion of a row's probabilities into its duals.
   static void to_duals(std::span<double> odds, double label) {
     const std::size_t own = position(label);
@@ -62,7 +89,6 @@ struct Softmax {
     odds[own] = -others * scale;
   }
 
- private:
   static std::size_t position(double label) { return static_cast<std::size_t>(label); }
 
   /// The terms are made apart from their sum, so that they vectorise.

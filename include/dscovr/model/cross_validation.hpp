@@ -3,9 +3,9 @@
 #include <cstddef>
 #include <vector>
 
+#include "dscovr/loss/listed_loss.hpp"
 #include "dscovr/model/train_options.hpp"
 #include "dscovr/model/training.hpp"
-#include "dscovr/problem/block_loss.hpp"
 
 namespace dscovr {
 
@@ -37,21 +37,19 @@ struct [[nodiscard]] CrossValidation {
 /// The metric that a cross-validation with this loss compares. Throws `Error` if the one that the options ask
 /// for does not apply to the loss.
 inline Metric metric_for(const ValidationOptions& options, const LossTraits& loss) {
-  const bool judges_itself = loss.is_joint() || (loss.parameter && loss.name != "huber");
-  const Metric usual = loss.classification ? Metric::accuracy
-                       : loss.is_poisson() ? Metric::deviance
-                       : judges_itself     ? Metric::loss
-                                           : Metric::rmse;
-  const Metric metric = options.metric.value_or(usual);
+  const Metric metric = options.metric.value_or(loss.default_metric);
   const auto applies = [&] {
+    const Link link = detail::implied_link(loss.name, loss.link);
     if (metric == Metric::log_loss)
-      return loss.classification && (loss.name == "logistic" || loss.link == Link::softmax);
-    if (metric == Metric::deviance) return loss.is_poisson();
+      return loss.classification && (link == Link::logit || link == Link::softmax);
+    if (metric == Metric::deviance) return loss.half_deviance && !loss.classification;
     if (metric == Metric::rmse) return !loss.classification && !loss.is_joint();
     return metric == Metric::loss || loss.classification;
   };
+  detail::require(applies() || options.metric, "the ", loss.name, " loss's 'default_metric' is ",
+                  to_string(metric), ", which does not apply to it");
   detail::require(applies(), "the metric ", to_string(metric), " does not apply to the ", loss.name,
-                  " loss; use ", to_string(usual), loss.classification ? " or auc" : "");
+                  " loss; use ", to_string(loss.default_metric), loss.classification ? " or auc" : "");
   return metric;
 }
 

@@ -3,13 +3,13 @@
 #include <algorithm>
 #include <cmath>
 #include <cstddef>
+#include <functional>
 #include <optional>
 #include <span>
+#include <utility>
 #include <vector>
 
-#include "dscovr/loss/epsilon_insensitive.hpp"
-#include "dscovr/loss/poisson.hpp"
-#include "dscovr/loss/quantile.hpp"
+#include "dscovr/loss/listed_loss.hpp"
 #include "dscovr/model/model.hpp"
 #include "dscovr/model/predict.hpp"
 #include "dscovr/support/error.hpp"
@@ -67,7 +67,21 @@ inline double area_under_curve(std::vector<WeightedScore> negatives, std::vector
 /// A measure that does not apply to the model or to the rows so far is `std::nullopt`.
 class Metrics {
  public:
-  explicit Metrics(const Model& model) : outline_(model.outline()), logs_(model.labels.size()) {}
+  explicit Metrics(const Model& model)
+      : outline_(model.outline()), has_probabilities_(model.has_probabilities()), logs_(model.labels.size()) {
+    const ListedLoss* const listed = find_listed_loss(model.loss);
+    // A model from LIBLINEAR lacks the parameter of its loss.
+    if (listed == nullptr || listed->value == nullptr || (listed->parameter && !model.loss_parameter)) return;
+    use_loss(listed->traits, [value = listed->value, parameter = model.loss_parameter](
+                                 double score, double label) { return value(score, label, parameter); });
+  }
+
+  /// A model holds only the name of a loss of your own, so its deviance and its mean need the loss itself.
+  template <Loss L>
+  Metrics(const Model& model, const L& loss) : Metrics(model) {
+    use_loss(detail::traits_of(loss),
+             [loss](double score, double label) { return loss.value(score, label); });
+  }
 
   /// Counts more rows, each with weight 1 unless `weights` are given.
   void add(std::span<const double> labels, const Predictions& scores, std::span<const double> weights = {}) {
@@ -94,7 +108,7 @@ class Metrics {
 
   /// The mean of -ln(probability of the true label), for a model with probabilities that knows every label.
   [[nodiscard]] std::optional<double> log_loss() const {
-    if (!outline_.has_probabilities() || rows_ == 0 || unknown_labels_ > 0) return std::nullopt;
+    if (!has_probabilities_ || rows_ == 0 || unknown_labels_ > 0) return std::nullopt;
     return log_loss_sum_ / total_weight_;
   }
 
@@ -110,33 +124,27 @@ class Metrics {
     return error_norm_ / std::sqrt(total_weight_);
   }
 
-  /// The mean deviance, for a Poisson model and labels that are not negative.
+  /// The mean deviance, if the loss is half of one and takes all the labels.
   [[nodiscard]] std::optional<double> deviance() const {
-    if (!is_poisson() || rows_ == 0 || std::isnan(loss_sum_)) return std::nullopt;
+    if (!traits_.half_deviance || !has_loss_sum()) return std::nullopt;
     return 2 * loss_sum_ / total_weight_;
   }
 
-  /// The mean of the model's own loss, if that is a quantile's or epsilon-insensitive.
+  /// The mean of a regression model's own loss, if that is its default metric, as for a quantile.
   [[nodiscard]] std::optional<double> mean_loss() const {
-    if (is_poisson() || rows_ == 0 || !own_loss(0, 0)) return std::nullopt;
+    if (traits_.default_metric != Metric::loss || !has_loss_sum()) return std::nullopt;
     return loss_sum_ / total_weight_;
   }
 
  private:
-  [[nodiscard]] bool is_poisson() const {
-    return outline_.link == Link::log && outline_.loss == Poisson::name;
+  void use_loss(const LossTraits& traits, std::function<double(double, double)> value) {
+    const bool is_needed = traits.half_deviance || traits.default_metric == Metric::loss;
+    traits_ = traits;
+    loss_ =
+        is_needed && !outline_.is_classifier() && traits.link == outline_.link ? std::move(value) : nullptr;
   }
 
-  [[nodiscard]] std::optional<double> own_loss(double score, double label) const {
-    if (is_poisson()) return label < 0 ? std::nan("") : Poisson::value(score, label);
-    const std::optional<double> parameter = outline_.loss_parameter;
-    if (parameter && outline_.loss == Quantile::name) return Quantile(*parameter).value(score, label);
-    if (parameter && outline_.loss == EpsilonInsensitive::name)
-      return EpsilonInsensitive(*parameter).value(score, label);
-    if (parameter && outline_.loss == SquaredEpsilonInsensitive::name)
-      return SquaredEpsilonInsensitive(*parameter).value(score, label);
-    return std::nullopt;
-  }
+  [[nodiscard]] bool has_loss_sum() const { return loss_ && rows_ > 0 && !std::isnan(loss_sum_); }
 
   void add_row(double label, std::span<const double> scores, double weight) {
     detail::require(std::isfinite(weight) && weight >= 0, "a row weight must be finite and not negative");
@@ -149,7 +157,8 @@ class Metrics {
       error_norm_ = std::hypot(
           error_norm_,
           std::sqrt(weight) * ((outline_.link == Link::log ? std::exp(scores[0]) : scores[0]) - label));
-      loss_sum_ += weight * own_loss(scores[0], label).value_or(0);
+      if (loss_)
+        loss_sum_ += contains(traits_.label_domain, label) ? weight * loss_(scores[0], label) : std::nan("");
     }
   }
 
@@ -164,13 +173,16 @@ class Metrics {
     if (outline_.labels.size() == 2)
       (truth == 1 ? positives_ : negatives_)
           .push_back({scores.size() == 1 ? scores[0] : scores[1] - scores[0], weight});
-    if (outline_.has_probabilities()) {
+    if (has_probabilities_) {
       detail::log_probabilities(outline_.link, scores, logs_);
       log_loss_sum_ -= weight * logs_[truth];
     }
   }
 
   Model outline_;  // The model without its weights.
+  bool has_probabilities_;
+  LossTraits traits_;
+  std::function<double(double, double)> loss_;  // It is empty unless a measure needs it.
   std::vector<double> logs_;
   std::vector<detail::WeightedScore> negatives_;
   std::vector<detail::WeightedScore> positives_;

@@ -12,7 +12,7 @@
 #include <string>
 #include <vector>
 
-#include "dscovr/loss/loss.hpp"
+#include "dscovr/loss/listed_loss.hpp"
 #include "dscovr/support/error.hpp"
 #include "dscovr/support/random.hpp"
 
@@ -71,7 +71,7 @@ struct Model {
   std::vector<std::size_t> tie_order{};
   Link link = Link::identity;
   std::size_t joint_outputs = 0;           ///< For a `VectorLoss`, its scores; otherwise 0.
-  std::optional<double> loss_parameter{};  ///< Huber's delta, the quantile, or epsilon.
+  std::optional<double> loss_parameter{};  ///< The value of the loss's `named_parameter()`.
   bool has_offsets =
       false;  ///< Whether training added an offset to each row's score, as prediction then should.
   std::optional<Provenance> provenance{};
@@ -84,7 +84,7 @@ struct Model {
 
   [[nodiscard]] bool is_classifier() const { return !labels.empty(); }
   [[nodiscard]] bool has_probabilities() const {
-    return is_classifier() && (loss == "logistic" || link == Link::softmax);
+    return is_classifier() && (link == Link::softmax || detail::implied_link(loss, link) == Link::logit);
   }
   [[nodiscard]] std::size_t outputs() const {
     return joint_outputs > 0 ? joint_outputs : labels.size() > 2 ? labels.size() : 1;
@@ -135,8 +135,8 @@ inline void validate_model_labels(const Model& model) {
   require(std::ranges::adjacent_find(labels, std::greater_equal{}) == labels.end(),
           "'labels' must be distinct and ascending");
 
-  const bool classifies = model.loss == "logistic" || model.loss == "hinge" ||
-                          model.loss == "smoothed-hinge" || model.loss == "squared-hinge";
+  const ListedLoss* const listed = find_listed_loss(model.loss);
+  const bool classifies = listed != nullptr && listed->traits.classification && !listed->traits.is_joint();
   require(model.is_classifier() || !classifies, "a ", model.loss, " model needs 'labels'");
 
   require(model.joint_outputs <= max_classes &&
@@ -144,6 +144,8 @@ inline void validate_model_labels(const Model& model) {
           "'joint_outputs' must be the number of labels");
   require(model.link != Link::softmax || (model.is_classifier() && model.joint_outputs > 0),
           "a softmax model needs 'labels', and as many 'joint_outputs'");
+  require(model.link != Link::logit || (model.is_classifier() && model.joint_outputs == 0),
+          "a model with a logit link needs 'labels', and has no 'joint_outputs'");
   require(model.link != Link::log || labels.empty(), "a model with a log link has no 'labels'");
   std::vector<std::size_t> order = tie_order_of(model);
   std::ranges::sort(order);
@@ -197,15 +199,19 @@ inline void validate(const Model& model) {
 /// `wanted` is what `Session::outline` gives.
 inline void check_warm_start(const Model& given, const Model& wanted) {
   constexpr const char* fault = "the warm start is from another kind of model: ";
-  // LIBLINEAR's files do not tell these two apart.
-  const bool is_liblinears =
-      given.loss == "squared" && !given.provenance && wanted.loss == "squared-epsilon-insensitive";
+  // Two losses may share a solver in LIBLINEAR, whose files then do not tell them apart.
+  const ListedLoss* const listed = find_listed_loss(wanted.loss);
+  const ListedLoss* const as_read =
+      listed != nullptr ? detail::loss_of_liblinear_solver(listed->liblinear_solver()) : nullptr;
+  const bool is_liblinears = !given.provenance && as_read != nullptr && given.loss == as_read->traits.name;
   detail::require(given.loss == wanted.loss || is_liblinears, fault, "its loss is ", given.loss, ", and not ",
                   wanted.loss);
-  detail::require(given.link == wanted.link && given.is_classifier() == wanted.is_classifier() &&
-                      (given.joint_outputs > 0) == (wanted.joint_outputs > 0) &&
-                      (given.is_classifier() || given.outputs() == wanted.outputs()),
-                  fault, "its outputs are of another sort");
+  detail::require(
+      detail::implied_link(given.loss, given.link) == detail::implied_link(wanted.loss, wanted.link) &&
+          given.is_classifier() == wanted.is_classifier() &&
+          (given.joint_outputs > 0) == (wanted.joint_outputs > 0) &&
+          (given.is_classifier() || given.outputs() == wanted.outputs()),
+      fault, "its outputs are of another sort");
   detail::require(given.normalize_rows == wanted.normalize_rows, fault, "its rows were ",
                   given.normalize_rows ? "" : "not ", "normalised");
   const auto is_shared = [&](double label) { return std::ranges::binary_search(given.labels, label); };

@@ -87,8 +87,9 @@ inline Model with_base_of(Model model, const Dataset& data) {
 
 inline void require_probabilities(const Model& model) {
   require(model.has_probabilities(),
-          "only a logistic model or a softmax one gives probabilities, and this one's loss is ", model.loss,
-          "; ask for scores instead");
+          "only a logistic model, or another with a logit or softmax link, gives probabilities, and this "
+          "one's loss is ",
+          model.loss, "; ask for scores instead");
 }
 
 }  // namespace detail
@@ -139,8 +140,8 @@ inline std::vector<double> predict_labels(const Model& model, const Dataset& dat
 
 /// Each row's probability for every class, in the order of `model.labels`, from its scores.
 ///
-/// For the logistic loss with more than two classes, the sigmoids of the one-against-the-rest scores are
-/// divided by their sum. Throws unless the loss is logistic or softmax.
+/// Under the logit link with more than two classes, the sigmoids of the one-against-the-rest scores are
+/// divided by their sum. Throws unless the link is logit or softmax.
 inline Predictions predict_probabilities(const Model& model, const Predictions& scores) {
   detail::require_probabilities(model);
   detail::require_field_size(scores.width, model.outputs(), "a row of scores");
@@ -151,7 +152,7 @@ inline Predictions predict_probabilities(const Model& model, const Predictions& 
   return probabilities;
 }
 
-/// Each row's probability for every class, in the order of `model.labels`. Throws unless the loss is logistic
+/// Each row's probability for every class, in the order of `model.labels`. Throws unless the link is logit
 /// or softmax.
 inline Predictions predict_probabilities(const Model& model, const Dataset& data) {
   return predict_probabilities(model, predict_scores(model, data));

@@ -11,6 +11,7 @@
 #include <string_view>
 #include <vector>
 
+#include "dscovr/loss/metric.hpp"
 #include "dscovr/model/model.hpp"
 #include "dscovr/problem/options.hpp"
 #include "dscovr/support/error.hpp"
@@ -83,29 +84,11 @@ struct PathOptions {
   std::vector<double> strengths{};  ///< In place of the three above. They are taken in descending order.
 };
 
-/// What cross-validation compares.
-enum class Metric {
-  accuracy,  ///< For classifiers.
-  log_loss,  ///< For the logistic and the softmax loss.
-  rmse,      ///< For regression.
-  auc,  ///< The area under the ROC curve, for classifiers. With more classes, the mean of each against the
-        ///< rest.
-  deviance,  ///< For the Poisson loss.
-  loss,      ///< The mean of the loss that is trained on, whatever it is.
-};
-
-/// "accuracy", "log-loss", "rmse", "auc", "deviance" or "loss".
-inline std::string_view to_string(Metric metric) {
-  constexpr std::array names{"accuracy", "log-loss", "rmse", "auc", "deviance", "loss"};
-  return names.at(static_cast<std::size_t>(metric));
-}
-
 /// How to cross-validate.
 struct ValidationOptions {
   PathOptions path{};
   std::size_t folds = 5;
-  /// By default accuracy for classes, deviance for counts, the loss itself for quantiles and the
-  /// epsilon-insensitive losses, and otherwise RMSE.
+  /// The default is the loss's: accuracy for classes, a deviance if it has one, and otherwise mostly RMSE.
   std::optional<Metric> metric{};
   /// One for each of this rank's rows, or none. Rows with equal numbers stay in one fold, apart from those
   /// with `Dataset::no_query`, so `Dataset::query_ids` can be given as it is.

@@ -5,34 +5,52 @@
 #include <vector>
 
 #include "dscovr/objective/objective.hpp"
+#include "dscovr/objective/shifted_loss.hpp"
 #include "dscovr/support/bisect.hpp"
 
 namespace dscovr::detail {
 
-/// The best score to give all rows, beside their offsets, and the loss's slopes there in the design's order.
-/// Without an intercept it is 0. A joint loss with an intercept must be `Softmax`. It is collective.
+/// The best constant scores, where the loss has a formula for them, and otherwise nothing. Under the softmax
+/// link they are the logarithms of the classes' shares, if the loss is calibrated. It is collective.
+inline std::vector<double> constant_by_formula(const Objective& objective) {
+  const BlockLoss& loss = objective.loss;
+  if (loss.has_best_constant_terms) {
+    std::vector<double> numerators(objective.rows());
+    std::vector<double> denominators(objective.rows());
+    for (std::size_t row = 0; row < objective.rows(); ++row) {
+      const ConstantTerms terms = loss.best_constant_terms(objective.labels[row], objective.offset(row));
+      numerators[row] = terms.numerator;
+      denominators[row] = terms.denominator;
+    }
+    const double numerator = objective.mean(numerators);
+    const double score = score_for(loss.link, numerator / objective.mean(denominators));
+    return std::isfinite(score) ? std::vector{score} : std::vector<double>{};
+  }
+  if (loss.link != Link::softmax || !loss.classification || !loss.is_joint()) return {};
+  std::vector<double> scores = objective.class_shares();
+  for (double& share : scores) share = std::log(share);
+  const double mean = sum_of(scores) / static_cast<double>(scores.size());
+  for (double& score : scores) score -= mean;
+  return std::isfinite(mean) ? scores : std::vector<double>{};
+}
+
+/// The best scores to give all rows, beside their offsets, and the loss's slopes there in the design's order.
+/// Without an intercept they are 0. It is collective.
 struct NullModel {
-  std::vector<double> scores;  ///< K of them.
+  std::vector<double> scores;  ///< There are K of them.
   std::vector<double> slopes;
 
-  explicit NullModel(const Objective& objective) : scores(objective.width) {
-    if (objective.has_intercept() && objective.loss.is_softmax()) {
-      scores = objective.class_shares();
-      for (double& share : scores) share = std::log(share);
-      const double mean = sum_of(scores) / static_cast<double>(scores.size());
-      for (double& score : scores) score -= mean;
-    } else if (objective.has_intercept() && objective.loss.is_poisson()) {
-      std::vector<double> exposures = objective.constant_scores();
-      for (double& exposure : exposures) exposure = std::exp(exposure);
-      scores[0] = std::log(objective.mean(objective.labels) / objective.mean(exposures));
-    } else if (objective.has_intercept()) {
-      search(objective);
-      return;
+  explicit NullModel(const Objective& objective) {
+    scores =
+        objective.has_intercept() ? constant_by_formula(objective) : std::vector<double>(objective.width);
+    if (objective.has_intercept() && objective.width > 1) {
+      const std::vector<double> zeros = objective.constant_scores();
+      scores = ShiftedLoss(objective, zeros).best_shift(0, scores);
     }
-    set_slopes(objective);
+    scores.empty() ? search(objective) : set_slopes(objective);
   }
 
-  /// In the methods' columns.
+  /// The weights are in the methods' columns.
   [[nodiscard]] std::vector<double> weights(const Objective& objective) const {
     std::vector<double> found(objective.weight_count());
     if (objective.has_intercept())
@@ -50,7 +68,7 @@ struct NullModel {
 
   void search(const Objective& objective) {
     const auto mean_slope = [&](double score) {
-      scores[0] = score;
+      scores.assign(1, score);
       set_slopes(objective);
       return objective.mean(slopes);
     };

@@ -135,8 +135,7 @@ struct Objective {
   /// How far off a score may seem to the loss, through the rounding in the loss's own sums.
   [[nodiscard]] double rounding_in_loss(std::size_t row) const {
     const double of_offset = 2 * unit_roundoff * std::abs(offset(row));
-    if (loss.is_poisson())
-      return of_offset + 4 * unit_roundoff * (1 + (labels[row] > 0 ? std::abs(logarithm(labels[row])) : 0));
+    if (loss.has_score_rounding) return of_offset + loss.score_rounding(labels[row]);
     return of_offset + (loss.classification || width > 1 ? 0 : 2 * unit_roundoff * std::abs(labels[row]));
   }
 
@@ -245,7 +244,11 @@ struct Objective {
   }
 
   [[nodiscard]] double measure_curvature() const {
-    if (loss.is_poisson()) return mean(labels);  // With an intercept, that is the mean at the optimum.
+    if (loss.has_curvature_at_fit) {  // Under a canonical link, its mean is that at the optimum.
+      std::vector<double> at_fit = labels;
+      for (double& value : at_fit) value = loss.curvature_at_fit(value);
+      return std::max(mean(at_fit), tiny);
+    }
     std::vector<double> values = constant_scores();
     if (is_smooth()) return std::max(total(team, sum_of(curvatures(values, 1))), tiny);
     const double least = -loss.conjugate(batch(), std::vector<double>(rows()), {}, 1, 1);
@@ -331,9 +334,12 @@ struct Objective {
       require(std::isfinite(label), "label ", row, " is ", std::isnan(label) ? "a NaN" : "infinite");
       require(std::abs(label) <= largest_value, "label ", row, " is ", label, ", beyond the limit of ",
               largest_value, ": scale the labels down");
-      require(loss.link != Link::log || label >= 0, "label ", row, " is ", label, ", but the ", loss.name,
-              " loss takes no negative count");
-      if (!loss.classification) continue;
+      if (!loss.classification) {
+        require(contains(loss.label_domain, label), "label ", row, " is ", label, ", but the ", loss.name,
+                loss.label_domain == LabelDomain::positive ? " loss takes only positive labels"
+                                                           : " loss takes no negative count");
+        continue;
+      }
       require(width > 1 || std::abs(label) == 1, "label ", row, " is ", label, ", but the ", loss.name,
               " loss takes only -1 and +1");
       require(width == 1 || (label >= 0 && label < static_cast<double>(width) && label == std::trunc(label)),

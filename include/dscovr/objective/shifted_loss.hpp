@@ -24,13 +24,13 @@ class ShiftedLoss {
     return found;
   }
 
-  /// By conjugate gradients (Polak and Ribiere), whose first line search is all that one score needs. At a
-  /// kink, the loss may exceed its least by `excess`.
-  [[nodiscard]] std::vector<double> best_shift(double excess) const {
+  /// It runs conjugate gradients (Polak and Ribiere) from `shift` or from 0, and one score needs only their
+  /// first line search. At a kink, the loss may exceed its least by `excess`.
+  [[nodiscard]] std::vector<double> best_shift(double excess, std::vector<double> shift = {}) const {
     constexpr int most_rounds = 40;  // It bounds the work where a class has no best intercept.
-    std::vector<double> shift(objective_.width);
-    std::vector<double> direction = shift;
-    std::vector<double> earlier = shift;
+    shift.resize(objective_.width);
+    std::vector<double> direction(shift.size());
+    std::vector<double> earlier = direction;
     double earlier_square = infinity;
     Slopes slopes = slopes_at(shift);
     for (int round = 0; round < (objective_.width == 1 ? 1 : most_rounds) && !slopes.vanish(); ++round) {

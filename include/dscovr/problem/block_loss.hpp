@@ -4,6 +4,7 @@
 #include <cmath>
 #include <cstddef>
 #include <memory>
+#include <mutex>
 #include <optional>
 #include <span>
 #include <string>
@@ -13,7 +14,7 @@
 #include "dscovr/kernel/sweep.hpp"
 #include "dscovr/kernel/vectors.hpp"
 #include "dscovr/loss/loss.hpp"
-#include "dscovr/loss/loss_members.hpp"
+#include "dscovr/loss/loss_traits.hpp"
 #include "dscovr/problem/conjugate_bound.hpp"
 #include "dscovr/problem/coordinate_step.hpp"
 #include "dscovr/support/error.hpp"
@@ -23,17 +24,6 @@
 namespace dscovr {
 
 class BlockLoss;
-class Huber;
-class Quantile;
-struct EpsilonInsensitive;
-struct Hinge;
-struct Logistic;
-struct Poisson;
-struct SmoothedHinge;
-struct Softmax;
-struct Squared;
-struct SquaredEpsilonInsensitive;
-struct SquaredHinge;
 
 namespace detail {
 
@@ -47,29 +37,6 @@ struct RowBatch {
   std::span<const double> shares;  ///< Each row's weight in the mean loss; all of them sum to 1.
   InstructionSet instruction_set;
   bool rough = false;  ///< Whether seven digits are enough in the slopes of `blend_and_derive`.
-};
-
-/// What a loss offers, known at run time.
-struct LossTraits {
-  std::string name;
-  double smoothness;
-  bool classification;
-  bool proximal;
-  bool curved;
-  bool of_residual = false;
-  bool built_in = false;  ///< Whether it is one of the library's own, which need no check before a solve.
-  bool differentiable = false;  ///< It has no kink, whether or not `smoothness` is finite.
-  /// K. Scores and duals come K to a row, and weights K to a column. It is 0 until the classes that set it
-  /// are known.
-  std::size_t scores = 1;
-  Link link = Link::identity;
-  std::optional<double> parameter{};  ///< Huber's delta, the quantile, or epsilon.
-
-  /// Whether it is a `VectorLoss`.
-  [[nodiscard]] bool is_joint() const { return scores != 1; }
-  [[nodiscard]] bool has_conjugate() const { return proximal || is_joint(); }
-  [[nodiscard]] bool is_softmax() const { return built_in && link == Link::softmax; }
-  [[nodiscard]] bool is_poisson() const { return built_in && link == Link::log; }
 };
 
 /// A loss applied to whole batches of rows. The methods see a loss only through this, so each is compiled
@@ -101,8 +68,16 @@ class BlockLoss : public LossTraits {
                                          double negative_factor, double positive_factor) const = 0;
   /// Replaces each point by the conjugate's prox there. Only for a proximal loss.
   virtual void conjugate_prox(const RowBatch& rows, Out points, double step) const = 0;
-  /// Nothing unless it is a `RampLoss`.
-  [[nodiscard]] virtual std::optional<Ramp> ramp(double label) const = 0;
+  /// It gives nothing unless the loss is a `RampLoss`.
+  [[nodiscard]] virtual std::optional<Ramp> ramp(double /*label*/) const { return std::nullopt; }
+
+  // These are the loss's optional members of the same names. Each means something only if its flag is set.
+  [[nodiscard]] virtual double curvature_at_fit(double /*label*/) const { return 0; }
+  [[nodiscard]] virtual double score_rounding(double /*label*/) const { return 0; }
+  [[nodiscard]] virtual ConstantTerms best_constant_terms(double /*label*/, double /*offset*/) const {
+    return {};
+  }
+  virtual void score_hessian(In /*scores*/, double /*label*/, Out /*matrix*/) const {}
 
  protected:
   explicit BlockLoss(LossTraits traits) : LossTraits(std::move(traits)) {}
@@ -120,6 +95,9 @@ class BlockLoss : public LossTraits {
   [[nodiscard]] virtual std::shared_ptr<const BlockLoss> with_scores(std::size_t /*count*/) const {
     return nullptr;
   }
+
+  mutable std::mutex mutex_;
+  mutable std::vector<double> checked_labels_;  // The solves of a path need not check these again.
 };
 
 namespace detail {
@@ -129,9 +107,18 @@ inline DualValue step_dual(const BlockLoss& loss, double dual, double score, dou
   return loss.ascend(dual, score, label, stiffness);
 }
 
-/// What the library asks of a joint loss.
+/// What the library asks of a loss, and a policy does not.
 struct LossAccess {
-  /// As `step_dual`, or a step that gains a fair part as much.
+  /// Calls `check` unless it has returned for this loss and label before.
+  template <std::invocable Check>
+  static void check_once(const BlockLoss& loss, double label, const Check& check) {
+    const std::lock_guard lock(loss.mutex_);
+    if (std::ranges::count(loss.checked_labels_, label) > 0) return;
+    check();
+    loss.checked_labels_.push_back(label);
+  }
+
+  /// Takes the step of `step_dual` for a joint loss, or one that gains a fair part as much.
   static void step_duals(const BlockLoss& loss, const RowBatch& row, Values duals, Values scores,
                          double stiffness, std::span<double> next) {
     loss.ascend_jointly(row, duals, scores, stiffness, next);
@@ -145,6 +132,11 @@ struct LossAccess {
     return {std::shared_ptr<void>(), &loss};
   }
 };
+
+/// The score at which a model predicts this value.
+inline double score_for(Link link, double prediction) {
+  return link == Link::log ? std::log(prediction) : prediction;
+}
 
 /// Whether the Hessian is the same everywhere.
 inline bool is_quadratic(const BlockLoss& loss) {
@@ -183,39 +175,6 @@ inline std::vector<double> mean_curvatures(const BlockLoss& loss, const RowBatch
   return found;
 }
 
-template <class T, class... Types>
-concept OneOf = (std::same_as<T, Types> || ...);
-
-/// Fills in the name and the link, if the loss declares them.
-template <AnyLoss L>
-void read_declarations(LossTraits& traits) {
-  check_optional_members_of_loss<L>();
-  if constexpr (HasName<L>) traits.name = std::string(L::name);
-  if constexpr (HasLink<L>) traits.link = L::link;
-  require(traits.smoothness > 0, "the loss's smoothness must be positive, but is ", traits.smoothness);
-}
-
-template <Loss L>
-LossTraits traits_of(const L& loss) {
-  LossTraits traits{"custom",
-                    loss.smoothness(),
-                    ClassificationLoss<L>,
-                    ProximalLoss<L>,
-                    CurvedLoss<L>,
-                    ResidualLoss<L>,
-                    OneOf<L, Logistic, Hinge, SmoothedHinge, SquaredHinge, Squared, Huber, Poisson, Quantile,
-                          EpsilonInsensitive, SquaredEpsilonInsensitive>};
-  read_declarations<L>(traits);
-  if constexpr (std::same_as<L, Huber>) traits.parameter = loss.delta();
-  if constexpr (std::same_as<L, Quantile>) traits.parameter = loss.quantile();
-  if constexpr (OneOf<L, EpsilonInsensitive, SquaredEpsilonInsensitive>) traits.parameter = loss.epsilon();
-  traits.differentiable = DifferentiableLoss<L> || std::isfinite(traits.smoothness);
-  require(traits.proximal || traits.differentiable,
-          "a loss that is not smooth needs conjugate and conjugate_prox, or if it has no kink, "
-          "differentiable = true");
-  return traits;
-}
-
 template <Loss L>
 class BlockLossOf final : public BlockLoss {
  public:
@@ -242,9 +201,10 @@ class BlockLossOf final : public BlockLoss {
         slopes[row] = derivative(score, labels[row]);
       });
     };
-    if constexpr (std::same_as<L, Logistic>) {
+    if constexpr (HasRoughDerivative<L>) {
       if (rows.rough)
-        return blend([](double score, double label) { return L::rough_derivative(score, label); });
+        return blend(
+            [loss = loss_](double score, double label) { return loss.rough_derivative(score, label); });
     }
     blend([loss = loss_](double score, double label) { return loss.derivative(score, label); });
   }
@@ -275,6 +235,22 @@ class BlockLossOf final : public BlockLoss {
   [[nodiscard]] std::optional<Ramp> ramp([[maybe_unused]] double label) const override {
     if constexpr (RampLoss<L>) return loss_.ramp(label);
     return std::nullopt;
+  }
+
+  [[nodiscard]] double curvature_at_fit([[maybe_unused]] double label) const override {
+    if constexpr (HasCurvatureAtFit<L>) return loss_.curvature_at_fit(label);
+    return 0;
+  }
+
+  [[nodiscard]] double score_rounding([[maybe_unused]] double label) const override {
+    if constexpr (HasScoreRounding<L>) return loss_.score_rounding(label);
+    return 0;
+  }
+
+  [[nodiscard]] ConstantTerms best_constant_terms([[maybe_unused]] double label,
+                                                  [[maybe_unused]] double offset) const override {
+    if constexpr (HasBestConstantTerms<L>) return loss_.best_constant_terms(label, offset);
+    return {};
   }
 
   [[nodiscard]] DualValue ascend(double dual, double score, double label, double stiffness) const override {

@@ -13,7 +13,7 @@
 
 namespace dscovr::detail {
 
-/// Tries a user's loss at one label, on scores around 0 and around the label. A certificate is only as true
+/// Tries a loss at one label, on scores around 0 and around the label. A certificate is only as true
 /// as the members that it calls. Every test is an inequality that convexity implies, so kinks pass.
 class LossCheck {
  public:
@@ -43,16 +43,17 @@ class LossCheck {
       for (const double step : prox_steps)
         check_prox((low.slope + high.slope) / 2 + step * (low.score + high.score) / 2, step);
     }
+    check_fit();
   }
 
  private:
-  /// Uneven numbers, which a formula is unlikely to treat specially.
+  /// These numbers are uneven, so that a formula is unlikely to treat them specially.
   static constexpr std::array distances{0.013, 0.21, 0.57, 0.93, 1.4, 2.3, 4.1, 8.7, 21.0, 170.0};
   static constexpr std::array prox_steps{0.07, 3.0};
   static constexpr double relative_step = 1e-3;
-  /// Of the terms compared. It lets a formula in single precision pass.
+  /// It is a part of the terms compared, and lets a formula in single precision pass.
   static constexpr double tolerance = 1e-6;
-  /// For stated constants, and for a prox that is found by iteration.
+  /// It applies to stated constants, and to a prox that is found by iteration.
   static constexpr double loose_tolerance = 1e-3;
 
   struct Tangent {
@@ -105,6 +106,7 @@ class LossCheck {
   }
 
   void check_declarations(const Tangent& at) const {
+    if (loss_.has_rough_derivative) check_rough_derivative(at);
     if (loss_.of_residual) {
       const double residual = at.score - label_;
       if (std::abs(loss_.value(row(0.0), {&residual, 1}) - at.value) > noise(at))
@@ -116,6 +118,56 @@ class LossCheck {
       if (!(std::abs(slope - at.slope) <= loose_tolerance * (1 + std::abs(slope))))
         refuse("ramp", "it gives the slope ", slope, " at the score ", at.score, ", but 'derivative' gives ",
                at.slope);
+    }
+  }
+
+  void check_rough_derivative(const Tangent& at) const {
+    constexpr double rough_tolerance = 1e-5;  // It is a hundred last digits of a float.
+    RowBatch rough = row(label_);
+    rough.rough = true;
+    const BlockLoss::Term third{1.0 / 3, {&at.score, 1}};
+    double score = 0;
+    double slope = 0;
+    loss_.blend_and_derive(rough, third, third, third, {&score, 1}, {&slope, 1});
+    if (!(std::abs(slope - at.slope) <= rough_tolerance * (1 + std::abs(at.slope))))
+      refuse("rough_derivative", "it is ", slope, " at the score ", score, ", but 'derivative' gives ",
+             at.slope);
+  }
+
+  /// Checks what the loss says of the score that predicts the label. A run that comes within the rounding of
+  /// such scores has converged, so a claim that is too large matters as much as one that is too small.
+  void check_fit() const {
+    constexpr double lowest_exponent = -700;  // It stands for the logarithm of 0.
+    constexpr double most_rounding = 1000 * unit_roundoff;
+    const double exact = score_for(loss_.link, label_);
+    const double fit = std::isinf(exact) ? lowest_exponent : exact;
+    const double reach = loss_.link == Link::log ? relative_step : relative_step + tolerance * std::abs(fit);
+    const Tangent below = tangent(fit - reach);
+    const Tangent above = tangent(fit + reach);
+    const bool is_least = below.slope < 0 && above.slope > 0;
+
+    if (loss_.half_deviance && !std::isinf(exact)) {
+      const double value = tangent(fit).value;
+      if (!(std::abs(value) <= loose_tolerance * (below.value + above.value) + tiny))
+        refuse("half_deviance", "'value' is ", value, " and not 0 at the score ", fit,
+               ", which fits the label");
+    }
+    if (loss_.has_curvature_at_fit) {
+      const double given = loss_.curvature_at_fit(label_);
+      const double measured = (above.slope - below.slope) / (2 * reach);
+      const double least = std::isinf(exact) ? 0 : measured * (1 - loose_tolerance) - tiny;
+      if (!(given >= least && given <= measured * (1 + loose_tolerance) + tiny))
+        refuse("curvature_at_fit", "it is ", given, ", but at the score ", fit, " the curvature is ",
+               measured);
+    }
+    if (loss_.has_score_rounding) {
+      const double given = loss_.score_rounding(label_);
+      const double limit = most_rounding * (1 + std::abs(fit));
+      if (!(given >= 0 && given <= limit))
+        refuse("score_rounding", "it is ", given, ", but must lie between 0 and ", limit);
+      const double miss = given + 2 * unit_roundoff * std::abs(fit);  // The fit is rounded too.
+      if (is_least && (tangent(fit - miss).slope > 0 || tangent(fit + miss).slope < 0))
+        refuse("score_rounding", "it is ", given, ", but 'derivative' changes its sign further from ", fit);
     }
   }
 
@@ -155,11 +207,37 @@ class LossCheck {
   double share_ = 1;
 };
 
-/// Throws an `Error` that names the member and the point if a user's loss contradicts itself. It is tried at
+/// The mean slope must change its sign at the constant score that the loss says is best for these labels.
+inline void check_best_constant(const BlockLoss& loss, std::span<const double> labels) {
+  constexpr std::array offsets{0.7, -1.3, 0.2};  // They differ, so that a formula which ignores them fails.
+  constexpr std::array shares{0.2, 0.3, 0.5};
+  constexpr double tolerance = 1e-6;
+  constexpr double lowest_score = -300;  // An exponential may underflow there.
+  ConstantTerms sums{};
+  for (std::size_t row = 0; row < labels.size(); ++row) {
+    const ConstantTerms terms = loss.best_constant_terms(labels[row], offsets.at(row));
+    sums.numerator += shares.at(row) * terms.numerator;
+    sums.denominator += shares.at(row) * terms.denominator;
+  }
+  const double best = score_for(loss.link, sums.numerator / sums.denominator);
+  if (loss.link == Link::log && best < lowest_score) return;
+  const auto mean_slope = [&](double score) {
+    std::vector<double> slopes(labels.size(), score);
+    add_scaled(slopes, 1, Values(offsets).first(labels.size()));
+    const Values own = Values(shares).first(labels.size());
+    loss.derivatives({labels, own, InstructionSet{}}, slopes, slopes);
+    return inner_product(own, slopes);
+  };
+  const double reach = tolerance * (1 + std::abs(best));
+  require(mean_slope(best - reach) <= 0 && mean_slope(best + reach) >= 0, "the ", loss.name,
+          " loss's 'best_constant_terms' is wrong: for labels from ", labels.front(), " to ", labels.back(),
+          " it gives the score ", best, ", where the mean of 'derivative' is ", mean_slope(best));
+}
+
+/// Throws an `Error` that names the member and the point if a loss contradicts itself. It is tried at
 /// the least, the greatest and the first of the labels that count.
 inline void check_loss(const BlockLoss& loss, std::span<const double> labels,
                        std::span<const double> weights) {
-  if (loss.built_in) return;
   std::vector<double> chosen;
   for (std::size_t row = 0; row < labels.size(); ++row) {
     if (!weights.empty() && weights[row] == 0) continue;
@@ -168,8 +246,12 @@ inline void check_loss(const BlockLoss& loss, std::span<const double> labels,
     chosen[2] = std::max(chosen[2], labels[row]);
   }
   chosen.erase(std::unique(chosen.begin(), chosen.end()), chosen.end());
-  for (const double label : chosen)
-    loss.is_joint() ? check_vector_loss(loss, label) : LossCheck(loss, label).run();
+  for (const double label : chosen) {
+    LossAccess::check_once(loss, label, [&] {
+      loss.is_joint() ? check_vector_loss(loss, label) : LossCheck(loss, label).run();
+    });
+  }
+  if (loss.has_best_constant_terms && !chosen.empty()) check_best_constant(loss, chosen);
 }
 
 }  // namespace dscovr::detail

@@ -3,59 +3,45 @@
 #include <array>
 #include <concepts>
 #include <memory>
+#include <optional>
 #include <string_view>
+#include <tuple>
 
-#include "dscovr/loss/epsilon_insensitive.hpp"
-#include "dscovr/loss/hinge.hpp"
-#include "dscovr/loss/huber.hpp"
-#include "dscovr/loss/logistic.hpp"
-#include "dscovr/loss/poisson.hpp"
-#include "dscovr/loss/quantile.hpp"
-#include "dscovr/loss/smoothed_hinge.hpp"
-#include "dscovr/loss/softmax.hpp"
-#include "dscovr/loss/squared.hpp"
-#include "dscovr/loss/squared_hinge.hpp"
+#include "dscovr/loss/listed_loss.hpp"
 #include "dscovr/problem/block_loss.hpp"
 #include "dscovr/problem/vector_loss.hpp"
 
 namespace dscovr {
-
-/// The settings of the losses that have any. Each loss ignores those of the others.
-struct LossParameters {
-  double huber_delta = 1;  ///< The residual past which the Huber loss is linear.
-  double quantile = Quantile{}.quantile();
-  double epsilon = EpsilonInsensitive{}.epsilon();  ///< The residual up to which those losses are 0.
-};
-
 namespace detail {
 
+/// This is a template so that a file which chooses no loss by name does not compile them all.
 template <std::convertible_to<std::string_view> Name>
-std::unique_ptr<BlockLoss> named_loss(const Name& name, const LossParameters& parameters = {}) {
+std::unique_ptr<BlockLoss> named_loss(const Name& name, std::optional<double> parameter = {}) {
   std::unique_ptr<BlockLoss> found;
-  const auto offer = [&]<AnyLoss... L>(const L&... losses) {
-    ((name == L::name ? found = make_block_loss(losses), 0 : 0), ...);
+  const auto offer = [&]<AnyLoss L>(Listed<L> /*entry*/) {
+    if (name == L::name) found = make_block_loss(with_parameter<L>(parameter));
   };
-  offer(Logistic{}, SmoothedHinge{}, SquaredHinge{}, Hinge{}, Squared{}, Huber(parameters.huber_delta),
-        Softmax{}, Poisson{}, Quantile(parameters.quantile), EpsilonInsensitive(parameters.epsilon),
-        SquaredEpsilonInsensitive(parameters.epsilon));
+  std::apply([&](auto... entries) { (offer(entries), ...); }, loss_list);
   require(found != nullptr, "there is no loss '", name, "'");
+  require(!parameter || found->parameter, "the ", name, " loss has no parameter");
   return found;
 }
 
 }  // namespace detail
 
 /// One of the library's losses, chosen at run time, for a `Session`. It is as fast as the loss's own type.
+///
+///     NamedLoss("quantile", 0.9)
 class NamedLoss {
  public:
-  static constexpr auto names = std::to_array<std::string_view>(
-      {Logistic::name, SmoothedHinge::name, SquaredHinge::name, Hinge::name, Squared::name, Huber::name,
-       Softmax::name, Poisson::name, Quantile::name, EpsilonInsensitive::name,
-       SquaredEpsilonInsensitive::name});
+  static constexpr auto names = std::apply(
+      []<AnyLoss... L>(detail::Listed<L>... /*entries*/) { return std::array{std::string_view(L::name)...}; },
+      detail::loss_list);
 
-  /// Throws `Error` for a name that is not in `names`, and for a parameter that is out of range.
+  /// Throws `Error` for a name that is not in `names`, and for a parameter that the loss does not take.
   template <std::convertible_to<std::string_view> Name>
-  explicit NamedLoss(const Name& name, const LossParameters& parameters = {})
-      : loss_(detail::named_loss(name, parameters)) {}
+  explicit NamedLoss(const Name& name, std::optional<double> parameter = {})
+      : loss_(detail::named_loss(name, parameter)) {}
 
   [[nodiscard]] const LossTraits& traits() const { return *loss_; }
 

@@ -5,13 +5,11 @@
 #include <concepts>
 #include <cstddef>
 #include <memory>
-#include <optional>
 #include <span>
 #include <utility>
 #include <vector>
 
 #include "dscovr/problem/block_loss.hpp"
-#include "dscovr/problem/softmax_step.hpp"
 
 namespace dscovr::detail {
 
@@ -21,7 +19,9 @@ template <VectorLoss L>
 class BlockVectorLoss final : public BlockLoss {
  public:
   explicit BlockVectorLoss(L loss, std::size_t classes = 0)
-      : BlockLoss(joint_traits(loss, classes)), loss_(std::move(loss)) {}
+      : BlockLoss(traits_of(loss)), loss_(std::move(loss)) {
+    if (scores == 0) scores = classes;
+  }
 
   [[nodiscard]] double value(const RowBatch& rows, In values) const override {
     return mean(rows,
@@ -57,31 +57,12 @@ class BlockVectorLoss final : public BlockLoss {
     fail("a loss of several scores has no conjugate_prox: use the conjugate-free dual step");
   }
 
-  [[nodiscard]] std::optional<Ramp> ramp(double /*label*/) const override { return std::nullopt; }
-
- private:
-  static LossTraits joint_traits(const L& loss, std::size_t classes) {
-    constexpr bool classifies = requires { requires L::classification; };
-    constexpr bool counts = HasScores<L>;
-    static_assert(classifies || counts,
-                  "a loss of several scores needs 'scores()', or 'classification = true'");
-    LossTraits traits{.name = "custom",
-                      .smoothness = loss.smoothness(),
-                      .classification = classifies,
-                      .proximal = false,
-                      .curved = false,
-                      .built_in = std::same_as<L, Softmax>,
-                      .differentiable = true,
-                      .scores = classes};
-    read_declarations<L>(traits);
-    if constexpr (counts) {
-      traits.scores = loss.scores();
-      require(traits.scores > 1, "a loss with a gradient needs at least two scores");
-    }
-    require(std::isfinite(traits.smoothness), "a loss of several scores needs a finite smoothness");
-    return traits;
+  void score_hessian([[maybe_unused]] In values, [[maybe_unused]] double label,
+                     [[maybe_unused]] Out matrix) const override {
+    if constexpr (HasScoreHessian<L>) loss_.score_hessian(values, label, matrix);
   }
 
+ private:
   [[nodiscard]] DualValue ascend(double /*dual*/, double /*score*/, double /*label*/,
                                  double /*stiffness*/) const override {
     fail("this step takes one score for each row");
@@ -89,13 +70,11 @@ class BlockVectorLoss final : public BlockLoss {
 
   /// Any smooth loss gains by going a part of the way to its slopes (Shalev-Shwartz and Zhang, 2013).
   void ascend_jointly(const RowBatch& row, In duals, In values, double stiffness, Out next) const override {
-    if constexpr (std::same_as<L, Softmax>) {
-      constexpr double widest = 1e12;  // Beyond it, the stiffness would swamp the scores' digits, or they it.
-      if (stiffness < widest && stiffness > 1 / widest) {
-        return dispatch(row.instruction_set, [=, label = row.labels[0], room = scratch(3)](auto /*bytes*/) {
-          softmax_step(duals, values, label, stiffness, next, room);
-        });
-      }
+    if constexpr (HasDualCoordinateStep<L>) {
+      if (dispatch(row.instruction_set, [=, this, label = row.labels[0], room = scratch(3)](auto /*bytes*/) {
+            return loss_.dual_coordinate_step(duals, values, label, stiffness, next, room);
+          }))
+        return;
     }
     derivatives(row, values, next);
     const double part = 1 / (1 + stiffness * smoothness);

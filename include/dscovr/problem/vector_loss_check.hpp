@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cmath>
+#include <cstddef>
 #include <string>
 #include <vector>
 
@@ -9,11 +10,35 @@
 
 namespace dscovr::detail {
 
-/// Tries a user's loss of several scores at one label, on short moves from random scores. Every test is an
+/// Whether the duals are probabilities, less 1 for the class of the label.
+inline bool is_on_simplex(Values duals, double label, double tolerance) {
+  const auto own = static_cast<std::size_t>(label);
+  double others = 0;
+  for (std::size_t k = 0; k < duals.size(); ++k) {
+    if (k != own && !(duals[k] >= 0)) return false;
+    others += k == own ? 0 : duals[k];
+  }
+  return others <= 1 + tolerance && std::abs(others + duals[own]) <= tolerance * others;
+}
+
+/// The Hessian that the loss gives at these scores, times a move of them.
+inline std::vector<double> hessian_product(const BlockLoss& loss, Values scores, double label, Values move) {
+  std::vector<double> matrix(scores.size() * scores.size());
+  loss.score_hessian(scores, label, matrix);
+  std::vector<double> product(scores.size());
+  for (std::size_t k = 0; k < product.size(); ++k)
+    product[k] = inner_product(view(matrix).subspan(k * move.size(), move.size()), move);
+  return product;
+}
+
+/// Tries a loss of several scores at one label, on short moves from random scores. Every test is an
 /// inequality that convexity implies.
 inline void check_vector_loss(const BlockLoss& loss, double label) {
-  constexpr double tolerance = 1e-6;  // of the terms compared. It lets a formula in single precision pass.
+  constexpr double tolerance = 1e-6;  // It lets a formula in single precision pass.
   constexpr double reach = 0.01;
+  constexpr double simplex_tolerance = 1e-10;   // The certificate takes a row's duals to add up to 0 exactly.
+  constexpr double hessian_tolerance = 0.01;    // A central difference over `reach` errs by far less.
+  constexpr std::size_t widest_hessian = 2048;  // No method or certificate forms a wider one.
   const double share = 1;
   const RowBatch row{{&label, 1}, {&share, 1}, InstructionSet{}};
   const auto check = [&](bool holds, const char* member, const std::string& cause) {
@@ -53,6 +78,27 @@ inline void check_vector_loss(const BlockLoss& loss, double label) {
           text("it is below ", least,
                " at duals where the Fenchel-Young inequality demands that much. It must be infinite outside "
                "its domain"));
+
+    if (loss.simplex_duals) {
+      check(is_on_simplex(slopes, label, simplex_tolerance) &&
+                std::isfinite(loss.conjugate(row, std::vector<double>(loss.scores), {}, 1, 1)),
+            "simplex_duals", "'gradient' gives no probabilities less 1, or 'conjugate' is infinite at 0");
+    }
+    if (loss.has_score_hessian && loss.scores <= widest_hessian) {
+      const std::vector<double> change = difference(later, slopes);
+      const std::vector<double> promised =
+          hessian_product(loss, combination(1, from, 0.5, move), label, move);
+      check(norm_of(difference(promised, change)) <= hessian_tolerance * norm_of(change) + noise,
+            "score_hessian", "its product with a short move is not the change of 'gradient'");
+    }
+    if (loss.has_dual_coordinate_step) {
+      const std::vector<double> opposite = combination(-1, from, 0, from);
+      LossAccess::step_duals(loss, row, slopes, opposite, 1, later);
+      const std::vector<double> step = difference(later, slopes);
+      const double gain = inner_product(step, opposite) - inner_product(step, step) / 2 + given -
+                          loss.conjugate(row, later, {}, 1, 1);
+      check(gain >= -noise, "dual_coordinate_step", text("it changes the dual objective by ", gain));
+    }
   }
 }
 

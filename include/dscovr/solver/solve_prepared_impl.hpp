@@ -95,7 +95,8 @@ DSCOVR_INLINE Result solve_prepared(const Design& design, std::span<const double
     run.start.weights.back() = monitor.baseline().constant().front() / design.columns.constant();
   }
   const bool may_overflow = objective.is_smooth() && !objective.has_bounded_curvature();
-  if (may_overflow && !loss.built_in) measure_curvature_at(monitor.baseline().constant().front(), objective);
+  if (may_overflow && !loss.has_curvature_at_fit)
+    measure_curvature_at(monitor.baseline().constant().front(), objective);
   if (may_overflow) start_no_worse_than_null(run);
   // A prox with almost no step is the projection onto the regularizer's domain.
   if (!std::isfinite(objective.penalty_value(run.start.weights))) objective.prox(run.start.weights, tiny);

@@ -96,8 +96,11 @@ inline void add_loss(Agreement& agreement, const LossTraits& loss) {
       .add("the loss's scores", loss.scores)
       .add("the loss's optional members",
            checksum_of(std::array{flag(loss.classification), flag(loss.proximal), flag(loss.curved),
-                                  flag(loss.of_residual), flag(loss.built_in), flag(loss.differentiable),
-                                  static_cast<int>(loss.link)}));
+                                  flag(loss.of_residual), flag(loss.differentiable), flag(loss.half_deviance),
+                                  flag(loss.simplex_duals), flag(loss.has_curvature_at_fit),
+                                  flag(loss.has_score_rounding), flag(loss.has_best_constant_terms),
+                                  static_cast<int>(loss.link), static_cast<int>(loss.label_domain),
+                                  static_cast<int>(loss.default_metric)}));
 }
 
 /// It leaves out what a rank may choose for itself: its threads, instruction set and callback, and whatever
@@ -148,28 +151,26 @@ inline void require_same_solve(Team& team, const Matrix& x, const BlockLoss& los
   agreement.require(team);
 }
 
-/// The rest can be compared only when a solve begins: a path's regularizer at this strength, and a user's
+/// The rest can be compared only when a solve begins: a path's regularizer at this strength, and the
 /// loss at labels that have been checked. It is collective.
 inline void require_same_formulas(Team& team, const BlockLoss& loss, const Penalty& penalty, Values labels,
                                   Values row_weights) {
   if (team.ranks() == 1) return;
   Agreement agreement;
   add_penalty(agreement, penalty);
-  if (!loss.built_in) {
-    double least = infinity;
-    double greatest = -infinity;
-    for (std::size_t row = 0; row < labels.size(); ++row) {
-      if (!row_weights.empty() && row_weights[row] == 0) continue;
-      least = std::min(least, labels[row]);
-      greatest = std::max(greatest, labels[row]);
-    }
-    std::vector<double> tried{-largest(team, -least), largest(team, greatest)};
-    // Each class may have a parameter. The work grows with the square of their number, so it has a limit.
-    constexpr std::size_t most_classes_tried = 100;
-    for (std::size_t k = 1; loss.classification && k < std::min(loss.scores, most_classes_tried); ++k)
-      tried.push_back(static_cast<double>(k));
-    agreement.add("the checksum of the loss's values", checksum_of(loss_probes(loss, tried)));
+  double least = infinity;
+  double greatest = -infinity;
+  for (std::size_t row = 0; row < labels.size(); ++row) {
+    if (!row_weights.empty() && row_weights[row] == 0) continue;
+    least = std::min(least, labels[row]);
+    greatest = std::max(greatest, labels[row]);
   }
+  std::vector<double> tried{-largest(team, -least), largest(team, greatest)};
+  // Each class may have a parameter. The work grows with the square of their number, so it has a limit.
+  constexpr std::size_t most_classes_tried = 100;
+  for (std::size_t k = 1; loss.classification && k < std::min(loss.scores, most_classes_tried); ++k)
+    tried.push_back(static_cast<double>(k));
+  agreement.add("the checksum of the loss's values", checksum_of(loss_probes(loss, tried)));
   agreement.require(team);
 }
 

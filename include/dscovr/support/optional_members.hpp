@@ -10,6 +10,8 @@ namespace dscovr::detail {
 struct OptionalMembers {
   int classification, conjugate, conjugate_prox, curvature, differentiable, link, name, of_residual, ramp,
       scores, groups, observe, extrapolation, review;
+  int best_constant_terms, curvature_at_fit, default_metric, dual_coordinate_step, half_deviance,
+      label_domain, named_parameter, rough_derivative, score_hessian, score_rounding, simplex_duals;
 };
 
 struct NoMembers {};

@@ -122,6 +122,7 @@ class BinaryModelReader {
     outline_ = {.loss = printable({loss.data(), loss.size()}),
                 .labels = read<double>(head.labels),
                 .normalize_rows = head.normalize_rows != 0};
+    outline_.link = implied_link(outline_.loss);
     for (const std::uint64_t place : read<std::uint64_t>(head.tie_order)) outline_.tie_order.push_back(place);
     if (head.format > 1) {
       const std::vector<char> description = read<char>(read<std::uint64_t>(1).front());

@@ -149,7 +149,7 @@ class CheckpointFile final : public CheckpointStore {
       require(file.is_open(), std::generic_category().message(errno));
       require_same_problem(in.emplace(file, header_.format).header().fingerprint, header_.fingerprint,
                            subject);
-      if (in->exact()) require_same_problem(*in->exact(), exact_);
+      if (in->exact()) require_same_problem(*in->exact(), exact_, subject);
       if (header_.format == search_format) require_same_search(in->search(), search_);
       const CheckpointHeader& found = in->header();
       const std::uint64_t solves = found.entries / width_;

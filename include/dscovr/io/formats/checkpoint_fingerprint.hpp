@@ -14,6 +14,7 @@
 #include "dscovr/design/survey.hpp"
 #include "dscovr/io/formats/checkpoint_format.hpp"
 #include "dscovr/io/streams/hash.hpp"
+#include "dscovr/loss/listed_loss.hpp"
 #include "dscovr/model/column_pieces.hpp"
 #include "dscovr/model/fitting/checkpoint_store.hpp"
 #include "dscovr/model/fitting/row_exchange.hpp"
@@ -80,7 +81,6 @@ inline std::uint64_t hash_settings(const TrainOptions& options, const Penalty& p
 }
 
 inline std::array<double, 2> probe_loss(const BlockLoss& loss) {
-  if (loss.parameter && loss.name != "huber") return {*loss.parameter, static_cast<double>(loss.name.size())};
   const double other = loss.is_joint() ? 0 : loss.link == Link::log ? 2 : -1;
   const std::array labels{1.0, other, 1.0, other};
   const std::array shares{0.1, 0.2, 0.3, 0.4};
@@ -170,8 +170,7 @@ inline ExactFingerprint exact_fingerprint_of(const TrainingProblem& subject, Tea
   const BlockLoss& loss = subject.loss;
   std::uint64_t name = bits_of(loss.parameter.value_or(0));
   for (const char letter : loss.name) name = hash_onto(name, static_cast<unsigned char>(letter));
-  return {digest_values(subject.data, team), name, loss.built_in ? 0 : profile_of(loss),
-          subject.penalty.formula() ? 0 : profile_of(subject.penalty)};
+  return {digest_values(subject.data, team), name, profile_of(loss), profile_of(subject.penalty)};
 }
 
 /// Whether the `Fingerprint` alone, which is all that formats 1 and 2 have, tells this problem from others
@@ -180,7 +179,8 @@ inline ExactFingerprint exact_fingerprint_of(const TrainingProblem& subject, Tea
 inline bool is_told_by_floats(const TrainingProblem& subject, const ExactFingerprint& exact, Team& team) {
   constexpr double farthest_probe = 1e3;
   const bool needs_doubles = exact.values != 0 && largest(team, subject.data.features.rounding_error()) == 0;
-  return !needs_doubles && subject.loss.built_in && subject.loss.parameter.value_or(0) < farthest_probe;
+  return !needs_doubles && find_listed_loss(subject.loss.name) != nullptr &&
+         subject.loss.parameter.value_or(0) < farthest_probe;
 }
 
 /// Which rows each fold holds out, however they are split among the ranks.
@@ -206,6 +206,12 @@ inline void require_same_search(const SearchHeader& saved, const SearchHeader& w
 /// Probes may differ by another machine's rounding.
 inline bool probes_agree(double a, double b) { return a == b || std::abs(a / b - 1) <= 1e-10; }
 
+/// In place of a loss's values, older files may hold its parameter and the length of its name.
+inline bool is_same_loss(const Fingerprint& saved, const Fingerprint& wanted, const LossTraits& loss) {
+  const std::array older{loss.parameter.value_or(std::nan("")), static_cast<double>(loss.name.size())};
+  return std::ranges::equal(saved.loss, wanted.loss, probes_agree) || std::ranges::equal(saved.loss, older);
+}
+
 /// Throws an `Error` that says how the two differ.
 inline void require_same_problem(const Fingerprint& saved, const Fingerprint& wanted,
                                  const TrainingProblem& subject) {
@@ -213,7 +219,7 @@ inline void require_same_problem(const Fingerprint& saved, const Fingerprint& wa
           saved.rows, " rows and ", saved.columns, " columns");
   require(saved.data == wanted.data,
           "it is for other data: the values, labels, offsets or row weights differ");
-  require(std::ranges::equal(saved.loss, wanted.loss, probes_agree) && saved.outputs == wanted.outputs,
+  require(is_same_loss(saved, wanted, subject.loss) && saved.outputs == wanted.outputs,
           "it is for another objective: the loss differs");
   require(std::ranges::equal(saved.regularizer, wanted.regularizer, probes_agree),
           "it is for another objective: the regularizer or its strength differs");
@@ -226,12 +232,17 @@ inline void require_same_problem(const Fingerprint& saved, const Fingerprint& wa
       "it is for another objective: the intercept, scaling, class weights, penalty factors or groups differ");
 }
 
-/// Throws an `Error` that says how the two differ.
-inline void require_same_problem(const ExactFingerprint& saved, const ExactFingerprint& wanted) {
+/// Throws an `Error` that says how the two differ. Older files hold 0 as the profile of a listed loss, and of
+/// a regularizer with a formula, since the rest of the fingerprint tells those apart.
+inline void require_same_problem(const ExactFingerprint& saved, const ExactFingerprint& wanted,
+                                 const TrainingProblem& subject) {
+  const bool loss_is_told = saved.loss_profile == 0 && find_listed_loss(subject.loss.name) != nullptr;
+  const bool regularizer_is_told = saved.regularizer_profile == 0 && subject.penalty.formula();
   require(saved.values == wanted.values, "it is for other data: the values differ in their later digits");
-  require(saved.loss == wanted.loss && probes_agree(saved.loss_profile, wanted.loss_profile),
-          "it is for another objective: the loss differs");
-  require(probes_agree(saved.regularizer_profile, wanted.regularizer_profile),
+  require(
+      saved.loss == wanted.loss && (loss_is_told || probes_agree(saved.loss_profile, wanted.loss_profile)),
+      "it is for another objective: the loss differs");
+  require(regularizer_is_told || probes_agree(saved.regularizer_profile, wanted.regularizer_profile),
           "it is for another objective: the regularizer or its strength differs");
 }
 

@@ -3,7 +3,6 @@
 #include <fast_float/fast_float.h>
 
 #include <algorithm>
-#include <array>
 #include <cmath>
 #include <cstddef>
 #include <cstdint>
@@ -24,23 +23,18 @@ struct LiblinearSolver {
   enum class Kind { one_against_rest, crammer_singer, regression, one_class };
   std::string_view name;
   std::string_view loss;
-  Kind kind = Kind::one_against_rest;
-};
+  Kind kind;
 
-inline constexpr std::array<LiblinearSolver, 12> liblinear_solvers{{
-    {"L2R_LR", "logistic"},
-    {"L2R_LR_DUAL", "logistic"},
-    {"L1R_LR", "logistic"},
-    {"L2R_L2LOSS_SVC", "squared-hinge"},
-    {"L2R_L2LOSS_SVC_DUAL", "squared-hinge"},
-    {"L1R_L2LOSS_SVC", "squared-hinge"},
-    {"L2R_L1LOSS_SVC_DUAL", "hinge"},
-    {"MCSVM_CS", "crammer-singer", LiblinearSolver::Kind::crammer_singer},
-    {"L2R_L2LOSS_SVR", "squared", LiblinearSolver::Kind::regression},
-    {"L2R_L2LOSS_SVR_DUAL", "squared", LiblinearSolver::Kind::regression},
-    {"L2R_L1LOSS_SVR_DUAL", "epsilon-insensitive", LiblinearSolver::Kind::regression},
-    {"ONECLASS_SVM", "one-class", LiblinearSolver::Kind::one_class},
-}};
+  /// Two of LIBLINEAR's solvers have losses that the library cannot train, though it predicts with them.
+  static std::optional<LiblinearSolver> find(std::string_view solver) {
+    if (solver == "MCSVM_CS") return LiblinearSolver{solver, "crammer-singer", Kind::crammer_singer};
+    if (solver == "ONECLASS_SVM") return LiblinearSolver{solver, "one-class", Kind::one_class};
+    const ListedLoss* const listed = loss_of_liblinear_solver(solver);
+    if (listed == nullptr) return std::nullopt;
+    return LiblinearSolver{solver, listed->traits.name,
+                           listed->traits.classification ? Kind::one_against_rest : Kind::regression};
+  }
+};
 
 /// Parses a LIBLINEAR model: a header of keywords up to "w", then a line of weights for each feature.
 class LiblinearReader {
@@ -93,9 +87,10 @@ class LiblinearReader {
 
   void read_header() {
     for (std::string_view key; (key = word("the line 'w'")) != "w";) read_header_line(key);
-    require(solver_ != nullptr && classes_ && features_ && bias_,
+    require(solver_ && classes_ && features_ && bias_,
             "its header lacks solver_type, nr_class, nr_feature or bias");
     model_.loss = solver_->loss;
+    model_.link = implied_link(model_.loss);
     model_.columns.index_base = 1;
     if (features_ > 0U) model_.columns.last_index = features_;
   }
@@ -103,9 +98,8 @@ class LiblinearReader {
   void read_header_line(std::string_view key) {
     if (key == "solver_type") {
       const std::string_view name = word("a solver type");
-      const auto found = std::ranges::find(liblinear_solvers, name, &LiblinearSolver::name);
-      if (found == liblinear_solvers.end()) reject(name, "a known solver type");
-      solver_ = &*found;
+      solver_ = LiblinearSolver::find(name);
+      if (!solver_) reject(name, "a known solver type");
     } else if (key == "nr_class") {
       classes_ = count("the number of classes", max_classes);
     } else if (key == "label") {
@@ -176,7 +170,7 @@ class LiblinearReader {
 
   std::string_view contents_;
   std::string_view rest_;
-  const LiblinearSolver* solver_ = nullptr;
+  std::optional<LiblinearSolver> solver_;
   std::optional<std::size_t> classes_;
   std::optional<std::size_t> features_;
   std::optional<double> bias_;

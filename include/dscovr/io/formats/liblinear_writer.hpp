@@ -22,8 +22,9 @@ inline constexpr std::uint64_t max_liblinear_weights = std::uint64_t{1} << 28;
 inline void check_liblinear_holds(const Model& model) {
   constexpr const char* advice = "; use the JSON format";
   require(!model.normalize_rows, "LIBLINEAR's format cannot record that rows are normalised", advice);
-  require(model.link == Link::identity && model.joint_outputs == 0, "LIBLINEAR's format cannot hold a ",
-          model.loss, " model, from which LIBLINEAR would predict wrongly", advice);
+  require((model.link == Link::identity || model.link == Link::logit) && model.joint_outputs == 0,
+          "LIBLINEAR's format cannot hold a ", model.loss,
+          " model, from which LIBLINEAR would predict wrongly", advice);
   require(!model.has_offsets, "LIBLINEAR's format cannot record that the scores need offsets", advice);
   require(model.class_names.empty(), "LIBLINEAR's format takes only 32-bit integers as labels", advice);
   for (const double label : model.labels) {
@@ -43,10 +44,12 @@ inline void check_liblinear_holds(const Model& model) {
 
 /// To LIBLINEAR's predictor the name says only: regression, a classifier, or one with probabilities.
 inline std::string_view liblinear_solver_for(const Model& model) {
-  if (!model.is_classifier())
-    return model.loss == "epsilon-insensitive" ? "L2R_L1LOSS_SVR_DUAL" : "L2R_L2LOSS_SVR";
-  if (model.has_probabilities()) return "L2R_LR";
-  return model.loss == "hinge" ? "L2R_L1LOSS_SVC_DUAL" : "L2R_L2LOSS_SVC";
+  const ListedLoss* const listed = find_listed_loss(model.loss);
+  if (listed != nullptr && !listed->liblinear_solver().empty() &&
+      listed->traits.classification == model.is_classifier() &&
+      (listed->traits.link == Link::logit) == model.has_probabilities())
+    return listed->liblinear_solver();
+  return !model.is_classifier() ? "L2R_L2LOSS_SVR" : model.has_probabilities() ? "L2R_LR" : "L2R_L2LOSS_SVC";
 }
 
 /// Positions in `model.labels`, listed so that LIBLINEAR breaks ties as the model does: it gives a tie to the

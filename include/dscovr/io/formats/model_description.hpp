@@ -19,7 +19,12 @@ namespace dscovr::detail {
 // What a model holds beside its labels and its numbers, as fields of JSON. The JSON format has them at its
 // top, and the binary format as one text.
 
-inline constexpr std::array<std::string_view, 3> link_names{"identity", "log", "softmax"};
+inline constexpr std::array<std::string_view, 4> link_names{"identity", "log", "softmax", "logit"};
+
+/// The link that a file must state, because the name of the loss does not imply it.
+inline Link stated_link(const Model& model) {
+  return model.link == implied_link(model.loss) ? Link::identity : model.link;
+}
 
 /// The newest, in JSON and in binary.
 inline constexpr std::uint64_t newest_model_format = 3;
@@ -30,8 +35,9 @@ inline std::uint64_t oldest_format_for(const Model& model, bool weighs_index_zer
   // Release 0.2.0 takes a model for one that counts from 1 unless index 0 has a weight.
   const bool would_shift =
       model.columns.base_is_assumed || (model.columns.index_base == 0U && !weighs_index_zero);
-  if (would_shift || !model.class_names.empty() || model.labels.size() == 1) return 3;
-  return model.link == Link::identity && model.joint_outputs == 0 && !model.has_offsets ? 1 : 2;
+  const Link link = stated_link(model);
+  if (would_shift || !model.class_names.empty() || model.labels.size() == 1 || link == Link::logit) return 3;
+  return link == Link::identity && model.joint_outputs == 0 && !model.has_offsets ? 1 : 2;
 }
 
 /// Bytes that are not UTF-8 become U+FFFD, as JSON cannot hold them.
@@ -41,7 +47,8 @@ inline std::string json_text(const nlohmann::ordered_json& value) {
 
 inline nlohmann::ordered_json describe_model(const Model& model) {
   nlohmann::ordered_json fields = nlohmann::ordered_json::object();
-  if (model.link != Link::identity) fields["link"] = link_names.at(static_cast<std::size_t>(model.link));
+  if (stated_link(model) != Link::identity)
+    fields["link"] = link_names.at(static_cast<std::size_t>(model.link));
   if (model.joint_outputs > 0) fields["joint_outputs"] = model.joint_outputs;
   if (model.loss_parameter) fields["loss_parameter"] = *model.loss_parameter;
   if (model.has_offsets) fields["has_offsets"] = true;
@@ -102,7 +109,7 @@ inline void read_description(const nlohmann::json& fields, Model& model) {
   const std::string link = optional_field<std::string>(fields, "link").value_or("identity");
   const auto* const named = std::ranges::find(link_names, link);
   require(named != link_names.end(), "its link ", printable_excerpt(link), " is unknown; use a newer dscovr");
-  model.link = static_cast<Link>(named - link_names.begin());
+  model.link = implied_link(model.loss, static_cast<Link>(named - link_names.begin()));
   model.joint_outputs = optional_field<std::uint64_t>(fields, "joint_outputs").value_or(0);
   require(model.joint_outputs <= max_classes, "'joint_outputs' is past the limit of ", max_classes);
   model.loss_parameter = optional_field<double>(fields, "loss_parameter");

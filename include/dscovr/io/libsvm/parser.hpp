@@ -23,6 +23,7 @@
 #include "dscovr/io/streams/line_reader.hpp"
 #include "dscovr/io/streams/scratch_array.hpp"
 #include "dscovr/io/streams/words.hpp"
+#include "dscovr/loss/label_domain.hpp"
 #include "dscovr/support/error.hpp"
 
 namespace dscovr::detail::reading {
@@ -99,9 +100,9 @@ class LibsvmParser {
  public:
   /// Throws `BadLine` for the first line that is not valid.
   ParsedRows parse(const TextChunk& chunk, bool allow_missing_labels = false,
-                   bool labels_are_counts = false) {
+                   LabelDomain label_domain = LabelDomain::real) {
     allow_missing_labels_ = allow_missing_labels;
-    labels_are_counts_ = labels_are_counts;
+    label_domain_ = label_domain;
     rest_ = chunk.text();
     reset();
     for (; !rest_.empty(); ++lines_) parse_line();
@@ -140,8 +141,10 @@ class LibsvmParser {
       if (follows_blank_line_) throw BadLine(lines_, blank_line_fault);
       begins_without_label_ = begins_without_label_ || lines_ == 0;
       parse_any_entry(first_word);
-    } else if (labels_are_counts_ && *label < 0) {
-      throw BadLine(lines_, text("the count ", excerpt(first_word), " is negative"));
+    } else if (!contains(label_domain_, *label)) {
+      throw BadLine(lines_, label_domain_ == LabelDomain::positive
+                                ? text("the label ", excerpt(first_word), " is not positive")
+                                : text("the count ", excerpt(first_word), " is negative"));
     }
     while (true) {
       parse_usual_entries();
@@ -202,7 +205,7 @@ class LibsvmParser {
   }
 
   bool allow_missing_labels_ = false;
-  bool labels_are_counts_ = false;
+  LabelDomain label_domain_ = LabelDomain::real;
   bool begins_without_label_ = false;
   bool follows_blank_line_ = false;
   std::string_view rest_;

@@ -89,8 +89,9 @@ class LibsvmReader {
     try {
       if (!read_chunk(worker.chunk)) return !finished();
       turn.unlock();
-      const ParsedRows parsed =
-          worker.parser.parse(worker.chunk, options_.allow_missing_labels, options_.labels_are_counts);
+      const LabelDomain domain = std::max(
+          options_.label_domain, options_.labels_are_counts ? LabelDomain::non_negative : LabelDomain::real);
+      const ParsedRows parsed = worker.parser.parse(worker.chunk, options_.allow_missing_labels, domain);
       outcome.lines = parsed.lines;
       outcome.begins_without_label = parsed.begins_without_label;
       outcome.ends_with_blank_line = parsed.ends_with_blank_line;

@@ -63,7 +63,7 @@ struct VisitedRows {
 
 /// Whether the conjugate is known, and finite at 0.
 inline bool zero_duals_serve(const Objective& objective) {
-  return objective.loss.proximal || objective.loss.is_softmax();
+  return objective.loss.proximal || objective.loss.simplex_duals;
 }
 
 /// Dual coordinate ascent on a point's rows: the inner loop of SDCA, CoCoA+, ADMM and the averaged start.

@@ -163,7 +163,7 @@ class CentralPath {
 
   [[nodiscard]] PreciseVector precise_slopes(Values slopes) const {
     PreciseVector precise(slopes);
-    if (objective_.loss.is_softmax()) DualDomain::complete_softmax(objective_, precise);
+    if (objective_.loss.simplex_duals) DualDomain::complete_on_simplex(objective_, precise);
     return precise;
   }
 

@@ -8,7 +8,6 @@
 #include <optional>
 #include <vector>
 
-#include "dscovr/loss/huber.hpp"
 #include "dscovr/model/fitting/targets.hpp"
 #include "dscovr/model/predict.hpp"
 #include "dscovr/model/training.hpp"
@@ -36,14 +35,17 @@ inline std::optional<Warning> check_for_measurements(const Targets& targets) {
 
 /// Huber's loss is linear past its threshold. If nearly all rows are there, it grows only as the labels'
 /// unit, and the regularizer as its square, which holds the weights near 0. It is collective.
-inline std::optional<Warning> check_huber_threshold(const Model& model, const Dataset& data, Values offsets,
+inline std::optional<Warning> check_huber_threshold(const BlockLoss& loss, const Model& model,
+                                                    const Dataset& data, Values offsets,
                                                     const Targets& targets, Team& team) {
   constexpr double nearly_all = 0.8;  // Normal noise gets there at four times the threshold.
   // Huber's own choice is 1.345 standard deviations, and for normal noise the median size is 0.6745 of one.
   constexpr double threshold_per_median = 1.345 / 0.6745;
-  if (model.loss != Huber::name || !model.loss_parameter) return std::nullopt;
+  const Ramp ramp = loss.ramp(0).value_or(Ramp{});
+  const double threshold = ramp.highest / loss.smoothness;  // It is 0 at a kink, and infinite for a square.
+  if (!loss.of_residual || !std::isnormal(threshold) || ramp.lowest != -ramp.highest || ramp.dead_zone > 0)
+    return std::nullopt;
   constexpr double far = 1e300;
-  const double threshold = *model.loss_parameter;
   const std::vector<double> scores = predict_scores(model, data, offsets).values;
   const auto share_past = [&](double size) {
     double weight = 0;

@@ -35,8 +35,9 @@ inline Training fit_all_rows(Fitter& fitter, const Penalty& penalty, std::vector
   Training training = fitter.assembler().assemble(std::move(runs), fitter.whole(), penalty);
   training.seconds = fitter.team().seconds() - began;
   if (training.status != Status::stopped) {
-    fitter.reporter.warn(check_huber_threshold(training.model, fitter.data(), fitter.options().solver.offsets,
-                                               fitter.targets(), fitter.team()));
+    fitter.reporter.warn(check_huber_threshold(fitter.loss(), training.model, fitter.data(),
+                                               fitter.options().solver.offsets, fitter.targets(),
+                                               fitter.team()));
   }
   training.warnings = fitter.reporter.take_warnings();
   return training;

@@ -23,7 +23,7 @@ class Targets {
   Targets(std::span<const double> labels, const LossTraits& loss, const TrainOptions& options, Team& team)
       : labels_(labels),
         scores_(loss.scores),
-        are_counts_(loss.link == Link::log),
+        are_counts_(loss.label_domain == LabelDomain::non_negative && !loss.classification),
         class_weights_(options.class_weights),
         weights_(options.solver.row_weights) {
     require(weights_.empty() || weights_.size() == labels.size(), "the data has ", labels.size(),

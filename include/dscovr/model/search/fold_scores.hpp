@@ -127,7 +127,9 @@ class FoldScorer {
     own_loss = std::min(own_loss, weight * worst_loss);
     loss.sum += own_loss;
     if (metric_ == Metric::auc) return pairs_by_class(model, scores, rows, weights);
-    if (metric_ == Metric::loss) return {{total(fitter_.team(), own_loss), total(fitter_.team(), weight)}};
+    if (metric_ == Metric::deviance) own_loss *= 2;
+    if (metric_ == Metric::loss || metric_ == Metric::deviance)
+      return {{total(fitter_.team(), own_loss), total(fitter_.team(), weight)}};
 
     Metrics metrics(model);
     metrics.add(values_at(fitter_.data().labels, rows), scores, weights);
@@ -157,9 +159,7 @@ class FoldScorer {
   }
 
   [[nodiscard]] Tally over_ranks(const Metrics& own, double weight) const {
-    std::optional<double> found = metric_ == Metric::accuracy   ? own.accuracy()
-                                  : metric_ == Metric::deviance ? own.deviance()
-                                                                : own.log_loss();
+    std::optional<double> found = metric_ == Metric::accuracy ? own.accuracy() : own.log_loss();
     if (metric_ == Metric::rmse) found = std::pow(own.rmse().value_or(0), 2);
     const double mean = std::min(found.value_or(0), worst_loss);
     std::array sums{weight * mean, weight};

@@ -3,24 +3,25 @@
 #include <algorithm>
 #include <cmath>
 #include <cstddef>
+#include <numeric>
 #include <span>
 
-#include "dscovr/kernel/dispatch.hpp"
-#include "dscovr/kernel/vectors.hpp"
-#include "dscovr/loss/softmax.hpp"
+#include "dscovr/support/loop_hints.hpp"
+#include "dscovr/support/math.hpp"
 
 namespace dscovr::detail {
 
 /// The step of dual coordinate ascent under `Softmax`: from the probabilities p0, it maximises p.s - sum_k
-/// p_k ln p_k - q/2 |p - p0|^2 on the simplex. `scratch` has three entries for each class.
+/// p_k ln p_k - q/2 |p - p0|^2 on the simplex. It writes numbers in the proportion of p to `omegas`.
+/// `scratch` has three entries for each class.
 ///
 /// With omega = q p, that is omega_k + ln omega_k = t_k - mu for each class, and sum_k omega_k = q. Each
 /// omega is convex in mu, so its tangents give a bound below mu, and Newton's steps then give bounds above
 /// the omegas. Both close in.
-inline void softmax_step(Values duals, Values scores, double label, double q, std::span<double> omegas,
-                         std::span<double> scratch) {
+inline void softmax_step(std::span<const double> duals, std::span<const double> scores, double label,
+                         double q, std::span<double> omegas, std::span<double> scratch) {
   constexpr int most_iterations = 30;
-  constexpr double short_move = 0.25;  // in ln p. Along the tangent, it errs by at most an eighth.
+  constexpr double short_move = 0.25;  // Along the tangent, such a move of ln p errs by at most an eighth.
   const std::size_t classes = scores.size();
   const std::span<double> logs = scratch.first(classes);
   const std::span<double> targets = scratch.subspan(classes, classes);
@@ -30,7 +31,7 @@ inline void softmax_step(Values duals, Values scores, double label, double q, st
   const double highest = std::ranges::max(scores);
   DSCOVR_INDEPENDENT
   for (std::size_t k = 0; k < classes; ++k) omegas[k] = exponential(scores[k] - highest);
-  const double scale = q / sum_of(omegas);
+  const double scale = q / std::accumulate(omegas.begin(), omegas.end(), 0.0);
   const double shift = logarithm(scale) - highest;
   DSCOVR_INDEPENDENT
   for (std::size_t k = 0; k < classes; ++k) {
@@ -68,7 +69,6 @@ inline void softmax_step(Values duals, Values scores, double label, double q, st
       omegas[k] = exponential(logs[k]);
     }
   }
-  Softmax::to_duals(omegas, label);
 }
 
 }  // namespace dscovr::detail
