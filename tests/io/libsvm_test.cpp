@@ -313,7 +313,7 @@ TEST_CASE("Row weights are finite, not negative, and one to a line") {
 }
 
 TEST_CASE("The format's public test files load, or are refused with their cause", "[data]") {
-  const auto folder = data_folder();
+  const auto folder = data_folder({"format"});
   if (!folder) return;
   const auto read = [&](const char* name) {
     return read_libsvm(*folder / "format" / name, {.precision = Precision::float64});

@@ -184,7 +184,7 @@ TEST_CASE("the methods reach the known optima", "[slow][data]") {
 }
 
 TEST_CASE("the methods without acceleration reach the optimum of correlated real data", "[slow][data]") {
-  const auto folder = data_folder();
+  const auto folder = data_folder({"sets/a9a"});
   if (!folder) return;
   const Task task = on_rows(read_task(*folder / "sets" / "a9a", "logistic", 3e-3), detail::sequence(1500));
   const KnownOptimum known{"a9a", task, reference_optimum(task).value};

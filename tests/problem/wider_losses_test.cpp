@@ -191,7 +191,7 @@ TEST_CASE("coordinate methods take an exponential without a conjugate, whatever 
 }
 
 TEST_CASE("sdca fits abalone with a user's Poisson loss", "[data]") {
-  if (const auto folder = data_folder()) {
+  if (const auto folder = data_folder({"sets/abalone"})) {
     Task task = read_task(*folder / "sets" / "abalone", "squared", 0.01);
     task.loss = "poisson";
     task.x.mark_rounded(0);

@@ -28,9 +28,9 @@ PAR_OBJECTIVE = ("--l2", 0.1, "--no-intercept")
 OLD_MODEL = '{"format": 1, "loss": "squared", "indices": [], "weights": [[]], "intercepts": [7]}'
 
 
-def needs_data(test):
-    test.needs_data = True  # For run.py.
-    return unittest.skipUnless(DATA, "DSCOVR_DATA does not name the data folder")(test)
+def needs_data(*names):
+    missing = [name for name in names if not (DATA and (DATA / name).exists())]
+    return unittest.skipIf(missing, f"DSCOVR_DATA does not name a folder with {', '.join(missing)}")
 
 
 class ProgramTest(unittest.TestCase):

@@ -1,4 +1,4 @@
-"""Run a module of tests for ctest. If none fails but any is skipped, the exit status says so."""
+"""Run a module, a class or one test for ctest. The exit status says so if all were skipped."""
 
 import argparse
 import sys
@@ -7,22 +7,24 @@ import unittest
 SKIPPED = 77
 
 
-def needs_data(test):
-    method = getattr(test, test.id().rpartition(".")[2])
-    return hasattr(test, "needs_data") or hasattr(method, "needs_data")
+def each_test(suite):
+    for member in suite:
+        yield from each_test(member) if isinstance(member, unittest.TestSuite) else [member]
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("module")
-    parser.add_argument("--data", choices=("only", "without"), help="choose by whether a test needs the data folder")
+    parser.add_argument("name", help="such as test_cv, or test_cv.RangeTest")
+    parser.add_argument("--without", nargs="*", default=[], metavar="CLASS.TEST")
     given = parser.parse_args()
-    tests = [test for group in unittest.defaultTestLoader.loadTestsFromModule(__import__(given.module))
-             for test in group if not given.data or needs_data(test) == (given.data == "only")]
+    tests = [test for test in each_test(unittest.defaultTestLoader.loadTestsFromName(given.name))
+             if test.id().partition(".")[2] not in given.without]
+    if not tests:
+        return f"No test matches {given.name}"
     result = unittest.TextTestRunner(verbosity=2).run(unittest.TestSuite(tests))
     if not result.wasSuccessful():
         return 1
-    return SKIPPED if result.skipped or not tests else 0
+    return SKIPPED if len(result.skipped) == len(tests) else 0
 
 
 if __name__ == "__main__":

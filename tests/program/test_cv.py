@@ -46,7 +46,7 @@ class CvTest(ProgramTest):
 
 
 class RangeTest(CvTest):
-    @needs_data
+    @needs_data("raw/australian")
     def test_a_real_table_with_unscaled_columns(self):
         self.assertGreaterEqual(self.cv(DATA / "raw" / "australian", "--intercept")["score"], 0.85)
 

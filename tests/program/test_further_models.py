@@ -216,7 +216,7 @@ class FurtherModelsTest(ProgramTest):
             self.train(data, *options, "--tol", 1e-10, ranks=3)
             self.assert_rows_close(self.predict(*asked, ranks=2), expected, 1e-3)
 
-    @needs_data
+    @needs_data("sets/abalone")
     @needs_liblinear
     def test_liblinears_regressions_have_equivalents(self):
         data = DATA / "sets" / "abalone"
@@ -228,7 +228,7 @@ class FurtherModelsTest(ProgramTest):
                 self.dscovr("predict", data, model, f"{model}.out")
             self.assert_rows_close(self.read_numbers("model.out"), self.read_numbers("theirs.out"), 0.01)
 
-    @needs_data
+    @needs_data("sets/dna.scale", "sets/abalone", "raw/australian", "sets/svmguide1")
     def test_optima_are_those_of_other_trainers(self):
         """From scikit-learn, and for the grouped classes and the factors from glmnet."""
         factors = self.write("factors", "1 0\n2 2\n")

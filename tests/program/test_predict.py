@@ -159,7 +159,7 @@ class LiblinearModelTest(ProgramTest):
             expected = [[float(line[header.index(str(label))]) for label in sorted(labels)] for line in lines]
             self.assert_rows_close(self.read_numbers("ours"), expected, delta=1e-6)
 
-    @needs_data
+    @needs_data("sets/reuters.train", "sets/reuters.test", "sets/dna.scale", "sets/dna.scale.t")
     def test_real_data(self):
         for train, test in (("reuters.train", "reuters.test"), ("dna.scale", "dna.scale.t")):
             self.assert_same_predictions(DATA / "sets" / train, DATA / "sets" / test, "-s", 6, "-B", 1)

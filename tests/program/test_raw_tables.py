@@ -46,7 +46,7 @@ class RawTables(ProgramTest):
         alone = self.train(data, "--solver", "newton", "--tol", 1e-9)[1]["primal"]
         self.assertAlmostEqual(self.train(data, "--solver", "accel-saga", ranks=2)[1]["primal"] / alone, 1, delta=1e-4)
 
-    @needs_data
+    @needs_data("raw/australian")
     def test_the_hinge_on_unscaled_columns(self):
         report = self.train(DATA / "raw" / "australian", "--loss", "hinge", "--intercept")[1]
         self.assertAlmostEqual(report["primal"], 0.290788, delta=3e-5)

@@ -36,7 +36,7 @@ class ContractTest(ProgramTest):
                 self.dscovr("predict", "data", "model", "out", "--probabilities")
                 self.assert_rows_close(self.read_numbers("out"), [[1 - share, share]] * 40, 1e-5)
 
-    @needs_data
+    @needs_data("sets/svmguide1")
     def test_the_defaults_suit_a_table_that_is_not_centred(self):
         self.train(DATA / "sets" / "svmguide1")
         printed = self.dscovr("predict", DATA / "sets" / "svmguide1", "model", "out").stdout
@@ -255,7 +255,7 @@ class ModelsTest(ProgramTest):
             self.dscovr("predict", data, name, f"{name}.out", "--scores")
         self.assert_rows_close(self.read_numbers("ours.out"), self.read_numbers("theirs.out"), 1e-3)
 
-    @needs_data
+    @needs_data("optima.tsv", "sets")
     def test_known_optima(self):
         with open(DATA / "optima.tsv") as table:
             rows = [row for row in csv.DictReader(table, delimiter="\t") if (DATA / "sets" / row["set"]).exists()]

@@ -1,8 +1,6 @@
 """Programs that are written for scikit-learn get its results. It is run beside us for the expected values."""
 
-import os
 import warnings
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -20,6 +18,7 @@ from sklearn.metrics import accuracy_score, f1_score, make_scorer
 from sklearn.model_selection import GroupKFold, cross_val_score
 
 import dscovr
+from public_data import DATA, needs_data
 from dscovr._parameters import RELEASE
 
 pytestmark = pytest.mark.filterwarnings("ignore::FutureWarning", "ignore::DeprecationWarning",
@@ -270,9 +269,9 @@ def test_a_weak_signal_is_fitted():
     assert np.linalg.norm(ours.coef_ - theirs.coef_) < 0.01 * np.linalg.norm(theirs.coef_)
 
 
-@pytest.mark.skipif("DSCOVR_DATA" not in os.environ, reason="DSCOVR_DATA does not name the public data")
+@needs_data("tables/car_claims.csv.gz")
 def test_predicted_and_observed_claims_have_the_same_total():
-    policies = pd.read_csv(Path(os.environ["DSCOVR_DATA"], "tables/car_claims.csv.gz"))
+    policies = pd.read_csv(DATA / "tables/car_claims.csv.gz")
     x = pd.get_dummies(policies[["veh_value", "exposure", "veh_age", "gender", "area", "agecat"]], dtype=float)
     y = policies["numclaims"] > 0
     assert dscovr.LogisticRegression(C=1e-3).fit(x, y).predict_proba(x)[:, 1].sum() == pytest.approx(y.sum(), rel=1e-5)

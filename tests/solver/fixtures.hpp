@@ -99,7 +99,7 @@ struct KnownOptimum {
 
 /// Those of the sets in the data folder, if there is one. For tests tagged [data].
 inline std::vector<KnownOptimum> known_optima() {
-  const auto folder = data_folder();
+  const auto folder = data_folder({"optima.tsv", "sets"});
   if (!folder) return {};
   std::ifstream table(*folder / "optima.tsv");
   std::string set;

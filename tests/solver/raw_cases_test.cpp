@@ -121,7 +121,7 @@ TEST_CASE("DSCOVR converges on columns with a large mean and a small spread") {
 }
 
 TEST_CASE("real tables with unscaled columns converge", "[data]") {
-  const auto folder = data_folder();
+  const auto folder = data_folder({"raw/australian", "raw/offset-columns"});
   if (!folder) return;
   Task australian = read_task(*folder / "raw" / "australian", "hinge", 1.0 / 690);
   australian.intercept = true;

@@ -65,7 +65,7 @@ TEST_CASE("automatic steps converge on fine grids", "[slow]") {
 }
 
 TEST_CASE("automatic steps converge on every real set", "[slow][data]") {
-  const auto folder = data_folder();
+  const auto folder = data_folder({"sets"});
   if (!folder) return;
   for (const auto& file : std::filesystem::directory_iterator(*folder / "sets")) {
     const std::string name = file.path().filename();
