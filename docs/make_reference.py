@@ -27,11 +27,31 @@ PAGE = ROOT / "docs" / "reference.md"
 
 INTRODUCTION = """# Reference
 
-Every name in `dscovr`, by header. Whatever is in `dscovr::detail` may change in any release.
+This page lists every name in `dscovr` by its header, first those [for users](#for-users) and then those
+[for authors of policies](#for-authors-of-policies). The names that the other pages show keep working in later releases.
+Whatever is in `dscovr::detail` may change in any release.
 `<dscovr/dscovr.hpp>` includes all but `io/` and the MPI transport, which `<dscovr/mpi.hpp>` adds.
 
 `docs/make_reference.py` generates this page from the headers' comments.
 """
+
+USERS = """## For users
+
+These names read data, train models and apply them.
+"""
+
+AUTHORS = """## For authors of policies
+
+You need these names only to write a [loss or a regularizer](extending.md), or [another policy](policies.md).
+"""
+
+# Authors of policies need these headers and names, and every concept that does not describe a user's argument.
+AUTHORS_HEADERS = {
+    "loss.hpp", "regularizer.hpp", "block_loss.hpp", "curvature.hpp", "step_rule.hpp", "estimator.hpp", "transport.hpp",
+    "message.hpp",
+}
+AUTHORS_NAMES = {"BlockNorms", "DualBlock", "Probabilities", "VisitReport"}
+USERS_NAMES = {"Scalar", "Features", "Labels", "RegularizerFamily", "Link", "LossTraits"}
 
 # libclang 16 has kinds of cursor that its Python binding cannot name, so they are compared as numbers.
 NAMESPACE, ENUM, COMPOUND_STATEMENT, CONCEPT = 22, 5, 202, 604
@@ -48,6 +68,11 @@ class Entry:
     name: str
     comment: str
     declaration: str
+    is_concept: bool
+
+    def is_for_authors(self) -> bool:
+        belongs = self.is_concept or Path(self.header).name in AUTHORS_HEADERS or self.name in AUTHORS_NAMES
+        return belongs and self.name not in USERS_NAMES
 
 
 def kind(cursor: cindex.Cursor) -> int:
@@ -126,7 +151,8 @@ def entries(root: cindex.Cursor) -> Iterator[Entry]:
                 continue
             comment = re.sub(r"^ *///<? ?", "", comment_above(cursor) or comment_beside(cursor), flags=re.MULTILINE)
             header = Path(cursor.location.file.name).resolve().relative_to(HEADERS).as_posix()
-            yield Entry(header, cursor.extent.start.offset, cursor.spelling, comment.strip(), declaration(cursor))
+            yield Entry(header, cursor.extent.start.offset, cursor.spelling, comment.strip(), declaration(cursor),
+                        kind(cursor) == CONCEPT)
 
 
 def by_name(found: list[Entry]) -> dict[tuple[str, str], list[Entry]]:
@@ -146,16 +172,21 @@ def markdown(comment: str) -> str:
     return "\n\n".join(map(paragraph, comment.split("\n\n")))
 
 
-def page(names: dict[tuple[str, str], list[Entry]]) -> str:
-    parts = [INTRODUCTION]
-    for folder, keys in groupby(names, lambda key: key[0].partition("/")[0]):
-        parts.append(f"## {folder}\n")
+def part(names: dict[tuple[str, str], list[Entry]], for_authors: bool) -> Iterator[str]:
+    yield AUTHORS if for_authors else USERS
+    chosen = [key for key, overloads in names.items() if overloads[0].is_for_authors() == for_authors]
+    for folder, keys in groupby(chosen, lambda key: key[0].partition("/")[0]):
+        yield f"### {folder}\n"
         for header, name in keys:
-            parts.append(f"### `{name}`\n\n[{header}](../include/dscovr/{header})\n")
+            yield f"#### `{name}`\n\n[{header}](../include/dscovr/{header})\n"
             for entry in names[header, name]:
-                parts += [markdown(entry.comment) + "\n"] if entry.comment else []
-                parts.append(f"```c++\n{entry.declaration}\n```\n")
-    return "\n".join(parts)
+                if entry.comment:
+                    yield markdown(entry.comment) + "\n"
+                yield f"```c++\n{entry.declaration}\n```\n"
+
+
+def page(names: dict[tuple[str, str], list[Entry]]) -> str:
+    return "\n".join([INTRODUCTION, *part(names, for_authors=False), *part(names, for_authors=True)])
 
 
 def main() -> str | None:
@@ -167,6 +198,9 @@ def main() -> str | None:
         f"{header}: {name} has no /// comment"
         for (header, name), overloads in names.items() if not any(entry.comment for entry in overloads)
     ]
+    known = {word for header, name in names for word in (Path(header).name, name)}
+    faults += [f"make_reference.py lists {word}, which is gone"
+               for word in sorted((AUTHORS_HEADERS | AUTHORS_NAMES | USERS_NAMES) - known)]
     if not check:
         PAGE.write_text(page(names))
     elif not PAGE.exists() or PAGE.read_text() != page(names):
