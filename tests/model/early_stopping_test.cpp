@@ -1,3 +1,4 @@
+#include <algorithm>
 #include <cmath>
 #include <string>
 #include <vector>
@@ -57,14 +58,15 @@ struct Case {
   double l2 = 1e-4;
   double l1 = 0;
   Shape shape{.rows = 200, .columns = 60};
-  double longest_wait = 4;  ///< The interval, a check, and the end of an epoch.
+  double interval = 2;
+  double longest_wait = 4;  ///< It allows for the interval, a check, and the end of an epoch.
 };
 
 void stop_early(const Case& given) {
   INFO(given.method << " on the " << given.loss << " loss with l1 = " << given.l1);
-  constexpr double patience = 4;  // It is in passes.
+  const double patience = 2 * given.interval;
   const Split split(given.loss, given.shape);
-  TrainOptions options{.solver = {.tolerance = 1e-9, .intercept = true, .callback_passes = 2},
+  TrainOptions options{.solver = {.tolerance = 1e-9, .intercept = true, .callback_passes = given.interval},
                        .scale_columns = true};
   std::vector<double> calls;
   double least_loss = detail::infinity;
@@ -92,11 +94,18 @@ void stop_early(const Case& given) {
   // A method may set itself up after the first check.
   for (std::size_t call = 2; call < calls.size(); ++call)
     CHECK(calls[call] - calls[call - 1] <= given.longest_wait);
-  if (given.l1 > 0) CHECK_THAT(stopped.runs[0].notes.back(), Catch::Contains("working set"));
+  if (given.l1 == 0) return;
+  CHECK_THAT(stopped.runs[0].notes.back(), Catch::Contains("working set"));
+  // The history has only the checks on all columns, so some call came from within a working set.
+  const auto is_in_history = [&](double passes) {
+    return std::ranges::count(stopped.runs[0].history, passes, &Record::passes) > 0;
+  };
+  CHECK(!std::ranges::all_of(calls, is_in_history));
 }
 
 TEST_CASE("a callback stops each method that auto picks early, by the loss on validation data") {
-  for (const char* method : {"sdca", "async-sdca", "accel-saga", "lbfgs", "apg"}) stop_early({method});
+  for (const char* method : {"sdca", "async-sdca", "lbfgs", "apg"}) stop_early({method});
+  stop_early({.method = "accel-saga", .longest_wait = 8});  // It sometimes measures the curvature.
   // A step of these makes and factors a Hessian, which on 60 columns is worth some passes.
   constexpr double newton_step = 40;
   for (const char* method : {"auto", "newton"}) {
@@ -107,7 +116,9 @@ TEST_CASE("a callback stops each method that auto picks early, by the loss on va
 }
 
 TEST_CASE("a callback is shown the whole model while auto solves on a working set") {
-  stop_early({.method = "auto", .l2 = 0, .l1 = 0.02, .shape = {.rows = 120, .columns = 5000, .fill = 0.3}});
+  const Shape wide{.rows = 200, .columns = 5000, .fill = 0.3};
+  stop_early({.method = "auto", .l2 = 0, .l1 = 0.003, .shape = wide, .interval = 1});
+  stop_early({.method = "auto", .loss = "hinge", .l2 = 0, .l1 = 0.01, .shape = wide, .interval = 1});
 }
 
 TEST_CASE("a run that is called back after every pass still reaches the optimum") {
