@@ -69,3 +69,39 @@ struct ChangingGradient : Joint {
   void gradient(std::span<const double> scores, double label, std::span<double> slopes);
 };
 static_assert(dscovr::AnyLoss<ChangingGradient>);
+
+// expect: a loss's 'default_metric' must
+// expect: a loss's 'label_domain' must
+// expect: a loss's 'named_parameter' must
+// expect: a loss's 'half_deviance' must
+// expect: a loss's 'rough_derivative' must
+// expect: a loss's 'curvature_at_fit' must
+// expect: a loss's 'score_rounding' must
+// expect: a loss's 'best_constant_terms' must
+// expect: are for a loss of several scores
+struct Facts : Plain {
+  dscovr::Metric default_metric = dscovr::Metric::loss;
+  static constexpr dscovr::LabelDomain label_domain = dscovr::LabelDomain::positive;
+  static double named_parameter();
+  bool half_deviance = true;
+  static double rough_derivative(double score);
+  double curvature_at_fit(double label);
+  static constexpr double score_rounding = 0;
+  static double best_constant_terms(double label, double offset);
+  static constexpr bool simplex_duals = true;
+};
+template void dscovr::detail::check_optional_members_of_loss<Facts>();
+
+// expect: a loss's 'simplex_duals' must
+// expect: a loss's 'score_hessian' must
+// expect: a loss's 'dual_coordinate_step' must
+// expect: are for a loss of one score
+struct JointFacts : Joint {
+  static constexpr int simplex_duals = 1;
+  static void score_hessian(std::span<const double> scores, std::span<double> matrix);
+  static void dual_coordinate_step(std::span<const double> duals, std::span<const double> scores,
+                                   double label, double stiffness, std::span<double> next,
+                                   std::span<double> scratch);
+  static constexpr bool half_deviance = true;
+};
+template void dscovr::detail::check_optional_members_of_loss<JointFacts>();

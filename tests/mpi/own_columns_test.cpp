@@ -5,6 +5,7 @@
 #include "dscovr/objective/part.hpp"
 #include "io/scratch_folder.hpp"
 #include "mpi/ranks.hpp"
+#include "problem/user_regularizers.hpp"
 #include "solver/padding.hpp"
 
 namespace dscovr::own_columns_test {
@@ -117,6 +118,33 @@ TEST_CASE("softmax, offsets and free columns work on own columns") {
       INFO(detail::text(loss, ", l1 ", l1, ": ", summary(result)));
       CHECK((result.converged() && result.primal == Approx(alone.primal).epsilon(1e-6)));
     }
+  }
+}
+
+TEST_CASE("a regularizer gets the ids of own columns") {
+  Task task = wide_task("logistic");
+  task.intercept = true;
+  task.l2 = 0;
+  task.l1 = 0.004;
+  AdaptiveLasso lasso{.l1 = task.l1, .factors = {1}, .unused_bits = 50};
+  for (std::size_t column = 0; column < task.x.columns(); ++column)
+    lasso.factors.push_back(task.penalty_factors.emplace_back(0.5 + static_cast<double>(column % 3)));
+  const Result alone = fit(task, "interior-point", {.tolerance = 1e-9}, Sequential{});
+  REQUIRE(alone.converged());
+
+  const Task own = own_share(task);
+  const Dataset data = on_own_columns(own);
+  for (const detail::AnyMethod& method : {named({"async-sdca"}), named({"accel-saga"}), named({"sdca"}),
+                                          detail::erase(WorkingSets<NamedMethod>{{"lbfgs"}})}) {
+    const Result result = detail::solve_matrix(data.features, own.y, *loss_of(task),
+                                               *detail::make_penalty(lasso), method, *connect(),
+                                               {.blocks = {6, 7},
+                                                .tolerance = 1e-5,
+                                                .max_passes = 1e5,
+                                                .intercept = true,
+                                                .column_ids = data.indices});
+    INFO(summary(result));
+    CHECK((result.converged() && result.primal == Approx(alone.primal).epsilon(1e-5)));
   }
 }
 

@@ -150,8 +150,9 @@ class ColumnShard {
   }
 
   /// A vector's entries for those of some columns that this rank owns. They may be put in `scratch`.
-  [[nodiscard]] std::span<const double> owned_part(std::span<const double> entries, Range columns,
-                                                   std::size_t width, std::vector<double>& scratch) const {
+  template <Plain T>
+  [[nodiscard]] std::span<const T> owned_part(std::span<const std::type_identity_t<T>> entries, Range columns,
+                                              std::size_t width, std::vector<T>& scratch) const {
     if (whole_) return view(entries, columns.times(width));
     scratch.resize(std::max(scratch.size(), columns.size() * width));
     Range kept;

@@ -61,10 +61,14 @@ struct Design {
 
   bool has_offsets = false;                              ///< Whether any rank stores its rows centred.
   std::optional<std::vector<double>> penalty_factors{};  ///< Of the penalised columns, if any rank has any.
+  /// If the regularizer asks, each penalised column has the high and the low half of its caller's index. The
+  /// ranks can add and average such halves exactly.
+  std::vector<double> index_halves{};
 
-  /// Of the options, it uses `intercept`, `penalty_factors`, `shuffle`, `seed` and `instruction_set`.
+  /// Of the options, it uses `intercept`, `penalty_factors`, `shuffle`, `seed` and `instruction_set`. The
+  /// caller numbers its columns by `indices`, or else by `ids`, or else from 0.
   Design(const PagedMatrix& features, const Penalty& penalty, const Options& options, Team& team,
-         ColumnIds ids = {})
+         ColumnIds ids = {}, ColumnIds indices = {})
       : instruction_set(common_instruction_set(options, team)),
         row_norms(checked(features, ids, team, instruction_set)),
         order(shuffles(features, options) ? shuffled_rows(features.rows(), options, team)
@@ -83,6 +87,7 @@ struct Design {
     centre_norms(team);
     take_factors(options.penalty_factors, features.columns(), team);
     if (ids && penalty_factors) require_same_factors(options.penalty_factors, *ids);
+    if (penalty.knows_columns()) take_indices(indices ? indices : ids, features.columns(), team);
   }
 
   /// The same rows in the same order, on some of the columns. It has no caller's order.
@@ -104,6 +109,15 @@ struct Design {
     return {columns.shard(), even_cuts(x.stored(), team.workers()), all_rows, all_nonzeros, width, team};
   }
 
+  /// The caller's index of each penalised column, or none unless the regularizer asks.
+  [[nodiscard]] std::vector<std::uint64_t> callers_indices() const {
+    std::vector<std::uint64_t> indices(index_halves.size() / 2);
+    for (std::size_t at = 0; at < indices.size(); ++at)
+      indices[at] = static_cast<std::uint64_t>(index_halves[2 * at]) << 32 |
+                    static_cast<std::uint64_t>(index_halves[2 * at + 1]);
+    return indices;
+  }
+
   /// `by_row` has `width` entries for each row.
   [[nodiscard]] std::vector<double> from_caller(std::span<const double> by_row, std::size_t width = 1) const {
     std::vector<double> shuffled(by_row.size());
@@ -123,6 +137,16 @@ struct Design {
   }
 
  private:
+  void take_indices(ColumnIds given, std::size_t callers, Team& team) {
+    std::vector<double> halves;
+    for (std::size_t column = 0; column < callers; ++column) {
+      const std::uint64_t index = given ? (*given)[column] : column;
+      halves.insert(halves.end(),
+                    {static_cast<double>(index >> 32), static_cast<double>(index & 0xFFFFFFFF)});
+    }
+    index_halves = columns.from_caller(halves, 2, team);
+  }
+
   void take_factors(Values given, std::size_t callers, Team& team) {
     if (total(team, static_cast<double>(given.size())) == 0) return;
     require(given.size() == callers, "X has ", callers, " columns, but there are ", given.size(),

@@ -11,10 +11,6 @@
 
 namespace dscovr::detail {
 
-template <const bool* Flag>
-  requires(*Flag || !*Flag)
-struct ConstantFlag {};
-
 template <class T>
 concept HasScores = requires(const T loss) {
   { loss.scores() } -> std::convertible_to<std::size_t>;

@@ -4,6 +4,7 @@
 #include <array>
 #include <cmath>
 #include <cstddef>
+#include <cstdint>
 #include <span>
 #include <vector>
 
@@ -112,6 +113,12 @@ struct Objective {
   /// The factor on a weight's penalty, which is 0 for the intercept.
   [[nodiscard]] double factor(std::size_t at) const { return at < penalised_count() ? factors[at] : 0; }
 
+  /// A weight's column as the caller numbers it. It is 0 for the intercept, or unless the penalty knows
+  /// columns.
+  [[nodiscard]] std::uint64_t callers_column(std::size_t at) const {
+    return at < factors.indices.size() ? factors.indices[at] : 0;
+  }
+
   /// Whether the penalty is an L2 term alone, and the same for all weights. They are then linear in the
   /// duals.
   [[nodiscard]] bool is_ridge() const {
@@ -119,10 +126,22 @@ struct Objective {
     return net && net->l1() == 0 && !factors.any;
   }
 
-  /// For the weights from the `first` on. Groups are never cut.
+  /// The layout of the weights from the `first` on. Groups are never cut.
   [[nodiscard]] PenaltyLayout layout(std::size_t first = 0) const {
     return {design.columns.groups(), view(factors.values).subspan(std::min(first, factors.values.size())),
-            width};
+            width, view(factors.indices).subspan(std::min(first, factors.indices.size()))};
+  }
+
+  /// The layout of those of some penalised columns that this rank owns. It lasts until the thread's next
+  /// call.
+  [[nodiscard]] PenaltyLayout owned_layout(Range some) const {
+    thread_local std::vector<double> own_factors;
+    thread_local std::vector<std::uint64_t> own_indices;
+    PenaltyLayout owned{design.columns.groups(), {}, width};
+    if (some.size() == 0) return owned;
+    if (factors.any) owned.factors = shard.owned_part(factors.values, some, width, own_factors);
+    if (penalty.knows_columns()) owned.indices = shard.owned_part(factors.indices, some, width, own_indices);
+    return owned;
   }
 
   /// Where every weight is 0, and every score has this much beside its offset.
@@ -237,10 +256,14 @@ struct Objective {
  private:
   template <std::invocable<Values, PenaltyLayout> Term>
   [[nodiscard]] double over_penalised(Values by_column, const Term& term) const {
-    return shard.sum(team, penalised(by_column), factors.any ? Values(factors.values) : by_column, width,
-                     [&](Values run, Values own) {
-                       return term(run, {design.columns.groups(), factors.any ? own : Values{}, width});
-                     });
+    constexpr std::size_t cached_columns = 512;  // Copies of so many stay in the first cache.
+    const Range all{0, design.columns.penalised()};
+    std::vector<double> own;
+    double sum = 0;
+    all.in_chunks(shard.is_whole() ? all.size() + 1 : cached_columns, [&](Range some) {
+      sum += term(shard.owned_part(by_column, some, width, own), owned_layout(some));
+    });
+    return shard.total(team, sum);
   }
 
   [[nodiscard]] double measure_curvature() const {

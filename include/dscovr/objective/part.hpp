@@ -30,6 +30,7 @@ class Part {
     columns_ = columns;
     if (whole.design.penalty_factors)
       design->penalty_factors = of_chosen(whole, *whole.design.penalty_factors, 1);
+    if (whole.penalty.knows_columns()) design->index_halves = of_chosen(whole, whole.design.index_halves, 2);
     design_ = std::move(design);
   }
 

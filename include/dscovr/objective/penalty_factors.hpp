@@ -11,39 +11,44 @@
 
 namespace dscovr::detail {
 
-/// The factor on each weight's penalty, and the weights that have none. No penalty at all counts as factors
-/// of 0.
+/// The factor on each weight's penalty, and the weights that have none. The caller's factors multiply those
+/// of the regularizer, and no penalty at all counts as factors of 0.
 struct PenaltyFactors {
   /// Their certificate factors a Hessian in double-double arithmetic, which beyond this takes many seconds.
   static constexpr std::size_t most_free = 2048;
 
-  bool any = false;                           ///< On any rank.
-  std::vector<double> values{};               ///< For each penalised weight. Empty stands for ones.
-  double least = 1;                           ///< Of those above 0, over all ranks; or 0 if there are none.
-  std::vector<std::uint32_t> free_columns{};  ///< The held ones with a factor of 0, ascending.
-  double all_free_columns = 0;                ///< Over all ranks.
-  std::vector<std::size_t> free_weights{};    ///< Their places, and then the intercept's.
+  bool any = false;                           ///< Whether any rank has factors.
+  std::vector<double> values{};               ///< Each penalised weight has one. Empty stands for ones.
+  double least = 1;                           ///< It is the least above 0 on any rank, or 0 if there is none.
+  std::vector<std::uint32_t> free_columns{};  ///< These held columns have a factor of 0. They ascend.
+  double all_free_columns = 0;                ///< It counts those of all ranks.
+  std::vector<std::size_t> free_weights{};    ///< These are their weights' places, and then the intercept's.
+  std::vector<std::uint64_t>
+      indices{};  ///< Each penalised weight has its caller's column, if the penalty asks.
 
   /// It is collective.
   PenaltyFactors(const Design& design, const Penalty& penalty, std::size_t width, Team& team) {
     const std::size_t penalised = design.columns.penalised();
-    if (design.penalty_factors) {
-      require(takes_factors(penalty),
-              "penalty factors need L1, L2, ElasticNet or ColumnLasso as the regularizer");
-    }
-    if (is_nothing(penalty)) {
-      spread(std::vector<double>(penalised), design.columns.shard(), width, team);
-    } else if (design.penalty_factors) {
-      spread(*design.penalty_factors, design.columns.shard(), width, team);
+    require(!design.penalty_factors || takes_factors(penalty),
+            "penalty factors need L1, L2, ElasticNet, ColumnLasso, or a regularizer with their "
+            "'elastic_net_form'");
+    const std::vector<std::uint64_t> columns = design.callers_indices();
+    for (const std::uint64_t column : columns) indices.insert(indices.end(), width, column);
+    if (design.penalty_factors || is_nothing(penalty) || penalty.has_own_factors()) {
+      std::vector<double> by_column = design.penalty_factors.value_or(std::vector<double>(penalised, 1));
+      for (std::size_t at = 0; at < columns.size(); ++at)
+        by_column[at] *= checked_factor(penalty, columns[at]);
+      if (is_nothing(penalty)) by_column.assign(penalised, 0);
+      spread(by_column, design.columns.shard(), width, team);
     }
     for (std::size_t k = 0; k < width && design.columns.has_intercept(); ++k)
       free_weights.push_back(penalised * width + k);
   }
 
-  /// Whether some column is free, which the rounding of its values to floats would leave without a bound. It
-  /// is collective.
+  /// Whether some column may be unpenalised, which the rounding of its values to floats would leave without a
+  /// bound. It is collective.
   static bool needs_exact_values(const Penalty& penalty, Values callers_factors, Team& team) {
-    return is_nothing(penalty) ||
+    return is_nothing(penalty) || penalty.has_own_factors() ||
            total(team, static_cast<double>(std::ranges::count(callers_factors, 0.0))) > 0;
   }
 
@@ -53,6 +58,14 @@ struct PenaltyFactors {
   static bool takes_factors(const Penalty& penalty) {
     const auto formula = penalty.formula();
     return formula && !formula->has_bounds() && !penalty.groups();
+  }
+
+  static double checked_factor(const Penalty& penalty, std::uint64_t column) {
+    const double factor = penalty.own_factor(column);
+    require(factor >= 0 && std::isfinite(factor),
+            "the regularizer's 'column_factor' must be finite and not negative, but is ", factor,
+            " for column ", column);
+    return factor;
   }
 
   static bool is_nothing(const Penalty& penalty) {

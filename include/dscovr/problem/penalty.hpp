@@ -7,44 +7,42 @@
 #include <memory>
 #include <optional>
 #include <span>
+#include <type_traits>
 #include <utility>
 #include <vector>
 
 #include "dscovr/kernel/sweep.hpp"
 #include "dscovr/kernel/vectors.hpp"
-#include "dscovr/regularizer/box.hpp"
 #include "dscovr/regularizer/elastic_net.hpp"
-#include "dscovr/regularizer/group_lasso.hpp"
-#include "dscovr/regularizer/regularizer.hpp"
+#include "dscovr/regularizer/regularizer_members.hpp"
 
 namespace dscovr::detail {
 
-/// The formula of the library's own regularizers: l2/2 |w|^2 + l1 sum over groups of sqrt(size) |w_group|,
-/// within bounds. Without groups, each weight is its own.
-struct PenaltyFormula {
-  double l2;
-  double l1;
-  double lower = -infinity;
-  double upper = infinity;
+/// A regularizer's `elastic_net_form()`, and what it applies to.
+struct PenaltyFormula : ElasticNetForm {
   bool by_column = false;  ///< Whether l1 is on the norm of each column's weights, whatever their number.
-
-  [[nodiscard]] bool has_bounds() const { return lower > -infinity || upper < infinity; }
 };
 
 /// What a regularizer must know of a run of weights.
 struct PenaltyLayout {
-  std::span<const std::size_t> groups;  ///< Of each column, or none. They are whole and consecutive.
-  Values factors;  ///< On each weight's penalty, or none. Only the elastic net and `ColumnLasso` take them.
-  std::size_t width;  ///< The weights in a column.
+  std::span<const std::size_t> groups;  ///< Each column has one, or none has. They are whole and consecutive.
+  Values factors;     ///< Each multiplies a weight's penalty. Only a regularizer with a formula gets any.
+  std::size_t width;  ///< A column has so many weights.
+  std::span<const std::uint64_t>
+      indices;  ///< Each weight has its caller's column, if the penalty `knows_columns`.
 
-  PenaltyLayout(std::span<const std::size_t> of_columns = {}, Values of_weights = {}, std::size_t scores = 1)
-      : groups(of_columns), factors(of_weights), width(scores) {}
+  PenaltyLayout(std::span<const std::size_t> of_columns = {}, Values of_weights = {}, std::size_t scores = 1,
+                std::span<const std::uint64_t> columns = {})
+      : groups(of_columns), factors(of_weights), width(scores), indices(columns) {}
 
   [[nodiscard]] double factor(std::size_t at) const { return factors.empty() ? 1 : factors[at]; }
 };
 
 /// A regularizer applied to runs of weights, as BlockLoss is a loss applied to runs of rows. The conjugate
 /// leaves out the weights whose factor is 0: their slopes must be 0, and the certificate sees to that.
+///
+/// The values always come from the regularizer's own members, and never from its formula, so a false formula
+/// cannot make a false certificate.
 class Penalty {
  public:
   using In = std::span<const double>;
@@ -52,144 +50,218 @@ class Penalty {
 
   virtual ~Penalty() = default;
 
-  [[nodiscard]] virtual double strong_convexity() const = 0;
-  [[nodiscard]] virtual std::optional<ElasticNet> as_elastic_net() const = 0;
-  /// Nothing for a user's regularizer.
-  [[nodiscard]] virtual std::optional<PenaltyFormula> formula() const = 0;
+  [[nodiscard]] double strong_convexity() const { return formula_ ? formula_->l2 : strong_convexity_; }
+  /// It gives nothing unless the regularizer has an `elastic_net_form()`.
+  [[nodiscard]] std::optional<PenaltyFormula> formula() const { return formula_; }
+  /// It gives nothing unless the formula is a plain elastic net on each weight.
+  [[nodiscard]] std::optional<ElasticNet> as_elastic_net() const {
+    if (!formula_ || formula_->has_bounds() || formula_->by_column || groups()) return std::nullopt;
+    return ElasticNet(formula_->l2, formula_->l1);
+  }
   /// The group of each of the caller's columns, or nothing if the regularizer is separable.
-  [[nodiscard]] virtual std::optional<Groups> groups() const = 0;
+  [[nodiscard]] virtual std::optional<Groups> groups() const { return std::nullopt; }
   /// Whether g is separable and least at g(0) = 0, so that empty columns can be left out.
-  [[nodiscard]] virtual bool ignores_empty_columns() const = 0;
+  [[nodiscard]] virtual bool ignores_empty_columns() const { return false; }
+
+  /// Whether it is an `IndexedRegularizer`, which needs `PenaltyLayout::indices`.
+  [[nodiscard]] bool knows_columns() const { return knows_columns_; }
+  [[nodiscard]] bool has_own_factors() const { return has_own_factors_; }
+  /// The regularizer's `column_factor`. The members below leave it out, so it must be among a layout's
+  /// factors.
+  [[nodiscard]] virtual double own_factor(std::uint64_t /*column*/) const { return 1; }
 
   [[nodiscard]] virtual double value(InstructionSet set, In weights, const PenaltyLayout& layout) const = 0;
   /// g*(factor * slopes)
   [[nodiscard]] virtual double conjugate(InstructionSet set, In slopes, const PenaltyLayout& layout,
                                          double factor) const = 0;
-  /// In place. If there is a `preconditioner`, it multiplies the step for each weight; groups never have one.
+  /// It works in place. A `preconditioner` multiplies the step for each weight; groups never have one.
   virtual void prox(InstructionSet set, std::span<double> points, const PenaltyLayout& layout, double step,
                     In preconditioner) const = 0;
+
+ protected:
+  template <Regularizer R>
+  explicit Penalty(const R& regularizer)
+      : strong_convexity_(
+            checked_strength("the regularizer's strong convexity", regularizer.strong_convexity())),
+        knows_columns_(TakesColumn<R>),
+        has_own_factors_(HasColumnFactor<R>) {
+    check_optional_members_of_regularizer<R>();
+    if constexpr (HasElasticNetForm<R>)
+      take_formula({ElasticNetForm(regularizer.elastic_net_form()), OfColumnNorm<R>}, HasGroups<R>);
+  }
+
+ private:
+  void take_formula(const PenaltyFormula& formula, bool has_groups) {
+    checked_strength("l2 in the regularizer's 'elastic_net_form'", formula.l2);
+    checked_strength("l1 in the regularizer's 'elastic_net_form'", formula.l1);
+    require(!formula.has_bounds() || !(has_groups || formula.by_column || has_own_factors_),
+            "the regularizer's 'elastic_net_form' may have no bounds beside 'groups', 'of_column_norm' or "
+            "'column_factor'");
+    formula_ = formula;
+  }
+
+  double strong_convexity_;
+  bool knows_columns_;
+  bool has_own_factors_;
+  std::optional<PenaltyFormula> formula_;
 };
 
-/// f g*(slope / f), the conjugate of f g.
-[[gnu::always_inline]] inline double weighted_conjugate(const ElasticNet& net, double slope, double factor) {
-  return select(factor > 0, factor * net.conjugate(slope / factor), 0);
-}
+/// A regularizer without groups as a function of one number, at a place in a run of weights. Any
+/// `column_factor` f is divided out: g / f has the prox of g at step / f, and the conjugate g*(f slope) / f.
+template <Regularizer R>
+struct PenaltyTerms {
+  /// A copy lets the loops vectorise, but a regularizer that knows its columns may hold a number for each.
+  std::conditional_t<TakesColumn<R>, const R&, R> g;
+  std::span<const std::uint64_t> indices;
 
-template <SeparableRegularizer R>
-class SeparablePenalty final : public Penalty {
- public:
-  explicit SeparablePenalty(R regularizer) : regularizer_(std::move(regularizer)) {}
-
-  [[nodiscard]] double strong_convexity() const override { return regularizer_.strong_convexity(); }
-  [[nodiscard]] std::optional<Groups> groups() const override { return std::nullopt; }
-
-  [[nodiscard]] std::optional<ElasticNet> as_elastic_net() const override {
-    if constexpr (std::same_as<R, ElasticNet>) return regularizer_;
-    return std::nullopt;
-  }
-
-  [[nodiscard]] std::optional<PenaltyFormula> formula() const override {
-    const R& g = regularizer_;
-    if constexpr (std::same_as<R, ElasticNet>) return PenaltyFormula{g.l2(), g.l1()};
-    if constexpr (std::same_as<R, Box> || std::same_as<R, NonNegative>)
-      return PenaltyFormula{g.inner().l2(), g.inner().l1(), g.lower(), g.upper()};
-    return std::nullopt;
-  }
-  [[nodiscard]] bool ignores_empty_columns() const override {
-    return regularizer_.value(0.0) == 0 && regularizer_.prox(0.0, 1.0) == 0;
-  }
-
-  [[nodiscard]] double value(InstructionSet set, In weights,
-                             [[maybe_unused]] const PenaltyLayout& layout) const override {
-    if constexpr (std::same_as<R, ElasticNet>) {
-      if (const In f = layout.factors; !f.empty())
-        return sweep_sum(set, weights.size(),
-                         [=, g = regularizer_](std::size_t at) { return f[at] * g.value(weights[at]); });
-    }
-    return sweep_sum(set, weights.size(),
-                     [g = regularizer_, weights](std::size_t at) { return g.value(weights[at]); });
-  }
-
-  [[nodiscard]] double conjugate(InstructionSet set, In slopes, [[maybe_unused]] const PenaltyLayout& layout,
-                                 double factor) const override {
-    if constexpr (std::same_as<R, ElasticNet>) {
-      if (const In f = layout.factors; !f.empty())
-        return sweep_sum(set, slopes.size(), [=, g = regularizer_](std::size_t at) {
-          return weighted_conjugate(g, factor * slopes[at], f[at]);
-        });
-    }
-    return sweep_sum(set, slopes.size(), [g = regularizer_, slopes, factor](std::size_t at) {
-      return g.conjugate(factor * slopes[at]);
-    });
-  }
-
-  void prox(InstructionSet set, std::span<double> points, const PenaltyLayout& layout, double step,
-            In preconditioner) const override {
-    if (!layout.factors.empty() && !preconditioner.empty()) {
-      for (std::size_t at = 0; at < points.size(); ++at)
-        points[at] = regularizer_.prox(points[at], step * preconditioner[at] * layout.factors[at]);
-      return;
-    }
-    if (preconditioner.empty()) preconditioner = layout.factors;
-    if (preconditioner.empty()) {
-      sweep(set, points.size(),
-            [=, g = regularizer_](std::size_t at) { points[at] = g.prox(points[at], step); });
+  [[gnu::always_inline]] double value(double weight, [[maybe_unused]] std::size_t at) const {
+    if constexpr (TakesColumn<R>) {
+      return g.value(weight, indices[at]) / divisor(at);
     } else {
-      sweep(set, points.size(), [=, g = regularizer_](std::size_t at) {
-        points[at] = g.prox(points[at], step * preconditioner[at]);
-      });
+      return g.value(weight);
     }
+  }
+
+  [[gnu::always_inline]] double prox(double point, double step, [[maybe_unused]] std::size_t at) const {
+    if constexpr (TakesColumn<R>) {
+      return g.prox(point, step / divisor(at), indices[at]);
+    } else {
+      return g.prox(point, step);
+    }
+  }
+
+  [[gnu::always_inline]] double conjugate(double slope, [[maybe_unused]] std::size_t at) const {
+    if constexpr (TakesColumn<R>) {
+      return g.conjugate(slope * divisor(at), indices[at]) / divisor(at);
+    } else {
+      return g.conjugate(slope);
+    }
+  }
+
+  /// f g*(slope / f), the conjugate of f g.
+  [[gnu::always_inline]] double weighted_conjugate(double slope, double factor, std::size_t at) const {
+    return select(factor > 0, factor * conjugate(slope / factor, at), 0);
+  }
+
+  [[nodiscard]] double divisor([[maybe_unused]] std::size_t at) const {
+    double factor = 1;
+    if constexpr (HasColumnFactor<R>) factor = g.column_factor(indices[at]);
+    return factor > 0 ? factor : 1;
+  }
+};
+
+/// What the penalties on single weights and on columns' norms have in common.
+template <Regularizer R>
+class UngroupedPenalty : public Penalty {
+ public:
+  explicit UngroupedPenalty(R regularizer) : Penalty(regularizer), regularizer_(std::move(regularizer)) {}
+
+  [[nodiscard]] bool ignores_empty_columns() const override {
+    if constexpr (TakesColumn<R>) {
+      return formula() && formula()->lower <= 0 && formula()->upper >= 0;
+    } else {
+      return regularizer_.value(0.0) == 0 && regularizer_.prox(0.0, 1.0) == 0;
+    }
+  }
+
+  [[nodiscard]] double own_factor([[maybe_unused]] std::uint64_t column) const override {
+    if constexpr (HasColumnFactor<R>) return regularizer_.column_factor(column);
+    return 1;
+  }
+
+ protected:
+  [[nodiscard]] PenaltyTerms<R> terms(const PenaltyLayout& layout) const {
+    return {regularizer_, layout.indices};
   }
 
  private:
   R regularizer_;
 };
 
-class ColumnPenalty final : public Penalty {
+template <Regularizer R>
+class SeparablePenalty final : public UngroupedPenalty<R> {
  public:
-  explicit ColumnPenalty(const ColumnLasso& lasso) : net_(lasso.of_norm()) {}
+  using UngroupedPenalty<R>::UngroupedPenalty;
 
-  [[nodiscard]] double strong_convexity() const override { return net_.l2(); }
-  [[nodiscard]] std::optional<ElasticNet> as_elastic_net() const override { return std::nullopt; }
-  [[nodiscard]] std::optional<Groups> groups() const override { return std::nullopt; }
-  [[nodiscard]] bool ignores_empty_columns() const override { return true; }
-
-  [[nodiscard]] std::optional<PenaltyFormula> formula() const override {
-    return PenaltyFormula{.l2 = net_.l2(), .l1 = net_.l1(), .by_column = true};
+  [[nodiscard]] double value(InstructionSet set, Values weights, const PenaltyLayout& layout) const override {
+    const PenaltyTerms<R> g = this->terms(layout);
+    if constexpr (HasElasticNetForm<R>) {
+      if (const Values f = layout.factors; !f.empty())
+        return sweep_sum(set, weights.size(),
+                         [=](std::size_t at) { return f[at] * g.value(weights[at], at); });
+    }
+    return sweep_sum(set, weights.size(), [=](std::size_t at) { return g.value(weights[at], at); });
   }
 
-  [[nodiscard]] double value(InstructionSet set, In weights, const PenaltyLayout& layout) const override {
-    return sum(set, weights, layout,
-               [net = net_](double norm, double factor) { return factor * net.value(norm); });
-  }
-
-  [[nodiscard]] double conjugate(InstructionSet set, In slopes, const PenaltyLayout& layout,
+  [[nodiscard]] double conjugate(InstructionSet set, Values slopes, const PenaltyLayout& layout,
                                  double factor) const override {
-    return sum(set, slopes, layout, [net = net_, factor](double norm, double own) {
-      return weighted_conjugate(net, std::abs(factor) * norm, own);
+    const PenaltyTerms<R> g = this->terms(layout);
+    if constexpr (HasElasticNetForm<R>) {
+      if (const Values f = layout.factors; !f.empty())
+        return sweep_sum(set, slopes.size(), [=](std::size_t at) {
+          return g.weighted_conjugate(factor * slopes[at], f[at], at);
+        });
+    }
+    return sweep_sum(set, slopes.size(),
+                     [=](std::size_t at) { return g.conjugate(factor * slopes[at], at); });
+  }
+
+  void prox(InstructionSet set, std::span<double> points, const PenaltyLayout& layout, double step,
+            Values preconditioner) const override {
+    const PenaltyTerms<R> g = this->terms(layout);
+    if (!layout.factors.empty() && !preconditioner.empty()) {
+      for (std::size_t at = 0; at < points.size(); ++at)
+        points[at] = g.prox(points[at], step * preconditioner[at] * layout.factors[at], at);
+      return;
+    }
+    if (preconditioner.empty()) preconditioner = layout.factors;
+    if (preconditioner.empty()) {
+      sweep(set, points.size(), [=](std::size_t at) { points[at] = g.prox(points[at], step, at); });
+    } else {
+      sweep(set, points.size(),
+            [=](std::size_t at) { points[at] = g.prox(points[at], step * preconditioner[at], at); });
+    }
+  }
+};
+
+/// It applies a regularizer with `of_column_norm` to the Euclidean norm of each column's weights.
+template <Regularizer R>
+class ColumnPenalty final : public UngroupedPenalty<R> {
+ public:
+  using UngroupedPenalty<R>::UngroupedPenalty;
+
+  [[nodiscard]] double value(InstructionSet set, Values weights, const PenaltyLayout& layout) const override {
+    return sum(set, weights, layout, [layout, g = this->terms(layout)](double norm, std::size_t at) {
+      return layout.factor(at) * g.value(norm, at);
+    });
+  }
+
+  [[nodiscard]] double conjugate(InstructionSet set, Values slopes, const PenaltyLayout& layout,
+                                 double factor) const override {
+    return sum(set, slopes, layout, [layout, factor, g = this->terms(layout)](double norm, std::size_t at) {
+      return g.weighted_conjugate(std::abs(factor) * norm, layout.factor(at), at);
     });
   }
 
   void prox(InstructionSet /*set*/, std::span<double> points, const PenaltyLayout& layout, double step,
-            In preconditioner) const override {
+            Values preconditioner) const override {
+    const PenaltyTerms<R> g = this->terms(layout);
     for (std::size_t at = 0; at < points.size(); at += layout.width) {
       const std::span<double> column = points.subspan(at, layout.width);
       const double norm = norm_of(column);
       const double own_step = step * layout.factor(at) * (preconditioner.empty() ? 1 : preconditioner[at]);
-      if (norm > 0) rescale(column, net_.prox(norm, own_step) / norm);
+      if (norm > 0) rescale(column, g.prox(norm, own_step, at) / norm);
     }
   }
 
  private:
-  template <std::invocable<double, double> Term>
-  static double sum(InstructionSet set, In values, const PenaltyLayout& layout, const Term& term) {
+  /// `term` gets each column's norm, and the place of its first weight.
+  template <std::invocable<double, std::size_t> Term>
+  static double sum(InstructionSet set, Values values, const PenaltyLayout& layout, const Term& term) {
     return sweep_sum(set, values.size() / layout.width, [=](std::size_t column) {
-      return term(norm_of(values.subspan(column * layout.width, layout.width)),
-                  layout.factor(column * layout.width));
+      return term(norm_of(values.subspan(column * layout.width, layout.width)), column * layout.width);
     });
   }
-
-  ElasticNet net_;
 };
 
 /// Calls `body(first, size)` for each run of equal groups.
@@ -204,21 +276,13 @@ void for_each_group(Penalty::Groups groups, const Body& body) {
 template <GroupRegularizer R>
 class GroupPenalty final : public Penalty {
  public:
-  explicit GroupPenalty(R regularizer) : regularizer_(std::move(regularizer)) {
+  explicit GroupPenalty(R regularizer) : Penalty(regularizer), regularizer_(std::move(regularizer)) {
     const auto& given = std::as_const(regularizer_).groups();  // It may be a temporary.
     const Groups groups = given;
     groups_.assign(groups.begin(), groups.end());
   }
 
-  [[nodiscard]] double strong_convexity() const override { return regularizer_.strong_convexity(); }
-  [[nodiscard]] std::optional<ElasticNet> as_elastic_net() const override { return std::nullopt; }
   [[nodiscard]] std::optional<Groups> groups() const override { return groups_; }
-  [[nodiscard]] std::optional<PenaltyFormula> formula() const override {
-    if constexpr (std::same_as<R, GroupLasso>)
-      return PenaltyFormula{regularizer_.strong_convexity(), regularizer_.strength()};
-    return std::nullopt;
-  }
-  [[nodiscard]] bool ignores_empty_columns() const override { return false; }
 
   [[nodiscard]] double value(InstructionSet /*set*/, In weights, const PenaltyLayout& layout) const override {
     return sum(weights, layout, 1,
@@ -259,11 +323,8 @@ class GroupPenalty final : public Penalty {
 
 template <Regularizer R>
 std::unique_ptr<Penalty> make_penalty(const R& regularizer) {
-  checked_strength("the regularizer's strong convexity", regularizer.strong_convexity());
-  if constexpr (std::same_as<R, L2> || std::same_as<R, L1>) {
-    return std::make_unique<SeparablePenalty<ElasticNet>>(regularizer);
-  } else if constexpr (std::same_as<R, ColumnLasso>) {
-    return std::make_unique<ColumnPenalty>(regularizer);
+  if constexpr (OfColumnNorm<R> && !HasGroups<R>) {
+    return std::make_unique<ColumnPenalty<R>>(regularizer);
   } else if constexpr (!HasGroups<R>) {
     return std::make_unique<SeparablePenalty<R>>(regularizer);
   } else {

@@ -4,23 +4,27 @@
 #include <array>
 #include <cmath>
 #include <cstddef>
+#include <cstdint>
 #include <iomanip>
+#include <optional>
+#include <span>
 #include <string>
 #include <vector>
 
 #include "dscovr/kernel/vectors.hpp"
+#include "dscovr/problem/form_check.hpp"
 #include "dscovr/problem/penalty.hpp"
 #include "dscovr/support/math.hpp"
 #include "dscovr/support/random.hpp"
 
 namespace dscovr::detail {
 
-/// Tries a user's regularizer on one weight, or on one group. If w is the prox at a point p, then
+/// Tries a regularizer on one weight, or on one group. If w is the prox at a point p, then
 /// z = (p - w) / step is a subgradient at w, and that tests every member.
 class PenaltyCheck {
  public:
-  PenaltyCheck(const Penalty& penalty, Penalty::Groups group) : penalty_(penalty), group_(group) {
-    unit_noise_ = 1e-12 * size_near(Vector(std::max<std::size_t>(group.size(), 1), 1));
+  PenaltyCheck(const Penalty& penalty, const PenaltyLayout& layout) : penalty_(penalty), layout_(layout) {
+    unit_noise_ = 1e-12 * size_near(Vector(std::max<std::size_t>(layout.groups.size(), 1), 1));
   }
 
   /// Steps range widely, since the strength is not known.
@@ -28,7 +32,7 @@ class PenaltyCheck {
     Random random(0);
     for (double step = 1e-4; step < 1e13; step *= 100) {
       for (const double size : {-40.0, -1.3, -0.02, 0.03, 0.7, 3.1, 90.0}) {
-        Vector point(std::max<std::size_t>(group_.size(), 1), size);
+        Vector point(std::max<std::size_t>(layout_.groups.size(), 1), size);
         for (std::size_t at = 1; at < point.size(); ++at) point[at] *= 2 * random.symmetric();
         check(point, step);
       }
@@ -38,7 +42,7 @@ class PenaltyCheck {
  private:
   using Vector = std::vector<double>;
 
-  /// Of the terms compared. It lets a prox pass that is found by iteration.
+  /// It is a part of the terms compared, and lets a prox pass that is found by iteration.
   static constexpr double tolerance = 1e-4;
   /// A prox that moves its point by less than this part leaves z with too few digits.
   static constexpr double least_move = 1e-3;
@@ -50,9 +54,9 @@ class PenaltyCheck {
     return std::inner_product(a.begin(), a.end(), b.begin(), 0.0);
   }
 
-  void prox(Vector& point, double step) const { penalty_.prox(InstructionSet{}, point, group_, step, {}); }
+  void prox(Vector& point, double step) const { penalty_.prox(InstructionSet{}, point, layout_, step, {}); }
   [[nodiscard]] double value(const Vector& weights) const {
-    return penalty_.value(InstructionSet{}, weights, group_);
+    return penalty_.value(InstructionSet{}, weights, layout_);
   }
 
   /// The size of the value at the nearest point of the regularizer's domain.
@@ -63,8 +67,10 @@ class PenaltyCheck {
   }
 
   [[nodiscard]] std::string name_of(const Vector& values) const {
-    if (group_.empty()) return text(std::setprecision(9), values[0]);
-    return text("(", values[0], values.size() > 1 ? ", ..." : "", ") in group ", group_[0]);
+    if (!layout_.indices.empty())
+      return text(std::setprecision(9), values[0], " in column ", layout_.indices[0]);
+    if (layout_.groups.empty()) return text(std::setprecision(9), values[0]);
+    return text("(", values[0], values.size() > 1 ? ", ..." : "", ") in group ", layout_.groups[0]);
   }
 
   template <Printable... Parts>
@@ -108,7 +114,7 @@ class PenaltyCheck {
     if (!has_digits) return;
 
     // The Fenchel-Young equality. Rounding may have put z just outside the conjugate's domain.
-    const double given = penalty_.conjugate(InstructionSet{}, slopes, group_, 1 - tolerance / 100);
+    const double given = penalty_.conjugate(InstructionSet{}, slopes, layout_, 1 - tolerance / 100);
     const double expected = dot(slopes, weights) - here;
     if (!(std::abs(given - expected) <= tolerance * size + noise)) {
       refuse("conjugate", "it is ", given, " at the slope ", name_of(slopes), ", but that is a slope at ",
@@ -117,18 +123,29 @@ class PenaltyCheck {
   }
 
   const Penalty& penalty_;
-  Penalty::Groups group_;
-  double unit_noise_ = 0;  // of a formula that cancels terms as large as its value at 1
+  PenaltyLayout layout_;
+  double unit_noise_ = 0;  // A formula may cancel terms as large as its value at 1.
 };
 
-/// Throws an `Error` that names the member and the point if a user's regularizer contradicts itself. One with
-/// groups is tried on the first and the last.
-inline void check_penalty(const Penalty& penalty, Penalty::Groups groups) {
-  if (penalty.formula()) return;
-  if (!penalty.groups()) return PenaltyCheck(penalty, {}).run();
+/// Throws an `Error` that names the member and the point if a regularizer contradicts itself. It is tried
+/// thoroughly on the first and the last of its groups, or on some of the columns whose `indices` it knows. A
+/// formula is compared on all of them.
+inline void check_penalty(const Penalty& penalty, Penalty::Groups groups,
+                          std::span<const std::uint64_t> indices = {}) {
+  constexpr std::size_t thorough_columns = 8;  // Each costs about as much as a pass over 100,000 non-zeros.
+  std::optional<FormCheck> form_check;
+  if (penalty.formula()) form_check.emplace(penalty);
+  const auto check = [&](const PenaltyLayout& layout, bool thorough) {
+    if (form_check) return form_check->run(layout, thorough);
+    if (thorough) PenaltyCheck(penalty, layout).run();
+  };
+  if (!penalty.groups() && !penalty.knows_columns()) return check({}, true);
   for_each_group(groups, [&](std::size_t first, std::size_t size) {
-    if (first == 0 || first + size == groups.size()) PenaltyCheck(penalty, groups.subspan(first, size)).run();
+    check(groups.subspan(first, size), first == 0 || first + size == groups.size());
   });
+  const std::size_t stride = indices.size() / thorough_columns + 1;
+  for (std::size_t at = 0; at < indices.size(); ++at)
+    check({{}, {}, 1, indices.subspan(at, 1)}, at % stride == 0 || at + 1 == indices.size());
 }
 
 }  // namespace dscovr::detail

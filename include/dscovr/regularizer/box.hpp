@@ -22,6 +22,7 @@ class Box {
   [[nodiscard]] double upper() const { return upper_; }
   [[nodiscard]] ElasticNet inner() const { return inner_; }
   [[nodiscard]] double strong_convexity() const { return inner_.l2(); }
+  [[nodiscard]] ElasticNetForm elastic_net_form() const { return {inner_.l2(), inner_.l1(), lower_, upper_}; }
 
   [[nodiscard]] double value(double weight) const {
     return weight < lower_ || weight > upper_ ? detail::infinity : inner_.value(weight);

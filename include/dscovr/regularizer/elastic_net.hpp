@@ -17,6 +17,7 @@ class ElasticNet {
   [[nodiscard]] double l2() const { return l2_; }
   [[nodiscard]] double l1() const { return l1_; }
   [[nodiscard]] double strong_convexity() const { return l2_; }
+  [[nodiscard]] ElasticNetForm elastic_net_form() const { return {l2_, l1_}; }
 
   [[nodiscard]] double value(double weight) const {
     return l2_ / 2 * weight * weight + l1_ * std::abs(weight);
@@ -50,12 +51,13 @@ struct L1 : ElasticNet {
 /// |W_c|. It drops a column from all classes at once. With one score it is the elastic net.
 class ColumnLasso {
  public:
+  static constexpr bool of_column_norm = true;
+
   explicit ColumnLasso(double l1, double l2 = 0) : net_(l2, l1) {}
 
-  [[nodiscard]] ElasticNet of_norm() const { return net_; }
   [[nodiscard]] double strong_convexity() const { return net_.l2(); }
+  [[nodiscard]] ElasticNetForm elastic_net_form() const { return net_.elastic_net_form(); }
 
-  // All three are of a norm.
   [[nodiscard]] double value(double norm) const { return net_.value(norm); }
   [[nodiscard]] double prox(double norm, double step) const { return net_.prox(norm, step); }
   [[nodiscard]] double conjugate(double norm) const { return net_.conjugate(norm); }

@@ -26,6 +26,7 @@ class GroupLasso {
   [[nodiscard]] std::span<const std::size_t> groups() const { return groups_; }
   [[nodiscard]] double strength() const { return net_.l1(); }
   [[nodiscard]] double strong_convexity() const { return net_.l2(); }
+  [[nodiscard]] ElasticNetForm elastic_net_form() const { return net_.elastic_net_form(); }
 
   // In terms of a group's root mean square, all three are the elastic net's.
   [[nodiscard]] double value(std::span<const double> weights, std::size_t /*group*/) const {

@@ -3,6 +3,8 @@
 #include <cmath>
 #include <concepts>
 #include <cstddef>
+#include <cstdint>
+#include <limits>
 #include <span>
 #include <type_traits>
 
@@ -21,6 +23,19 @@ concept SeparableRegularizer =
       { regularizer.value(weight) } -> std::convertible_to<double>;
       { regularizer.prox(weight, step) } -> std::convertible_to<double>;
       { regularizer.conjugate(slope) } -> std::convertible_to<double>;
+      { regularizer.strong_convexity() } -> std::convertible_to<double>;
+    };
+
+/// A convex regularizer that sums a function of each weight and its column, such as an L1 term with a
+/// strength for each. The column is the caller's: its index in a `Dataset`, its entry in
+/// `Options::column_ids`, or else its position in X. `strong_convexity()` must hold for every column.
+template <class T>
+concept IndexedRegularizer =
+    std::copy_constructible<T> &&
+    requires(const T regularizer, double weight, double step, double slope, std::uint64_t column) {
+      { regularizer.value(weight, column) } -> std::convertible_to<double>;
+      { regularizer.prox(weight, step, column) } -> std::convertible_to<double>;
+      { regularizer.conjugate(slope, column) } -> std::convertible_to<double>;
       { regularizer.strong_convexity() } -> std::convertible_to<double>;
     };
 
@@ -43,7 +58,13 @@ namespace detail {
 template <class T>
 concept HasGroups = DSCOVR_HAS_MEMBER(T, groups) || requires(const T regularizer) { regularizer.groups(); };
 
-/// Meets both concepts.
+/// Whether it is meant as an `IndexedRegularizer`. Its `value` decides, so that a slip in another member is
+/// named.
+template <class T>
+concept TakesColumn = !HasGroups<T> && !requires(const T regularizer) { regularizer.value(0.0); } &&
+                      requires(const T regularizer, std::uint64_t column) { regularizer.value(0.0, column); };
+
+/// It meets all three concepts.
 struct AnyRegularizer {
   static std::span<const std::size_t> groups();
   static double strong_convexity();
@@ -54,11 +75,24 @@ struct AnyRegularizer {
 
 }  // namespace detail
 
-/// Either kind of regularizer. This is no disjunction, because GCC would then not name a missing member.
+/// Any kind of regularizer. This is no disjunction, because GCC would then not name a missing member.
 template <class T>
 concept Regularizer =
-    SeparableRegularizer<std::conditional_t<detail::HasGroups<T>, detail::AnyRegularizer, T>> &&
+    SeparableRegularizer<
+        std::conditional_t<detail::HasGroups<T> || detail::TakesColumn<T>, detail::AnyRegularizer, T>> &&
+    IndexedRegularizer<std::conditional_t<detail::TakesColumn<T>, T, detail::AnyRegularizer>> &&
     GroupRegularizer<std::conditional_t<detail::HasGroups<T>, T, detail::AnyRegularizer>>;
+
+/// What a regularizer's `elastic_net_form()` says that it is: l2/2 w^2 + l1 |w| for each weight w in [lower,
+/// upper]. For a group of n weights it is l2/2 |w|^2 + l1 sqrt(n) |w|, without bounds.
+struct ElasticNetForm {
+  double l2 = 0;
+  double l1 = 0;
+  double lower = -std::numeric_limits<double>::infinity();
+  double upper = std::numeric_limits<double>::infinity();
+
+  [[nodiscard]] bool has_bounds() const { return !(std::isinf(lower) && std::isinf(upper) && lower < upper); }
+};
 
 namespace detail {
 

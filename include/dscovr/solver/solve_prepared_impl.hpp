@@ -69,7 +69,8 @@ DSCOVR_INLINE Result solve_prepared(const Design& design, std::span<const double
   Objective objective(design, labels, options.row_weights, loss, penalty, network, options.offsets);
   require_same_formulas(network, loss, penalty, labels, options.row_weights);
   check_loss(loss, labels, options.row_weights);
-  check_penalty(penalty, design.columns.groups());
+  check_penalty(penalty, design.columns.groups(), design.callers_indices());
+  require_same_column_penalties(objective);
   CostCounter& costs = objective.costs;
   costs.passes = spent.passes + (options.warm_start ? options.warm_start->passes : 0);
   Monitor monitor(objective, options, spent.seconds, Baseline(objective));

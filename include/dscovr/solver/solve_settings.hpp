@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "dscovr/methods/dscovr/block_table.hpp"
+#include "dscovr/objective/objective.hpp"
 #include "dscovr/solver/solve_prepared.hpp"
 #include "dscovr/support/random.hpp"
 #include "dscovr/transport/agreement.hpp"
@@ -71,11 +72,14 @@ inline std::uint64_t penalty_checksum(const Penalty& penalty) {
 }
 
 inline void add_penalty(Agreement& agreement, const Penalty& penalty) {
-  agreement.add("the regularizer's groups", penalty.groups());
+  agreement.add("the regularizer's groups", penalty.groups())
+      .add("whether the regularizer takes the column", penalty.knows_columns())
+      .add("whether the regularizer has column_factor", penalty.has_own_factors());
   const auto formula = penalty.formula();
   if (!formula) {
-    agreement.add("the regularizer's strong_convexity", penalty.strong_convexity())
-        .add("the checksum of the regularizer's values", penalty_checksum(penalty));
+    agreement.add("the regularizer's strong_convexity", penalty.strong_convexity());
+    if (!penalty.knows_columns())
+      agreement.add("the checksum of the regularizer's values", penalty_checksum(penalty));
     return;
   }
   const char* const separable = penalty.as_elastic_net() ? "an elastic net" : "a box";
@@ -172,6 +176,24 @@ inline void require_same_formulas(Team& team, const BlockLoss& loss, const Penal
     tried.push_back(static_cast<double>(k));
   agreement.add("the checksum of the loss's values", checksum_of(loss_probes(loss, tried)));
   agreement.require(team);
+}
+
+/// A regularizer that knows its columns can be tried only on those of the problem, so ranks that hold the
+/// same ones compare it here. It is collective.
+inline void require_same_column_penalties(const Objective& objective) {
+  if (objective.team.ranks() == 1 || !objective.penalty.knows_columns() || !objective.shard.is_whole())
+    return;
+  Random random(0);
+  std::vector<double> point(objective.weight_count());
+  std::vector<std::uint64_t> found;
+  for (const double distance : probing_distances()) {
+    for (double& weight : point) weight = distance * random.symmetric();
+    objective.prox(point, 1);
+    found.push_back(checksum_of(point));
+  }
+  Agreement agreement;
+  agreement.add("the checksum of the regularizer's values", checksum_of(found));
+  agreement.require(objective.team);
 }
 
 }  // namespace dscovr::detail

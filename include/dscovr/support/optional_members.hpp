@@ -12,9 +12,15 @@ struct OptionalMembers {
       scores, groups, observe, extrapolation, review;
   int best_constant_terms, curvature_at_fit, default_metric, dual_coordinate_step, half_deviance,
       label_domain, named_parameter, rough_derivative, score_hessian, score_rounding, simplex_duals;
+  int column_factor, elastic_net_form, of_column_norm;
 };
 
 struct NoMembers {};
+
+/// It names a type only for a flag that is known at compile time.
+template <const bool* Flag>
+  requires(*Flag || !*Flag)
+struct ConstantFlag {};
 
 /// One of those names is ambiguous here just if T has it too: in any form, even private or as a template.
 template <class T>

@@ -94,6 +94,7 @@ inline std::array<double, 2> probe_loss(const BlockLoss& loss) {
 
 /// The strengths show in the values, and any bounds in the projections of far points.
 inline std::array<double, 5> probe_penalty(const Penalty& penalty) {
+  if (penalty.knows_columns()) return {penalty.strong_convexity()};  // Its profile tells the rest.
   const Penalty::Groups all = penalty.groups().value_or(Penalty::Groups{});
   const Penalty::Groups group = all.first(std::min<std::size_t>(all.size(), 1));
   const auto project = [&](double point) {
@@ -152,17 +153,31 @@ inline double profile_of(const BlockLoss& loss) {
   });
 }
 
-/// Every group takes part, since each may have a strength of its own.
-inline double profile_of(const Penalty& penalty) {
+/// Every group takes part, and every column that the regularizer knows, since each may have a strength of its
+/// own. It is collective, and only the first rank gets the whole profile.
+inline double profile_of(const TrainingProblem& subject, Team& team) {
+  const Penalty& penalty = subject.penalty;
   const Penalty::Groups given = penalty.groups().value_or(Penalty::Groups{});
   std::vector<std::size_t> groups(given.begin(), given.end());
   std::ranges::sort(groups);
+  std::vector<std::uint64_t> indices;
+  std::vector<double> factors;
+  if (penalty.knows_columns()) {
+    ColumnPieces(team, subject.data.indices, subject.options.own_columns)
+        .for_each([&](const ColumnPiece& piece) {
+          indices.insert(indices.end(), piece.indices().begin(), piece.indices().end());
+        });
+    for (const std::uint64_t column : indices) factors.push_back(penalty.own_factor(column));
+  }
+  const PenaltyLayout layout{groups, factors, 1, indices};
   return profile_of([&](double size) {
-    std::vector<double> weights(penalty.groups() ? groups.size() : 1);
+    std::vector<double> weights(penalty.knows_columns() ? indices.size()
+                                : penalty.groups()      ? groups.size()
+                                                        : 1);
     for (std::size_t at = 0; at < weights.size(); ++at)
       weights[at] = size * (2 + std::sin(static_cast<double>(at)));
-    penalty.prox(InstructionSet{}, weights, {groups}, tiny, {});
-    return penalty.value(InstructionSet{}, weights, {groups});
+    penalty.prox(InstructionSet{}, weights, layout, tiny, {});
+    return penalty.value(InstructionSet{}, weights, layout);
   });
 }
 
@@ -170,7 +185,7 @@ inline ExactFingerprint exact_fingerprint_of(const TrainingProblem& subject, Tea
   const BlockLoss& loss = subject.loss;
   std::uint64_t name = bits_of(loss.parameter.value_or(0));
   for (const char letter : loss.name) name = hash_onto(name, static_cast<unsigned char>(letter));
-  return {digest_values(subject.data, team), name, profile_of(loss), profile_of(subject.penalty)};
+  return {digest_values(subject.data, team), name, profile_of(loss), profile_of(subject, team)};
 }
 
 /// Whether the `Fingerprint` alone, which is all that formats 1 and 2 have, tells this problem from others

@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "dscovr/methods/async_sdca/damping.hpp"
+#include "dscovr/methods/served_penalty.hpp"
 #include "dscovr/objective/objective.hpp"
 
 namespace dscovr::detail {
@@ -22,24 +23,31 @@ class ProximalBatch {
     thread_local std::vector<double> room;
     room.resize(std::max(room.size(), 2 * capacity_));
     points_ = room.data();
+    if (objective.penalty.knows_columns()) indices_.resize(capacity_);
   }
 
   /// In weights, of whole columns.
   [[nodiscard]] std::size_t capacity() const { return capacity_; }
 
-  /// The `factor` is that on the weight's penalty.
-  void set(std::size_t at, double centre, double gradient, double prox_step, double factor) {
+  /// The `factor` is that on the weight's penalty, and the `index` that of its caller's column.
+  void set(std::size_t at, double centre, double gradient, double prox_step, double factor,
+           std::uint64_t index) {
     points_[at] = centre - prox_step * gradient;
     points_[capacity_ + at] = prox_step * factor;
     if (factor == 0) free_.emplace_back(at, points_[at]);
+    if (!indices_.empty() && factor != 0) indices_[at] = real_index_ = index;
   }
 
   /// It is valid until the thread's next batch.
   [[nodiscard]] Values solve(std::size_t count) {
-    for (const auto& free : free_)
-      points_[capacity_ + free.first] = 1;  // A user's prox need not take a step of 0.
-    objective_.penalty.prox(objective_.set, {points_, count}, {{}, {}, objective_.width}, 1,
-                            {points_ + capacity_, count});
+    // A user's prox need take neither a step of 0 nor the intercept's column, so these get stand-ins.
+    for (const auto& free : free_) {
+      points_[capacity_ + free.first] = 1;
+      if (!indices_.empty()) indices_[free.first] = real_index_;
+    }
+    if (free_.size() < count)
+      objective_.penalty.prox(objective_.set, {points_, count}, {{}, {}, objective_.width, indices_}, 1,
+                              {points_ + capacity_, count});
     for (const auto& [at, point] : free_) points_[at] = point;
     free_.clear();
     return {points_, count};
@@ -52,6 +60,8 @@ class ProximalBatch {
   std::size_t capacity_;
   double* points_;  // and after them their steps
   std::vector<std::pair<std::size_t, double>> free_;
+  std::vector<std::uint64_t> indices_;  // It is empty unless the penalty knows its columns.
+  std::uint64_t real_index_ = 0;
 };
 
 /// What a stage starts from, and what it leaves, for one column.
@@ -67,9 +77,8 @@ class DampedColumns {
   /// For the virtual clock: an update of one column, in non-zeros.
   static constexpr double update_work = 3;
 
-  /// There are penalty `factors` only if the objective has any.
-  DampedColumns(const Objective& objective, std::span<const ColumnLoad> loads, Values factors)
-      : objective_(objective), columns_(loads.size()), factors_(factors.begin(), factors.end()) {
+  DampedColumns(const Objective& objective, std::span<const ColumnLoad> loads, ServedPenalty penalty)
+      : objective_(objective), columns_(loads.size()), penalty_(std::move(penalty)) {
     for (std::size_t at = 0; at < loads.size(); ++at) columns_[at].load = loads[at];
   }
 
@@ -108,9 +117,10 @@ class DampedColumns {
         column.centre += column.centre_share * (column.weight - column.centre);
         column.gradient += values[at];
         batch.set(at - part.begin, column.centre, column.gradient, column.prox_step,
-                  column.load.is_free ? 0
-                  : factors_.empty()  ? 1
-                                      : factors_[places[at]]);
+                  column.load.is_free        ? 0
+                  : penalty_.factors.empty() ? 1
+                                             : penalty_.factors[places[at]],
+                  penalty_.indices.empty() ? 0 : penalty_.indices[places[at]]);
       }
       const Values weights = batch.solve(part.size());
       for (std::size_t at = part.begin; at < part.end; ++at)
@@ -139,7 +149,7 @@ class DampedColumns {
 
   const Objective& objective_;
   std::vector<Column> columns_;
-  std::vector<double> factors_;
+  ServedPenalty penalty_;
 };
 
 }  // namespace dscovr::detail

@@ -134,7 +134,7 @@ class AsyncAscent {
       for (std::size_t column = part.begin; column < part.end; ++column) {
         const ColumnLoad load = tuner_.loads()[column];
         batch.set(column - part.begin, centres_[column], gradient_[column], damping.prox_step(load),
-                  objective_.factor(column));
+                  objective_.factor(column), objective_.callers_column(column));
       }
       std::ranges::copy(batch.solve(part.size()), view(point_.weights, part).begin());
     });

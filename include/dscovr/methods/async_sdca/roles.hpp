@@ -60,18 +60,13 @@ class AscentRoles final : public Roles {
     serving_.emplace(team_, run.objective.shard, placement_.servers, places);
     number_workers();
     const std::vector<ColumnLoad> served = serving_->to_servers(loads, width_);
-    std::vector<double> factors = run.objective.factors.values;
-    if (run.objective.factors.any) {
-      factors.resize(loads.size());
-      factors = serving_->to_servers<double>(factors, width_);
-    }
+    const ServedPenalty penalty = ServedPenalty::of(run.objective, *serving_);
     servers_ = std::vector<std::optional<AscentServer>>(placement_.servers.size());
     for (std::size_t server = 0; server < servers_.size(); ++server) {
       if (serving_->served(server).size() == 0) continue;
       const Range own = serving_->served(server).times(width_);
-      servers_[server].emplace(
-          DampedColumns(run.objective, view(served, own), factors.empty() ? Values{} : view(factors, own)),
-          std::vector<Timetable>(addresses_.size()));
+      servers_[server].emplace(DampedColumns(run.objective, view(served, own), penalty.part(own)),
+                               std::vector<Timetable>(addresses_.size()));
     }
     std::vector<ActiveSet> active_sets = make_active_sets(run);
     workers_ = std::vector<std::optional<AscentWorker>>(team_.workers());

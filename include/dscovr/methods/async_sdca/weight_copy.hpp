@@ -76,13 +76,13 @@ class WeightCopy {
     std::erase_if(links_, [](const Link& link) { return link.bases.empty(); });
     std::vector<ColumnLoad> private_loads;
     private_loads.reserve(private_.bases.size());
-    std::vector<double> private_factors;
+    ServedPenalty private_penalty;
     for (const std::uint32_t own : private_.table.places) {
       private_loads.push_back(load(own));
-      if (objective.factors.any) private_factors.push_back(objective.factor(held(own)));
+      private_penalty.add(objective, held(own));
     }
     private_.offsets = sequence<std::uint32_t>(private_loads.size());
-    private_columns_.emplace(objective, private_loads, private_factors);
+    private_columns_.emplace(objective, private_loads, std::move(private_penalty));
   }
 
   [[nodiscard]] std::span<ResponsiveWeight> weights() { return weights_; }

@@ -62,7 +62,7 @@ class ProximalTerm {
 
   /// Of those columns that this rank owns. They should still be in the cache.
   [[nodiscard]] ProximalSums measure(Range columns, Values gradient, Values weights) const {
-    thread_local std::array<std::vector<double>, 5> scratch;
+    thread_local std::array<std::vector<double>, 4> scratch;
     const auto owned = [&](Values all, Range some, std::size_t room) {
       return objective_.shard.owned_part(all, some, objective_.width, scratch[room]);
     };
@@ -72,9 +72,7 @@ class ProximalTerm {
     const Range penalised{
         columns.begin, std::max(columns.begin, std::min(columns.end, objective_.design.columns.penalised()))};
     const Values v = owned(gradient, penalised, 3);
-    const PenaltyLayout layout{
-        objective_.design.columns.groups(),
-        objective_.factors.any ? owned(objective_.factors.values, penalised, 4) : Values{}, objective_.width};
+    const PenaltyLayout layout = objective_.owned_layout(penalised);
     const InstructionSet set = objective_.set;
     return {
         objective_.penalty.value(set, w.first(v.size()), layout) +

@@ -151,11 +151,7 @@ class RankRoles final : public Roles {
     std::vector<std::size_t> groups(map.groups().begin(), map.groups().end());
     if (!groups.empty()) groups.resize(objective_.columns());
     groups = if_any(!groups.empty(), Penalty::Groups(groups));
-    std::vector<double> factors = objective_.factors.values;
-    if (objective_.factors.any) {
-      factors.resize(objective_.weight_count());
-      factors = serving_.to_servers<double>(factors, objective_.width);
-    }
+    const ServedPenalty penalty = ServedPenalty::of(objective_, serving_);
     for (std::size_t k = 0; k < served_.size(); ++k) {
       if (placement_.server_of(k).rank != team_.rank()) continue;
       const Range columns = serving_.served(k);
@@ -164,7 +160,7 @@ class RankRoles final : public Roles {
       const Range penalised{columns.begin, columns.end - (has_intercept ? 1 : 0)};
       served_[k].emplace(objective_, tables, penalised.size(),
                          groups.empty() ? Penalty::Groups{} : view(groups, penalised),
-                         factors.empty() ? Values{} : view(factors, penalised.times(objective_.width)),
+                         penalty.part(penalised.times(objective_.width)),
                          served.restricted_to(columns, objective_.width), worked_.size());
     }
   }

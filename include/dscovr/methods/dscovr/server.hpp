@@ -11,6 +11,7 @@
 #include "dscovr/acceleration/centre.hpp"
 #include "dscovr/methods/dscovr/message.hpp"
 #include "dscovr/methods/dscovr/tables.hpp"
+#include "dscovr/methods/served_penalty.hpp"
 #include "dscovr/objective/objective.hpp"
 #include "dscovr/objective/preconditioner.hpp"
 
@@ -20,10 +21,9 @@ namespace dscovr::detail {
 /// travel in a visit. The scheduler grants a block to one worker at a time, so blocks need no lock.
 class ColumnBlockServer {
  public:
-  /// The first so many of its columns are `penalised`, and they may have `groups`, or their weights penalty
-  /// `factors`.
+  /// The first so many of its columns are `penalised`, and they may have `groups`.
   ColumnBlockServer(const Objective& objective, const TableMaker& tables, std::size_t penalised,
-                    Penalty::Groups groups, Values factors, Preconditioner preconditioner,
+                    Penalty::Groups groups, ServedPenalty penalty, Preconditioner preconditioner,
                     std::size_t row_blocks)
       : objective_(objective),
         used_(row_blocks),
@@ -31,7 +31,7 @@ class ColumnBlockServer {
         preconditioner_(std::move(preconditioner)),
         penalised_(penalised * objective.width),
         groups_(groups.begin(), groups.end()),
-        factors_(factors.begin(), factors.end()) {}
+        penalty_(std::move(penalty)) {}
 
   /// Begins a stage at the given weights, where the primal gradient is known exactly.
   void restart(Values weights, Values gradient, bool recentre) {
@@ -130,8 +130,9 @@ class ColumnBlockServer {
       descend([factors = preconditioner_.factors.data()](std::size_t at) { return factors[at]; });
     }
     const auto prox = [&](std::span<double> point) {
-      objective_.penalty.prox(objective_.set, point.first(penalised_), {groups_, factors_, objective_.width},
-                              stay * tau, preconditioner_.factors);
+      objective_.penalty.prox(objective_.set, point.first(penalised_),
+                              {groups_, penalty_.factors, objective_.width, penalty_.indices}, stay * tau,
+                              preconditioner_.factors);
     };
     if (origin.empty()) return prox(weights_);
     preconditioner_.prox(weights_, origin, prox);
@@ -143,7 +144,7 @@ class ColumnBlockServer {
   Preconditioner preconditioner_;
   std::size_t penalised_;
   std::vector<std::size_t> groups_;
-  std::vector<double> factors_;
+  ServedPenalty penalty_;
   std::vector<double> weights_;
   Centre centre_;
   std::vector<Header> tour_;  // the visits still to come before the release, the next one last

@@ -29,7 +29,7 @@ class DesignCache {
     if (!unrounded_ && PenaltyFactors::needs_exact_values(kind, options_.solver.penalty_factors, team_) &&
         largest(team_, given_.features.rounding_error() > 0 || options_.normalize_rows ? 1 : 0) > 0)
       move_to_doubles();
-    Key key{.drops_empty_columns = kind.ignores_empty_columns()};
+    Key key{.drops_empty_columns = kind.ignores_empty_columns(), .keeps_indices = kind.knows_columns()};
     if (const auto groups = kind.groups()) key.groups.emplace(groups->begin(), groups->end());
     if (prepared_ && key == key_) return 0;
     clear();  // Two designs at once would double the peak of memory.
@@ -41,8 +41,8 @@ class DesignCache {
   /// Prepares a sample's rows, which the caller then keeps.
   [[nodiscard]] std::unique_ptr<const PreparedData> prepare(const Sample& sample, const Penalty& kind) const {
     const auto make = [&](const Matrix& x) {
-      return PreparedData::make(x, column_ids_of(data(), options_), sample.column_scales, kind, options_,
-                                team_);
+      return PreparedData::make(x, column_ids_of(data(), options_), data().indices, sample.column_scales,
+                                kind, options_, team_);
     };
     return sample.rows ? make(data().features.select(*sample.rows)) : make(data().features);
   }
@@ -70,6 +70,7 @@ class DesignCache {
   /// All that a design takes from its regularizer.
   struct Key {
     bool drops_empty_columns = false;
+    bool keeps_indices = false;
     std::optional<std::vector<std::size_t>> groups{};
 
     bool operator==(const Key&) const = default;

@@ -44,7 +44,7 @@ Matrix rescaled(const Matrix& x, bool normalize_rows, std::span<const double> sc
 class PreparedData {
  public:
   /// `kind` is any regularizer of the kind that the solves will have. It is collective.
-  static std::unique_ptr<const PreparedData> make(const Matrix& x, ColumnIds ids,
+  static std::unique_ptr<const PreparedData> make(const Matrix& x, ColumnIds ids, ColumnIds indices,
                                                   std::span<const double> column_scales, const Penalty& kind,
                                                   const TrainOptions& options, Team& team) {
     const auto activity = [&] {
@@ -52,14 +52,15 @@ class PreparedData {
                   bytes_text(bytes_of(x)));
     };
     return explaining_memory(
-        activity, "do without scaling, which costs a copy, or spread the rows over more machines",
-        [&] { return std::make_unique<const PreparedData>(x, ids, column_scales, kind, options, team); });
+        activity, "do without scaling, which costs a copy, or spread the rows over more machines", [&] {
+          return std::make_unique<const PreparedData>(x, ids, indices, column_scales, kind, options, team);
+        });
   }
 
-  PreparedData(const Matrix& x, ColumnIds ids, std::span<const double> column_scales, const Penalty& kind,
-               const TrainOptions& options, Team& team)
+  PreparedData(const Matrix& x, ColumnIds ids, ColumnIds indices, std::span<const double> column_scales,
+               const Penalty& kind, const TrainOptions& options, Team& team)
       : scaled_(scale(x, options, column_scales)),
-        design_(scaled_ ? *scaled_ : x, kind, options.solver, team, ids) {
+        design_(scaled_ ? *scaled_ : x, kind, options.solver, team, ids, indices) {
     if (scaled_) design_.has_source = largest(team, x.has_source() || x.holds_floats() ? 1 : 0) > 0;
   }
 
