@@ -59,6 +59,19 @@ class FurtherModelsTest(ProgramTest):
         self.assert_rows_close(self.predict("--allow-mismatch"), [[2], [4]], 1e-8)
         self.assertIn(f"deviance  {12 * math.log(3) - 8:.5f}", self.result.stdout)
 
+    def test_gamma_is_scikit_learns(self):
+        # The numbers are from GammaRegressor(alpha=0.1, solver="newton-cholesky") and mean_gamma_deviance.
+        data = lines("19 1:1 2:2 / 26 1:2 2:3 / 33 1:3 2:4 / 30 1:4 2:3 / 7.5 2:1 / 12 1:5")
+        model, _ = self.train(data, "--loss", "gamma", "--l2", 0.1, *EXACT)
+        self.assert_rows_close([*model["weights"], model["intercepts"]], [[0.11182041, 0.32895788], [1.95269387]], 1e-5)
+        self.assertAlmostEqual(self.predict()[4][0], math.exp(1.95269387 + 0.32895788), delta=1e-3)
+        self.assertIn("deviance  0.02329", self.result.stdout)
+
+        _, report = self.train(VALUES, "--loss", "gamma", "--points", 4, command="cv")
+        self.assertEqual((report["metric"], report["status"], report["warnings"]), ("deviance", "converged", []))
+        self.assert_refused("bad, line 2: the label '0' is not positive", "train", self.write("bad", "1 1:1\n0 1:2\n"),
+                            "new", "--loss", "gamma")
+
     def test_softmax_of_two_classes_is_logistic(self):
         model, _ = self.train(BASE, "--loss", "softmax", "--l2", 2, *EXACT)
         self.assert_rows_close(model["weights"], [[-0.20052907], [0.20052907]], 1e-6)

@@ -89,12 +89,13 @@ class QuadJudge {
   /// They may also miss by the 15th digit of a score's terms at the `point`, which a large intercept must
   /// cancel.
   [[nodiscard]] Quad loss_of_a_near_fit(const Vector& point = {}) const {
-    if (!is_regression(task_.loss) && task_.loss != "poisson") return 0;
+    if (!is_regression(task_.loss) && task_.loss != "poisson" && task_.loss != "gamma") return 0;
     Quad size = 0;
     for (const double label : task_.y) size = quad::max(size, std::abs(label));
     Quad terms = 0;
     for (std::size_t at = 0; at < point.size(); ++at) terms += quad::abs(rows_.front()[at] * point[at]);
     if (task_.loss == "poisson") return size * quad::max(1e-24, 1e-30 * terms * terms);
+    if (task_.loss == "gamma") return quad::max(1e-24, 1e-30 * terms * terms);
     size = quad::max(size, terms / 100);
     return task_.has_kink() ? 1e-13 * size : 1e-26 * size * size;
   }
@@ -166,6 +167,14 @@ class QuadJudge {
     return {label * excess, label * (excess + d), mean, d < 0 ? label / (1 - d) : 0};
   }
 
+  static Local gamma_deviance(Quad score, Quad label) {
+    const Quad d = quad::log(label) - score;
+    if (d > 5000) return {detail::infinity};
+    const Quad excess = quad::abs(d) < 1e-4 ? d * d * (0.5 + d * (Quad{1} / 6 + d * (Quad{1} / 24 + d / 120)))
+                                            : quad::expm1(d) - d;
+    return {excess, -(excess + d), quad::exp(d), d < 0 ? 1 / (1 - d) : 0};
+  }
+
   /// A row's value, its slopes, and its Hessian with some of the majorant added.
   struct RowTerms {
     Quad value;
@@ -213,6 +222,7 @@ class QuadJudge {
     const Quad r = score - label;
     const Quad slack = 1 - label * score;
     if (name == "poisson") return poisson(score, label);
+    if (name == "gamma") return gamma_deviance(score, label);
     if (name == "quantile" || name.ends_with("insensitive")) return loss_of_residual(r, tau);
     if (name == "squared") return {r * r / 2, r, 1};
     if (name == "huber") {

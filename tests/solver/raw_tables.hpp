@@ -13,8 +13,10 @@ namespace dscovr::testing {
 
 class RawTable {
  public:
-  /// The `further` tables have the other losses, offsets, penalty factors, and some no penalty at all.
-  explicit RawTable(std::uint64_t seed, bool further = false) : random_(seed, further ? 910 : 909) {
+  /// The `further` tables have the other losses, offsets, penalty factors, and some no penalty at all. A
+  /// `loss` that is given takes the place of the one that is drawn.
+  explicit RawTable(std::uint64_t seed, bool further = false, const char* loss = nullptr)
+      : random_(seed, further ? 910 : 909) {
     constexpr std::array losses{"logistic", "smoothed-hinge", "squared-hinge", "hinge",
                                 "squared",  "huber",          "pseudo-huber"};
     constexpr std::array further_losses{"softmax",
@@ -25,6 +27,7 @@ class RawTable {
                                         "epsilon-insensitive",
                                         "squared-epsilon-insensitive"};
     task.loss = (further && chance(0.7) ? further_losses : losses)[random_.below(losses.size())];
+    if (loss != nullptr) task.loss = loss;
     task.intercept = chance(0.6);
     const auto rows = static_cast<Eigen::Index>(power_of_ten(0.7, 2.3));
     values.resize(rows, 1 + static_cast<Eigen::Index>(random_.below(8)));
@@ -118,6 +121,7 @@ class RawTable {
       return;
     }
     if (task.loss == "poisson") return draw_counts();
+    if (task.loss == "gamma") return draw_amounts();
     if (task.loss == "softmax") return draw_classes();
     const double threshold = chance(0.2) ? 2 : 0;  // which makes one class rare
     for (double& label : task.y) label = label > threshold ? 1 : -1;
@@ -132,6 +136,12 @@ class RawTable {
       if (whole) label = std::floor(label + random_.uniform());
     }
     task.y[0] += 1;
+  }
+
+  void draw_amounts() {
+    const double mean = chance(0.5) ? power_of_ten(-1, 4) : power_of_ten(-12, 11);
+    const double spread = chance(0.8) ? 1 : power_of_ten(-6, 0);
+    for (double& label : task.y) label = mean * std::exp(spread * std::clamp(label, -8.0, 8.0));
   }
 
   void draw_classes() {

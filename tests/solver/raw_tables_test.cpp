@@ -49,9 +49,10 @@ struct Tally {
   double longest_seconds = 0;
 };
 
-enum class Series { first, further, obscured };
+enum class Series { first, further, obscured, amounts };
 
 RawTable table_of(std::uint64_t seed, Series series) {
+  if (series == Series::amounts) return RawTable(seed, true, "gamma");
   RawTable table(seed, series == Series::further || (series == Series::obscured && seed % 2 == 0));
   if (series == Series::obscured) table.obscure();
   return table;
@@ -202,5 +203,7 @@ TEST_CASE("so it is on raw tables with the further losses, offsets, penalty fact
 TEST_CASE("so it is where noise, a strong penalty or a wild label swamps the signal", "[slow]") {
   try_many(Series::obscured, 300);
 }
+
+TEST_CASE("so it is under the gamma loss", "[slow]") { try_many(Series::amounts, 100); }
 
 }  // namespace dscovr::raw_tables_test

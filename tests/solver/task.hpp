@@ -112,6 +112,7 @@ inline Task generated(const std::string& loss, const Shape& shape = {}) {
     const double target = x.row(row).dot(hidden) + 0.3 + 2 * random.symmetric();
     task.y.push_back(is_regression(loss) ? target : std::copysign(1.0, target));
     if (loss == "poisson") task.y.back() = std::floor(std::exp(target / 2));
+    if (loss == "gamma") task.y.back() = std::exp(target / 2);
     if (loss == "softmax")
       task.y.back() = row < 3 ? static_cast<double>(row) : target < -1 ? 0 : target < 1 ? 1 : 2;
   }

@@ -4,6 +4,7 @@
 #include <tuple>
 
 #include "dscovr/loss/epsilon_insensitive.hpp"
+#include "dscovr/loss/gamma_deviance.hpp"
 #include "dscovr/loss/hinge.hpp"
 #include "dscovr/loss/huber.hpp"
 #include "dscovr/loss/logistic.hpp"
@@ -35,6 +36,7 @@ inline constexpr std::tuple loss_list{
     Listed<Huber>{},
     Listed<Softmax>{},
     Listed<Poisson>{},
+    Listed<GammaDeviance>{},
     Listed<Quantile>{},
     Listed<EpsilonInsensitive>{"L2R_L1LOSS_SVR_DUAL"},
     Listed<SquaredEpsilonInsensitive>{"L2R_L2LOSS_SVR L2R_L2LOSS_SVR_DUAL"},
