@@ -1,8 +1,11 @@
-// Trains under a regularizer that the library does not have.
+// Trains under two regularizers that the library does not have.
 
 #include <algorithm>
+#include <cmath>
+#include <cstdint>
 #include <dscovr/dscovr.hpp>
 #include <iostream>
+#include <limits>
 
 /// An L2 term, and a price on each unit of negative weight.
 struct PreferPositive {
@@ -20,6 +23,25 @@ struct PreferPositive {
   double strong_convexity() const { return l2; }
 };
 
+/// An L1 term that charges more for later columns, as suits the lags of a time series.
+struct LagLasso {
+  double l1;
+
+  double column_factor(std::uint64_t column) const { return 1 + 0.01 * static_cast<double>(column); }
+  dscovr::ElasticNetForm elastic_net_form() const { return {.l2 = 0, .l1 = l1}; }
+
+  double value(double weight, std::uint64_t column) const { return price(column) * std::abs(weight); }
+  double prox(double point, double step, std::uint64_t column) const {
+    return point - std::clamp(point, -step * price(column), step * price(column));
+  }
+  double conjugate(double slope, std::uint64_t column) const {
+    return std::abs(slope) <= price(column) ? 0 : std::numeric_limits<double>::infinity();
+  }
+  double strong_convexity() const { return 0; }
+
+  double price(std::uint64_t column) const { return l1 * column_factor(column); }
+};
+
 int main() {
   using namespace dscovr;
 
@@ -29,5 +51,8 @@ int main() {
 
   std::cout << (result.weights.array() > 0).count() << " positive and "
             << (result.weights.array() < 0).count() << " negative weights, gap " << result.gap << '\n';
-  return result.converged() ? 0 : 1;
+
+  const Training lags = train(data, Logistic{}, LagLasso{1e-3}, {}, Lbfgs{});
+  std::cout << lags.nonzeros() << " weights under the lasso of lags, gap " << lags.gap << '\n';
+  return result.converged() && lags.converged() ? 0 : 1;
 }
