@@ -11,8 +11,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 LAYERS = (
-    "support loss regularizer data kernel problem design objective certificate sampling variance acceleration "
-    "steps roles transport methods solver model io"
+    "support transport loss regularizer data kernel problem design objective certificate sampling variance "
+    "acceleration steps methods solver model io"
 ).split()
 
 

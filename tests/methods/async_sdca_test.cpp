@@ -6,6 +6,7 @@
 namespace dscovr::async_sdca_test {
 
 using namespace testing;
+using detail::SyncHeader;
 
 /// Rows like those of a click log: a few columns are in most rows, and most columns in one.
 Task skewed(const std::string& loss, Eigen::Index rows, Eigen::Index columns = 80) {
@@ -90,16 +91,18 @@ TEST_CASE("auto picks async-sdca for a wide model on a cluster, and one worker's
 
 TEST_CASE("a slow worker falls behind by a bounded lead, and holds nobody up before that") {
   std::vector<Message> out;
-  detail::Pacer pacer({0.5, 0, 0.5});
+  const detail::SyncDirectory directory{.workers = {{Role::worker, 0}, {Role::worker, 1}, {Role::worker, 2}}};
+  const auto granted = [&](std::size_t at) { return detail::fields_of<SyncHeader>(out.at(at)).syncs; };
+  detail::Pacer pacer(directory, {0.5, 0, 0.5});
   pacer.open({.mean = 100, .most = 1000, .lead = 10}, out);
   REQUIRE(out.size() == 2);
-  CHECK((out[1].header.row_block == 2 && out[1].header.renewal == 10));
+  CHECK((out[1].header.to.rank == 2 && granted(1) == 10));
   out.clear();
-  pacer.receive({.moves = false, .row_block = 2, .renewal = 10}, out);
+  pacer.receive({.kind = SyncHeader::Kind::idle, .worker = 2, .syncs = 10}, out);
   CHECK(out.empty());
-  pacer.receive({.moves = true, .row_block = 0, .renewal = 3}, out);
+  pacer.receive({.kind = SyncHeader::Kind::progress, .worker = 0, .syncs = 3}, out);
   REQUIRE(out.size() == 2);
-  CHECK((out[0].header.renewal == 13 && out[1].header.renewal == 13));
+  CHECK((granted(0) == 13 && granted(1) == 13));
 
   const Task task = sorted_by_label(skewed("logistic", 400));
   const Simulated cluster{
@@ -130,10 +133,9 @@ class SwingingNetwork final : public Network, Roles {
 
  private:
   std::vector<Message> open() override { return roles_->open(); }
-  [[nodiscard]] Address address(const Message& message) const override { return roles_->address(message); }
   double deliver(Message message, std::vector<Message>& answers) override {
-    if (stage_ == 5 && message.header.kind == detail::MessageKind::parameters) {
-      for (float& weight : detail::items_of<float>(message)) weight *= factor_;
+    if (stage_ == 5 && detail::fields_of<SyncHeader>(message).kind == SyncHeader::Kind::weights) {
+      for (float& weight : detail::items_in<float>(message.payload)) weight *= factor_;
     }
     return roles_->deliver(std::move(message), answers);
   }

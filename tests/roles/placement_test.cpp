@@ -2,8 +2,8 @@
 #include <set>
 
 #include "dscovr/dscovr.hpp"
+#include "dscovr/methods/cluster/placement.hpp"
 #include "dscovr/methods/dscovr/column_blocks.hpp"
-#include "dscovr/methods/dscovr/placement.hpp"
 #include "solver/fixtures.hpp"
 
 namespace dscovr::placement_test {

@@ -5,10 +5,10 @@
 namespace dscovr::protocol_test {
 
 using namespace testing;
-using detail::Header;
-using detail::MessageKind;
+using Kind = detail::VisitHeader::Kind;
 using detail::Random;
 using detail::require;
+using detail::VisitHeader;
 
 /// Watches the messages that roles send, and notes the visits in the order in which workers made them.
 class Auditor final : public Roles {
@@ -21,8 +21,6 @@ class Auditor final : public Roles {
     return opening;
   }
 
-  [[nodiscard]] Address address(const Message& message) const override { return roles_.address(message); }
-
   double deliver(Message message, std::vector<Message>& answers) override {
     const std::size_t first = answers.size();
     const double work = roles_.deliver(std::move(message), answers);
@@ -30,23 +28,22 @@ class Auditor final : public Roles {
     return work;
   }
 
-  std::vector<Header> visits;
+  std::vector<VisitHeader> visits;
   std::size_t most_held = 0;
   double bytes = 0;
 
  private:
   void note(const Message& message) {
-    const Header& header = message.header;
-    if (!message.is_last()) bytes += static_cast<double>(message.bytes());
-    if (header.kind == MessageKind::grant) {
+    if (message.is_last()) return require(held_.empty(), "an update is outstanding");
+    const auto header = detail::fields_of<VisitHeader>(message);
+    bytes += static_cast<double>(message.bytes());
+    if (header.kind == Kind::grant) {
       require(std::ranges::count(held_, header.column_block) == 0, "a block is held twice");
       held_.push_back(header.column_block);
       most_held = std::max(most_held, held_.size());
     }
-    if (header.kind == MessageKind::update) visits.push_back(header);
-    if (header.kind == MessageKind::release)
-      require(std::erase(held_, header.column_block) == 1, "a stray release");
-    if (header.kind == MessageKind::finished) require(held_.empty(), "an update is outstanding");
+    if (header.kind == Kind::update) visits.push_back(header);
+    if (header.kind == Kind::release) require(std::erase(held_, header.column_block) == 1, "a stray release");
   }
 
   Roles& roles_;
@@ -116,13 +113,13 @@ std::size_t audit_stage(detail::Run& run, const Task& task, Random& random) {
   std::vector<double> weights(rig.point.weights.size());
   const double columns = std::transform_reduce(
       auditor.visits.begin(), auditor.visits.end(), 0.0, std::plus{},
-      [&](const Header& visit) { return static_cast<double>(rig.columns(visit.column_block).size()); });
+      [&](const VisitHeader& visit) { return static_cast<double>(rig.columns(visit.column_block).size()); });
   const detail::StageCost cost = rig.roles.collect(weights);
   require(cost.columns == columns && cost.bytes == auditor.bytes, "the traffic is miscounted");
 
   Rig replay(run, policy, chances, 0);
   Tables tables(task, replay);
-  for (const Header& visit : auditor.visits) {
+  for (const VisitHeader& visit : auditor.visits) {
     if (estimator.renewal == 1) tables.renew(replay, visit.row_block, visit.column_block);
     replay.visit(visit);
   }

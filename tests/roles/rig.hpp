@@ -77,11 +77,10 @@ struct Rig {
   }
 
   /// Takes a grant to the server, the worker and back, unknown to the scheduler.
-  void visit(detail::Header grant) {
-    grant.kind = detail::MessageKind::grant;
-    std::vector<Message> messages{{grant}};
-    while (messages.back().header.kind != detail::MessageKind::release)
-      roles.deliver(messages.back(), messages);
+  void visit(detail::VisitHeader grant) {
+    grant.kind = detail::VisitHeader::Kind::grant;
+    std::vector<Message> messages{detail::addressed(roles.placement(), {grant})};
+    while (messages.back().header.to.role != Role::scheduler) roles.deliver(messages.back(), messages);
   }
 
   [[nodiscard]] std::vector<double> weights() const {

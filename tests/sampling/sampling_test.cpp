@@ -42,10 +42,11 @@ TEST_CASE("the scheduler draws rows and columns independently, as often as their
   std::vector<double> frequencies(6);
   std::vector<Message> grants;
   scheduler.open({draws, 1, 1, [](const Visit&) { return Steps{}; }}, grants);
-  for (auto grant = grants[0].header; grant.kind == detail::MessageKind::grant; grant = grants[0].header) {
+  while (!grants[0].is_last()) {
+    auto grant = detail::fields_of<detail::VisitHeader>(grants[0]);
     frequencies[3 * grant.row_block + grant.column_block] += 1.0 / draws;
     grants.clear();
-    grant.kind = detail::MessageKind::release;
+    grant.kind = detail::VisitHeader::Kind::release;
     scheduler.receive(grant, grants);
   }
   check_near(frequencies, {0.125, 0.025, 0.1, 0.375, 0.075, 0.3}, 0.01);  // four standard deviations

@@ -4,28 +4,26 @@
 namespace dscovr::simulated_test {
 
 using namespace testing;
-using detail::Header;
-using detail::MessageKind;
 
-/// One visit: 80 bytes each way, 50 units of work at each stop at the server, and 400 at the worker.
+constexpr std::size_t header_bytes = detail::header_bytes<std::size_t>;
+
+/// One message goes to a server, a worker, the server and the scheduler. It carries 80 bytes to the worker
+/// and back, and takes 50 units of work at each stop at the server, and 400 at the worker.
 class OneVisit final : public Roles {
  public:
-  std::vector<Message> open() override { return {{{.kind = MessageKind::grant}}}; }
-  [[nodiscard]] Address address(const Message& message) const override {
-    return placement_.address(message.header);
-  }
+  std::vector<Message> open() override { return {detail::make_message({Role::server}, std::size_t{0})}; }
 
   double deliver(Message message, std::vector<Message>& answers) override {
-    const Role role = address(message).role;
-    const auto next = static_cast<MessageKind>(static_cast<int>(message.header.kind) + 1);
-    const bool carries = next == MessageKind::parameters || next == MessageKind::update;
-    answers.push_back({{.kind = next}, std::vector<std::byte>(carries ? 80 : 0)});
-    if (role == Role::scheduler) return 0;
-    return role == Role::worker ? 400 : 50;
+    constexpr std::array route{Role::server, Role::worker, Role::server, Role::scheduler};
+    const std::size_t next = detail::fields_of<std::size_t>(message) + 1;
+    if (next == route.size()) {
+      answers.push_back(detail::last_message(message.header.to));
+      return 0;
+    }
+    answers.push_back(
+        detail::make_message({route.at(next)}, next, std::vector<std::byte>(next < 3 ? 80 : 0)));
+    return message.header.to.role == Role::worker ? 400 : 50;
   }
-
- private:
-  detail::Placement placement_{{{1, 1}}, 1, 1};
 };
 
 Simulated round_numbers() {
@@ -44,7 +42,7 @@ TEST_CASE("a visit takes its latencies, its bytes and its work") {
   OneVisit visit;
   network->exchange(visit);
   CHECK(network->seconds() ==
-        Approx(4 * 1 + 4 * 0.25 + (4 * sizeof(Header) + 160) / 1000.0 + 2 * 0.5 + 4 / 0.5));
+        Approx(4 * 1 + 4 * 0.25 + (4 * header_bytes + 160) / 1000.0 + 2 * 0.5 + 4 / 0.5));
 }
 
 TEST_CASE("a server that shares a worker's machine has that worker's speed, and their messages are free") {
@@ -55,7 +53,7 @@ TEST_CASE("a server that shares a worker's machine has that worker's speed, and 
   OneVisit visit;
   network->exchange(visit);
   CHECK(network->seconds() ==
-        Approx(1 + 0.25 + sizeof(Header) / 1000.0 + (1 + 4) / 0.5));  // The grant travels.
+        Approx(1 + 0.25 + header_bytes / 1000.0 + (1 + 4) / 0.5));  // The grant travels.
 }
 
 TEST_CASE("a sum waits for the slowest worker, and then costs what its trades do") {

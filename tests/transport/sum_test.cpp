@@ -10,7 +10,7 @@
 
 namespace dscovr::sum_test {
 
-/// Where threads that play ranks leave their parcels.
+/// Where threads that play ranks leave their messages.
 struct PostOffice {
   std::mutex mutex{};
   std::condition_variable news{};
@@ -22,23 +22,23 @@ struct Link {
   std::size_t own;
   std::size_t all;
   std::size_t bytes_sent = 0;
-  std::size_t parcels_sent = 0;
+  std::size_t messages_sent = 0;
 
   [[nodiscard]] std::size_t rank() const { return own; }
   [[nodiscard]] std::size_t ranks() const { return all; }
 
-  void trade(std::vector<Parcel> outgoing, std::vector<Parcel>& incoming) {
+  void trade(std::vector<RankMessage> outgoing, std::vector<RankMessage>& incoming) {
     std::unique_lock lock(office.mutex);
-    for (Parcel& parcel : outgoing) {
-      bytes_sent += parcel.bytes.size();
-      ++parcels_sent;
-      office.boxes[{own, parcel.rank}].push_back(std::move(parcel.bytes));
+    for (RankMessage& message : outgoing) {
+      bytes_sent += message.bytes.size();
+      ++messages_sent;
+      office.boxes[{own, message.rank}].push_back(std::move(message.bytes));
     }
     office.news.notify_all();
-    for (Parcel& parcel : incoming) {
-      auto& box = office.boxes[{parcel.rank, own}];
+    for (RankMessage& message : incoming) {
+      auto& box = office.boxes[{message.rank, own}];
       office.news.wait(lock, [&] { return !box.empty(); });
-      parcel.bytes = std::move(box.front());
+      message.bytes = std::move(box.front());
       box.pop_front();
     }
   }
@@ -68,7 +68,7 @@ TEST_CASE("a sum gives every rank the same bits, and no rank sends much more as 
     CHECK(std::ranges::max_element(links, {}, &Link::bytes_sent)->bytes_sent <=
           2 * sizeof(double) * (length + ranks));
   } else {
-    CHECK(std::ranges::max_element(links, {}, &Link::parcels_sent)->parcels_sent < 32);
+    CHECK(std::ranges::max_element(links, {}, &Link::messages_sent)->messages_sent < 32);
   }
 }
 

@@ -1,4 +1,5 @@
 #include "dscovr/dscovr.hpp"
+#include "dscovr/methods/dscovr/message.hpp"
 #include "solver/fixtures.hpp"
 
 namespace dscovr::traffic_test {
@@ -33,7 +34,8 @@ Record cost_of_stage(const Task& task, const V& variance) {
 }
 
 constexpr double visits = stage_passes * m * n;
-constexpr double fixed_bytes = visits * 4 * sizeof(detail::Header) + 2 * workers * d * sizeof(double);
+constexpr double fixed_bytes =
+    visits * 4 * detail::header_bytes<detail::VisitHeader> + 2 * workers * d * sizeof(double);
 constexpr double full_payloads = visits * 2 * d / n * sizeof(double);
 
 TEST_CASE("a visit moves 2 / n vectors, and a check two for each worker") {

@@ -8,6 +8,7 @@
 
 #include "dscovr/certificate/dual_bound.hpp"
 #include "dscovr/certificate/precise_datafit.hpp"
+#include "dscovr/transport/precise_sum.hpp"
 
 namespace dscovr::detail {
 

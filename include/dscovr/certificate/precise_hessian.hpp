@@ -6,6 +6,7 @@
 
 #include "dscovr/certificate/precise_datafit.hpp"
 #include "dscovr/certificate/row_hessians.hpp"
+#include "dscovr/transport/precise_sum.hpp"
 
 namespace dscovr::detail {
 

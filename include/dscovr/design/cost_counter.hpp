@@ -13,6 +13,7 @@
 #include "dscovr/problem/result.hpp"
 #include "dscovr/support/double_double.hpp"
 #include "dscovr/transport/deadline.hpp"
+#include "dscovr/transport/precise_sum.hpp"
 #include "dscovr/transport/team.hpp"
 
 namespace dscovr::detail {

@@ -6,7 +6,7 @@
 namespace dscovr {
 
 /// Asynchronous dual coordinate ascent, whose passes do not grow with the number of workers. Each worker
-/// steps through its rows on a copy of the weights that they use, and renews that copy at the servers many
+/// steps through its rows on a copy of the weights that they use, and syncs that copy with the servers many
 /// times a pass. Heavy columns are damped and travel often, light ones seldom, and those of a single worker
 /// never. It takes any loss of one score, and any regularizer without groups.
 struct AsyncSdca {

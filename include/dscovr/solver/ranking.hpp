@@ -104,8 +104,8 @@ class Ranking {
   /// Asynchronous SDCA's passes for each of SDCA's on one machine, and those after which its rate is judged.
   static constexpr double async_passes_per_pass = 2;
   static constexpr double first_async_passes = 40;
-  /// Its renewals in a pass, for each root of the Hessian's trace over lambda.
-  static constexpr double renewals_per_root = 0.5;
+  /// Its syncs in a pass, for each root of the Hessian's trace over lambda.
+  static constexpr double syncs_per_root = 0.5;
   /// It has no momentum, so beyond this it needs more passes than L-BFGS.
   static constexpr double most_async_condition = 200;
 
@@ -146,22 +146,21 @@ class Ranking {
 
   [[nodiscard]] bool is_apart() const { return run_.network.ranks() > 1 || run_.network.simulated(); }
 
-  /// It needs an L2 term. Its renewals are round trips, so with few columns Newton's long steps may take less
+  /// It needs an L2 term. Its syncs are round trips, so with few columns Newton's long steps may take less
   /// time.
   [[nodiscard]] bool async_sdca_wins() const {
     if (!is_apart() || run_.costs.workers < 2 || objective_.penalty.groups() ||
         !(serial_condition_ < most_async_condition))
       return false;
     const double pass = 2 * objective_.design.all_nonzeros / run_.costs.workers;
-    const double renewals = renewals_per_root * std::sqrt(serial_condition_ * objective_.design.all_rows) + 2;
+    const double syncs = syncs_per_root * std::sqrt(serial_condition_ * objective_.design.all_rows) + 2;
     const double passes = async_passes_per_pass * usual_iterations * std::sqrt(1 + serial_condition_);
     const bool has_newton =
         objective_.is_smooth() && objective_.width == 1 && objective_.penalty.as_elastic_net();
     const double second_order = has_newton                       ? newton_passes()
                                 : CentralPath::takes(objective_) ? CentralPath::expected_passes(run_)
                                                                  : infinity;
-    if (second_order < affordable_newton_passes &&
-        second_order * pass < passes * (pass + renewals * round_trip))
+    if (second_order < affordable_newton_passes && second_order * pass < passes * (pass + syncs * round_trip))
       return false;
     return serial_condition_ < 1 || !run_.columns_are_unscaled();
   }

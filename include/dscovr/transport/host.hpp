@@ -86,7 +86,7 @@ class Host : public Network {
 
  protected:
   /// Takes a message for another rank. Any thread may call it.
-  virtual void forward(Message&& /*message*/, std::size_t /*rank*/) {}
+  virtual void forward(Message&& /*message*/) {}
   /// Appends what has come from other ranks. Only the calling thread does, with how long it has been idle.
   virtual void poll(std::vector<Message>& /*arrivals*/, const Backoff& /*idle*/) {}
 
@@ -112,14 +112,15 @@ class Host : public Network {
   void route(Roles& roles, std::vector<Message>& pending) {
     for (std::size_t next = 0; next < pending.size(); ++next) {
       Message message = std::move(pending[next]);
-      const Address to = roles.address(message);
+      const Address to = message.header.to;
       if (message.is_last()) {
-        for (std::size_t other = 0; other < ranks() && to.rank == rank(); ++other) {
-          if (other != rank()) forward({}, other);
+        // The scheduler's rank tells a worker on every other.
+        for (std::size_t other = 0; other < ranks() && to.role == Role::scheduler; ++other) {
+          if (other != rank()) forward(last_message({Role::worker, other}));
         }
         finished_ = true;
       } else if (to.rank != rank()) {
-        forward(std::move(message), to.rank);
+        forward(std::move(message));
       } else if (to.role == Role::worker) {
         inboxes_[to.index].post(std::move(message));
       } else {

@@ -30,7 +30,7 @@ class MpiNetwork final : public Host {
   void sum(std::span<double> values) override {
     link_->collective([&] { sum_by_trades(*link_, values); });
   }
-  void trade(std::vector<Parcel> outgoing, std::vector<Parcel>& incoming) override {
+  void trade(std::vector<RankMessage> outgoing, std::vector<RankMessage>& incoming) override {
     link_->collective([&] { link_->trade(std::move(outgoing), incoming); });
   }
   void broadcast(std::span<std::byte> bytes, std::size_t root) override {
@@ -50,9 +50,9 @@ class MpiNetwork final : public Host {
   }
 
  private:
-  void forward(Message&& message, std::size_t rank) override {
+  void forward(Message&& message) override {
     const std::scoped_lock lock(mutex_);
-    forwarded_.emplace_back(std::move(message), rank);
+    forwarded_.push_back(std::move(message));
   }
 
   void poll(std::vector<Message>& arrivals, const Backoff& idle) override {
@@ -63,7 +63,7 @@ class MpiNetwork final : public Host {
 
   void send_forwarded() {
     const std::scoped_lock lock(mutex_);
-    for (auto& [message, rank] : forwarded_) link_->send(std::move(message), rank);
+    for (Message& message : forwarded_) link_->send(std::move(message));
     forwarded_.clear();
   }
 
@@ -71,7 +71,7 @@ class MpiNetwork final : public Host {
   std::size_t rank_;
   std::size_t ranks_;
   std::mutex mutex_;
-  std::vector<std::pair<Message, std::size_t>> forwarded_;
+  std::vector<Message> forwarded_;
 };
 
 }  // namespace detail
@@ -87,7 +87,7 @@ struct MpiOptions {
 
 /// Runs on the ranks of a communicator. Each rank passes its own rows, with the same columns, and gets the
 /// whole result. Ranks with rows are workers, with `Options::threads` threads each (1 by default; more need
-/// `boost::mpi::threading::funneled`). Ranks without rows are DSCOVR's servers and scheduler.
+/// `boost::mpi::threading::funneled`). Ranks without rows are the servers and the scheduler.
 ///
 /// Making one is collective. If a solve throws on any rank, it throws on all, and they may go on to another.
 class Mpi {

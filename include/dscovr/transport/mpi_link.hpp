@@ -62,17 +62,17 @@ class MpiLink {
     ++completed_;
   }
 
-  /// As `Team::trade`, but only the ranks that send or get a parcel need to call it.
-  void trade(std::vector<Parcel> outgoing, std::vector<Parcel>& incoming) {
+  /// As `Team::trade`, but only the ranks that send or get a message need to call it.
+  void trade(std::vector<RankMessage> outgoing, std::vector<RankMessage>& incoming) {
     std::vector<boost::mpi::request> requests;
-    for (Parcel& parcel : buffers_->incoming = std::move(incoming)) {
-      for_each_chunk(parcel.bytes, requests, [&](char* data, int count) {
-        return world_.irecv(static_cast<int>(parcel.rank), trade_tag, data, count);
+    for (RankMessage& message : buffers_->incoming = std::move(incoming)) {
+      for_each_chunk(message.bytes, requests, [&](char* data, int count) {
+        return world_.irecv(static_cast<int>(message.rank), trade_tag, data, count);
       });
     }
-    for (Parcel& parcel : buffers_->outgoing = std::move(outgoing)) {
-      for_each_chunk(parcel.bytes, requests, [&](char* data, int count) {
-        return world_.isend(static_cast<int>(parcel.rank), trade_tag, data, count);
+    for (RankMessage& message : buffers_->outgoing = std::move(outgoing)) {
+      for_each_chunk(message.bytes, requests, [&](char* data, int count) {
+        return world_.isend(static_cast<int>(message.rank), trade_tag, data, count);
       });
     }
     await([&] { return are_done(requests); });
@@ -94,20 +94,24 @@ class MpiLink {
     });
   }
 
-  /// A short payload travels in the envelope, which halves the cost of a small visit.
-  void send(Message message, std::size_t rank) {
+  /// A short payload travels in the envelope, which halves the cost of a small message.
+  void send(Message message) {
     Transfer& transfer = buffers_->sending.emplace_back();
     Envelope& envelope = transfer.envelope;
-    envelope.header = message.header;
-    envelope.size = message.payload.size();
+    const Message::Header& header = message.header;
+    envelope.payload_size = message.payload.size();
+    envelope.index = static_cast<std::uint32_t>(header.to.index);
+    envelope.role = header.to.role;
+    envelope.fields_size = header.size;
+    std::byte* end = std::copy_n(header.fields.data(), header.size, envelope.contents.data());
     if (encloses(envelope)) {
-      std::ranges::copy(message.payload, envelope.enclosed.begin());
+      end = std::copy(message.payload.begin(), message.payload.end(), end);
     } else {
       transfer.payload = std::move(message.payload);
     }
-    const int to = static_cast<int>(rank);
-    const std::size_t used = offsetof(Envelope, enclosed) + (encloses(envelope) ? envelope.size : 0);
-    transfer.requests.push_back(world_.isend(to, envelope_tag, envelope.bytes(), static_cast<int>(used)));
+    const int to = static_cast<int>(header.to.rank);
+    const auto used = static_cast<int>(reinterpret_cast<char*>(end) - envelope.bytes());
+    transfer.requests.push_back(world_.isend(to, envelope_tag, envelope.bytes(), used));
     for_each_chunk(transfer.payload, transfer.requests,
                    [&](char* data, int count) { return world_.isend(to, payload_tag, data, count); });
   }
@@ -119,9 +123,10 @@ class MpiLink {
       Envelope& envelope = transfer.envelope;
       const int from = waiting->source();
       world_.recv(from, envelope_tag, envelope.bytes(), sizeof envelope);
-      transfer.payload.resize(envelope.size);
+      transfer.payload.resize(envelope.payload_size);
       if (encloses(envelope)) {
-        std::copy_n(envelope.enclosed.begin(), envelope.size, transfer.payload.begin());
+        std::copy_n(envelope.contents.data() + envelope.fields_size, envelope.payload_size,
+                    transfer.payload.begin());
       } else {
         for_each_chunk(transfer.payload, transfer.requests,
                        [&](char* data, int count) { return world_.irecv(from, payload_tag, data, count); });
@@ -129,7 +134,7 @@ class MpiLink {
     }
     buffers_->receiving.remove_if([&](Transfer& transfer) {
       if (!transfer.done()) return false;
-      arrivals.push_back({transfer.envelope.header, std::move(transfer.payload)});
+      arrivals.push_back({transfer.envelope.header(rank()), std::move(transfer.payload)});
       return true;
     });
     buffers_->sending.remove_if([](Transfer& transfer) { return transfer.done(); });
@@ -177,6 +182,7 @@ class MpiLink {
   static constexpr int payload_tag = 2;
   static constexpr int notice_tag = 3;
   static constexpr int trade_tag = 4;
+  static constexpr std::size_t longest_enclosed = 1024;
   static constexpr double answer_seconds = 1;
   static constexpr double seconds_between_looks = 1e-3;  // Looking for notices costs as much as a message.
 
@@ -185,12 +191,22 @@ class MpiLink {
     std::string cause;
   };
 
+  /// Only the part that is in use travels.
   struct Envelope {
-    Header header;
-    std::size_t size;
-    std::array<std::byte, 1024> enclosed;
+    std::uint64_t payload_size;
+    std::uint32_t index;
+    Role role;
+    std::uint8_t fields_size;
+    /// The header's fields are followed by the payload, if that is short.
+    std::array<std::byte, Message::Header::capacity + longest_enclosed> contents;
 
     char* bytes() { return reinterpret_cast<char*>(this); }
+
+    [[nodiscard]] Message::Header header(std::size_t rank) const {
+      Message::Header opened{{role, rank, index}, fields_size};
+      std::copy_n(contents.begin(), fields_size, opened.fields.begin());
+      return opened;
+    }
   };
 
   struct Transfer {
@@ -206,13 +222,13 @@ class MpiLink {
     std::list<Transfer> sending{};
     std::list<Transfer> receiving{};
     std::deque<std::string> notices{};
-    std::vector<Parcel> outgoing{};
-    std::vector<Parcel> incoming{};
+    std::vector<RankMessage> outgoing{};
+    std::vector<RankMessage> incoming{};
     std::vector<std::byte> broadcast{};
   };
 
   [[nodiscard]] bool encloses(const Envelope& envelope) const {
-    return envelope.size <= std::min(envelope.enclosed.size(), chunk_);
+    return envelope.payload_size <= std::min(longest_enclosed, chunk_);
   }
 
   void announce(const Failure& failure) {

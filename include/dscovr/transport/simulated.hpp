@@ -99,7 +99,7 @@ class SimulatedNetwork final : public Network {
     std::vector<Machine> machines(workers() + cluster_.servers + 1);
     for (std::size_t worker = 0; worker < workers(); ++worker) machines[worker].computing = clocks_[worker];
     const auto machine_of = [&](const Message& message) {
-      const Address to = roles.address(message);
+      const Address to = message.header.to;
       if (to.role == Role::worker) return to.index;
       if (to.role == Role::scheduler) return cluster_.shared_machines ? 0 : machines.size() - 1;
       const std::size_t server = to.index % cluster_.servers;

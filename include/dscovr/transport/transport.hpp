@@ -5,20 +5,20 @@
 #include <memory>
 #include <optional>
 
-#include "dscovr/methods/dscovr/message.hpp"
 #include "dscovr/support/error.hpp"
+#include "dscovr/transport/message.hpp"
 #include "dscovr/transport/team.hpp"
 #include "dscovr/transport/together.hpp"
 
 namespace dscovr {
 
-/// A team that can also deliver DSCOVR's messages. It knows nothing of what they mean.
+/// A team that can also deliver messages between roles. It knows nothing of what they mean.
 class Network : public Team {
  public:
   /// Delivers what the roles open with, and all answers, in any order, until one `is_last()`. It is
   /// collective, and then returns on every rank.
   virtual void exchange(Roles& roles) = 0;
-  /// How many blocks a worker should hold, to have work while messages travel.
+  /// How many tasks a worker should hold, to have work while messages travel.
   [[nodiscard]] virtual std::size_t lookahead() const { return 1; }
   /// How many servers there are, if the network fixes that.
   [[nodiscard]] virtual std::optional<std::size_t> servers() const { return std::nullopt; }

@@ -34,22 +34,22 @@ class ProximalBatch {
            std::uint64_t index) {
     points_[at] = centre - prox_step * gradient;
     points_[capacity_ + at] = prox_step * factor;
-    if (factor == 0) free_.emplace_back(at, points_[at]);
+    if (factor == 0) unpenalised_.emplace_back(at, points_[at]);
     if (!indices_.empty() && factor != 0) indices_[at] = real_index_ = index;
   }
 
   /// It is valid until the thread's next batch.
   [[nodiscard]] Values solve(std::size_t count) {
     // A user's prox need take neither a step of 0 nor the intercept's column, so these get stand-ins.
-    for (const auto& free : free_) {
-      points_[capacity_ + free.first] = 1;
-      if (!indices_.empty()) indices_[free.first] = real_index_;
+    for (const auto& entry : unpenalised_) {
+      points_[capacity_ + entry.first] = 1;
+      if (!indices_.empty()) indices_[entry.first] = real_index_;
     }
-    if (free_.size() < count)
+    if (unpenalised_.size() < count)
       objective_.penalty.prox(objective_.set, {points_, count}, {{}, {}, objective_.width, indices_}, 1,
                               {points_ + capacity_, count});
-    for (const auto& [at, point] : free_) points_[at] = point;
-    free_.clear();
+    for (const auto& [at, point] : unpenalised_) points_[at] = point;
+    unpenalised_.clear();
     return {points_, count};
   }
 
@@ -59,7 +59,7 @@ class ProximalBatch {
   const Objective& objective_;
   std::size_t capacity_;
   double* points_;  // and after them their steps
-  std::vector<std::pair<std::size_t, double>> free_;
+  std::vector<std::pair<std::size_t, double>> unpenalised_;
   std::vector<std::uint64_t> indices_;  // It is empty unless the penalty knows its columns.
   std::uint64_t real_index_ = 0;
 };
@@ -92,7 +92,7 @@ class DampedColumns {
               state.centre,
               weight,
               damping.prox_step(column.load),
-              damping.centre_share(column.load),
+              damping.centre_step_of(column.load),
               column.load};
   }
 
@@ -101,7 +101,7 @@ class DampedColumns {
     for (Column& column : columns_) {
       column.centre = damping.centre_for(column.load, column.weight, column.pull());
       column.prox_step = damping.prox_step(column.load);
-      column.centre_share = damping.centre_share(column.load);
+      column.centre_step = damping.centre_step_of(column.load);
     }
   }
 
@@ -114,10 +114,10 @@ class DampedColumns {
       for (std::size_t at = part.begin; at < part.end; ++at) {
         __builtin_prefetch(&columns_[places[std::min(at + fetched_ahead, places.size() - 1)]]);
         Column& column = columns_[places[at]];
-        column.centre += column.centre_share * (column.weight - column.centre);
+        column.centre += column.centre_step * (column.weight - column.centre);
         column.gradient += values[at];
         batch.set(at - part.begin, column.centre, column.gradient, column.prox_step,
-                  column.load.is_free        ? 0
+                  column.load.is_unpenalised        ? 0
                   : penalty_.factors.empty() ? 1
                                              : penalty_.factors[places[at]],
                   penalty_.indices.empty() ? 0 : penalty_.indices[places[at]]);
@@ -134,14 +134,15 @@ class DampedColumns {
     double squares = 0;
     for (const Column& column : columns_) {
       const double pull = column.pull();
-      squares += pull * pull / (column.load.is_free ? damping.strength(column.load) : damping.least_strength);
+      squares +=
+          pull * pull / (column.load.is_unpenalised ? damping.strength(column.load) : damping.least_strength);
     }
     return squares / 2;
   }
 
  private:
   struct Column {
-    double gradient, centre, weight, prox_step, centre_share;
+    double gradient, centre, weight, prox_step, centre_step;
     ColumnLoad load;
 
     [[nodiscard]] double pull() const { return (weight - centre) / prox_step; }

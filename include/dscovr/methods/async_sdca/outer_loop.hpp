@@ -41,7 +41,7 @@ class AsyncAscent {
       const Findings found = run_stage();
       tuner_.swings(found) ? go_back(found) : go_on(found);
     }
-    run_.note(tuner_.tuning().renewals, " renewals of the weights in a pass",
+    run_.note(tuner_.tuning().syncs, " syncs with the servers in a pass",
               swings_ > 0 ? text("; swings that made it back off: ", swings_) : "");
   }
 
@@ -52,12 +52,12 @@ class AsyncAscent {
   static constexpr double least_fall = 0.01;
 
   Findings run_stage() {
-    const std::size_t renewals = tuner_.tuning().renewals;
+    const std::size_t syncs = tuner_.tuning().syncs;
     const Findings found = roles_->run_stage(
         tuner_.tuning(),
-        {.mean = static_cast<double>(renewals),
-         .most = static_cast<std::uint64_t>(std::clamp(run_.monitor.allowance(), 1.0, 1e6)) * renewals,
-         .lead = longest_lead * renewals,
+        {.mean = static_cast<double>(syncs),
+         .most = static_cast<std::uint64_t>(std::clamp(run_.monitor.allowance(), 1.0, 1e6)) * syncs,
+         .lead = longest_lead * syncs,
          .stop_requested = [this] { return run_.costs.deadline->has_passed(); }});
     run_.costs.count_work(std::max(found.ascent.products, least_epoch_work(objective_)));
     run_.costs.traffic.vectors_async += found.values / std::max(objective_.all_columns(), 1.0);

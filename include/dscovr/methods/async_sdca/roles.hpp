@@ -11,7 +11,7 @@
 
 #include "dscovr/methods/async_sdca/pacer.hpp"
 #include "dscovr/methods/async_sdca/worker.hpp"
-#include "dscovr/methods/place_roles.hpp"
+#include "dscovr/methods/cluster/place_roles.hpp"
 
 namespace dscovr::detail {
 
@@ -22,19 +22,19 @@ struct AscentServer {
   std::mutex mutex{};
 
   /// Turns a message into its answer, and returns the work done.
-  double answer(Message& message, bool rough, std::size_t width) {
+  double answer(SyncHeader& header, std::vector<std::byte>& payload, bool rough, std::size_t width) {
     const std::scoped_lock lock(mutex);
-    Timetable& table = tables[message.header.row_block];
-    if (message.header.kind == MessageKind::columns) {
-      table = Timetable::from(items_of<std::uint32_t>(message), width);
-      message.header.kind = MessageKind::registered;
-      message.payload = {};
+    Timetable& table = tables[header.worker];
+    if (header.kind == SyncHeader::Kind::timetable) {
+      table = Timetable::from(items_in<std::uint32_t>(payload), width);
+      header.kind = SyncHeader::Kind::registered;
+      payload = {};
       return static_cast<double>(table.places.size());
     }
-    message.header.kind = MessageKind::parameters;
+    header.kind = SyncHeader::Kind::weights;
     return in_precision(rough, [&]<Scalar Wire>(Wire) {
-      const std::span<Wire> values = items_of<Wire>(message);
-      table.for_each_run(message.header.renewal, [&](Range listed, Range sent) {
+      const std::span<Wire> values = items_in<Wire>(payload);
+      table.for_each_run(header.syncs, [&](Range listed, Range sent) {
         columns.update<Wire>(view(table.places, listed), view(values, sent));
       });
       return DampedColumns::update_work * static_cast<double>(values.size());
@@ -49,30 +49,30 @@ class AscentRoles final : public Roles {
   /// The arguments must outlive it. `is_linear` says that a private column's weight is -v / lambda.
   AscentRoles(Run& run, const WorkerColumns& columns, std::span<const ColumnLoad> loads,
               const RowAscent& ascent, bool is_linear)
-      : run_(run), team_(run.network), placement_(place_roles(run, 1)) {
+      : run_(run), team_(run.network), directory_(servers_and_scheduler(run)) {
     std::vector<Place> places(run.objective.columns());
     // Neighbours are often alike, so dealing them in turn evens out the servers' work.
     for (std::size_t column = 0, dealt = team_.rank() * (run.objective.shard.is_whole() ? 0 : 1);
          column < places.size(); ++column) {
       if (loads[column * width_].is_served() && run.objective.shard.owns(column))
-        places[column].block = static_cast<std::uint32_t>(dealt++ % placement_.servers.size());
+        places[column].block = static_cast<std::uint32_t>(dealt++ % directory_.servers.size());
     }
-    serving_.emplace(team_, run.objective.shard, placement_.servers, places);
+    serving_.emplace(team_, run.objective.shard, directory_.servers, places);
     number_workers();
     const std::vector<ColumnLoad> served = serving_->to_servers(loads, width_);
     const ServedPenalty penalty = ServedPenalty::of(run.objective, *serving_);
-    servers_ = std::vector<std::optional<AscentServer>>(placement_.servers.size());
+    servers_ = std::vector<std::optional<AscentServer>>(directory_.servers.size());
     for (std::size_t server = 0; server < servers_.size(); ++server) {
       if (serving_->served(server).size() == 0) continue;
       const Range own = serving_->served(server).times(width_);
       servers_[server].emplace(DampedColumns(run.objective, view(served, own), penalty.part(own)),
-                               std::vector<Timetable>(addresses_.size()));
+                               std::vector<Timetable>(directory_.workers.size()));
     }
     std::vector<ActiveSet> active_sets = make_active_sets(run);
     workers_ = std::vector<std::optional<AscentWorker>>(team_.workers());
     team_.each_worker([&](std::size_t worker) {
       workers_[worker].emplace(
-          run.objective, ascent, columns, first_worker_ + worker, std::move(active_sets[worker]),
+          run.objective, ascent, columns, directory_, first_worker_ + worker, std::move(active_sets[worker]),
           WeightCopy(run.objective, columns, worker, loads, places, servers_.size(), is_linear));
       return linking_work * static_cast<double>(columns.count(worker));
     });
@@ -132,49 +132,42 @@ class AscentRoles final : public Roles {
     return out;
   }
 
-  [[nodiscard]] Address address(const Message& message) const override {
-    switch (message.header.kind) {
-      case MessageKind::columns:
-      case MessageKind::update:
-        return placement_.servers[message.header.column_block];
-      case MessageKind::release:
-      case MessageKind::finished:
-        return placement_.scheduler;
-      default:
-        return addresses_[message.header.row_block];
-    }
-  }
-
   double deliver(Message message, std::vector<Message>& answers) override {
-    const Address to = address(message);
-    if (to.role == Role::worker) return workers_[to.index]->receive(message, answers);
+    const Address to = message.header.to;
+    auto header = fields_of<SyncHeader>(message);
+    if (to.role == Role::worker) return workers_[to.index]->receive(header, message.payload, answers);
     if (to.role == Role::scheduler) {
       const std::scoped_lock lock(scheduling_);
-      pacer_->receive(message.header, answers);
+      pacer_->receive(header, answers);
       return 0;
     }
-    const double work = servers_[to.index]->answer(message, tuning_.rough, width_);
-    answers.push_back(std::move(message));
+    const double work = servers_[to.index]->answer(header, message.payload, tuning_.rough, width_);
+    answers.push_back(directory_.message(header, std::move(message.payload)));
     return work;
   }
 
  private:
   static constexpr double linking_work = 4;  // for each of a worker's columns, in non-zeros
 
+  static SyncDirectory servers_and_scheduler(Run& run) {
+    const Placement placement = place_roles(run, 1);
+    return {.servers = placement.servers, .scheduler = placement.scheduler};
+  }
+
   /// Numbers the workers of all ranks, and tells the scheduler their shares of the rows.
   void number_workers() {
     const std::vector<double> counts = from_each_rank(team_, static_cast<double>(team_.workers()));
     for (std::size_t rank = 0; rank < counts.size(); ++rank) {
-      if (rank == team_.rank()) first_worker_ = addresses_.size();
+      if (rank == team_.rank()) first_worker_ = directory_.workers.size();
       for (std::size_t worker = 0; worker < static_cast<std::size_t>(counts[rank]); ++worker)
-        addresses_.push_back({Role::worker, rank, worker});
+        directory_.workers.push_back({Role::worker, rank, worker});
     }
-    std::vector<double> shares(addresses_.size());
+    std::vector<double> shares(directory_.workers.size());
     for (std::size_t worker = 0; worker < team_.workers(); ++worker)
       shares[first_worker_ + worker] =
           static_cast<double>(run_.costs.rows_of(worker).size()) / run_.objective.design.all_rows;
     team_.sum(shares);
-    if (placement_.scheduler.rank == team_.rank()) pacer_.emplace(shares);
+    if (directory_.scheduler.rank == team_.rank()) pacer_.emplace(directory_, shares);
   }
 
   /// Calls `body` with each column's server, its place there, and its place in the served vector.
@@ -210,10 +203,9 @@ class AscentRoles final : public Roles {
   Run& run_;
   Team& team_;
   std::size_t width_ = run_.objective.width;
-  Placement placement_;
+  SyncDirectory directory_;
   std::optional<Serving> serving_;
-  std::vector<Address> addresses_;  // of all workers
-  std::size_t first_worker_ = 0;    // of this rank, among those
+  std::size_t first_worker_ = 0;  // of this rank, among all workers
   std::vector<std::optional<AscentWorker>> workers_;
   std::vector<std::optional<AscentServer>> servers_;
   std::optional<Pacer> pacer_;

@@ -13,10 +13,10 @@
 
 namespace dscovr::detail {
 
-/// The columns that a worker has at one server, and which of them travel at each renewal. Both ends keep one,
+/// The columns that a worker has at one server, and which of them travel at each sync. Both ends keep one,
 /// so an update carries values alone.
 ///
-/// The columns stand in the order of their levels. A renewal takes all of level 0, a half of level 1, a
+/// The columns stand in the order of their levels. A sync takes all of level 0, a half of level 1, a
 /// quarter of level 2, and so on, in turn. All updates are therefore equally long. A column's K weights
 /// travel together.
 struct Timetable {
@@ -26,15 +26,15 @@ struct Timetable {
   std::vector<std::uint32_t> places{};  ///< Of the weights, which the counts count too.
   std::size_t width = 1;
 
-  /// Calls `body` with each run of the list that travels at this renewal, and its run in the update.
+  /// Calls `body` with each run of the list that travels at this sync, and its run in the update.
   template <std::invocable<Range, Range> Body>
-  void for_each_run(std::uint64_t renewal, const Body& body) const {
+  void for_each_run(std::uint64_t sync, const Body& body) const {
     Range level;
     Range sent;
     for (std::size_t period = 1; const std::uint32_t count : counts) {
       level = {level.end, level.end + count};
       const Range due = (width == 1 ? level : Range{level.begin / width, level.end / width})
-                            .part(renewal % period, period)
+                            .part(sync % period, period)
                             .times(width);
       sent = {sent.end, sent.end + due.size()};
       if (due.size() > 0) body(due, sent);
@@ -42,9 +42,9 @@ struct Timetable {
     }
   }
 
-  [[nodiscard]] std::size_t due(std::uint64_t renewal) const {
+  [[nodiscard]] std::size_t due(std::uint64_t sync) const {
     std::size_t count = 0;
-    for_each_run(renewal, [&](Range /*listed*/, Range sent) { count = sent.end; });
+    for_each_run(sync, [&](Range /*listed*/, Range sent) { count = sent.end; });
     return count;
   }
 

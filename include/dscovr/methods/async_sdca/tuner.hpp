@@ -11,9 +11,9 @@
 
 namespace dscovr::detail {
 
-/// Sets asynchronous SDCA's damping and its renewals, from the columns' loads and the run so far.
+/// Sets asynchronous SDCA's damping and its syncs, from the columns' loads and the run so far.
 ///
-/// With M renewals in a pass, each column is damped until its gain between two renewals is g, and the centres
+/// With M syncs in a pass, each column is damped until its gain between two syncs is g, and the centres
 /// follow the weights at a rate of rho a pass. The slowest error then falls at a rate that goes as g M rho.
 /// But a large g makes the weights overshoot, a large rho the centres, and a large M costs time.
 class AscentTuner {
@@ -24,8 +24,8 @@ class AscentTuner {
         loads_(objective_.weight_count()),
         pass_work_(2 * objective_.design.all_nonzeros * static_cast<double>(objective_.width) /
                    run.costs.workers),
-        most_renewals_(std::clamp(2 * objective_.design.all_rows / run.costs.workers, most_first_renewals,
-                                  most_renewals)) {
+        most_syncs_(
+            std::clamp(2 * objective_.design.all_rows / run.costs.workers, most_first_syncs, most_syncs)) {
     Damping& damping = tuning_.damping;
     damping.lambda = objective_.lambda;
     damping.least_strength =
@@ -42,14 +42,14 @@ class AscentTuner {
       loads_[at] = {static_cast<float>(totals[column] * unseen), static_cast<std::uint32_t>(users)};
       heaviest = std::max<double>(heaviest, loads_[at].mass);
     }
-    for (const std::size_t at : objective_.factors.free_weights) loads_[at].is_free = 1;
-    // So many renewals would need no damping. As rho may grow with M, their root gives a steady rate.
+    for (const std::size_t at : objective_.factors.free_weights) loads_[at].is_unpenalised = 1;
+    // So many syncs would need no damping. As rho may grow with M, their root gives a steady rate.
     const double undamped =
         objective_.shard.largest(run.network, heaviest) * curvature_ / damping.least_strength;
     const double enough =
-        std::clamp(renewals_per_root * std::sqrt(undamped), least_first_renewals, most_first_renewals);
-    tuning_.renewals = static_cast<std::size_t>(std::clamp(undamped, 2.0, enough));
-    rho_ = std::clamp(first_rho, first_centre_step * renewals(), most_centre_step_ * renewals());
+        std::clamp(syncs_per_root * std::sqrt(undamped), least_first_syncs, most_first_syncs);
+    tuning_.syncs = static_cast<std::size_t>(std::clamp(undamped, 2.0, enough));
+    rho_ = std::clamp(first_rho, first_centre_step * syncs(), most_centre_step_ * syncs());
     set_damping();
     set_levels();
   }
@@ -67,7 +67,7 @@ class AscentTuner {
     levelled_at_ = tuning_.damping.per_mass;
     Damping later = tuning_.damping;
     later.per_mass *= expected_fall_of_curvature;
-    const auto top = static_cast<std::uint32_t>(std::bit_width(tuning_.renewals) - 1);
+    const auto top = static_cast<std::uint32_t>(std::bit_width(tuning_.syncs) - 1);
     for (ColumnLoad& load : loads_) load.level = later.level_for(load.mass, top);
   }
 
@@ -81,7 +81,7 @@ class AscentTuner {
     most_centre_step_ *= backoff;
     rho_ = std::max(std::min(rho_, 1.0), rho_ * backoff);
     lowest_residual_ = infinity;
-    renew_more_often();
+    sync_more_often();
     residuals_.clear();
     set_damping();
   }
@@ -112,14 +112,14 @@ class AscentTuner {
   static constexpr double first_rho = 4;
   static constexpr double least_rho = 2;
   static constexpr double first_most_centre_step = 0.3;  // rho / M
-  static constexpr double first_centre_step = 0.125;     // With many renewals, rho starts at this.
+  static constexpr double first_centre_step = 0.125;     // With many syncs, rho starts at this.
   /// The dual step under a kink is made as stiff as under a smooth loss of this curvature, on the objective's
   /// scale.
   static constexpr double kink_curvature = 4;
-  static constexpr double renewals_per_root = 0.4;
-  static constexpr double least_first_renewals = 16;
-  static constexpr double most_first_renewals = 64;  // The curvature falls at first, and with it the need.
-  static constexpr double most_renewals = 1024;
+  static constexpr double syncs_per_root = 0.4;
+  static constexpr double least_first_syncs = 16;
+  static constexpr double most_first_syncs = 64;  // The curvature falls at first, and with it the need.
+  static constexpr double most_syncs = 1024;
   /// The least strength, as parts of the one at which a row's own step gets half way.
   static constexpr double least_with_l2 = 1e-3;
   static constexpr double least_without_l2 = 0.25;
@@ -133,7 +133,7 @@ class AscentTuner {
   /// The centres lag if the columns' residual is this part of the rows'.
   static constexpr double lagging = 0.3;
   /// Falls of the residual in a stage. Faster centres cost nothing, so they are tried unless it is brisk.
-  /// More renewals cost time, so they wait until it has been slow for some stages.
+  /// More syncs cost time, so they wait until it has been slow for some stages.
   static constexpr double brisk_fall = 0.2;
   static constexpr double slow_fall = 0.7;
   static constexpr std::size_t slow_stages = 3;
@@ -146,7 +146,7 @@ class AscentTuner {
   static constexpr double negligible_part = 0.02;
   static constexpr int longest_rest = 10;
 
-  [[nodiscard]] double renewals() const { return static_cast<double>(tuning_.renewals); }
+  [[nodiscard]] double syncs() const { return static_cast<double>(tuning_.syncs); }
 
   /// At a kink, the rows that still move answer as fast as their added stiffness lets them, and the others
   /// not at all.
@@ -163,31 +163,31 @@ class AscentTuner {
 
   /// If the centres do not lag, a slow run may be ringing, which slower centres stop.
   void balance(bool centres_lag) {
-    if (centres_lag && falls_slower_than(brisk_fall, 1) && 2 * rho_ <= most_centre_step_ * renewals()) {
+    if (centres_lag && falls_slower_than(brisk_fall, 1) && 2 * rho_ <= most_centre_step_ * syncs()) {
       rho_ *= 2;
     } else if (falls_slower_than(slow_fall, slow_stages)) {
       if (!centres_lag) rho_ = std::max(std::min(rho_, least_rho), rho_ * backoff);
-      if (centres_lag || falls_slower_than(1, slow_stages)) renew_more_often();
+      if (centres_lag || falls_slower_than(1, slow_stages)) sync_more_often();
     } else {
       return;
     }
     residuals_.erase(residuals_.begin(), residuals_.end() - 1);
   }
 
-  void renew_more_often() {
-    if (2 * renewals() <= most_renewals_) tuning_.renewals *= 2;
+  void sync_more_often() {
+    if (2 * syncs() <= most_syncs_) tuning_.syncs *= 2;
   }
 
   void set_damping() {
-    tuning_.overlaps = pass_work_ >= overlapping_work * renewals();
-    tuning_.damping.per_mass = curvature_ / (gain_ * renewals());
-    tuning_.damping.centre_step = rho_ / renewals();
+    tuning_.overlaps = pass_work_ >= overlapping_work * syncs();
+    tuning_.damping.per_mass = curvature_ / (gain_ * syncs());
+    tuning_.damping.centre_step = rho_ / syncs();
   }
 
   const Objective& objective_;
   std::vector<ColumnLoad> loads_;
   double pass_work_;  // of a worker
-  double most_renewals_;
+  double most_syncs_;
   Tuning tuning_{.rough = objective_.x.holds_floats()};
   double curvature_ = objective_.curvature_scale;
   double gain_ = first_gain;

@@ -15,7 +15,7 @@
 #include "dscovr/methods/async_sdca/damped_columns.hpp"
 #include "dscovr/methods/async_sdca/timetable.hpp"
 #include "dscovr/methods/async_sdca/worker_columns.hpp"
-#include "dscovr/methods/serving.hpp"
+#include "dscovr/methods/cluster/serving.hpp"
 #include "dscovr/support/arena.hpp"
 
 namespace dscovr::detail {
@@ -129,10 +129,10 @@ class WeightCopy {
     }
   }
 
-  /// Writes the changes of v that are due at this renewal.
+  /// Writes the changes of v that are due at this sync.
   template <Scalar Wire>
-  void pack(Link& link, std::uint64_t renewal, std::span<Wire> update) const {
-    link.table.for_each_run(renewal, [&](Range listed, Range sent) {
+  void pack(Link& link, std::uint64_t sync, std::span<Wire> update) const {
+    link.table.for_each_run(sync, [&](Range listed, Range sent) {
       for (std::size_t at = listed.begin, to = sent.begin; at < listed.end; ++at, ++to) {
         const std::size_t own = link.table.places[at];
         update[to] = static_cast<Wire>(unsent(own, link.bases[at]));
@@ -143,8 +143,8 @@ class WeightCopy {
 
   /// Takes in the server's answer to that, and keeps the steps made since.
   template <Scalar Wire>
-  void unpack(Link& link, std::uint64_t renewal, std::span<Wire> answer) {
-    link.table.for_each_run(renewal, [&](Range listed, Range sent) {
+  void unpack(Link& link, std::uint64_t sync, std::span<Wire> answer) {
+    link.table.for_each_run(sync, [&](Range listed, Range sent) {
       for (std::size_t at = listed.begin, from = sent.begin; at < listed.end; ++at, ++from) {
         double& weight = weights_[link.table.places[at]].weight;
         weight = answer[from] + (weight - std::exchange(link.bases[at], answer[from]));
@@ -153,13 +153,13 @@ class WeightCopy {
   }
 
   /// Where w is not linear in v, the worker serves its private columns itself. Returns the work done.
-  double renew_private(std::uint64_t renewal) {
-    std::vector<double> values(private_.table.due(renewal));
-    pack<double>(private_, renewal, values);
-    private_.table.for_each_run(renewal, [&](Range listed, Range sent) {
+  double sync_private(std::uint64_t sync) {
+    std::vector<double> values(private_.table.due(sync));
+    pack<double>(private_, sync, values);
+    private_.table.for_each_run(sync, [&](Range listed, Range sent) {
       private_columns_->update<double>(view(private_.offsets, listed), view(values, sent));
     });
-    unpack<double>(private_, renewal, values);
+    unpack<double>(private_, sync, values);
     return (2 + DampedColumns::update_work) * static_cast<double>(values.size());
   }
 

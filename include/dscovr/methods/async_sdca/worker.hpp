@@ -8,16 +8,16 @@
 #include <vector>
 
 #include "dscovr/methods/async_sdca/column_responses.hpp"
+#include "dscovr/methods/async_sdca/message.hpp"
 #include "dscovr/methods/async_sdca/weight_copy.hpp"
 #include "dscovr/methods/coordinate/row_ascent.hpp"
-#include "dscovr/methods/dscovr/message.hpp"
 
 namespace dscovr::detail {
 
 /// What all roles know during a stage.
 struct Tuning {
   Damping damping{};
-  std::size_t renewals = 1;     ///< In a worker's pass over its rows. It changes only by doubling.
+  std::size_t syncs = 1;        ///< In a worker's pass over its rows. It changes only by doubling.
   bool overlaps = false;        ///< Whether a worker begins its next block before the servers have answered.
   bool rough = false;           ///< Whether floats do in messages.
   double dual_stiffness = 0;    ///< Added to each row's, where the loss has a kink.
@@ -50,16 +50,17 @@ struct Findings {
 };
 
 /// A worker of asynchronous SDCA. It makes exact dual steps on one block of its rows after another. After
-/// each comes a *renewal*: it tells the servers how v has changed, and they answer with the weights.
+/// each comes a *sync*: it tells the servers how v has changed, and they answer with the weights.
 ///
-/// At most one renewal is under way, which bounds the staleness of its copy. It waits for no other worker.
+/// At most one sync is under way, which bounds the staleness of its copy. It waits for no other worker.
 class AscentWorker {
  public:
   AscentWorker(const Objective& objective, const RowAscent& ascent, const WorkerColumns& columns,
-               std::uint32_t number, ActiveSet active_set, WeightCopy copy)
+               const SyncDirectory& directory, std::uint32_t number, ActiveSet active_set, WeightCopy copy)
       : objective_(objective),
         ascent_(ascent),
         columns_(columns),
+        directory_(directory),
         number_(number),
         active_set_(std::move(active_set)),
         copy_(std::move(copy)) {}
@@ -68,7 +69,7 @@ class AscentWorker {
 
   /// Returns the work done.
   double begin_stage(const Tuning& tuning, bool retunes) {
-    const std::size_t splits = tuning.renewals / residuals_.size();
+    const std::size_t splits = tuning.syncs / residuals_.size();
     std::vector<double> residuals;
     for (const double residual : residuals_)
       residuals.insert(residuals.end(), splits, residual / static_cast<double>(splits));
@@ -87,32 +88,36 @@ class AscentWorker {
   }
 
   /// Returns the work done.
-  double receive(Message& message, std::vector<Message>& out) {
+  double receive(const SyncHeader& header, std::vector<std::byte>& payload, std::vector<Message>& out) {
     double work = 0;
-    if (message.header.kind == MessageKind::grant) {
-      limit_ = message.header.renewal;
+    if (header.kind == Kind::grant) {
+      limit_ = header.syncs;
       has_token_ = true;
       if (!std::exchange(announced_, true)) work += announce(out);
-    } else if (message.header.kind == MessageKind::reminder) {
-      reminded_ = false;
+    } else if (header.kind == Kind::resume) {
+      resuming_ = false;
     } else {
       --awaited_;
-      if (message.header.kind == MessageKind::parameters) work += take_weights(message);
+      if (header.kind == Kind::weights) work += take_weights(header, payload);
     }
-    if (!reminded_) work += go_on(out);
+    if (!resuming_) work += go_on(out);
     report(out);
     return work;
   }
 
  private:
+  using Kind = SyncHeader::Kind;
+
   /// A block is cut into slices of this much work, about 70 microseconds. Between two, the rank reads its
   /// mail.
   static constexpr double slice_work = 5e4;
   /// The curvature is sampled in one of so many blocks, which keeps its cost below 1% of the steps'.
   static constexpr std::size_t blocks_per_sample = 4;
 
-  [[nodiscard]] Header header(MessageKind kind, std::uint32_t server = 0) const {
-    return {.kind = kind, .row_block = number_, .column_block = server, .renewal = done_};
+  [[nodiscard]] Message message(Kind kind, std::uint32_t server = 0,
+                                std::vector<std::byte> payload = {}) const {
+    return directory_.message({.kind = kind, .worker = number_, .server = server, .syncs = done_},
+                              std::move(payload));
   }
   [[nodiscard]] bool has_rows_to_do() const { return slice_ == 0 ? done_ < limit_ : slice_ < slices_; }
   [[nodiscard]] bool may_step() const { return has_rows_to_do() && (awaited_ == 0 || tuning_.overlaps); }
@@ -120,20 +125,19 @@ class AscentWorker {
   /// One slice at a time, since what it sends leaves only when it returns.
   double go_on(std::vector<Message>& out) {
     double work = may_step() ? step_through_slice() : 0;
-    if (slice_ > 0 && slice_ == slices_ && awaited_ == 0) work += renew(out);
-    reminded_ = may_step();
-    if (reminded_) out.push_back({header(MessageKind::reminder)});
+    if (slice_ > 0 && slice_ == slices_ && awaited_ == 0) work += sync(out);
+    resuming_ = may_step();
+    if (resuming_) out.push_back(message(Kind::resume));
     return work;
   }
 
   void report(std::vector<Message>& out) {
-    const bool rests = done_ >= limit_ && slice_ == 0 && awaited_ == 0 && !reminded_;
-    if (!has_token_ || !(rests || (done_ > reported_ && done_ < limit_))) return;
-    out.push_back({header(MessageKind::release)});
-    out.back().header.moves = !rests;
+    const bool is_idle = done_ >= limit_ && slice_ == 0 && awaited_ == 0 && !resuming_;
+    if (!has_token_ || !(is_idle || (done_ > reported_ && done_ < limit_))) return;
+    out.push_back(message(is_idle ? Kind::idle : Kind::progress));
     has_token_ = false;
     reported_ = done_;
-    found_.bytes += 2 * sizeof(Header);
+    found_.bytes += 2 * header_bytes<SyncHeader>;
   }
 
   double step_through_slice() {
@@ -177,23 +181,23 @@ class AscentWorker {
     double work = 0;
     for (WeightCopy::Link& link : copy_.links()) {
       work += static_cast<double>(link.offsets.size());
-      out.push_back({header(MessageKind::columns, link.server),
-                     Timetable{link.table.counts, std::exchange(link.offsets, {})}.payload()});
-      found_.bytes += static_cast<double>(out.back().bytes() + sizeof(Header));
+      out.push_back(message(Kind::timetable, link.server,
+                            Timetable{link.table.counts, std::exchange(link.offsets, {})}.payload()));
+      found_.bytes += static_cast<double>(out.back().bytes() + header_bytes<SyncHeader>);
       ++awaited_;
     }
     return work;
   }
 
-  double renew(std::vector<Message>& out) {
-    double work = copy_.renew_private(done_);
+  double sync(std::vector<Message>& out) {
+    double work = copy_.sync_private(done_);
     for (WeightCopy::Link& link : copy_.links()) {
       const std::size_t due = link.table.due(done_);
       if (due == 0) continue;
-      Message& update = out.emplace_back(Message{header(MessageKind::update, link.server)});
+      Message& update = out.emplace_back(message(Kind::push, link.server));
       in_precision(tuning_.rough, [&]<Scalar Wire>(Wire) {
         update.payload.resize(due * sizeof(Wire));
-        copy_.pack(link, done_, items_of<Wire>(update));
+        copy_.pack(link, done_, items_in<Wire>(update.payload));
       });
       ++awaited_;
       work += static_cast<double>(due);
@@ -206,16 +210,17 @@ class AscentWorker {
     return work;
   }
 
-  double take_weights(Message& answer) {
+  double take_weights(const SyncHeader& answer, std::vector<std::byte>& payload) {
     return in_precision(tuning_.rough, [&]<Scalar Wire>(Wire) {
-      copy_.unpack(copy_.link_to(answer.header.column_block), answer.header.renewal, items_of<Wire>(answer));
-      return static_cast<double>(items_of<Wire>(answer).size());
+      copy_.unpack(copy_.link_to(answer.server), answer.syncs, items_in<Wire>(payload));
+      return static_cast<double>(items_in<Wire>(payload).size());
     });
   }
 
   const Objective& objective_;
   const RowAscent& ascent_;
   const WorkerColumns& columns_;
+  const SyncDirectory& directory_;
   std::uint32_t number_;  // among all workers
   ActiveSet active_set_;
   WeightCopy copy_;
@@ -225,13 +230,13 @@ class AscentWorker {
   std::size_t block_ = 0;
   std::size_t slice_ = 0;  // the next one
   std::size_t slices_ = 1;
-  std::uint64_t done_ = 0;  // renewals
+  std::uint64_t done_ = 0;  // syncs
   std::uint64_t reported_ = 0;
   std::uint64_t limit_ = 0;
   std::size_t awaited_ = 0;  // answers of servers
   bool announced_ = false;
   bool has_token_ = false;
-  bool reminded_ = false;  // A reminder to itself is under way.
+  bool resuming_ = false;  // Its message to itself is under way.
 };
 
 }  // namespace dscovr::detail

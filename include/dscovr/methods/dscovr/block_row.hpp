@@ -5,8 +5,8 @@
 #include <span>
 #include <vector>
 
+#include "dscovr/methods/cluster/serving.hpp"
 #include "dscovr/methods/dscovr/block.hpp"
-#include "dscovr/methods/serving.hpp"
 #include "dscovr/objective/objective.hpp"
 
 namespace dscovr::detail {

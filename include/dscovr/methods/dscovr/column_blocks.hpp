@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "dscovr/design/design.hpp"
-#include "dscovr/methods/serving.hpp"
+#include "dscovr/methods/cluster/serving.hpp"
 #include "dscovr/support/random.hpp"
 #include "dscovr/support/range.hpp"
 
@@ -61,15 +61,15 @@ struct ColumnBlocks {
   /// The ranks deal their columns round the blocks, each from where the one before has stopped.
   void deal_owned(const ColumnShard& shard, Team& team, std::size_t wanted, Random random,
                   std::span<const std::uint32_t> coupled) {
-    std::vector<std::uint32_t> free;
+    std::vector<std::uint32_t> uncoupled;
     for (std::uint32_t column = 0; column < places.size(); ++column) {
-      if (shard.owns(column) && !std::ranges::binary_search(coupled, column)) free.push_back(column);
+      if (shard.owns(column) && !std::ranges::binary_search(coupled, column)) uncoupled.push_back(column);
     }
-    random.shuffle(std::span{free});
-    const std::vector<double> counts = from_each_rank(team, static_cast<double>(free.size()));
+    random.shuffle(std::span{uncoupled});
+    const std::vector<double> counts = from_each_rank(team, static_cast<double>(uncoupled.size()));
     count = std::clamp<std::size_t>(static_cast<std::size_t>(sum_of(counts)), 1, wanted);
     auto dealt = static_cast<std::size_t>(sum_of(view(counts, {0, team.rank()})));
-    for (const std::uint32_t column : free)
+    for (const std::uint32_t column : uncoupled)
       places[column].block = static_cast<std::uint32_t>(dealt++ % count);
     for (const std::uint32_t column : coupled) places[column].block = 0;
   }

@@ -10,11 +10,11 @@
 
 #include "dscovr/certificate/check_planner.hpp"
 #include "dscovr/certificate/residual.hpp"
+#include "dscovr/methods/cluster/place_roles.hpp"
 #include "dscovr/methods/dscovr/curvature_probe.hpp"
 #include "dscovr/methods/dscovr/default_grid.hpp"
 #include "dscovr/methods/dscovr/policies.hpp"
 #include "dscovr/methods/dscovr/rank_roles.hpp"
-#include "dscovr/methods/place_roles.hpp"
 #include "dscovr/methods/run.hpp"
 #include "dscovr/objective/column_scales.hpp"
 

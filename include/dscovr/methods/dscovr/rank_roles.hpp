@@ -10,8 +10,8 @@
 #include <utility>
 #include <vector>
 
+#include "dscovr/methods/cluster/placement.hpp"
 #include "dscovr/methods/dscovr/column_blocks.hpp"
-#include "dscovr/methods/dscovr/placement.hpp"
 #include "dscovr/methods/dscovr/scheduler.hpp"
 #include "dscovr/methods/dscovr/server.hpp"
 #include "dscovr/methods/dscovr/worker.hpp"
@@ -108,26 +108,23 @@ class RankRoles final : public Roles {
     std::vector<Message> out;
     if (stage_ && scheduler_) scheduler_->open(*stage_, out);
     for (std::uint32_t i = 0; i < worked_.size() && !stage_; ++i) {
-      if (worked_[i]) worked_[i]->announce(i, out);
+      if (worked_[i]) worked_[i]->announce(placement_, i, out);
     }
     return out;
   }
 
-  [[nodiscard]] Address address(const Message& message) const override {
-    return placement_.address(message.header);
-  }
-
   double deliver(Message message, std::vector<Message>& answers) override {
-    const Address to = address(message);
+    const Address to = message.header.to;
+    VisitMessage visit{fields_of<VisitHeader>(message), std::move(message.payload)};
     if (to.role == Role::scheduler) {
       const std::scoped_lock lock(scheduling_);
-      scheduler_->receive(message.header, answers);
+      scheduler_->receive(visit.header, answers);
       return 0;
     }
-    const double work = to.role == Role::server ? served_[message.header.column_block]->answer(message)
-                                                : worked_[message.header.row_block]->answer(
-                                                      message, scratch_[to.index % scratch_.size()]);
-    answers.push_back(std::move(message));
+    const double work = to.role == Role::server ? served_[visit.header.column_block]->answer(visit)
+                                                : worked_[visit.header.row_block]->answer(
+                                                      visit, scratch_[to.index % scratch_.size()]);
+    answers.push_back(addressed(placement_, std::move(visit)));
     return work;
   }
 

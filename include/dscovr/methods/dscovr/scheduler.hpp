@@ -9,9 +9,9 @@
 #include <utility>
 #include <vector>
 
+#include "dscovr/methods/cluster/placement.hpp"
 #include "dscovr/methods/dscovr/block_sampler.hpp"
 #include "dscovr/methods/dscovr/message.hpp"
-#include "dscovr/methods/dscovr/placement.hpp"
 #include "dscovr/methods/dscovr/stability_watch.hpp"
 #include "dscovr/support/random.hpp"
 
@@ -41,8 +41,8 @@ struct StageCost {
 
 /// How blocks are granted.
 struct Granting {
-  std::size_t depth =
-      1;  ///< The blocks that a worker may hold, so that one travels while it works on another.
+  /// A worker may hold so many blocks, so that one travels while it works on another.
+  std::size_t depth = 1;
   std::size_t ring = 1;  ///< The workers that get blocks together.
   bool exact = false;    ///< As in `Estimator`.
 };
@@ -96,9 +96,9 @@ class Scheduler {
     grant_all(out);
   }
 
-  void receive(const Header& header, std::vector<Message>& out) {
-    if (header.kind == MessageKind::registered) {
-      if (--unregistered_ == 0) out.emplace_back();
+  void receive(const VisitHeader& header, std::vector<Message>& out) {
+    if (header.kind == VisitHeader::Kind::registered) {
+      if (--unregistered_ == 0) out.push_back(last_message(placement_.scheduler));
       return;
     }
     held_[header.column_block] = false;
@@ -138,19 +138,19 @@ class Scheduler {
            (may_step() || !planned_.empty())) {
       exact_ ? grant_exactly(out) : grant_to_ring(out);
     }
-    if (under_way_ == 0) out.emplace_back();
+    if (under_way_ == 0) out.push_back(last_message(placement_.scheduler));
   }
 
   /// Each block starts with another member, and so ends with another, whom its release makes idle again.
   void grant_to_ring(std::vector<Message>& out) {
     const std::size_t size = ring_ * ring_ <= stage_.steps ? ring_ : 1;
     for (std::size_t first = 0; first < size; ++first) {
-      const Header visit = plan_step(owned_[idle_[first]]);
+      const VisitHeader visit = plan_step(owned_[idle_[first]]);
       hold(visit.column_block);
-      std::vector<Header> further;
+      std::vector<VisitHeader> further;
       for (std::size_t next = 1; next < size; ++next)
         further.push_back(plan_step(owned_[idle_[(first + next) % size]], visit.column_block));
-      out.push_back({visit, to_bytes<Header>(further)});
+      out.push_back(addressed(placement_, {visit, to_bytes<VisitHeader>(further)}));
     }
     idle_.erase(idle_.begin(), idle_.begin() + static_cast<std::ptrdiff_t>(size));
   }
@@ -158,7 +158,7 @@ class Scheduler {
   /// Visiting the rest of a block's row and column, before its step, makes the estimates exact for it.
   void grant_exactly(std::vector<Message>& out) {
     if (planned_.empty()) {
-      Header step = planned_.emplace_back(plan_step({0, rows_.size()}));
+      VisitHeader step = planned_.emplace_back(plan_step({0, rows_.size()}));
       step.moves = false;
       for (std::uint32_t i = 0; i < rows_.size(); ++i) {
         if (i != step.row_block) planned_.emplace_back(step).row_block = i;
@@ -168,7 +168,7 @@ class Scheduler {
       }
     }
     hold(planned_.back().column_block);
-    out.push_back({planned_.back()});
+    out.push_back(addressed(placement_, {planned_.back()}));
     planned_.pop_back();
     idle_.pop_front();
   }
@@ -180,7 +180,7 @@ class Scheduler {
     ++under_way_;
   }
 
-  Header plan_step(Range row_blocks, std::optional<std::size_t> column_block = {}) {
+  VisitHeader plan_step(Range row_blocks, std::optional<std::size_t> column_block = {}) {
     const std::size_t i = rows_.draw(row_blocks, random_);
     const std::size_t k = column_block ? *column_block : draw_free_column_block();
     // Workers differ in speed, and a held block cannot be drawn. Weights from the real frequencies undo that
@@ -193,7 +193,7 @@ class Scheduler {
     }
     --stage_.steps;
     ++cost_.steps;
-    return {.kind = MessageKind::grant,
+    return {.kind = VisitHeader::Kind::grant,
             .row_block = static_cast<std::uint32_t>(i),
             .column_block = static_cast<std::uint32_t>(k),
             .coin = static_cast<float>(coins_.bits() >> 40U) * 0x1p-24F,
@@ -235,8 +235,8 @@ class Scheduler {
   std::uint64_t granted_ = 0;
   std::size_t patience_ = 0;
   std::size_t ring_ = 1;
-  std::deque<std::size_t> idle_;  // a worker appears once for each further block that it could hold
-  std::vector<Header> planned_;   // the visits of an exact step, granted from the back
+  std::deque<std::size_t> idle_;      // a worker appears once for each further block that it could hold
+  std::vector<VisitHeader> planned_;  // the visits of an exact step, granted from the back
   std::size_t unregistered_;
   std::size_t under_way_ = 0;
   std::uint64_t round_ = 0;

@@ -43,18 +43,19 @@ class ColumnBlockServer {
   [[nodiscard]] Values weights() const { return weights_; }
 
   /// Turns a message into its answer, and returns the work done.
-  double answer(Message& message) {
-    Header& header = message.header;
-    if (header.kind == MessageKind::columns) return take_note_of_columns(message);
-    if (header.kind == MessageKind::grant) {
-      const std::span<Header> further = items_of<Header>(message);
+  double answer(VisitMessage& message) {
+    VisitHeader& header = message.header;
+    if (header.kind == VisitHeader::Kind::columns) return take_note_of_columns(message);
+    if (header.kind == VisitHeader::Kind::grant) {
+      header.cost.bytes += static_cast<double>(message.bytes());
+      const std::span<VisitHeader> further = items_in<VisitHeader>(message.payload);
       tour_.assign(further.rbegin(), further.rend());
       return send_parameters(message);
     }
     const double work = apply_update(message);
     if (tour_.empty()) {
-      header.kind = MessageKind::release;
-      header.cost.bytes += sizeof header;
+      header.kind = VisitHeader::Kind::release;
+      header.cost.bytes += header_bytes<VisitHeader>;
       message.payload = {};
       return work;
     }
@@ -65,34 +66,35 @@ class ColumnBlockServer {
   }
 
  private:
-  double take_note_of_columns(Message& message) {
+  double take_note_of_columns(VisitMessage& message) {
     std::vector<std::uint32_t>& used = used_[message.header.row_block];
-    const std::span<std::uint32_t> announced = items_of<std::uint32_t>(message);
+    const std::span<std::uint32_t> announced = items_in<std::uint32_t>(message.payload);
     used.reserve(announced.size() * objective_.width);
     for (const std::size_t column : announced) {
       for (std::size_t k = 0; k < objective_.width; ++k)
         used.push_back(static_cast<std::uint32_t>(column * objective_.width + k));
     }
-    message.header.kind = MessageKind::registered;
+    message.header.kind = VisitHeader::Kind::registered;
     message.payload = {};
     return 0;
   }
 
-  double send_parameters(Message& message) const {
+  double send_parameters(VisitMessage& message) const {
     const std::vector<std::uint32_t>& used = used_[message.header.row_block];
     in_precision(objective_.x.written_out().holds_floats(),
                  [&, w = weights_.data(), origin = table_->origin().data()]<Scalar Value>(Value) {
                    message.payload.resize(used.size() * sizeof(Value));
-                   std::transform(used.begin(), used.end(), items_of<Value>(message).begin(),
+                   std::transform(used.begin(), used.end(), items_in<Value>(message.payload).begin(),
                                   [=](std::size_t at) { return static_cast<Value>(w[at] - origin[at]); });
                  });
-    message.header.kind = MessageKind::parameters;
-    message.header.cost.bytes += static_cast<double>(sizeof(Header) + 2 * message.bytes());
+    message.header.kind = VisitHeader::Kind::parameters;
+    // The parameters go out, and come back as an update.
+    message.header.cost.bytes += static_cast<double>(2 * message.bytes());
     return static_cast<double>(used.size());
   }
 
   /// The server's half of an iteration of Algorithm 1.
-  double apply_update(Message& message) {
+  double apply_update(VisitMessage& message) {
     thread_local std::vector<double> scratch;  // A pair for each block would be as large as the model.
     const std::vector<std::uint32_t>& used = used_[message.header.row_block];
     scratch.resize(std::max(scratch.size(), 2 * used.size()));
@@ -100,7 +102,7 @@ class ColumnBlockServer {
     const std::span<double> estimates = view(scratch).subspan(used.size(), used.size());
     in_precision(objective_.x.written_out().holds_floats(), [&]<Scalar Value>(Value) {
       sweep(objective_.set, used.size(),
-            [product, sent = items_of<Value>(message),
+            [product, sent = items_in<Value>(message.payload),
              share = 1 / objective_.design.all_rows](std::size_t at) { product[at] = share * sent[at]; });
     });
     table_->estimate(message.header.row_draw(), used, product, estimates);  // line 3
@@ -110,7 +112,7 @@ class ColumnBlockServer {
 
   /// w <- prox((w - tau v + pull centre) / (1 + pull)), with a step of tau / (1 + pull). That is (51), and
   /// without a pull (11). v is the `estimates` at the `used` places, and the table's baseline elsewhere.
-  void step(const Header& header, std::span<const std::uint32_t> used, Values estimates) {
+  void step(const VisitHeader& header, std::span<const std::uint32_t> used, Values estimates) {
     const double tau = header.steps.primal;
     const double pull = header.steps.primal_pull;
     const double stay = 1 / (1 + pull);
@@ -147,7 +149,7 @@ class ColumnBlockServer {
   ServedPenalty penalty_;
   std::vector<double> weights_;
   Centre centre_;
-  std::vector<Header> tour_;  // the visits still to come before the release, the next one last
+  std::vector<VisitHeader> tour_;  // the visits still to come before the release, the next one last
 };
 
 }  // namespace dscovr::detail

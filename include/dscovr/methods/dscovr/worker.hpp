@@ -38,11 +38,11 @@ class RowBlockWorker {
   virtual ~RowBlockWorker() = default;
   [[nodiscard]] virtual Values squared_norms() const = 0;
   /// Tells the servers which columns each block uses.
-  virtual void announce(std::uint32_t row_block, std::vector<Message>& out) = 0;
+  virtual void announce(const Placement& placement, std::uint32_t row_block, std::vector<Message>& out) = 0;
   /// Begins a stage at a point whose scores are known exactly. Visits then move that point's duals in place.
   virtual void restart(Point& point, Values scores, Restart how) = 0;
   /// Turns the parameters into an update, and returns the work done.
-  virtual double answer(Message& message, WorkerScratch& scratch) = 0;
+  virtual double answer(VisitMessage& message, WorkerScratch& scratch) = 0;
 };
 
 template <Scalar Value>
@@ -62,10 +62,11 @@ class RowBlockWorkerOf final : public RowBlockWorker {
 
   [[nodiscard]] Values squared_norms() const override { return data_.squared_norms; }
 
-  void announce(std::uint32_t row_block, std::vector<Message>& out) override {
+  void announce(const Placement& placement, std::uint32_t row_block, std::vector<Message>& out) override {
     for (std::uint32_t k = 0; k < data_.used.size(); ++k) {
-      out.push_back({{.kind = MessageKind::columns, .row_block = row_block, .column_block = k},
-                     to_bytes<std::uint32_t>(std::exchange(data_.used[k], {}))});
+      out.push_back(addressed(
+          placement, {{.kind = VisitHeader::Kind::columns, .row_block = row_block, .column_block = k},
+                      to_bytes<std::uint32_t>(std::exchange(data_.used[k], {}))}));
     }
   }
 
@@ -81,10 +82,10 @@ class RowBlockWorkerOf final : public RowBlockWorker {
   }
 
   /// The worker's half of an iteration of Algorithm 1.
-  double answer(Message& message, WorkerScratch& scratch) override {
-    Header& header = message.header;
+  double answer(VisitMessage& message, WorkerScratch& scratch) override {
+    VisitHeader& header = message.header;
     const Block<Value>& block = data_.blocks[header.column_block];
-    const std::span<Value> payload = items_of<Value>(message);
+    const std::span<Value> payload = items_in<Value>(message.payload);
     const BlockOperands<Value> operands = lay_out(scratch, payload.size());
 
     tables_->load(header.column_block, header.row_draw(), header.column_draw(), duals_, payload, operands);
@@ -99,7 +100,7 @@ class RowBlockWorkerOf final : public RowBlockWorker {
                      header.steps.dual_pull, objective_.curvature_scale});  // (10), or with a pull (52)
     }
 
-    header.kind = MessageKind::update;
+    header.kind = VisitHeader::Kind::update;
     header.cost.squared_updates +=
         sweep_sum(objective_.set, payload.size(), [payload, products = operands.columns](std::size_t at) {
           payload[at] = products[at].out;

@@ -3,7 +3,7 @@
 #include <cstddef>
 #include <vector>
 
-#include "dscovr/methods/dscovr/placement.hpp"
+#include "dscovr/methods/cluster/placement.hpp"
 #include "dscovr/methods/run.hpp"
 
 namespace dscovr::detail {

@@ -8,8 +8,8 @@
 #include <vector>
 
 #include "dscovr/design/column_shard.hpp"
-#include "dscovr/methods/dscovr/message.hpp"
 #include "dscovr/support/range.hpp"
+#include "dscovr/transport/message.hpp"
 #include "dscovr/transport/routes.hpp"
 
 namespace dscovr::detail {

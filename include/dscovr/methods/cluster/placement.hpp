@@ -6,8 +6,8 @@
 #include <optional>
 #include <vector>
 
-#include "dscovr/methods/dscovr/message.hpp"
 #include "dscovr/support/range.hpp"
+#include "dscovr/transport/message.hpp"
 
 namespace dscovr::detail {
 
@@ -70,19 +70,6 @@ struct Placement {
     std::vector<Address> found;
     for (std::size_t block = 0; block < column_blocks; ++block) found.push_back(server_of(block));
     return found;
-  }
-
-  [[nodiscard]] Address address(const Header& header) const {
-    switch (header.kind) {
-      case MessageKind::parameters:
-        return worker_of(header.row_block);
-      case MessageKind::columns:
-      case MessageKind::grant:
-      case MessageKind::update:
-        return server_of(header.column_block);
-      default:
-        return scheduler;
-    }
   }
 
  private:
