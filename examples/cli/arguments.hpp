@@ -94,7 +94,7 @@ struct TrainArguments {
   }
 
   /// Whether a rank holds only the columns that its rows use. ADMM moves every weight on every rank.
-  [[nodiscard]] bool spreads_columns() const { return method.solver != "admm"; }
+  [[nodiscard]] bool spreads_columns() const { return NamedMethod{method.solver}.takes_own_columns(); }
 
   [[nodiscard]] bool lacks_l2() const {
     if (!varied.empty()) return varied == "l1" && problem.l2.value_or(0) == 0;

@@ -35,18 +35,27 @@ TEST_CASE("every method reaches the optimum of every smooth loss, with an L1 ter
   }
 }
 
-TEST_CASE("a method that cannot take a problem names one that can") {
+TEST_CASE("each method solves what the table says that it takes, and otherwise names one that does") {
+  using detail::Losses;
+  using detail::Regularizers;
   const Task hinge = generated("hinge");
   Task boxed = generated("squared");
   boxed.lower = 0;
-  const auto check_refusal = [](const Task& task, std::string_view method) {
-    for (const char* const other : {"sdca", "accel-saga"})
-      check_error(other, [&] { return fit(task, method); });
-  };
-  for (const char* const method : {"svrg", "saga", "pgd", "apg", "lbfgs"}) check_refusal(hinge, method);
-  for (const char* const method : {"lbfgs", "newton"}) check_refusal(boxed, method);
-  for (const char* const other : {"sdca", "accel-saga"})
-    CHECK((fit(hinge, other).converged() && fit(boxed, other).converged()));
+  Task grouped = generated("squared", {.columns = 6});
+  grouped.groups = {0, 0, 1, 1, 2, 2};
+  grouped.l1 = 0.01;
+  for (const detail::MethodFacts& method : detail::method_table) {
+    INFO(method.name);
+    const auto check = [&](const Task& task, bool is_taken) {
+      const auto solve = [&] { return fit(task, method.name, {.tolerance = 1e-3, .max_passes = 2e4}); };
+      if (!is_taken) return check_error("use sdca or accel-saga", solve);
+      CHECK(solve().converged());
+    };
+    const Regularizers regularizers = method.takes.regularizers;
+    check(hinge, method.takes.losses != Losses::smooth);
+    check(boxed, regularizers != Regularizers::elastic_net);
+    check(grouped, regularizers == Regularizers::any || regularizers == Regularizers::with_formula);
+  }
 
   check_error("use the prox step",
               [&] { return fit(hinge, named({.name = "accel-saga", .dual_step = ConjugateFree{}})); });

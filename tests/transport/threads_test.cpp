@@ -83,8 +83,9 @@ TEST_CASE("two solves at once each equal the solve alone", "[threads]") {
 
 TEST_CASE("on threads, the synchronous methods' bits do not depend on timing", "[threads]") {
   const Task task = generated("logistic", {.rows = 300});
-  for (const std::string_view method : NamedMethod::names) {
-    if (method == "async-sdca" || NamedMethod{std::string(method)}.is_dscovr()) continue;
+  for (const detail::MethodFacts& facts : detail::method_table) {
+    if (facts.uses_servers) continue;
+    const std::string_view method = facts.name;
     INFO(method);
     CHECK((fit(task, method, {}, Threads{}).weights == fit(task, method, {}, Threads{}).weights));
   }

@@ -6,10 +6,8 @@
 namespace dscovr {
 
 DSCOVR_INLINE void Admm::run(detail::Run& run) const {
-  run.result.solver = "admm";
+  run.begin(detail::MethodId::admm);
   detail::require(local_passes > 0, "ADMM needs at least one local pass");
-
-  run.require_every_column();
   detail::ConsensusAdmm(run, local_passes).solve();
 }
 

@@ -6,10 +6,7 @@
 namespace dscovr {
 
 DSCOVR_INLINE void AsyncSdca::run(detail::Run& run) {
-  run.result.solver = "async-sdca";
-
-  detail::require(!run.objective.penalty.groups(),
-                  "async-sdca takes no regularizer with groups: use sdca, apg or accel-saga");
+  run.begin(detail::MethodId::async_sdca);
   detail::AsyncAscent(run).solve();
 }
 

@@ -6,15 +6,13 @@
 namespace dscovr {
 
 DSCOVR_INLINE void Sdca::run(detail::Run& run) {
-  run.result.solver = "sdca";
-
+  run.begin(detail::MethodId::sdca);
   detail::DualAscent(run, {.local_epochs = 0, .tuned = true}).solve();
 }
 
 DSCOVR_INLINE void Cocoa::run(detail::Run& run) const {
-  run.result.solver = "cocoa";
+  run.begin(detail::MethodId::cocoa);
   detail::require(local_passes > 0, "CoCoA+ needs at least one local pass");
-
   detail::DualAscent(run, {.local_epochs = local_passes, .tuned = false}).solve();
 }
 

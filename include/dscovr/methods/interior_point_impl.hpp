@@ -7,10 +7,7 @@ namespace dscovr {
 
 DSCOVR_INLINE void InteriorPoint::run(detail::Run& run) {
   using namespace detail;
-  run.result.solver = "interior-point";
-
-  require(CentralPath::takes(run.objective), "interior-point takes at most ", CentralPath::max_columns,
-          " weights, one of the library's regularizers, and a loss that is smooth or has a ramp: use sdca");
+  run.begin(MethodId::interior_point);
   run.require_every_column();
   run.monitor.watches_for_stall = false;
   CentralPath(run, *run.objective.penalty.formula()).follow();

@@ -6,8 +6,7 @@
 namespace dscovr {
 
 DSCOVR_INLINE void Lbfgs::run(detail::Run& run) const {
-  run.result.solver = "lbfgs";
-  run.require_smooth_loss();
+  run.begin(detail::MethodId::lbfgs);
   detail::require(memory > 0, "L-BFGS needs a memory of at least 1");
   detail::quasi_newton(run, memory);
 }

@@ -8,8 +8,7 @@
 namespace dscovr {
 
 DSCOVR_INLINE void Newton::run(detail::Run& run) {
-  run.result.solver = "newton";
-  run.require_one_score();
+  run.begin(detail::MethodId::newton);
   if (!run.objective.is_smooth()) return detail::MultiplierMethod(run, max_columns).solve();
   if (detail::RowSpaceNewton::takes(run.objective)) {
     detail::RowSpaceNewton(run).solve();

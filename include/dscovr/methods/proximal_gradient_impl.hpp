@@ -6,12 +6,12 @@
 namespace dscovr {
 
 DSCOVR_INLINE void Pgd::run(detail::Run& run) {
-  run.result.solver = "pgd";
+  run.begin(detail::MethodId::pgd);
   detail::proximal_gradient(run, false);
 }
 
 DSCOVR_INLINE void Apg::run(detail::Run& run) {
-  run.result.solver = "apg";
+  run.begin(detail::MethodId::apg);
   detail::proximal_gradient(run, true);
 }
 

@@ -3,10 +3,12 @@
 #include <concepts>
 #include <optional>
 #include <string>
+#include <string_view>
 #include <utility>
 
 #include "dscovr/certificate/monitor.hpp"
 #include "dscovr/methods/memory.hpp"
+#include "dscovr/methods/method_domain.hpp"
 #include "dscovr/objective/column_scales.hpp"
 #include "dscovr/transport/transport.hpp"
 
@@ -31,6 +33,14 @@ struct Run {
   void note(const Parts&... parts) {
     result.notes.push_back(text(parts...));
   }
+
+  /// A method calls this first. It names the result, and throws if the method cannot take the problem.
+  void begin(std::string_view name, const MethodDomain& domain) {
+    result.solver = name;
+    if (const std::string why = objection(domain, objective); !why.empty()) refuse(name, why, objective);
+    if (!domain.spread_columns) require_every_column();
+  }
+  void begin(MethodId method) { begin(facts_of(method).name, facts_of(method).takes); }
 
   /// Runs a method until it returns, or the deadline interrupts it. What it kept may then be half made.
   template <std::invocable<Run&> Method>
@@ -60,27 +70,14 @@ struct Run {
     return scale > 1 / widest_scale && scale < widest_scale && !columns_are_unscaled();
   }
 
-  void require_smooth_loss() const {
-    require(objective.is_smooth(), result.solver, " needs a smooth loss, which the ", objective.loss.name,
-            " loss is not: use sdca or accel-saga");
-  }
-
+  /// A method calls this once it knows that it will form a Hessian, or otherwise work on all columns at once.
   void require_every_column() const {
     costs.spread = false;
-    require(objective.shard.is_whole(), result.solver,
-            " needs every column on every rank: use async-sdca, lbfgs or accel-saga");
+    if (!objective.shard.is_whole()) refuse(result.solver, needs_every_column, objective);
   }
 
-  void require_one_score() const {
-    require(objective.width == 1, result.solver,
-            " takes one score for each row: use sdca, lbfgs or accel-saga");
-  }
-
-  [[nodiscard]] ElasticNet elastic_net() const {
-    const auto net = objective.penalty.as_elastic_net();
-    require(net.has_value(), result.solver, " takes only L1 and L2 terms: use apg, sdca or accel-saga");
-    return *net;
-  }
+  /// The regularizer of a method that takes only elastic nets.
+  [[nodiscard]] ElasticNet elastic_net() const { return objective.penalty.as_elastic_net().value(); }
 };
 
 }  // namespace dscovr::detail

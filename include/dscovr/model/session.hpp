@@ -41,8 +41,8 @@ class Session {
   Session(const Dataset& data, const L& loss, const TrainOptions& options = {}, const M& method = {},
           const T& transport = {}) {
     open(
-        data, [&] { return detail::make_block_loss(loss); }, options, detail::erase(method),
-        erase_transport(transport));
+        data, [&] { return detail::make_block_loss(loss); }, options,
+        detail::erase(detail::method_on<T>(method)), erase_transport(transport));
   }
 
   /// The same, with a loss that is chosen at run time.
@@ -50,7 +50,8 @@ class Session {
   Session(const Dataset& data, const NamedLoss& loss, const TrainOptions& options = {}, const M& method = {},
           const T& transport = {}) {
     open(
-        data, [&] { return loss.loss_; }, options, detail::erase(method), erase_transport(transport));
+        data, [&] { return loss.loss_; }, options, detail::erase(detail::method_on<T>(method)),
+        erase_transport(transport));
   }
 
   /// A temporary would not outlive the session.

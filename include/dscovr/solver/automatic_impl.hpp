@@ -5,13 +5,16 @@
 #include <string>
 #include <vector>
 
+#include "dscovr/methods/dual_ascent.hpp"
+#include "dscovr/methods/interior_point.hpp"
+#include "dscovr/methods/lbfgs.hpp"
+#include "dscovr/methods/newton.hpp"
+#include "dscovr/methods/proximal_gradient.hpp"
 #include "dscovr/methods/working_sets.hpp"
 #include "dscovr/solver/automatic.hpp"
 #include "dscovr/solver/ranking.hpp"
 
-namespace dscovr {
-
-namespace detail {
+namespace dscovr::detail {
 
 /// Whether the gap has fallen less than tenfold over the later half of a turn that has had `patience` passes,
 /// and at that rate would need over half as many again.
@@ -28,26 +31,43 @@ inline bool is_slow(const Monitor& monitor, double began, double patience) {
          now.gap > now.target * std::pow(fall, patience / 2 / (now.passes - earlier.passes));
 }
 
-inline void take_turns(Run& run) {
+inline void run_candidate(Run& run, MethodId method, ClusterMethods on_cluster) {
+  if (facts_of(method).uses_servers) return on_cluster(run, method);
+  switch (method) {
+    case MethodId::lbfgs:
+      return Lbfgs{}.run(run);
+    case MethodId::newton:
+      return Newton::run(run);
+    case MethodId::interior_point:
+      return InteriorPoint::run(run);
+    case MethodId::apg:
+      return Apg::run(run);
+    default:
+      return Sdca::run(run);
+  }
+}
+
+inline void take_turns(Run& run, ClusterMethods on_cluster) {
   const std::vector<Candidate> candidates = Ranking(run).candidates();
   Monitor& monitor = run.monitor;
   double growth = 1;
   std::size_t given_up = 0;
   for (std::size_t turn = 0; !monitor.ended() && given_up < candidates.size(); ++turn, growth *= 2) {
     const Candidate& candidate = candidates[turn % candidates.size()];
+    const bool is_last_resort = facts_of(candidate.method).cost.is_last_resort;
     const double began = run.costs.passes;
     const std::string before = run.result.solver;
-    if (candidates.size() > 1 && !candidate.last_word)
+    if (candidates.size() > 1 && !is_last_resort)
       monitor.interrupt = [&] { return is_slow(monitor, began, growth * candidate.patience); };
     const auto earlier_notes = std::ssize(run.result.notes);
-    run.carry_out(candidate.run);
+    run.carry_out([&](Run& same) { run_candidate(same, candidate.method, on_cluster); });
     given_up = monitor.running() ? given_up + 1 : 0;
     monitor.interrupt = nullptr;
     run.note(turn == 0 ? "" : text(before, " slowed down at pass ", std::round(began), ", so "),
              run.result.solver, ": ", candidate.reason);
     auto& notes = run.result.notes;  // The choice comes before what the method had to say.
     std::rotate(notes.begin() + earlier_notes, notes.end() - 1, notes.end());
-    if (candidate.last_word && run.options.tolerance > 0) monitor.end(Status::stalled);
+    if (is_last_resort && run.options.tolerance > 0) monitor.end(Status::stalled);
     if (monitor.ended()) return;
     run.start = monitor.best();
     run.cold = false;
@@ -55,11 +75,9 @@ inline void take_turns(Run& run) {
   }
 }
 
-}  // namespace detail
-
-DSCOVR_INLINE void Automatic::run(detail::Run& run) {
-  detail::Ranking(run).working_sets_pay() ? detail::run_on_working_sets(run, detail::take_turns)
-                                          : detail::take_turns(run);
+DSCOVR_INLINE void choose_and_run(Run& run, ClusterMethods on_cluster) {
+  const auto method = [on_cluster](Run& part) { take_turns(part, on_cluster); };
+  Ranking(run).working_sets_pay() ? run_on_working_sets(run, method) : method(run);
 }
 
-}  // namespace dscovr
+}  // namespace dscovr::detail

@@ -1,10 +1,11 @@
 #pragma once
 
-#include <algorithm>
 #include <array>
 #include <concepts>
+#include <cstddef>
 #include <string>
 #include <string_view>
+#include <utility>
 #include <variant>
 
 #include "dscovr/methods/admm.hpp"
@@ -13,6 +14,7 @@
 #include "dscovr/methods/dual_ascent.hpp"
 #include "dscovr/methods/interior_point.hpp"
 #include "dscovr/methods/lbfgs.hpp"
+#include "dscovr/methods/method_table.hpp"
 #include "dscovr/methods/newton.hpp"
 #include "dscovr/methods/proximal_gradient.hpp"
 #include "dscovr/problem/named_loss.hpp"
@@ -20,8 +22,6 @@
 #include "dscovr/steps/paper_steps.hpp"
 #include "dscovr/steps/theory_steps.hpp"
 
-// Losses and methods that are chosen at run time. Whatever refers to all of them is a template, so that a
-// file which makes no such choice does not compile them.
 namespace dscovr {
 
 /// A `Method` that is chosen at run time, by the names that the program uses. Running one whose name is not
@@ -29,9 +29,11 @@ namespace dscovr {
 ///
 ///     train(data, Logistic{}, L2{1e-4}, {}, NamedMethod{.name = "saga", .sampling = Importance{}});
 struct NamedMethod {
-  static constexpr auto names = std::to_array<std::string_view>(
-      {"auto", "svrg", "saga", "accel-svrg", "accel-saga", "sdca", "async-sdca", "cocoa", "admm", "pgd",
-       "apg", "lbfgs", "newton", "interior-point"});
+  static constexpr auto names = [] {
+    std::array<std::string_view, detail::method_table.size()> all{};
+    for (std::size_t row = 0; row < all.size(); ++row) all[row] = detail::method_table[row].name;
+    return all;
+  }();
 
   std::string name = "auto";
   /// These three are for DSCOVR's four variants.
@@ -40,38 +42,69 @@ struct NamedMethod {
   std::variant<AutomaticSteps, TheorySteps, PaperSteps> steps{};
 
   /// Whether it is one of those four, and so has a grid.
-  [[nodiscard]] bool is_dscovr() const { return name.ends_with("svrg") || name.ends_with("saga"); }
+  [[nodiscard]] bool is_dscovr() const {
+    const detail::MethodFacts* const facts = detail::find_method(name);
+    return facts != nullptr && facts->has_grid;
+  }
 
+  /// Whether each rank may hold only the columns that its rows use, as under `TrainOptions::own_columns`.
+  [[nodiscard]] bool takes_own_columns() const {
+    const detail::MethodFacts* const facts = detail::find_method(name);
+    return facts != nullptr && facts->takes.spread_columns;
+  }
+
+  /// It is a template, so that only a file which chooses by name compiles every method.
   template <std::same_as<detail::Run> Run>
   void run(Run& run) const {
-    detail::require(std::find(names.begin(), names.end(), name) != names.end(), "there is no method '", name,
-                    "'");
-    if (is_dscovr()) return detail::run_dscovr(run, policies<Run>());
-    if (name == "sdca") return Sdca::run(run);
-    if (name == "async-sdca") return AsyncSdca::run(run);
-    if (name == "cocoa") return Cocoa{}.run(run);
-    if (name == "admm") return Admm{}.run(run);
-    if (name == "pgd") return Pgd::run(run);
-    if (name == "apg") return Apg::run(run);
-    if (name == "lbfgs") return Lbfgs{}.run(run);
-    if (name == "newton") return Newton::run(run);
-    if (name == "interior-point") return InteriorPoint::run(run);
-    Automatic::run(run);
+    using detail::MethodId;
+    const detail::MethodFacts* const facts = detail::find_method(name);
+    if (facts == nullptr) detail::fail("there is no method '", name, "'");
+    switch (facts->id) {
+      case MethodId::automatic:
+        return Automatic::run(run);
+      case MethodId::sdca:
+        return Sdca::run(run);
+      case MethodId::async_sdca:
+        return AsyncSdca::run(run);
+      case MethodId::lbfgs:
+        return Lbfgs{}.run(run);
+      case MethodId::newton:
+        return Newton::run(run);
+      case MethodId::interior_point:
+        return InteriorPoint::run(run);
+      case MethodId::accel_saga:
+        return run_variant(run, Accelerated<Saga>{});
+      case MethodId::accel_svrg:
+        return run_variant(run, Accelerated<Svrg>{});
+      case MethodId::saga:
+        return run_variant(run, Saga{});
+      case MethodId::svrg:
+        return run_variant(run, Svrg{});
+      case MethodId::apg:
+        return Apg::run(run);
+      case MethodId::pgd:
+        return Pgd::run(run);
+      case MethodId::cocoa:
+        return Cocoa{}.run(run);
+      case MethodId::admm:
+        return Admm{}.run(run);
+    }
   }
 
  private:
-  template <std::same_as<detail::Run> Run>
-  [[nodiscard]] detail::DscovrPolicies policies() const {
+  template <std::same_as<detail::Run> Run, VarianceReduction V>
+  void run_variant(Run& run, const V& variance) const {
     detail::DscovrPolicies chosen;
-    const auto use = [&](const VarianceReduction auto& variance) {
-      name.starts_with("accel") ? chosen.use_variance(Accelerated<std::remove_cvref_t<decltype(variance)>>{})
-                                : chosen.use_variance(variance);
-    };
-    name.ends_with("svrg") ? use(Svrg{}) : use(Saga{});
+    chosen.use_variance(variance);
+    run_with_variance(run, std::move(chosen));
+  }
+
+  template <std::same_as<detail::Run> Run>
+  void run_with_variance(Run& run, detail::DscovrPolicies chosen) const {
     std::visit([&](const Sampling auto& policy) { chosen.use_sampling(policy); }, sampling);
     std::visit([&](const DualStep auto& policy) { chosen.use_dual_step(policy); }, dual_step);
     std::visit([&](const StepRule auto& policy) { chosen.use_steps(policy); }, steps);
-    return chosen;
+    detail::run_dscovr(run, std::move(chosen));
   }
 };
 

@@ -36,8 +36,8 @@ class Solver {
     const std::unique_ptr<Network> network = transport_.connect({detail::stored_entries(x), options.threads});
     return detail::together(*network, [&] {
       return detail::solve_matrix(as_matrix(x), detail::as_doubles(y), *detail::make_block_loss(loss_),
-                                  *detail::make_penalty(regularizer_), detail::erase(method_), *network,
-                                  options);
+                                  *detail::make_penalty(regularizer_),
+                                  detail::erase(detail::method_on<T>(method_)), *network, options);
     });
   }
 

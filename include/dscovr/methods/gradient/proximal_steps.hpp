@@ -31,7 +31,6 @@ inline void proximal_gradient(Run& run, bool accelerated) {
   constexpr double sweeps_per_step = 12;  // over the weights, for the virtual clock
   // After each step, the guess at the Lipschitz constant falls. A failed step costs momentum more.
   const double optimism = accelerated ? 0.9 : 0.8;
-  run.require_smooth_loss();
   const Objective& objective = run.objective;
   const double lambda = objective.lambda;
   Monitor& monitor = run.monitor;

@@ -55,15 +55,6 @@ class CentralPath {
     }
   }
 
-  /// Of one score each. Beyond this, a factorisation takes seconds.
-  static constexpr std::size_t max_columns = 2048;
-
-  static bool takes(const Objective& objective) {
-    const auto formula = objective.penalty.formula();
-    return objective.shard.is_whole() && objective.weight_count() <= max_columns && formula &&
-           formula->lower < formula->upper && (objective.is_smooth() || objective.loss.ramp(1));
-  }
-
   /// What a run costs, in plain passes.
   static double expected_passes(Run& run) {
     constexpr double usual_steps = 25;

@@ -1,0 +1,56 @@
+#pragma once
+
+#include <string>
+#include <string_view>
+
+#include "dscovr/methods/method_table.hpp"
+#include "dscovr/objective/objective.hpp"
+
+namespace dscovr::detail {
+
+inline constexpr std::string_view needs_every_column = "needs every column on every rank";
+
+/// Says why the objective lies outside the domain, as a sentence without its subject. It is empty otherwise.
+inline std::string objection(const MethodDomain& domain, const Objective& objective) {
+  if (!domain.several_scores && objective.width > 1) return "takes one score for each row";
+  if (!objective.is_smooth()) {
+    if (domain.losses == Losses::smooth)
+      return text("needs a smooth loss, which the ", objective.loss.name, " loss is not");
+    if (domain.losses == Losses::smooth_or_ramp && !objective.loss.ramp(1))
+      return "needs a loss that is smooth or has a ramp";
+  }
+  const Penalty& penalty = objective.penalty;
+  if (domain.regularizers == Regularizers::without_groups && penalty.groups())
+    return "takes no regularizer with groups";
+  if (domain.regularizers == Regularizers::elastic_net && !penalty.as_elastic_net())
+    return "takes only L1 and L2 terms";
+  if (domain.regularizers == Regularizers::with_formula) {
+    const auto formula = penalty.formula();
+    if (!formula) return "takes only the library's regularizers";
+    if (formula->lower >= formula->upper) return "needs room between the bounds";
+  }
+  // Only many columns are spread, so a method that takes few takes no spread ones.
+  const bool is_limited = domain.most_weights != MethodDomain{}.most_weights;
+  if (objective.weight_count() > domain.most_weights || (is_limited && !objective.shard.is_whole()))
+    return text("takes at most ", domain.most_weights, " weights, which every rank must hold");
+  if (!domain.spread_columns && !objective.shard.is_whole()) return std::string(needs_every_column);
+  return {};
+}
+
+inline bool takes(MethodId method, const Objective& objective) {
+  return objection(facts_of(method).takes, objective).empty();
+}
+
+/// Throws an `Error` that gives a method's objection, and names methods that do take the objective.
+[[noreturn]] inline void refuse(std::string_view name, std::string_view why, const Objective& objective) {
+  std::string others;
+  std::string_view last;
+  for (const MethodFacts& method : method_table) {
+    if (!method.is_advised || !takes(method.id, objective)) continue;
+    if (!last.empty()) others.append(others.empty() ? "" : ", ").append(last);
+    last = method.name;
+  }
+  fail(name, " ", why, ": use ", others, others.empty() ? "" : " or ", last);
+}
+
+}  // namespace dscovr::detail
