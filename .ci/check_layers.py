@@ -36,6 +36,13 @@ def raw_reads(root: Path) -> Iterator[str]:
                 yield f"{header}: only design/ may call DesignMatrix::{found}"
 
 
+def unlisted_definitions(root: Path) -> Iterator[str]:
+    listed = (root / "implementation.hpp").read_text()
+    for header in sorted(root.rglob("*_impl.hpp")):
+        if f'"dscovr/{header.relative_to(root)}"' not in listed:
+            yield f"{header}: implementation.hpp must include it"
+
+
 def is_public(header: Path, root: Path) -> bool:
     """Whether a header only gathers others, or opens the library's own namespace to declare something there."""
     if header.name.endswith("_impl.hpp"):
@@ -57,6 +64,6 @@ def trespasses(root: Path, users: Path) -> Iterator[str]:
 
 if __name__ == "__main__":
     library, *folders = map(Path, sys.argv[1:])
-    faults = [*violations(library), *raw_reads(library)]
+    faults = [*violations(library), *raw_reads(library), *unlisted_definitions(library)]
     faults += (fault for users in folders for fault in trespasses(library, users))
     sys.exit("\n".join(faults) or 0)

@@ -129,7 +129,8 @@ def parse() -> cindex.Cursor:
     if shutil.which("mpicxx"):
         includes += subprocess.check_output(["mpicxx", "--showme:incdirs"], text=True).split()
     resources = subprocess.check_output(["clang-16", "-print-resource-dir"], text=True).strip()
-    everything = "".join(f'#include "{header}"\n' for header in sorted(HEADERS.rglob("*.hpp")))
+    # The headers at the top only gather the others, and two of them must come first or not at all.
+    everything = "".join(f'#include "{header}"\n' for header in sorted(HEADERS.glob("*/**/*.hpp")))
     unit = cindex.Index.create().parse(
         "all.cpp", ["-std=c++20", f"-resource-dir={resources}", *(f"-I{folder}" for folder in includes)],
         [("all.cpp", everything)],

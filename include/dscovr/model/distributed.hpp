@@ -1,15 +1,11 @@
 #pragma once
 
-#include <algorithm>
 #include <cstddef>
 #include <cstdint>
 #include <functional>
 #include <span>
-#include <utility>
 #include <vector>
-#include "dscovr/model/column_pieces.hpp"
-#include "dscovr/model/fitting/row_exchange.hpp"
-#include "dscovr/support/error.hpp"
+#include "dscovr/support/linkage.hpp"
 #include "dscovr/transport/team.hpp"
 
 // For a data set whose rows are spread over the ranks of a team, in rank order. All functions are
@@ -17,29 +13,20 @@
 namespace dscovr {
 
 /// The union of the ranks' ascending column indices, for `ReadOptions::agree_on_indices`.
-inline std::vector<std::uint64_t> unite_indices(Team& team, std::vector<std::uint64_t> own) {
-  return detail::unite(team, std::move(own));
-}
+DSCOVR_INLINE std::vector<std::uint64_t> unite_indices(Team& team, std::vector<std::uint64_t> own);
 
 /// Every rank gives `width` values for each of its rows, such as their scores. Rank 0 is shown those of the
 /// whole data, in order, and in pieces of whole rows.
-inline void gather_from_rows(Team& team, std::span<const double> own, std::size_t width,
-                             const std::function<void(std::span<const double>)>& consume) {
-  detail::require(width > 0 && own.size() % width == 0, own.size(), " values do not make rows of ", width);
-  detail::gather_rows(team, own, width, consume);
-}
+DSCOVR_INLINE void gather_from_rows(Team& team, std::span<const double> own, std::size_t width,
+                                    const std::function<void(std::span<const double>)>& consume);
 
 /// Rank 0 gives one value for each row of the whole data, such as its weight, and every rank gets those of
 /// its own rows. Throws `Error` on all ranks if the number of values is wrong.
-inline std::vector<double> scatter_to_rows(Team& team, std::span<const double> values, std::size_t own_rows) {
-  const double given = detail::total(team, team.rank() == 0 ? static_cast<double>(values.size()) : 0);
-  const double rows = detail::total(team, static_cast<double>(own_rows));
-  detail::require(given == rows, "there are ", static_cast<std::size_t>(given), " values for ",
-                  static_cast<std::size_t>(rows), " rows");
-  return detail::scatter_rows(team, own_rows, [&](std::span<double> piece) {
-    std::copy_n(values.begin(), piece.size(), piece.begin());
-    values = values.subspan(piece.size());
-  });
-}
+DSCOVR_INLINE std::vector<double> scatter_to_rows(Team& team, std::span<const double> values,
+                                                  std::size_t own_rows);
 
 }  // namespace dscovr
+
+#ifndef DSCOVR_PRECOMPILED
+#include "dscovr/model/distributed_impl.hpp"
+#endif

@@ -1,6 +1,8 @@
 #pragma once
 
+#include <Eigen/Core>
 #include <concepts>
+#include <cstddef>
 #include <exception>
 #include <functional>
 #include <memory>
@@ -28,8 +30,19 @@ struct AnyMethod : std::function<void(Run&)> {
   std::function<void(Agreement&)> add_settings{};  ///< For the ranks to compare.
 };
 
+/// The library allocates Eigen vectors that its caller frees, and reads the caller's rows. These settings
+/// must therefore be the same in both.
+template <int EigenAlignment, int EigenUsesMalloc, std::size_t IndexPointerBytes>
+struct BuildSettings {};
+using OwnBuildSettings =
+    BuildSettings<EIGEN_DEFAULT_ALIGN_BYTES, EIGEN_MALLOC_ALREADY_ALIGNED, sizeof(ColumnPointer)>;
+
+/// It does nothing. The linker prints its name if the definitions are missing, or were built otherwise.
+DSCOVR_INLINE void include_implementation_hpp_in_one_file_with_the_same_flags(OwnBuildSettings settings);
+
 template <Method M>
 AnyMethod erase(M method) {
+  include_implementation_hpp_in_one_file_with_the_same_flags({});
   AnyMethod erased = [method](Run& run) { method.run(run); };
   erased.add_settings = [kept = std::move(method)](Agreement& agreement) { add_method(agreement, kept); };
   return erased;

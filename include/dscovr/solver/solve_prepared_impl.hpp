@@ -16,6 +16,9 @@
 
 namespace dscovr::detail {
 
+DSCOVR_INLINE void include_implementation_hpp_in_one_file_with_the_same_flags(OwnBuildSettings /*settings*/) {
+}
+
 /// The caller's duals are used if every rank has them and they lie in the conjugate's domain.
 inline void start_from(const State& state, Run& run) {
   const Objective& objective = run.objective;
