@@ -2,7 +2,7 @@
 #include "dscovr/io/checkpoint.hpp"
 #include "dscovr/io/model_file.hpp"
 #include "dscovr/model/distributed.hpp"
-#include "dscovr/objective/part.hpp"
+#include "dscovr/objective/column_subset.hpp"
 #include "io/scratch_folder.hpp"
 #include "mpi/ranks.hpp"
 #include "problem/user_regularizers.hpp"
@@ -90,7 +90,7 @@ TEST_CASE("a rank may hold only its own columns") {
   }
 }
 
-TEST_CASE("softmax, offsets and free columns work on own columns") {
+TEST_CASE("softmax, offsets and unpenalised columns work on own columns") {
   for (const auto& [loss, l1] : {std::pair{"softmax", 0.0}, {"softmax", 0.01}, {"poisson", 0.01}}) {
     Task task = wide_task(loss);
     task.intercept = true;
@@ -220,15 +220,15 @@ TEST_CASE("a large working set stays spread over the ranks") {
   const auto loss = loss_of(own);
   const detail::Design design(data.features, *penalty, {}, *team, data.indices);
   const detail::Objective whole(design, own.y, {}, *loss, *penalty, *team);
-  const std::vector<double> expected = whole.x.multiply_transposed(whole.labels, whole.costs);
+  const std::vector<double> expected = whole.x.multiply_transposed(whole.datafit.labels, whole.costs);
   std::vector<std::uint32_t> chosen;
   for (std::uint32_t column = 0; column < expected.size(); ++column) {
     if (expected[column] > -0.01 && expected[column] != 0) chosen.push_back(column);
   }
-  const detail::Part part(whole, chosen);
+  const detail::ColumnSubset part(whole, chosen);
   CHECK(part.design().columns.shard().is_whole() == (ranks() == 1));
   const detail::Objective some(whole, part.design());
-  CHECK_THAT(some.x.multiply_transposed(whole.labels, some.costs),
+  CHECK_THAT(some.x.multiply_transposed(whole.datafit.labels, some.costs),
              Catch::Matchers::Approx(part.restricted(whole, expected)));
 }
 

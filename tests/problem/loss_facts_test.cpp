@@ -41,7 +41,7 @@ TEST_CASE("a copy of each of the library's losses takes the same passes") {
 }
 
 TEST_CASE("a user's loss gives probabilities, also from a saved model") {
-  // With a free weight for the second group, each group's probabilities are its classes' shares.
+  // With an unpenalised weight for the second group, each group's probabilities are its classes' shares.
   const Dataset data{
       as_matrix(Eigen::MatrixXd{{0}, {0}, {0}, {0}, {1}, {1}, {1}}), {3, 3, 3, 8, 3, 8, 8}, {1}};
   const TrainOptions options{.solver = {.tolerance = 1e-12, .intercept = true}};

@@ -37,7 +37,7 @@ std::vector<std::string_view> methods_for(const Task& task, bool further) {
   return methods;
 }
 
-bool has_free_columns(const Task& task) {
+bool has_unpenalised_columns(const Task& task) {
   return task.l1 + task.l2 == 0 || std::ranges::count(task.penalty_factors, 0.0) > 0;
 }
 
@@ -82,7 +82,7 @@ void try_table(std::uint64_t seed, Tally& tally, Series series = Series::first) 
   const auto check_gap = [&](const Result& result, const QuadJudge* of_wider = nullptr) {
     const Quad objective = (of_wider != nullptr ? *of_wider : judge)
                                .objective(result.weights, result.intercept, result.intercepts);
-    const bool may_cancel = table.task.intercept && has_free_columns(table.task);
+    const bool may_cancel = table.task.intercept && has_unpenalised_columns(table.task);
     const QuadJudge::Vector cancelling =
         may_cancel ? judge.point_of(result.weights, result.intercept) : QuadJudge::Vector{};
     if (further && objective <= judge.loss_of_a_near_fit(cancelling)) return;
@@ -111,7 +111,8 @@ void try_table(std::uint64_t seed, Tally& tally, Series series = Series::first) 
     std::cout << "table " << seed << ", " << table.name() << ": " << summary(chosen) << '\n';
   }
 
-  if (random.below(3) == 0) task.x = rounded_to_floats(table, random.below(2) == 0 || has_free_columns(task));
+  if (random.below(3) == 0)
+    task.x = rounded_to_floats(table, random.below(2) == 0 || has_unpenalised_columns(task));
   const std::vector<std::string_view> methods = methods_for(task, further);
   Options options{.tolerance = std::pow(10, -12 * random.uniform()),
                   .max_passes = std::pow(1000, random.uniform()),

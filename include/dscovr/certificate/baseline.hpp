@@ -29,9 +29,9 @@ class Baseline {
   /// It is collective.
   explicit Baseline(const Objective& objective) {
     const auto loss_at = [&](Values scores) {
-      return total(objective.team, objective.loss.value(objective.batch(), scores));
+      return total(objective.team, objective.loss.value(objective.datafit.batch(), scores));
     };
-    std::vector<double> scores = objective.constant_scores();
+    std::vector<double> scores = objective.datafit.constant_scores();
     loss_at_zero_ = loss_at(scores);
     require(std::isfinite(loss_at_zero_), "the loss is not finite at a score of 0");
     const ShiftedLoss shifted(objective, scores);
@@ -39,7 +39,7 @@ class Baseline {
     scores = shifted.scores(constant_);
     constant_loss_ = loss_at(scores);
     null_objective_ = (objective.has_intercept() ? constant_loss_ : loss_at_zero_) +
-                      objective.penalty_value(std::vector<double>(objective.weight_count()));
+                      objective.penalty.value(std::vector<double>(objective.weight_count()));
     const std::vector<std::size_t> sample = sample_rows(objective);
     if (objective.loss.of_residual) typical_loss_ = measure_typical_loss(objective, sample);
     rounding_of_scores_ = measure_rounding(objective, sample, scores);
@@ -89,7 +89,7 @@ class Baseline {
   /// The batch holds one row, with a share of 1.
   static RowBatch alone(const Objective& objective, std::size_t row) {
     static constexpr std::array whole{1.0};
-    return {view(objective.labels, {row, row + 1}), whole, objective.set};
+    return {view(objective.datafit.labels, {row, row + 1}), whole, objective.instruction_set()};
   }
 
   static std::vector<std::size_t> sample_rows(const Objective& objective) {
@@ -97,7 +97,7 @@ class Baseline {
     const auto stride = static_cast<std::size_t>(std::ceil(objective.design.all_rows / size));
     std::vector<std::size_t> rows;
     for (std::size_t row = 0; row < objective.rows(); row += stride) {
-      if (objective.shares[row] > 0) rows.push_back(row);
+      if (objective.datafit.sample_weights[row] > 0) rows.push_back(row);
     }
     return rows;
   }
@@ -105,13 +105,13 @@ class Baseline {
   /// The geometric mean of the rows' losses at the median label, which a wild label hardly moves. Ties with
   /// that label are left out, as are the losses at the edge of a dead zone, which may be mere rounding.
   static double measure_typical_loss(const Objective& objective, std::span<const std::size_t> rows) {
-    const std::array median{rows.empty() ? 0
-                                         : nth_smallest(values_at(objective.labels, rows), rows.size() / 2)};
+    const std::array median{
+        rows.empty() ? 0 : nth_smallest(values_at(objective.datafit.labels, rows), rows.size() / 2)};
     const double near = 2 * objective.loss.ramp(0).value_or(Ramp{}).dead_zone;
     std::array<double, 2> sums{};
     for (const std::size_t row : rows) {
       const double loss = objective.loss.value(alone(objective, row), median);
-      if (loss > 0 && std::abs(objective.labels[row] - median[0]) > near)
+      if (loss > 0 && std::abs(objective.datafit.labels[row] - median[0]) > near)
         add_scaled(sums, 1, std::array{std::log(loss), 1.0});
     }
     objective.team.sum(sums);
@@ -122,12 +122,12 @@ class Baseline {
   static double measure_rounding(const Objective& objective, std::span<const std::size_t> rows,
                                  Values scores) {
     constexpr double last_digits = 16;
-    std::vector<double> slopes(objective.width);
+    std::vector<double> slopes(objective.outputs);
     std::array sums{0.0, static_cast<double>(rows.size())};
     for (const std::size_t row : rows) {
       objective.loss.derivatives(alone(objective, row), objective.of_rows(scores, {row, row + 1}), slopes);
-      sums[0] += norm_of(slopes) *
-                 (objective.rounding_in_loss(row) + unit_roundoff * std::abs(objective.label_offset));
+      sums[0] += norm_of(slopes) * (objective.datafit.rounding_in_loss(row) +
+                                    unit_roundoff * std::abs(objective.datafit.label_offset));
     }
     objective.team.sum(sums);
     return last_digits * sums[0] / std::max(sums[1], 1.0);

@@ -17,13 +17,13 @@ class ClassBalance {
  public:
   /// It is collective.
   ClassBalance(const Objective& objective, Values duals)
-      : objective_(objective), classes_(objective.width), flows_(classes_ * classes_) {
+      : objective_(objective), classes_(objective.outputs), flows_(classes_ * classes_) {
     std::vector<double> largest_dual(classes_);
     for (std::size_t row = 0; row < objective.rows(); ++row) {
       const std::size_t own = class_of(row);
-      add_scaled(view(flows_).subspan(own * classes_, classes_), objective.shares[row],
+      add_scaled(view(flows_).subspan(own * classes_, classes_), objective.datafit.sample_weights[row],
                  objective.of_rows(duals, {row, row + 1}));
-      if (objective.shares[row] > 0)
+      if (objective.datafit.sample_weights[row] > 0)
         largest_dual[own] = std::max(largest_dual[own], -duals[row * classes_ + own]);
     }
     objective.team.sum(flows_);
@@ -47,7 +47,7 @@ class ClassBalance {
   static constexpr double most_factor = 1e3;
 
   [[nodiscard]] std::size_t class_of(std::size_t row) const {
-    return static_cast<std::size_t>(objective_.labels[row]);
+    return static_cast<std::size_t>(objective_.datafit.labels[row]);
   }
   double& flow(std::size_t from, std::size_t to) { return flows_[from * classes_ + to]; }
 

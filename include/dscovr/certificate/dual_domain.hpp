@@ -16,7 +16,7 @@ class DualDomain {
  public:
   /// The rows and the scores are as the loss is to see them.
   DualDomain(const Objective& objective, const RowBatch& rows, Values scores) : objective_(objective) {
-    if (objective.width > 1) return;
+    if (objective.outputs > 1) return;
     lowest_ = far_slopes(rows, scores, -1);
     highest_ = far_slopes(rows, scores, 1);
   }
@@ -40,7 +40,7 @@ class DualDomain {
     const auto snap_to = [&](std::size_t at, double edge) {
       if (before[at] == edge || !((duals.high[at] - edge) / (before[at] - edge) < most_left)) return;
       duals.set(at, {edge});
-      count += objective_.shares[at / objective_.width] > 0 ? 1 : 0;
+      count += objective_.datafit.sample_weights[at / objective_.outputs] > 0 ? 1 : 0;
     };
     for (std::size_t row = 0; row < lowest_.size(); ++row) {
       snap_to(row, lowest_[row]);
@@ -60,9 +60,9 @@ class DualDomain {
     if (objective_.loss.simplex_duals) {
       for (std::size_t at = 0; at < found.size(); ++at)
         found[at] = std::max(found[at] + (is_own_class(objective_, at) ? 1 : 0), 0.0);
-      return RowHessians::of_probabilities(std::move(found), objective_.width);
+      return RowHessians::of_probabilities(std::move(found), objective_.outputs);
     }
-    if (objective_.width > 1) return {objective_, {scores.begin(), scores.end()}, 0};
+    if (objective_.outputs > 1) return {objective_, {scores.begin(), scores.end()}, 0};
     for (std::size_t row = 0; row < found.size(); ++row) {
       const double nearness =
           1 / std::max(duals[row] - lowest_[row], 0.0) + 1 / std::max(highest_[row] - duals[row], 0.0);
@@ -74,17 +74,19 @@ class DualDomain {
   /// Makes each row's own dual minus the sum of the others, in all its digits.
   static void complete_on_simplex(const Objective& objective, PreciseVector& duals) {
     for (std::size_t row = 0; row < objective.rows(); ++row) {
-      const std::size_t own = row * objective.width + static_cast<std::size_t>(objective.labels[row]);
+      const std::size_t own =
+          row * objective.outputs + static_cast<std::size_t>(objective.datafit.labels[row]);
       duals.set(own, {});
       DoubleDouble others;
-      for (std::size_t k = 0; k < objective.width; ++k) others = others + duals[row * objective.width + k];
+      for (std::size_t k = 0; k < objective.outputs; ++k)
+        others = others + duals[row * objective.outputs + k];
       duals.set(own, -others);
     }
   }
 
  private:
   static bool is_own_class(const Objective& objective, std::size_t at) {
-    return static_cast<double>(at % objective.width) == objective.labels[at / objective.width];
+    return static_cast<double>(at % objective.outputs) == objective.datafit.labels[at / objective.outputs];
   }
 
   [[nodiscard]] std::vector<double> far_slopes(const RowBatch& rows, Values scores, double side) const {

@@ -20,20 +20,20 @@ inline Sensitivity entrywise_sensitivity(const Objective& objective, const Point
   const double error = objective.design.rounding_error;
   std::vector<double> factors(objective.rows());
   for (std::size_t row = 0; row < factors.size(); ++row)
-    factors[row] = error * objective.shares[row] * std::abs(point.duals[row]);
+    factors[row] = error * objective.datafit.sample_weights[row] * std::abs(point.duals[row]);
   auto [below, moves, of_columns] = Magnitudes(objective.x, point.weights, factors, objective.costs);
   rescale(moves, error);
-  if (!objective.offsets.empty()) add_scaled(below, 1, objective.offsets);
+  if (!objective.datafit.offsets.empty()) add_scaled(below, 1, objective.datafit.offsets);
   std::vector<double>& above = factors;
   combine(above, 1, below, 1, moves);
   add_scaled(below, -1, moves);
   for (std::vector<double>* side : {&below, &above})
-    objective.loss.derivatives(objective.batch(), *side, *side);
+    objective.loss.derivatives(objective.datafit.batch(), *side, *side);
   std::array<double, 2> of_rows{};
   for (std::size_t row = 0; row < moves.size(); ++row) {
-    if (objective.shares[row] == 0) continue;
-    of_rows[0] += objective.shares[row] * moves[row] * moves[row];
-    of_rows[1] += objective.shares[row] * moves[row] * std::max(-below[row], above[row]);
+    if (objective.datafit.sample_weights[row] == 0) continue;
+    of_rows[0] += objective.datafit.sample_weights[row] * moves[row] * moves[row];
+    of_rows[1] += objective.datafit.sample_weights[row] * moves[row] * std::max(-below[row], above[row]);
   }
   objective.team.sum(of_rows);
   std::vector<double> sizes = point.weights;

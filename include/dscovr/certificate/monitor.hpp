@@ -12,8 +12,8 @@
 #include <utility>
 #include <vector>
 
+#include "dscovr/certificate/best_bounds.hpp"
 #include "dscovr/certificate/certifier.hpp"
-#include "dscovr/certificate/enclosure.hpp"
 #include "dscovr/certificate/history.hpp"
 #include "dscovr/problem/options.hpp"
 #include "dscovr/problem/result.hpp"
@@ -31,20 +31,20 @@ class Monitor {
         options_(options),
         certifier_(objective),
         baseline_(std::move(baseline)),
-        enclosure_(objective, baseline_, options.tolerance),
+        best_bounds_(objective, baseline_, options.tolerance),
         started_(started),
         deadline_(objective.team, started + options.max_seconds, options.stop_requested) {
     objective.costs.deadline = &deadline_;
     latest_.target = options.tolerance;
     latest_.primal = infinity;
     latest_.passes = objective.costs.passes;
-    latest_.dual = enclosure_.dual_at_zero();
+    latest_.dual = best_bounds_.dual_at_zero();
   }
 
   /// Costs a pass. The evaluation is valid until the next check.
   const Evaluation& check(const Point& point, const Known& known = {}) {
     const Evaluation& evaluation = certifier_.evaluate(point, known);
-    enclosure_.offer(point, evaluation, known.scores || known.gradient);
+    best_bounds_.offer(point, evaluation, known.scores || known.gradient);
     record_bounds();
     latest_.seconds = total(costs_.team, elapsed());
     decide();
@@ -66,7 +66,7 @@ class Monitor {
   }
 
   /// A difference of objectives as a fraction of the best.
-  [[nodiscard]] double relative(double difference) const { return enclosure_.relative(difference); }
+  [[nodiscard]] double relative(double difference) const { return best_bounds_.relative(difference); }
 
   /// How far an objective lies above the least that loss and regularizer could have, or if that is unknown,
   /// a guess at its scale. Objectives may be negative, so their own size does not tell.
@@ -122,20 +122,20 @@ class Monitor {
   [[nodiscard]] double target() const { return latest_.target; }
   [[nodiscard]] const Baseline& baseline() const { return baseline_; }
 
-  [[nodiscard]] const Point& best() const { return enclosure_.best(); }
+  [[nodiscard]] const Point& best() const { return best_bounds_.best(); }
   /// Whether the best weights are those of the last check.
-  [[nodiscard]] bool last_is_best() const { return enclosure_.last_is_best(); }
+  [[nodiscard]] bool last_is_best() const { return best_bounds_.last_is_best(); }
   [[nodiscard]] std::optional<Status> status() const { return status_; }
   [[nodiscard]] double started() const { return started_; }
   [[nodiscard]] const Record& latest() const { return latest_; }
   [[nodiscard]] const std::vector<Record>& history() const { return history_.records(); }
   [[nodiscard]] const Evaluation& evaluation() const { return certifier_.last(); }
   [[nodiscard]] double loss_at_zero() const { return baseline_.loss_at_zero(); }
-  [[nodiscard]] double dual_at_zero() const { return enclosure_.dual_at_zero(); }
+  [[nodiscard]] double dual_at_zero() const { return best_bounds_.dual_at_zero(); }
 
   /// Takes the intercept's last step, and fills in the point, the certificate, the status and the history.
   void conclude(Result& result) {
-    enclosure_.settle_intercept();
+    best_bounds_.settle_intercept();
     record_bounds();
     history_.amend_last(latest_);
     static_cast<Record&>(result) = latest_;
@@ -171,7 +171,7 @@ class Monitor {
 
   [[nodiscard]] State state_of(const Point& point, double passes) const {
     State found = objective_.to_caller(point.weights);
-    found.duals = objective_.design.to_caller(point.duals, objective_.width);
+    found.duals = objective_.design.to_caller(point.duals, objective_.outputs);
     found.passes = passes;
     return found;
   }
@@ -185,10 +185,10 @@ class Monitor {
   }
 
   void record_bounds() {
-    latest_.primal = enclosure_.primal();
-    latest_.dual = enclosure_.dual();
-    latest_.gap = enclosure_.gap();
-    latest_.target = enclosure_.target();
+    latest_.primal = best_bounds_.primal();
+    latest_.dual = best_bounds_.dual();
+    latest_.gap = best_bounds_.gap();
+    latest_.target = best_bounds_.target();
     latest_.passes = costs_.passes;
     latest_.traffic = costs_.traffic;
   }
@@ -209,25 +209,25 @@ class Monitor {
   /// soon as that is known, to go on with those, and otherwise when it has solved the rounded problem
   /// closely.
   [[nodiscard]] bool floats_stand_in_the_way() const {
-    const double target = enclosure_.target_with_floats();
-    if (options_.tolerance == 0 || enclosure_.cost_of_floats() <= Enclosure::share_of_floats * target)
+    const double target = best_bounds_.target_with_floats();
+    if (options_.tolerance == 0 || best_bounds_.cost_of_floats() <= BestBounds::share_of_floats * target)
       return false;
     // Until the rounded problem is solved, the cost is a bound from norms, which may be so many times too
     // high.
     constexpr double slack_of_norms = 1e3;
     if (objective_.design.has_source) {
-      return enclosure_.gap_as_held() <= target || !enclosure_.can_bound_entrywise() ||
-             enclosure_.cost_of_floats() > slack_of_norms * target;
+      return best_bounds_.gap_as_held() <= target || !best_bounds_.can_bound_entrywise() ||
+             best_bounds_.cost_of_floats() > slack_of_norms * target;
     }
     return latest_.gap > target &&
-           enclosure_.gap_as_held() <= std::min(target / 100, enclosure_.target_as_held());
+           best_bounds_.gap_as_held() <= std::min(target / 100, best_bounds_.target_as_held());
   }
 
   /// No real gain in the later half of the run. Near the rounding error, a few checks are enough to tell.
   bool stalled() {
     constexpr double gap_gain = 0.99;     // A gain is a gap this much smaller,
     constexpr double primal_gain = 1e-6;  // or an objective lower by this part.
-    constexpr double near_rounding = 100 * Enclosure::smallest_gap;
+    constexpr double near_rounding = 100 * BestBounds::smallest_gap;
     constexpr std::size_t checks_near_rounding = 8;
     constexpr std::size_t least_checks = 30;  // Methods with momentum stand still for a dozen or more.
     constexpr double least_passes = 2000;     // The slowest methods need hundreds before the gap first moves.
@@ -239,7 +239,7 @@ class Monitor {
     }
     ++checks_since_gain_;
     if (latest_.gap < near_rounding)
-      return latest_.gap <= Enclosure::smallest_gap || checks_since_gain_ > checks_near_rounding;
+      return latest_.gap <= BestBounds::smallest_gap || checks_since_gain_ > checks_near_rounding;
     return checks_since_gain_ > least_checks &&
            latest_.passes - gain_.passes > std::max(least_passes, gain_.passes - first_pass());
   }
@@ -249,7 +249,7 @@ class Monitor {
   const Options& options_;
   Certifier certifier_;
   Baseline baseline_;
-  Enclosure enclosure_;
+  BestBounds best_bounds_;
   double started_;
   Deadline deadline_;
   bool limited_by_rounding_ = false;

@@ -29,8 +29,9 @@ class PreciseCertifier {
   [[nodiscard]] Measured primal(std::span<const double> weights) const {
     PreciseVector returned(weights);
     const ColumnMap& columns = objective_.design.columns;
-    for (std::size_t k = 0; k < objective_.width && objective_.has_intercept(); ++k) {
-      const double lost = (columns.intercept(returned, k, objective_.width) + objective_.label_offset).low;
+    for (std::size_t k = 0; k < objective_.outputs && objective_.has_intercept(); ++k) {
+      const double lost =
+          (columns.intercept(returned, k, objective_.outputs) + objective_.datafit.label_offset).low;
       returned.add(objective_.penalised_count() + k, {-lost / columns.constant()});
     }
     // The loss is convex, so of the two doubles around an argument, the one uphill bounds it.
@@ -45,22 +46,23 @@ class PreciseCertifier {
     }
     const double loss =
         total(team_, objective_.loss.value(products_.batch(), arguments) + rounding_in_loss(slopes));
-    const double penalty = objective_.penalty_value(weights);
+    const double penalty = objective_.penalty.value(weights);
     return {loss + penalty, std::abs(loss) + std::abs(penalty)};
   }
 
   /// D at the duals, once they are scaled to be feasible. The `scores` are those at which the loss has about
-  /// these slopes. Where `FreeWeights` has been at work, what it has left of v counts at these `weights`.
+  /// these slopes. Where `UnpenalisedWeights` has been at work, what it has left of v counts at these
+  /// `weights`.
   [[nodiscard]] Measured dual(PreciseVector duals, std::vector<double> scores, Values weights) const {
-    const bool is_projected = objective_.has_free_columns() || objective_.width > 1;
+    const bool is_projected = objective_.penalty.has_unpenalised_columns() || objective_.outputs > 1;
     if (objective_.has_intercept() && !is_projected) balance(duals);
     const PreciseVector gradient = products_.gradient(duals);
     std::vector<double> rounded(gradient.size());
     for (std::size_t column = 0; column < rounded.size(); ++column) rounded[column] = gradient[column].high;
     const FeasibleScaling scaling(objective_, rounded);
     double unbalanced = 0;
-    for (const std::size_t at : objective_.factors.free_weights)
-      unbalanced += is_projected && objective_.shard.owns(at / objective_.width)
+    for (const std::size_t at : objective_.penalty.factors.unpenalised_weights)
+      unbalanced += is_projected && objective_.shard.owns(at / objective_.outputs)
                         ? std::abs(rounded[at] * weights[at])
                         : 0;
     if (is_projected) unbalanced = objective_.shard.total(team_, unbalanced);
@@ -69,7 +71,7 @@ class PreciseCertifier {
     PreciseVector of_labels(1);
     double steepness = 0;  // The size of the terms a s, by which the duals' own rounding acts.
     for (std::size_t row = 0; row < duals.size(); ++row) {
-      const DoubleDouble term = duals[row] * objective_.shares[row / objective_.width];
+      const DoubleDouble term = duals[row] * objective_.datafit.sample_weights[row / objective_.outputs];
       of_labels.add(0, term * products_.origin(row));
       if (objective_.loss.of_residual) scores[row] -= products_.origin(row).high;
       if (!objective_.loss.of_residual) steepness += std::abs(term.high * scores[row]);
@@ -89,8 +91,9 @@ class PreciseCertifier {
   [[nodiscard]] double rounding_in_loss(Values slopes) const {
     double sum = 0;
     for (std::size_t row = 0; row < slopes.size() && objective_.loss.has_score_rounding; ++row)
-      sum += objective_.shares[row] > 0
-                 ? objective_.shares[row] * std::abs(slopes[row]) * objective_.rounding_in_loss(row)
+      sum += objective_.datafit.sample_weights[row] > 0
+                 ? objective_.datafit.sample_weights[row] * std::abs(slopes[row]) *
+                       objective_.datafit.rounding_in_loss(row)
                  : 0;
     return sum;
   }
@@ -100,7 +103,7 @@ class PreciseCertifier {
     const auto sign = [&](std::size_t row) { return std::size_t{duals.high[row] > 0}; };
     PreciseVector by_sign(2);
     for (std::size_t row = 0; row < duals.size(); ++row)
-      by_sign.add(sign(row), duals[row] * objective_.shares[row]);
+      by_sign.add(sign(row), duals[row] * objective_.datafit.sample_weights[row]);
     sum_precisely(team_, {&by_sign, 1});
     const std::array weights{-by_sign[0], by_sign[1]};
     const std::size_t heavier = weights[0] < weights[1] ? 1 : 0;

@@ -23,15 +23,16 @@ class PreciseDatafit {
 
   /// The rows for the loss to see beside `arguments`.
   [[nodiscard]] RowBatch batch() const {
-    return {objective_.loss.of_residual ? zeros_ : objective_.labels, objective_.shares, objective_.set};
+    return {objective_.loss.of_residual ? zeros_ : objective_.datafit.labels,
+            objective_.datafit.sample_weights, objective_.instruction_set()};
   }
 
   /// What `arguments` takes from a row's score: the label for a loss of the residual, and otherwise minus the
   /// offset.
   [[nodiscard]] DoubleDouble origin(std::size_t row) const {
-    if (!objective_.loss.of_residual) return {-objective_.offset(row)};
-    return {objective_.labels[row],
-            objective_.label_remainders.empty() ? 0 : objective_.label_remainders[row]};
+    if (!objective_.loss.of_residual) return {-objective_.datafit.offset(row)};
+    return {objective_.datafit.labels[row],
+            objective_.datafit.label_remainders.empty() ? 0 : objective_.datafit.label_remainders[row]};
   }
 
   /// The scores less their origins.
@@ -48,7 +49,7 @@ class PreciseDatafit {
 
   /// sum_j share_j a_j x_j
   [[nodiscard]] PreciseVector gradient(const PreciseVector& duals) const {
-    return products_.multiply_transposed(duals, objective_.shares);
+    return products_.multiply_transposed(duals, objective_.datafit.sample_weights);
   }
 
  private:

@@ -14,15 +14,17 @@ namespace dscovr::detail {
 /// number of X, and twice the digits make up for that.
 class PreciseHessian {
  public:
-  /// The sum of share x x' over the rows of all ranks, each entry times the row's own matrix. `products` is
-  /// what the function of that name gives.
+  /// The sum of sample_weight x x' over the rows of all ranks, each entry times the row's own matrix.
+  /// `products` is what the function of that name gives.
   PreciseHessian(const Objective& objective, const RowHessians& of_rows, double products)
-      : deadline_(*objective.costs.deadline), set_(objective.set), width_(objective.weight_count()) {
-    std::vector<PreciseVector> sums(objective.team.threads(), PreciseVector(start_of(width_)));
+      : deadline_(*objective.costs.deadline),
+        set_(objective.instruction_set()),
+        outputs_(objective.weight_count()) {
+    std::vector<PreciseVector> sums(objective.team.threads(), PreciseVector(start_of(outputs_)));
     objective.team.each_worker([&](std::size_t worker) {
       const Range own = objective.costs.rows_of(worker);
       PreciseVector& sum = sums[worker % sums.size()];
-      const std::size_t scores = objective.width;
+      const std::size_t scores = objective.outputs;
       PreciseVector block(scores * scores);
       double work = 0;
       double polled_at = 0;
@@ -33,10 +35,10 @@ class PreciseHessian {
               if (deadline_.has_passed()) break;
               polled_at = work;
             }
-            if (objective.shares[index] == 0) continue;
+            if (objective.datafit.sample_weights[index] == 0) continue;
             of_rows.fill(index, block);
             for (std::size_t entry = 0; entry < block.size(); ++entry)
-              block.set(entry, block[entry] * objective.shares[index]);
+              block.set(entry, block[entry] * objective.datafit.sample_weights[index]);
             if (scores == 1 && block.high[0] == 0) continue;
             scores == 1 ? add_outer_product(rows[at], block[0], sum)
                         : add_kronecker_product(rows[at], block, scores, sum);
@@ -50,8 +52,8 @@ class PreciseHessian {
     sum_precisely(objective.team, sums);
     objective.costs.count_reduction(static_cast<double>(3 * sums[0].size()) /
                                     std::max(objective.all_columns(), 1.0));
-    objective.costs.count_work(products / static_cast<double>(objective.width));
-    objective.team.charge(factoring_work(width_));
+    objective.costs.count_work(products / static_cast<double>(objective.outputs));
+    objective.team.charge(factoring_work(outputs_));
     lower_ = std::move(sums[0]);
   }
 
@@ -64,29 +66,29 @@ class PreciseHessian {
     for (std::size_t row = 0; row < x.rows(); ++row) {
       const double size =
           std::min(static_cast<double>(x.expected_size(row)) + added, objective.all_columns());
-      work += static_cast<double>(objective.width * objective.width) * size * (size + 1) / 2;
+      work += static_cast<double>(objective.outputs * objective.outputs) * size * (size + 1) / 2;
     }
     return total(objective.team, work);
   }
 
   /// In non-zeros of a product by rows, beside which these dense loops are quick.
-  static double factoring_work(std::size_t width) { return std::pow(static_cast<double>(width), 3) / 6; }
+  static double factoring_work(std::size_t outputs) { return std::pow(static_cast<double>(outputs), 3) / 6; }
 
   /// The column may not exceed the row.
   void add(std::size_t row, std::size_t column, double value) { lower_.add(start_of(row) + column, {value}); }
 
   /// A column that depends on the earlier ones, as far as the digits tell, is left out of every solution.
   void factor() {
-    std::vector<double> diagonal(width_);
-    for (std::size_t at = 0; at < width_; ++at) diagonal[at] = lower_[start_of(at) + at].high;
-    inverse_pivots_.assign(width_, {});
-    PreciseVector column(width_);
-    for (std::size_t k = 0; k < width_ && !deadline_.has_passed(); ++k) {
+    std::vector<double> diagonal(outputs_);
+    for (std::size_t at = 0; at < outputs_; ++at) diagonal[at] = lower_[start_of(at) + at].high;
+    inverse_pivots_.assign(outputs_, {});
+    PreciseVector column(outputs_);
+    for (std::size_t k = 0; k < outputs_ && !deadline_.has_passed(); ++k) {
       const DoubleDouble pivot = lower_[start_of(k) + k];
       if (pivot.high > least_pivot * diagonal[k] && pivot.high > 1e-280)
         inverse_pivots_[k] = DoubleDouble{1} / pivot;
       dispatch(set_, [&](auto /*bytes*/) {
-        for (std::size_t row = k + 1; row < width_; ++row) {
+        for (std::size_t row = k + 1; row < outputs_; ++row) {
           column.set(row, lower_[start_of(row) + k]);
           const DoubleDouble multiplier = column[row] * inverse_pivots_[k];
           lower_.set(start_of(row) + k, multiplier);
@@ -106,11 +108,11 @@ class PreciseHessian {
   /// The Newton step -H^-1 gradient.
   [[nodiscard]] PreciseVector step_for(PreciseVector gradient) const {
     PreciseVector& x = gradient;
-    for (std::size_t row = 0; row < width_; ++row) {
+    for (std::size_t row = 0; row < outputs_; ++row) {
       for (std::size_t at = 0; at < row; ++at) x.add(row, -lower_[start_of(row) + at] * x[at]);
     }
-    for (std::size_t at = 0; at < width_; ++at) x.set(at, -x[at] * inverse_pivots_[at]);
-    for (std::size_t row = width_; row-- > 0;) {
+    for (std::size_t at = 0; at < outputs_; ++at) x.set(at, -x[at] * inverse_pivots_[at]);
+    for (std::size_t row = outputs_; row-- > 0;) {
       for (std::size_t at = 0; at < row; ++at) x.add(at, -lower_[start_of(row) + at] * x[row]);
     }
     return gradient;
@@ -164,7 +166,7 @@ class PreciseHessian {
 
   const Deadline& deadline_;
   InstructionSet set_;
-  std::size_t width_;
+  std::size_t outputs_;
   PreciseVector lower_;
   std::vector<DoubleDouble> inverse_pivots_;
 };

@@ -19,13 +19,13 @@ struct GradientMapping {
     constexpr double stand_in = 1e-4;  // for lambda, as a part of the Hessian's trace
     const double trace = objective.mean_squared_norm;
     const bool plain = !preconditioner.has_means();
-    const double lambda = objective.lambda;
+    const double lambda = objective.penalty.lambda;
     const double strength =
         lambda > 0
             ? lambda
             : objective.curvature_scale * (plain ? stand_in * trace : 1 / preconditioner.stiffness) + tiny;
     const auto prox = [&](std::span<double> at) {
-      objective.prox(at, 1 / strength, plain ? Values{} : preconditioner.factors);
+      objective.penalty.prox(at, 1 / strength, plain ? Values{} : preconditioner.factors);
     };
     std::vector<double> step = point.weights;
     for (std::size_t at = 0; at < step.size(); ++at)
@@ -47,7 +47,7 @@ inline double optimality_residual(const Objective& objective, const Point& point
                                   const Evaluation& evaluation, const Preconditioner& preconditioner) {
   const std::vector<double>& dual_scores = point.dual_scores.empty() ? evaluation.scores : point.dual_scores;
   const double conjugates =
-      total(objective.team, objective.conjugate({0, objective.rows()}, point.duals, dual_scores));
+      total(objective.team, objective.datafit.conjugate({0, objective.rows()}, point.duals, dual_scores));
   const double of_rows = evaluation.loss + conjugates - objective.dot(point.weights, evaluation.gradient);
 
   // The rows' part drowns in rounding long before the gap of an L1 problem is closed.
@@ -68,7 +68,8 @@ inline Point with_mean_dual_mended(const Objective& objective, Point point, cons
   const double error = GradientMapping(objective, point, evaluation, preconditioner).mean_dual_error;
   double opposed = 0;
   for (std::size_t row = 0; row < point.duals.size(); ++row)
-    opposed += point.duals[row] * error < 0 ? objective.shares[row] * std::abs(point.duals[row]) : 0;
+    opposed +=
+        point.duals[row] * error < 0 ? objective.datafit.sample_weights[row] * std::abs(point.duals[row]) : 0;
   const double factor = std::max(1 - std::abs(error) / total(objective.team, opposed), 0.0);
   for (double& dual : point.duals) dual *= dual * error < 0 ? factor : 1;
   return point;

@@ -19,7 +19,7 @@ struct GradientShift {
 };
 
 /// How a relative error e in every entry of X acts on the objectives at one point. Row j's score moves by at
-/// most e |x_j| |w|, and v by at most e sum_j share_j |a_j| |x_j|.
+/// most e |x_j| |w|, and v by at most e sum_j sample_weight_j |a_j| |x_j|.
 struct Sensitivity {
   double weight_norm = 0;  ///< |w|
   double score_shift = 0;  ///< The root mean square of the bounds on the scores' moves.
@@ -50,7 +50,7 @@ class RoundingBounds {
     const double root_rows = std::sqrt(objective_.design.all_rows);
     const double error = unit_roundoff * (4 + root_rows / 8) * (updated ? drift_of_updates : 1);
     // The caller's intercept is a double too, and holds the offsets of labels and columns.
-    const double offsets = std::abs(objective_.label_offset) + offsets_of_columns(weights);
+    const double offsets = std::abs(objective_.datafit.label_offset) + offsets_of_columns(weights);
     Sensitivity found =
         measure(weights, rows, {error, 2 * objective_.x.norm_of_means(), unit_roundoff * offsets});
     // But where many rows add the same to an entry of v, as with one-hot columns, they round the same way.
@@ -70,7 +70,7 @@ class RoundingBounds {
   [[nodiscard]] double offsets_of_columns(Values weights) const {
     double offsets = 0;
     for (const auto& [column, mean] : objective_.design.columns.centred())
-      offsets += std::abs(mean) * norm_of(weights.subspan(column * objective_.width, objective_.width));
+      offsets += std::abs(mean) * norm_of(weights.subspan(column * objective_.outputs, objective_.outputs));
     return offsets;
   }
 
@@ -88,7 +88,7 @@ class RoundingBounds {
   /// lies between D and the optimum. `gap` is that of the weights, and `penalty` bounds g(w*).
   [[nodiscard]] double dual_fall(GradientShift shift, double gap, double penalty) const {
     if (shift.length == 0) return 0;
-    const double lambda = objective_.lambda;
+    const double lambda = objective_.penalty.lambda;
     // lambda/2 |w* - w|^2 is at most the true gap, which includes the fall itself.
     const double distance =
         lambda > 0 ? std::sqrt(2 * (gap + shift.along_weights) / lambda) + 2 * shift.length / lambda
@@ -102,7 +102,7 @@ class RoundingBounds {
   /// `primal`.
   [[nodiscard]] double fall_by_imbalance(GradientShift shift, Values weights, double primal) const {
     if (!objective_.has_intercept()) return 0;
-    return shift.length * norm_of(weights.last(objective_.width)) + of_equal_terms() * std::abs(primal);
+    return shift.length * norm_of(weights.last(objective_.outputs)) + of_equal_terms() * std::abs(primal);
   }
 
   /// A bound on P(w) - D(a) for the unrounded values, given it for the rounded ones.
@@ -112,7 +112,7 @@ class RoundingBounds {
   [[nodiscard]] double unrounded_gap(double gap, const Sensitivity& primal, double penalty) const {
     const double first_order =
         gap + primal.loss_rise + dual_fall(primal.gradient, gap + 2 * primal.loss_rise, penalty);
-    const double lambda = objective_.lambda;
+    const double lambda = objective_.penalty.lambda;
     if (lambda == 0 || !objective_.has_bounded_curvature()) return first_order;
     const double of_rounding = objective_.loss.smoothness * primal.score_shift * primal.score_shift / 2 +
                                primal.gradient.length * primal.gradient.length / (2 * lambda);
@@ -140,7 +140,7 @@ class RoundingBounds {
     for (const auto& own : by_worker) add_scaled(sums, 1, own);
     costs_.team.sum(sums);
     // Several scores need not move together, so their slopes may change by as much as the curvature allows.
-    const double bend = objective_.width > 1 ? objective_.loss.smoothness * sums[0] : 0;
+    const double bend = objective_.outputs > 1 ? objective_.loss.smoothness * sums[0] : 0;
     return {norm, std::sqrt(sums[0]), sums[1] + bend, in_any_direction(sums[2], norm)};
   }
 
@@ -153,35 +153,35 @@ class RoundingBounds {
   [[nodiscard]] std::array<double, 3> measure_rows(Range own, const Rows& rows, double norm,
                                                    Errors errors) const {
     constexpr std::size_t batch = 256;  // The scratch of so many rows stays in the cache.
-    const std::size_t width = objective_.width;
-    const bool evaluates = !rows.are_slopes || !objective_.has_bounded_curvature() || width > 1;
-    std::vector<double> moves(evaluates ? batch * width : 0), below = moves, above = moves;
+    const std::size_t outputs = objective_.outputs;
+    const bool evaluates = !rows.are_slopes || !objective_.has_bounded_curvature() || outputs > 1;
+    std::vector<double> moves(evaluates ? batch * outputs : 0), below = moves, above = moves;
     double squares = 0;
     double rise = 0;
     double gradient = 0;
     own.in_chunks(batch, [&](Range part) {
       for (std::size_t at = 0, row = part.begin; row < part.end; ++row) {
-        const double share = objective_.shares[row];
+        const double sample_weight = objective_.datafit.sample_weights[row];
         const double row_error =
             errors.relative * (std::sqrt(objective_.design.row_norms[row]) + errors.added_norm);
-        const double shift = row_error * norm + errors.absolute + objective_.rounding_in_loss(row);
-        for (std::size_t entry = row * width; entry < (row + 1) * width; ++entry, ++at) {
+        const double shift = row_error * norm + errors.absolute + objective_.datafit.rounding_in_loss(row);
+        for (std::size_t entry = row * outputs; entry < (row + 1) * outputs; ++entry, ++at) {
           const double slope = std::abs(rows.duals[entry]);
-          squares += share * shift * shift;
-          gradient += share * slope * row_error;
+          squares += sample_weight * shift * shift;
+          gradient += sample_weight * slope * row_error;
           if (evaluates) {
-            moves[at] = share * shift;
+            moves[at] = sample_weight * shift;
             below[at] = rows.scores[entry] - shift;
             above[at] = rows.scores[entry] + shift;
           } else {
-            rise += share * shift * (slope + objective_.loss.smoothness / 2 * shift);
+            rise += sample_weight * shift * (slope + objective_.loss.smoothness / 2 * shift);
           }
         }
       }
       if (!evaluates) return;
-      const Range entries{0, part.size() * width};
+      const Range entries{0, part.size() * outputs};
       for (const std::span<double> side : {view(below, entries), view(above, entries)})
-        objective_.loss.derivatives(objective_.batch(part), side, side);
+        objective_.loss.derivatives(objective_.datafit.batch(part), side, side);
       for (std::size_t at = 0; at < entries.end; ++at)
         rise += moves[at] == 0 ? 0 : moves[at] * std::max(-below[at], above[at]);
     });
@@ -190,15 +190,15 @@ class RoundingBounds {
 
   /// Finds r and c with g(w) >= r |w|_1 - c, from the conjugate at slopes of r and -r.
   void measure_growth() {
-    if (const auto formula = objective_.penalty.formula();
+    if (const auto formula = objective_.penalty.regularizer.formula();
         formula && (formula->l1 > 0 || formula->l2 > 0 || !formula->has_bounds())) {
-      growth_ =
-          formula->l1 * objective_.factors.least / (formula->by_column ? std::sqrt(objective_.width) : 1);
+      growth_ = formula->l1 * objective_.penalty.factors.least /
+                (formula->by_column ? std::sqrt(objective_.outputs) : 1);
       return;
     }
-    if (objective_.lambda > 0) return;
+    if (objective_.penalty.lambda > 0) return;
     const std::vector<double> ones(objective_.weight_count(), 1);
-    const auto conjugate = [&](double slope) { return objective_.penalty_conjugate(ones, slope); };
+    const auto conjugate = [&](double slope) { return objective_.penalty.conjugate(ones, slope); };
     for (double slope = 0x1p40; slope > 0x1p-80 && growth_ == 0; slope /= 16) {
       growth_offset_ = std::abs(conjugate(slope)) + std::abs(conjugate(-slope)) + std::abs(conjugate(0));
       if (std::isfinite(growth_offset_)) growth_ = slope;

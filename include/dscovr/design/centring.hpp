@@ -33,26 +33,26 @@ struct Centring {
     return sum;
   }
 
-  /// What every score has beside its stored row's product with the weights. With `width` scores, it is for
+  /// What every score has beside its stored row's product with the weights. With `outputs` scores, it is for
   /// number k.
-  [[nodiscard]] double shift(Values weights, std::size_t k = 0, std::size_t width = 1) const {
-    double sum = constant == 0 ? 0 : constant * weights.last(width)[k];
-    for (const auto& [column, mean] : centred) sum -= mean * weights[column * width + k];
+  [[nodiscard]] double shift(Values weights, std::size_t k = 0, std::size_t outputs = 1) const {
+    double sum = constant == 0 ? 0 : constant * weights.last(outputs)[k];
+    for (const auto& [column, mean] : centred) sum -= mean * weights[column * outputs + k];
     return sum;
   }
 
-  [[nodiscard]] std::vector<double> shifts(Values weights, std::size_t width) const {
-    std::vector<double> found(width);
-    for (std::size_t k = 0; k < width; ++k) found[k] = shift(weights, k, width);
+  [[nodiscard]] std::vector<double> shifts(Values weights, std::size_t outputs) const {
+    std::vector<double> found(outputs);
+    for (std::size_t k = 0; k < outputs; ++k) found[k] = shift(weights, k, outputs);
     return found;
   }
 
   /// Turns sum_j a_j (stored_j, 1) into sum_j a_j x_j.
-  void complete_sum(std::span<double> sum, std::size_t width = 1) const {
+  void complete_sum(std::span<double> sum, std::size_t outputs = 1) const {
     if (constant == 0) return;
-    for (std::size_t k = 0; k < width; ++k) {
-      double& of_ones = sum.last(width)[k];
-      for (const auto& [column, mean] : centred) sum[column * width + k] -= mean * of_ones;
+    for (std::size_t k = 0; k < outputs; ++k) {
+      double& of_ones = sum.last(outputs)[k];
+      for (const auto& [column, mean] : centred) sum[column * outputs + k] -= mean * of_ones;
       of_ones *= constant;
     }
   }

@@ -22,10 +22,11 @@ class ColumnCopy {
   Centring centring;
   std::vector<double> squared_norms;  ///< They are those of the copied rows, before their centring.
 
-  /// The `chosen` columns ascend, and get the given `numbers` among so many `columns`. A row whose share is 0
-  /// stays empty. It costs half a pass.
-  ColumnCopy(const DesignMatrix& x, std::span<const std::uint32_t> chosen, std::span<const std::uint32_t> numbers,
-             std::size_t columns, Values shares, CostCounter& costs)
+  /// The `chosen` columns ascend, and get the given `numbers` among so many `columns`. A row whose sample
+  /// weight is 0 stays empty. It costs half a pass.
+  ColumnCopy(const DesignMatrix& x, std::span<const std::uint32_t> chosen,
+             std::span<const std::uint32_t> numbers, std::size_t columns, Values sample_weights,
+             CostCounter& costs)
       : centring{{}, x.centring().constant},
         squared_norms(x.rows()),
         chosen_(chosen),
@@ -36,7 +37,8 @@ class ColumnCopy {
       if (places_[column] != nowhere) centring.centred.push_back({places_[column], mean});
     }
     std::ranges::sort(centring.centred, {}, &Centred::column);
-    rows = x.holds_floats() ? copy<float>(x, columns, shares, costs) : copy<double>(x, columns, shares, costs);
+    rows = x.holds_floats() ? copy<float>(x, columns, sample_weights, costs)
+                            : copy<double>(x, columns, sample_weights, costs);
     costs.passes += 0.5;
   }
 
@@ -49,9 +51,10 @@ class ColumnCopy {
     const std::size_t stride = std::max<std::size_t>(x.rows() / sampled_rows, 8);
     x.stored().for_each_row(stride, [&](std::size_t /*index*/, const auto& row) {
       counts[0] += static_cast<double>(
-          row.size == is_chosen.size()
-              ? std::ssize(chosen)
-              : std::ranges::count_if(RowColumns(row), [&](std::uint32_t column) { return is_chosen[column]; }));
+          row.size == is_chosen.size() ? std::ssize(chosen)
+                                       : std::ranges::count_if(RowColumns(row), [&](std::uint32_t column) {
+                                           return is_chosen[column];
+                                         }));
       counts[1] += row.size;
     });
     team.sum(counts);
@@ -79,7 +82,7 @@ class ColumnCopy {
   };
 
   template <Scalar Value>
-  Matrix copy(const DesignMatrix& x, std::size_t columns, Values shares, CostCounter& costs) {
+  Matrix copy(const DesignMatrix& x, std::size_t columns, Values sample_weights, CostCounter& costs) {
     const auto storage = std::make_shared<std::vector<Arena>>(costs.team.threads());
     const std::span<const std::uint32_t> all = storage->front().copy(sequence<std::uint32_t>(columns));
     const bool may_stay_full = keeps_order_ && chosen_.size() == columns;
@@ -87,10 +90,11 @@ class ColumnCopy {
     costs.team.each_worker([&](std::size_t worker) {
       Room<Value> room{(*storage)[worker % storage->size()], std::vector<std::uint32_t>(chosen_.size() + 1)};
       double work = 0;
-      x.stored().visit(costs.rows_of(worker), [&]<Scalar Given>(std::span<const Row<Given>> some, std::size_t first) {
+      x.stored().visit(costs.rows_of(worker), [&]<Scalar Given>(std::span<const Row<Given>> some,
+                                                                std::size_t first) {
         if constexpr (std::same_as<Given, Value>) {
           for (std::size_t at = 0, index = first; at < some.size(); ++at, ++index) {
-            const Row<Value> row = shares[index] > 0 ? some[at] : Row<Value>{};
+            const Row<Value> row = sample_weights[index] > 0 ? some[at] : Row<Value>{};
             copied[index] = row.size == places_.size() && may_stay_full
                                 ? copy_full(row, ahead(some, at, 1), all.data(), room, squared_norms[index])
                                 : copy_sparse(row, ahead(some, at, 2), room, squared_norms[index]);
@@ -124,7 +128,8 @@ class ColumnCopy {
     const std::uint32_t* const places = places_.data();
     std::uint32_t* const found = room.found.data();
     std::uint32_t count = 0;
-    for (std::uint32_t at = 0; at < row.size; ++at) count += places[row.columns[found[count] = at]] != nowhere;
+    for (std::uint32_t at = 0; at < row.size; ++at)
+      count += places[row.columns[found[count] = at]] != nowhere;
     if (!keeps_order_)
       std::ranges::sort(found, found + count, {}, [&](std::uint32_t at) { return places[row.columns[at]]; });
     std::uint32_t* const columns = room.take(room.columns, count);

@@ -110,58 +110,58 @@ class ColumnMap {
   /// The value in the intercept's column.
   [[nodiscard]] double constant() const { return centring_.constant; }
 
-  /// The caller's intercept at these weights, less the labels' offset. With `width` scores, it is number k.
+  /// The caller's intercept at these weights, less the labels' offset. With `outputs` scores, it is number k.
   [[nodiscard]] DoubleDouble intercept(const PreciseVector& weights, std::size_t k = 0,
-                                       std::size_t width = 1) const {
+                                       std::size_t outputs = 1) const {
     if (!has_intercept()) return {};
-    DoubleDouble sum = weights[penalised_ * width + k] * constant();
+    DoubleDouble sum = weights[penalised_ * outputs + k] * constant();
     for (const auto& [column, mean] : centred_) {
-      if (weights.high[column * width + k] != 0) sum = sum - weights[column * width + k] * mean;
+      if (weights.high[column * outputs + k] != 0) sum = sum - weights[column * outputs + k] * mean;
     }
     return sum;
   }
 
-  /// The entries for the penalised columns, given `width` for each of the caller's. It is collective.
-  [[nodiscard]] std::vector<double> from_caller(Values by_column, std::size_t width, Team& team) const {
-    std::vector<double> own(penalised_ * width);
-    for_each_source(width, [&](std::size_t at, std::size_t callers) { own[at] = by_column[callers]; });
-    if (has_own_columns_) agree_on(own, width, team);
+  /// The entries for the penalised columns, given `outputs` for each of the caller's. It is collective.
+  [[nodiscard]] std::vector<double> from_caller(Values by_column, std::size_t outputs, Team& team) const {
+    std::vector<double> own(penalised_ * outputs);
+    for_each_source(outputs, [&](std::size_t at, std::size_t callers) { own[at] = by_column[callers]; });
+    if (has_own_columns_) agree_on(own, outputs, team);
     return own;
   }
 
   /// It is collective.
-  [[nodiscard]] std::vector<double> from_caller(const State& state, double label_offset, std::size_t width,
+  [[nodiscard]] std::vector<double> from_caller(const State& state, double label_offset, std::size_t outputs,
                                                 Team& team) const {
-    require(static_cast<std::size_t>(state.weights.size()) == callers_ * width, "the warm start has ",
+    require(static_cast<std::size_t>(state.weights.size()) == callers_ * outputs, "the warm start has ",
             state.weights.size(), " weights, but X has ", callers_, " columns");
-    std::vector<double> intercepts = width == 1 ? std::vector{state.intercept} : state.intercepts;
-    require(intercepts.empty() || intercepts.size() == width, "the warm start has ", intercepts.size(),
-            " intercepts for ", width, " scores");
+    std::vector<double> intercepts = outputs == 1 ? std::vector{state.intercept} : state.intercepts;
+    require(intercepts.empty() || intercepts.size() == outputs, "the warm start has ", intercepts.size(),
+            " intercepts for ", outputs, " scores");
     require(all_finite(view(state.weights)) && all_finite(intercepts), "the warm start is not finite");
-    std::vector<double> weights = from_caller(view(state.weights), width, team);
+    std::vector<double> weights = from_caller(view(state.weights), outputs, team);
     if (!has_intercept()) return weights;
-    intercepts.resize(width);
-    weights.resize(weights.size() + width);
+    intercepts.resize(outputs);
+    weights.resize(weights.size() + outputs);
     const PreciseVector without(weights);
-    for (std::size_t k = 0; k < width; ++k)
-      weights[penalised_ * width + k] =
-          (exact_sum(intercepts[k], -label_offset) - intercept(without, k, width)).high / constant();
+    for (std::size_t k = 0; k < outputs; ++k)
+      weights[penalised_ * outputs + k] =
+          (exact_sum(intercepts[k], -label_offset) - intercept(without, k, outputs)).high / constant();
     return weights;
   }
 
   /// The columns that were left out get 0.
   [[nodiscard]] State to_caller(std::span<const double> weights, double label_offset,
-                                std::size_t width) const {
-    State state{Eigen::VectorXd(static_cast<Eigen::Index>(callers_ * width))};
-    std::fill_n(state.weights.data(), callers_ * width, 0.0);
+                                std::size_t outputs) const {
+    State state{Eigen::VectorXd(static_cast<Eigen::Index>(callers_ * outputs))};
+    std::fill_n(state.weights.data(), callers_ * outputs, 0.0);
     for_each_source(
-        width, [&](std::size_t at, std::size_t callers) { state.weights.data()[callers] = weights[at]; });
-    if (width > 1) state.intercepts.resize(width);
+        outputs, [&](std::size_t at, std::size_t callers) { state.weights.data()[callers] = weights[at]; });
+    if (outputs > 1) state.intercepts.resize(outputs);
     if (!has_intercept()) return state;
     const PreciseVector precise(weights);
-    for (std::size_t k = 0; k < width; ++k)
-      (width > 1 ? state.intercepts[k] : state.intercept) =
-          (intercept(precise, k, width) + label_offset).high;
+    for (std::size_t k = 0; k < outputs; ++k)
+      (outputs > 1 ? state.intercepts[k] : state.intercept) =
+          (intercept(precise, k, outputs) + label_offset).high;
     return state;
   }
 
@@ -177,24 +177,24 @@ class ColumnMap {
   /// The source of a column that the caller has only on other ranks.
   static constexpr std::uint32_t elsewhere = std::numeric_limits<std::uint32_t>::max();
 
-  /// Calls `body` with each weight's place here and among the caller's, when each column has `width`.
+  /// Calls `body` with each weight's place here and among the caller's, when each column has `outputs`.
   template <std::invocable<std::size_t, std::size_t> Body>
-  void for_each_source(std::size_t width, const Body& body) const {
+  void for_each_source(std::size_t outputs, const Body& body) const {
     for (std::size_t column = 0; column < penalised_; ++column) {
       const std::size_t source = renumbers_ ? sources_[column] : column;
-      for (std::size_t k = 0; k < width && source != elsewhere; ++k)
-        body(column * width + k, source * width + k);
+      for (std::size_t k = 0; k < outputs && source != elsewhere; ++k)
+        body(column * outputs + k, source * outputs + k);
     }
   }
 
   /// Gives each column's holders the mean of the weights that their callers have given.
-  void agree_on(std::vector<double>& weights, std::size_t width, Team& team) const {
-    std::vector<double> givers(shard_.held() * width);
-    for_each_source(width, [&](std::size_t at, std::size_t /*callers*/) { givers[at] = 1; });
+  void agree_on(std::vector<double>& weights, std::size_t outputs, Team& team) const {
+    std::vector<double> givers(shard_.held() * outputs);
+    for_each_source(outputs, [&](std::size_t at, std::size_t /*callers*/) { givers[at] = 1; });
     weights.resize(givers.size());
-    shard_.add_up(team, givers, width);
-    shard_.add_up(team, weights, width);
-    weights.resize(penalised_ * width);
+    shard_.add_up(team, givers, outputs);
+    shard_.add_up(team, weights, outputs);
+    weights.resize(penalised_ * outputs);
     for (std::size_t at = 0; at < weights.size(); ++at) weights[at] /= givers[at];
   }
 

@@ -113,30 +113,30 @@ class ColumnShard {
     for (std::size_t user = 0; user < owner; ++user) shared_[user].push_back(column);
   }
 
-  /// Replaces each rank's part of a vector by the sum of all parts. There are `width` entries for each held
+  /// Replaces each rank's part of a vector by the sum of all parts. There are `outputs` entries for each held
   /// column, and `vectors` such vectors one after another.
-  void add_up(Team& team, std::span<double> values, std::size_t width = 1, std::size_t vectors = 1) const {
+  void add_up(Team& team, std::span<double> values, std::size_t outputs = 1, std::size_t vectors = 1) const {
     if (!is_spread()) return team.sum(values);
     for (std::size_t vector = 0; vector < vectors; ++vector) {
-      const std::span<double> entries = values.subspan(vector * held_ * width, held_ * width);
-      charge_ghosts(team, width, sizeof(double));
+      const std::span<double> entries = values.subspan(vector * held_ * outputs, held_ * outputs);
+      charge_ghosts(team, outputs, sizeof(double));
       if (!whole_)
-        route<double>(team, ghosts_, entries, shared_, entries, width,
+        route<double>(team, ghosts_, entries, shared_, entries, outputs,
                       [](double& sum, double part) { sum += part; });
-      copy_to_ghosts(team, entries, width);
+      copy_to_ghosts(team, entries, outputs);
     }
   }
 
   /// Gives each ghost its owner's entries.
   template <Plain T>
-  void copy_to_ghosts(Team& team, std::span<T> entries, std::size_t width = 1) const {
-    charge_ghosts(team, width, sizeof(T));
-    if (!whole_) route<T>(team, shared_, entries, ghosts_, entries, width);
+  void copy_to_ghosts(Team& team, std::span<T> entries, std::size_t outputs = 1) const {
+    charge_ghosts(team, outputs, sizeof(T));
+    if (!whole_) route<T>(team, shared_, entries, ghosts_, entries, outputs);
   }
 
   /// As `add_up`, where all parts are 0 but one, which is the owner's unless the shard is whole.
-  void publish(Team& team, std::span<double> entries, std::size_t width = 1) const {
-    is_spread() ? copy_to_ghosts(team, entries, width) : team.sum(entries);
+  void publish(Team& team, std::span<double> entries, std::size_t outputs = 1) const {
+    is_spread() ? copy_to_ghosts(team, entries, outputs) : team.sum(entries);
   }
 
   /// A sum over all columns, given that over the owned ones.
@@ -152,29 +152,29 @@ class ColumnShard {
   /// A vector's entries for those of some columns that this rank owns. They may be put in `scratch`.
   template <Plain T>
   [[nodiscard]] std::span<const T> owned_part(std::span<const std::type_identity_t<T>> entries, Range columns,
-                                              std::size_t width, std::vector<T>& scratch) const {
-    if (whole_) return view(entries, columns.times(width));
-    scratch.resize(std::max(scratch.size(), columns.size() * width));
+                                              std::size_t outputs, std::vector<T>& scratch) const {
+    if (whole_) return view(entries, columns.times(outputs));
+    scratch.resize(std::max(scratch.size(), columns.size() * outputs));
     Range kept;
     for (std::size_t column = columns.begin; column < columns.end; ++column) {
-      for (std::size_t k = 0; k < width; ++k) scratch[kept.end + k] = entries[column * width + k];
-      kept.end += owned_[column] * width;
+      for (std::size_t k = 0; k < outputs; ++k) scratch[kept.end + k] = entries[column * outputs + k];
+      kept.end += owned_[column] * outputs;
     }
     return view(scratch, kept);
   }
 
   /// A sum over all columns. `term` adds up any run of them, given its entries of two vectors, which have
-  /// `width` for each of the first columns.
+  /// `outputs` for each of the first columns.
   template <std::invocable<std::span<const double>, std::span<const double>> Term>
   [[nodiscard]] double sum(Team& team, std::span<const double> a, std::span<const double> b,
-                           std::size_t width, const Term& term) const {
+                           std::size_t outputs, const Term& term) const {
     if (whole_) return total(team, term(a, b));
     constexpr std::size_t run = 512;  // columns, whose copies stay in the first cache
     std::vector<double> own_a;
     std::vector<double> own_b;
     double of_owned = 0;
-    Range{0, a.size() / width}.in_chunks(run, [&](Range columns) {
-      of_owned += term(owned_part(a, columns, width, own_a), owned_part(b, columns, width, own_b));
+    Range{0, a.size() / outputs}.in_chunks(run, [&](Range columns) {
+      of_owned += term(owned_part(a, columns, outputs, own_a), owned_part(b, columns, outputs, own_b));
     });
     return total(team, of_owned);
   }
@@ -189,9 +189,9 @@ class ColumnShard {
   }
 
   /// A copy to or from the ghosts packs each entry, sends it and unpacks it.
-  void charge_ghosts(Team& team, std::size_t width, std::size_t bytes) const {
+  void charge_ghosts(Team& team, std::size_t outputs, std::size_t bytes) const {
     if (!footprint_) return;
-    const double entries = footprint_->most_ghosts * static_cast<double>(width);
+    const double entries = footprint_->most_ghosts * static_cast<double>(outputs);
     team.charge(2 * entries);
     team.charge_trade(entries * static_cast<double>(bytes));
   }

@@ -24,8 +24,8 @@ using ThreadSums = std::vector<std::vector<double>>;
 /// Shares a solve's rows out among its workers, joins their sums, and counts its work and traffic.
 struct CostCounter {
   Team& team;
-  std::size_t width;  ///< A row has so many scores.
-  double workers;     ///< Only those with rows count, over all ranks.
+  std::size_t outputs;  ///< A row has so many scores.
+  double workers;       ///< Only those with rows count, over all ranks.
   double passes = 0;
   Traffic traffic{};
   /// It is off for a method that needs whole vectors, which a simulated cluster must then pay for.
@@ -37,7 +37,7 @@ struct CostCounter {
   CostCounter(const ColumnShard& shard, std::vector<std::size_t> cuts, double all_rows, double all_nonzeros,
               std::size_t scores, Team& members)
       : team(members),
-        width(scores),
+        outputs(scores),
         workers(total(team, static_cast<double>(std::min(team.workers(), cuts.back())))),
         spread(shard.is_spread()),
         shard_(shard),
@@ -74,7 +74,7 @@ struct CostCounter {
   void charge_sweeps(double sweeps) { team.charge(sweeps * weights_of_worker()); }
   [[nodiscard]] double weights_of_worker() const {
     return (spread ? shard_.held_by_worker() : static_cast<double>(shard_.held())) *
-           static_cast<double>(width);
+           static_cast<double>(outputs);
   }
 
   /// Counts a reduction and a broadcast of so many vectors of length d, to and from each worker.
@@ -101,11 +101,11 @@ struct CostCounter {
       add_scaled(by_thread[0], 1, by_thread[thread]);
     const double held = spread ? shard_.held_by_worker() / std::max<double>(shard_.held(), 1) : 1;
     team.charge(3 * held * static_cast<double>(by_thread[0].size()));  // zeroing, copying and adding
-    add_up(by_thread[0], vectors, entries > 0 ? entries : width);
+    add_up(by_thread[0], vectors, entries > 0 ? entries : outputs);
   }
 
   void reduce(std::vector<PreciseVector>& by_thread) {
-    sum_precisely(team, by_thread, [&](std::span<double> values) { add_up(values, 1, width); });
+    sum_precisely(team, by_thread, [&](std::span<double> values) { add_up(values, 1, outputs); });
   }
 
   /// The sum of `term(worker)` over every worker of every rank. `work_per_row` is for the virtual clock.

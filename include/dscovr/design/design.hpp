@@ -104,9 +104,9 @@ struct Design {
     centre_norms(team);
   }
 
-  /// The counter for a solve on this design, whose rows have `width` scores. It is collective.
-  [[nodiscard]] CostCounter cost_counter(std::size_t width, Team& team) const {
-    return {columns.shard(), even_cuts(x.stored(), team.workers()), all_rows, all_nonzeros, width, team};
+  /// The counter for a solve on this design, whose rows have `outputs` scores. It is collective.
+  [[nodiscard]] CostCounter cost_counter(std::size_t outputs, Team& team) const {
+    return {columns.shard(), even_cuts(x.stored(), team.workers()), all_rows, all_nonzeros, outputs, team};
   }
 
   /// The caller's index of each penalised column, or none unless the regularizer asks.
@@ -118,20 +118,23 @@ struct Design {
     return indices;
   }
 
-  /// `by_row` has `width` entries for each row.
-  [[nodiscard]] std::vector<double> from_caller(std::span<const double> by_row, std::size_t width = 1) const {
+  /// `by_row` has `outputs` entries for each row.
+  [[nodiscard]] std::vector<double> from_caller(std::span<const double> by_row,
+                                                std::size_t outputs = 1) const {
     std::vector<double> shuffled(by_row.size());
     for (std::size_t row = 0; row < order.size(); ++row) {
-      for (std::size_t k = 0; k < width; ++k) shuffled[row * width + k] = by_row[order[row] * width + k];
+      for (std::size_t k = 0; k < outputs; ++k)
+        shuffled[row * outputs + k] = by_row[order[row] * outputs + k];
     }
     return shuffled;
   }
 
   /// It undoes `from_caller`, and leaves an empty vector empty.
-  [[nodiscard]] std::vector<double> to_caller(std::span<const double> by_row, std::size_t width = 1) const {
+  [[nodiscard]] std::vector<double> to_caller(std::span<const double> by_row, std::size_t outputs = 1) const {
     std::vector<double> restored(by_row.size());
-    for (std::size_t row = 0; row * width < by_row.size(); ++row) {
-      for (std::size_t k = 0; k < width; ++k) restored[order[row] * width + k] = by_row[row * width + k];
+    for (std::size_t row = 0; row * outputs < by_row.size(); ++row) {
+      for (std::size_t k = 0; k < outputs; ++k)
+        restored[order[row] * outputs + k] = by_row[row * outputs + k];
     }
     return restored;
   }

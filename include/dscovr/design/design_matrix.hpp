@@ -40,14 +40,18 @@ struct WeightedRows {
 /// that adds the intercept. Nothing outside this folder sees those two apart.
 ///
 /// It never changes, so solves on several threads can share it. What belongs to one solve comes with its
-/// `CostCounter`: the workers and their rows, the K scores of a row, and the count of the work. A product that
-/// takes one is collective.
+/// `CostCounter`: the workers and their rows, the K scores of a row, and the count of the work. A product
+/// that takes one is collective.
 class DesignMatrix {
  public:
   /// If the stored rows have been centred already, `uncentred` has them as they were before.
-  explicit DesignMatrix(PagedMatrix stored, Centring centring = {}, InstructionSet set = InstructionSet::portable,
+  explicit DesignMatrix(PagedMatrix stored, Centring centring = {},
+                        InstructionSet set = InstructionSet::portable,
                         std::optional<PagedMatrix> uncentred = std::nullopt)
-      : stored_(std::move(stored)), centring_(std::move(centring)), set_(set), uncentred_(std::move(uncentred)) {}
+      : stored_(std::move(stored)),
+        centring_(std::move(centring)),
+        set_(set),
+        uncentred_(std::move(uncentred)) {}
 
   [[nodiscard]] std::size_t rows() const { return stored_.rows(); }
   /// Any intercept's column is the last.
@@ -64,7 +68,7 @@ class DesignMatrix {
 
   /// X w. It costs half a pass.
   [[nodiscard]] std::vector<double> multiply(Values weights, CostCounter& costs) const {
-    std::vector<double> scores(rows() * costs.width);
+    std::vector<double> scores(rows() * costs.outputs);
     ThreadSums none;
     sweep({.weights = weights, .scores = scores}, none, costs);
     return scores;
@@ -96,13 +100,13 @@ class DesignMatrix {
   /// X W for a trained model, on this rank's threads, with each row scaled to a length of 1 if asked.
   [[nodiscard]] std::vector<double> multiply(const SparseWeights& weights, bool normalize_rows,
                                              Team& team) const {
-    const std::size_t width = weights.width();
-    std::vector<double> scores(rows() * width);
+    const std::size_t outputs = weights.outputs();
+    std::vector<double> scores(rows() * outputs);
     each_thread(team, [&](std::size_t thread) {
       stored_.visit(Range{0, rows()}.part(thread, team.threads()), [&](auto some, std::size_t row) {
         for (const auto& entries : some) {
           weights.add_product(entries, normalize_rows ? normalizing_divisor(entries) : 1,
-                              view(scores).subspan(row++ * width, width));
+                              view(scores).subspan(row++ * outputs, outputs));
         }
       });
     });
@@ -141,14 +145,15 @@ class DesignMatrix {
   [[nodiscard]] EpochOrder epoch_order(Range some, Random random) const { return {stored_, some, random}; }
   [[nodiscard]] Window window() const { return Window(stored_); }
 
-  /// X with every entry written out, for a method that has a kernel or a layout of its own. With an intercept,
-  /// the first call makes a copy. Without its column, that is needed only if columns are centred.
+  /// X with every entry written out, for a method that has a kernel or a layout of its own. With an
+  /// intercept, the first call makes a copy. Without its column, that is needed only if columns are centred.
   [[nodiscard]] const PagedMatrix& written_out(bool needs_intercept = true) const {
     if (centring_.is_plain() || (!needs_intercept && centring_.centred.empty())) return stored_;
     std::call_once(writing_, [&] {
       SoloTeam alone;
-      written_out_ = stored_.transformed(
-          alone, [centring = centring_](const Matrix& page, Team& /*team*/) { return centring.applied_to(page); });
+      written_out_ = stored_.transformed(alone, [centring = centring_](const Matrix& page, Team& /*team*/) {
+        return centring.applied_to(page);
+      });
     });
     return written_out_;
   }
@@ -161,27 +166,28 @@ class DesignMatrix {
  private:
   /// Returns the entries that this rank has multiplied.
   double run(const Sweep& wanted, ThreadSums& sums, CostCounter& costs) const {
-    const SweepKernel kernel(wanted, stored_, centring_, costs.width, set_);
-    const std::size_t length = columns() * costs.width;
+    const SweepKernel kernel(wanted, stored_, centring_, costs.outputs, set_);
+    const std::size_t length = columns() * costs.outputs;
     const double constants = !has_intercept() ? 0 : (wanted.weights ? 1 : 0) + (wanted.duals ? 1 : 0);
     std::vector<double> entries(costs.team.workers());
     costs.each_worker_into(sums, wanted.sums() * length, [&](std::size_t worker, std::span<double> sum) {
       const Range own = costs.rows_of(worker);
       entries[worker] = kernel.run(own, sum);
-      return (entries[worker] + constants * static_cast<double>(own.size())) * static_cast<double>(costs.width) +
+      return (entries[worker] + constants * static_cast<double>(own.size())) *
+                 static_cast<double>(costs.outputs) +
              (wanted.on_finish ? wanted.on_finish(worker) : 0);
     });
     if (wanted.duals) costs.reduce(sums, wanted.sums());
     for (std::size_t part = 0; part < wanted.sums(); ++part)
-      centring_.complete_sum(view(sums[0]).subspan(part * length, length), costs.width);
+      centring_.complete_sum(view(sums[0]).subspan(part * length, length), costs.outputs);
     return sum_of(entries);
   }
 
-  /// Adds up `term(bytes, row, weight, sum, next row)` over the chosen rows of all ranks. What it returns goes
-  /// to the intercept's entry.
+  /// Adds up `term(bytes, row, weight, sum, next row)` over the chosen rows of all ranks. What it returns
+  /// goes to the intercept's entry.
   template <std::invocable<Width<16>, Row<float>, double, std::span<double>, Row<float>> Term>
-  void add_up_rows(const WeightedRows& chosen, double products_per_entry, ThreadSums& sums, CostCounter& costs,
-                   const Term& term) const {
+  void add_up_rows(const WeightedRows& chosen, double products_per_entry, ThreadSums& sums,
+                   CostCounter& costs, const Term& term) const {
     std::vector<double> products(costs.team.workers());
     costs.each_worker_into(sums, columns(), [&](std::size_t worker, std::span<double> sum) {
       const Range own = Range{0, chosen.rows.size()}.part(worker, products.size());

@@ -12,8 +12,8 @@
 
 namespace dscovr::detail {
 
-/// How a change in one dual acts: w moves by -`on_weights` share change x, and the step expects `on_step`
-/// in its place. For plain SDCA both are 1 / lambda.
+/// How a change in one dual acts: w moves by -`on_weights` sample_weight change x, and the step expects
+/// `on_step` in its place. For plain SDCA both are 1 / lambda.
 struct Response {
   double on_weights;
   double on_step;
@@ -81,14 +81,15 @@ concept MovingWeights = requires(T weights, const Row<float>& row) {
 /// `UniformResponse` for K scores.
 class UniformWideResponse {
  public:
-  UniformWideResponse(const DesignMatrix& x, std::size_t width, std::span<double> weights, Response response)
+  UniformWideResponse(const DesignMatrix& x, std::size_t outputs, std::span<double> weights,
+                      Response response)
       : set_(x.instruction_set()),
         centring_(x.centring()),
         weights_(weights),
         response_(response),
         own_product_(centring_.squared_means() + centring_.constant * centring_.constant),
-        shifts_(centring_.shifts(weights, width)),
-        owed_(width) {}
+        shifts_(centring_.shifts(weights, outputs)),
+        owed_(outputs) {}
 
   template <Scalar Value>
   double aim_at(const Row<Value>& row, RowSizes sizes, std::span<double> scores) const {
@@ -110,10 +111,10 @@ class UniformWideResponse {
   }
 
   void finish() const {
-    const std::size_t width = owed_.size();
+    const std::size_t outputs = owed_.size();
     for (const auto& [column, mean] : centring_.centred)
-      add_scaled(weights_.subspan(column * width, width), -mean, owed_);
-    if (centring_.constant != 0) add_scaled(weights_.last(width), centring_.constant, owed_);
+      add_scaled(weights_.subspan(column * outputs, outputs), -mean, owed_);
+    if (centring_.constant != 0) add_scaled(weights_.last(outputs), centring_.constant, owed_);
   }
 
  private:

@@ -22,35 +22,35 @@ class PreciseProducts {
 
   /// X w
   [[nodiscard]] PreciseVector multiply(const PreciseVector& weights) const {
-    const std::size_t width = costs_.width;
-    PreciseVector found(x_.rows() * width);
-    std::vector<DoubleDouble> intercepts(width);
-    for (std::size_t k = 0; k < width; ++k) intercepts[k] = columns_.intercept(weights, k, width);
+    const std::size_t outputs = costs_.outputs;
+    PreciseVector found(x_.rows() * outputs);
+    std::vector<DoubleDouble> intercepts(outputs);
+    for (std::size_t k = 0; k < outputs; ++k) intercepts[k] = columns_.intercept(weights, k, outputs);
     each_row([&]<Scalar Value>(std::size_t /*thread*/, std::size_t index, const Row<Value>& row) {
-      for (std::size_t k = 0; k < width; ++k) {
+      for (std::size_t k = 0; k < outputs; ++k) {
         auto [high, low] = intercepts[k];
         for (std::size_t at = 0; at < row.size; ++at) {
-          const std::size_t entry = row.columns[at] * width + k;
+          const std::size_t entry = row.columns[at] * outputs + k;
           accumulate(high, low, {weights.high[entry], weights.low[entry]}, row.values[at]);
         }
-        found.set(index * width + k, exact_sum(high, low));
+        found.set(index * outputs + k, exact_sum(high, low));
       }
     });
     return found;
   }
 
-  /// X' diag(shares) a, over all ranks.
-  [[nodiscard]] PreciseVector multiply_transposed(const PreciseVector& duals, Values shares) const {
-    const std::size_t width = costs_.width;
-    const std::size_t last = columns_.penalised() * width;
+  /// X' diag(sample_weights) a, over all ranks.
+  [[nodiscard]] PreciseVector multiply_transposed(const PreciseVector& duals, Values sample_weights) const {
+    const std::size_t outputs = costs_.outputs;
+    const std::size_t last = columns_.penalised() * outputs;
     const bool has_intercept = x_.has_intercept();
-    std::vector<PreciseVector> sums(costs_.team.threads(), PreciseVector(x_.columns() * width));
+    std::vector<PreciseVector> sums(costs_.team.threads(), PreciseVector(x_.columns() * outputs));
     each_row([&]<Scalar Value>(std::size_t thread, std::size_t index, const Row<Value>& row) {
       auto& [high, low] = sums[thread];
-      for (std::size_t k = 0; k < width; ++k) {
-        const DoubleDouble factor = duals[index * width + k] * shares[index];
+      for (std::size_t k = 0; k < outputs; ++k) {
+        const DoubleDouble factor = duals[index * outputs + k] * sample_weights[index];
         for (std::size_t at = 0; at < row.size; ++at) {
-          const std::size_t entry = row.columns[at] * width + k;
+          const std::size_t entry = row.columns[at] * outputs + k;
           accumulate(high[entry], low[entry], factor, row.values[at]);
         }
         if (has_intercept) accumulate(high[last + k], low[last + k], factor, 1);
@@ -58,9 +58,10 @@ class PreciseProducts {
     });
     costs_.reduce(sums);
     PreciseVector& found = sums[0];
-    for (std::size_t k = 0; k < width && has_intercept; ++k) {
+    for (std::size_t k = 0; k < outputs && has_intercept; ++k) {
       const DoubleDouble mean_dual = found[last + k];
-      for (const auto& [column, mean] : columns_.centred()) found.add(column * width + k, -mean_dual * mean);
+      for (const auto& [column, mean] : columns_.centred())
+        found.add(column * outputs + k, -mean_dual * mean);
       found.set(last + k, mean_dual * columns_.constant());
     }
     return std::move(found);

@@ -32,9 +32,9 @@ void for_columns_of_each_row(const PagedMatrix& x, Team& team, const Body& body)
   });
 }
 
-/// A page in a matrix of `width` columns. `target_of` must keep the columns' order.
+/// A page in a matrix of `outputs` columns. `target_of` must keep the columns' order.
 template <std::invocable<std::uint32_t> Map>
-Matrix renumbered_page(const Matrix& x, std::size_t width, Team& team, const Map& target_of) {
+Matrix renumbered_page(const Matrix& x, std::size_t outputs, Team& team, const Map& target_of) {
   const auto storage = std::make_shared<std::pair<Arena, Matrix>>(Arena(), x);
   const std::span<std::uint32_t> targets = storage->first.allocate<std::uint32_t>(x.nonzeros());
   return x.visit([&]<Scalar Value>(std::span<const Row<Value>> given) {
@@ -44,15 +44,15 @@ Matrix renumbered_page(const Matrix& x, std::size_t width, Team& team, const Map
     for_columns_of_each_row(x, team, [&](std::size_t row, RowColumns columns) {
       std::ranges::transform(columns, targets.begin() + (rows[row].columns - targets.data()), target_of);
     });
-    return Matrix(std::move(rows), width, storage);
+    return Matrix(std::move(rows), outputs, storage);
   });
 }
 
 /// The same for all pages. `target_of` must own what it uses.
 template <std::invocable<std::uint32_t> Map>
-PagedMatrix renumbered(const PagedMatrix& x, std::size_t width, Team& team, Map target_of) {
-  return x.transformed(team, [width, kept = std::move(target_of)](const Matrix& page, Team& threads) {
-    return renumbered_page(page, width, threads, std::cref(kept));
+PagedMatrix renumbered(const PagedMatrix& x, std::size_t outputs, Team& team, Map target_of) {
+  return x.transformed(team, [outputs, kept = std::move(target_of)](const Matrix& page, Team& threads) {
+    return renumbered_page(page, outputs, threads, std::cref(kept));
   });
 }
 

@@ -17,7 +17,7 @@ class SparseWeights {
   /// Both lists of ids ascend.
   SparseWeights(std::span<const std::uint64_t> columns, std::span<const std::uint64_t> ids,
                 std::span<const std::vector<double>> by_output)
-      : width_(by_output.size()), starts_(columns.size(), 0), weights_(width_, 0.0) {
+      : outputs_(by_output.size()), starts_(columns.size(), 0), weights_(outputs_, 0.0) {
     auto id = ids.begin();
     for (std::size_t column = 0; column < columns.size(); ++column) {
       id = std::lower_bound(id, ids.end(), columns[column]);
@@ -29,7 +29,7 @@ class SparseWeights {
     }
   }
 
-  [[nodiscard]] std::size_t width() const { return width_; }
+  [[nodiscard]] std::size_t outputs() const { return outputs_; }
 
   /// scores += (row / divisor) W
   template <Scalar Value>
@@ -37,10 +37,10 @@ class SparseWeights {
     const auto value = [&](std::uint32_t entry) {
       return divisor == 1 ? row.values[entry] : row.values[entry] / divisor;
     };
-    if (width_ > 1) {
+    if (outputs_ > 1) {
       for (std::uint32_t entry = 0; entry < row.size; ++entry) {
         const double* const weights = of_column(row.columns[entry]);
-        for (std::size_t k = 0; k < width_; ++k) scores[k] += weights[k] * value(entry);
+        for (std::size_t k = 0; k < outputs_; ++k) scores[k] += weights[k] * value(entry);
       }
       return;
     }
@@ -57,7 +57,7 @@ class SparseWeights {
  private:
   [[nodiscard]] const double* of_column(std::uint32_t column) const { return &weights_[starts_[column]]; }
 
-  std::size_t width_;
+  std::size_t outputs_;
   std::vector<std::uint32_t> known_;
   std::vector<std::size_t> starts_;  // Columns without weights share the zeros at the front.
   std::vector<double> weights_;

@@ -10,7 +10,7 @@ DSCOVR_INLINE void InteriorPoint::run(detail::Run& run) {
   run.begin(MethodId::interior_point);
   run.require_every_column();
   run.monitor.watches_for_stall = false;
-  CentralPath(run, *run.objective.penalty.formula()).follow();
+  CentralPath(run, *run.objective.penalty.regularizer.formula()).follow();
   run.monitor.watches_for_stall = true;
   if (run.monitor.ended()) return;
   run.note(

@@ -12,14 +12,14 @@ inline constexpr std::string_view needs_every_column = "needs every column on ev
 
 /// Says why the objective lies outside the domain, as a sentence without its subject. It is empty otherwise.
 inline std::string objection(const MethodDomain& domain, const Objective& objective) {
-  if (!domain.several_scores && objective.width > 1) return "takes one score for each row";
+  if (!domain.several_scores && objective.outputs > 1) return "takes one score for each row";
   if (!objective.is_smooth()) {
     if (domain.losses == Losses::smooth)
       return text("needs a smooth loss, which the ", objective.loss.name, " loss is not");
     if (domain.losses == Losses::smooth_or_ramp && !objective.loss.ramp(1))
       return "needs a loss that is smooth or has a ramp";
   }
-  const Penalty& penalty = objective.penalty;
+  const Penalty& penalty = objective.penalty.regularizer;
   if (domain.regularizers == Regularizers::without_groups && penalty.groups())
     return "takes no regularizer with groups";
   if (domain.regularizers == Regularizers::elastic_net && !penalty.as_elastic_net())

@@ -53,7 +53,7 @@ struct Run {
     constexpr double condition_worth_a_look = 100;  // Below it, the units cannot matter much.
     if (!unscaled) {
       unscaled =
-          costs.workers * objective.typical_stiffness() > condition_worth_a_look * objective.lambda &&
+          costs.workers * objective.typical_stiffness() > condition_worth_a_look * objective.penalty.lambda &&
           ColumnScales(objective, coarse_stride(objective.design.all_rows, objective.design.all_nonzeros))
               .unscaled();
     }
@@ -77,7 +77,9 @@ struct Run {
   }
 
   /// The regularizer of a method that takes only elastic nets.
-  [[nodiscard]] ElasticNet elastic_net() const { return objective.penalty.as_elastic_net().value(); }
+  [[nodiscard]] ElasticNet elastic_net() const {
+    return objective.penalty.regularizer.as_elastic_net().value();
+  }
 };
 
 }  // namespace dscovr::detail

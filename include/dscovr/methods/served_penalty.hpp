@@ -4,7 +4,7 @@
 #include <cstdint>
 #include <vector>
 
-#include "dscovr/methods/serving.hpp"
+#include "dscovr/methods/cluster/serving.hpp"
 #include "dscovr/objective/objective.hpp"
 
 namespace dscovr::detail {
@@ -20,16 +20,17 @@ struct ServedPenalty {
     const auto serve = [&]<Plain T>(bool any, std::vector<T> held) {
       if (!any) return held;
       held.resize(objective.weight_count());
-      return serving.to_servers<T>(held, objective.width);
+      return serving.to_servers<T>(held, objective.outputs);
     };
-    return {serve(objective.factors.any, objective.factors.values),
-            serve(objective.penalty.knows_columns(), objective.factors.indices)};
+    return {serve(objective.penalty.factors.any, objective.penalty.factors.values),
+            serve(objective.penalty.regularizer.knows_columns(), objective.penalty.factors.indices)};
   }
 
   /// Appends a weight that this rank holds.
   void add(const Objective& objective, std::size_t at) {
-    if (objective.factors.any) factors.push_back(objective.factor(at));
-    if (objective.penalty.knows_columns()) indices.push_back(objective.callers_column(at));
+    if (objective.penalty.factors.any) factors.push_back(objective.penalty.factor(at));
+    if (objective.penalty.regularizer.knows_columns())
+      indices.push_back(objective.penalty.callers_column(at));
   }
 
   [[nodiscard]] ServedPenalty part(Range weights) const {

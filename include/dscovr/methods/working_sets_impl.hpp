@@ -6,7 +6,7 @@
 namespace dscovr::detail {
 
 DSCOVR_INLINE void run_on_working_sets(Run& run, const std::function<void(Run&)>& method) {
-  if (!is_sparse(run.objective.penalty)) return method(run);
+  if (!is_sparse(run.objective.penalty.regularizer)) return method(run);
   WorkingSetLoop(run, method).solve();
 }
 

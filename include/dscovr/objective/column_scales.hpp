@@ -55,7 +55,7 @@ class ColumnScales {
     const std::vector<double> masses = masses_in(sample_);
     const std::size_t heavy = count_filled(masses) / columns_per_outlier;
     std::vector<double> found = evened_out(masses, std::min(outliers, heavy), stride_).factors;
-    const double row_stiffness = objective_.typical_stiffness() / objective_.lambda;
+    const double row_stiffness = objective_.typical_stiffness() / objective_.penalty.lambda;
     if (row_stiffness > stiff_rows || row_stiffness < felt_stiffness) return found;
     const std::vector<double> fully = evened_out(masses, heavy, stride_).factors;
     if (row_stiffness * undamped_share(masses, fully) < felt_stiffness) return found;
@@ -125,7 +125,7 @@ class ColumnScales {
                                   std::size_t stride) const {
     Evened evened{std::vector<double>(masses.size(), 1)};
     const std::size_t filled = count_filled(masses);
-    if (objective_.penalty.groups()) return evened;
+    if (objective_.penalty.regularizer.groups()) return evened;
     // Where ranks hold different columns, each finds such a mass among its own, and the largest stands.
     const double lightest_kept = objective_.shard.largest(
         costs_.team,
@@ -133,7 +133,7 @@ class ColumnScales {
     if (lightest_kept == 0) return evened;
     // Below this mass it is the regularizer that sets a column's pace.
     const double rows = objective_.design.all_rows / static_cast<double>(stride);
-    evened.cap = std::max(lightest_kept, rows * objective_.lambda / objective_.curvature_scale);
+    evened.cap = std::max(lightest_kept, rows * objective_.penalty.lambda / objective_.curvature_scale);
     for (std::size_t column = 0; column < masses.size(); ++column)
       evened.factors[column] = evened.cap / std::max(evened.cap, masses[column]);
     return evened;
@@ -141,7 +141,7 @@ class ColumnScales {
 
   /// Of the columns that lie far from 0, and 0 for the others; or nothing if there are not at least two.
   [[nodiscard]] std::optional<std::vector<double>> large_means() const {
-    if (objective_.penalty.groups() || objective_.width > 1) return {};
+    if (objective_.penalty.regularizer.groups() || objective_.outputs > 1) return {};
     const double rows =
         total(costs_.team, std::ceil(static_cast<double>(objective_.rows()) / static_cast<double>(stride_)));
     std::vector<double> means(objective_.design.columns.penalised());

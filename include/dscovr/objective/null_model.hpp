@@ -18,16 +18,17 @@ inline std::vector<double> constant_by_formula(const Objective& objective) {
     std::vector<double> numerators(objective.rows());
     std::vector<double> denominators(objective.rows());
     for (std::size_t row = 0; row < objective.rows(); ++row) {
-      const ConstantTerms terms = loss.best_constant_terms(objective.labels[row], objective.offset(row));
+      const ConstantTerms terms =
+          loss.best_constant_terms(objective.datafit.labels[row], objective.datafit.offset(row));
       numerators[row] = terms.numerator;
       denominators[row] = terms.denominator;
     }
-    const double numerator = objective.mean(numerators);
-    const double score = score_for(loss.link, numerator / objective.mean(denominators));
+    const double numerator = objective.datafit.mean(numerators);
+    const double score = score_for(loss.link, numerator / objective.datafit.mean(denominators));
     return std::isfinite(score) ? std::vector{score} : std::vector<double>{};
   }
   if (loss.link != Link::softmax || !loss.classification || !loss.is_joint()) return {};
-  std::vector<double> scores = objective.class_shares();
+  std::vector<double> scores = objective.datafit.class_weights();
   for (double& share : scores) share = std::log(share);
   const double mean = sum_of(scores) / static_cast<double>(scores.size());
   for (double& score : scores) score -= mean;
@@ -42,9 +43,9 @@ struct NullModel {
 
   explicit NullModel(const Objective& objective) {
     scores =
-        objective.has_intercept() ? constant_by_formula(objective) : std::vector<double>(objective.width);
-    if (objective.has_intercept() && objective.width > 1) {
-      const std::vector<double> zeros = objective.constant_scores();
+        objective.has_intercept() ? constant_by_formula(objective) : std::vector<double>(objective.outputs);
+    if (objective.has_intercept() && objective.outputs > 1) {
+      const std::vector<double> zeros = objective.datafit.constant_scores();
       scores = ShiftedLoss(objective, zeros).best_shift(0, scores);
     }
     scores.empty() ? search(objective) : set_slopes(objective);
@@ -60,17 +61,17 @@ struct NullModel {
 
  private:
   void set_slopes(const Objective& objective) {
-    slopes = objective.constant_scores(scores[0]);
+    slopes = objective.datafit.constant_scores(scores[0]);
     for (std::size_t at = 0; at < slopes.size() && scores.size() > 1; ++at)
       slopes[at] = scores[at % scores.size()];
-    objective.loss.derivatives(objective.batch(), slopes, slopes);
+    objective.loss.derivatives(objective.datafit.batch(), slopes, slopes);
   }
 
   void search(const Objective& objective) {
     const auto mean_slope = [&](double score) {
       scores.assign(1, score);
       set_slopes(objective);
-      return objective.mean(slopes);
+      return objective.datafit.mean(slopes);
     };
     double low = -1;
     double high = 1;

@@ -15,34 +15,35 @@ namespace dscovr::detail {
 /// of the regularizer, and no penalty at all counts as factors of 0.
 struct PenaltyFactors {
   /// Their certificate factors a Hessian in double-double arithmetic, which beyond this takes many seconds.
-  static constexpr std::size_t most_free = 2048;
+  static constexpr std::size_t most_unpenalised = 2048;
 
-  bool any = false;                           ///< Whether any rank has factors.
-  std::vector<double> values{};               ///< Each penalised weight has one. Empty stands for ones.
-  double least = 1;                           ///< It is the least above 0 on any rank, or 0 if there is none.
-  std::vector<std::uint32_t> free_columns{};  ///< These held columns have a factor of 0. They ascend.
-  double all_free_columns = 0;                ///< It counts those of all ranks.
-  std::vector<std::size_t> free_weights{};    ///< These are their weights' places, and then the intercept's.
+  bool any = false;              ///< Whether any rank has factors.
+  std::vector<double> values{};  ///< Each penalised weight has one. Empty stands for ones.
+  double least = 1;              ///< It is the least above 0 on any rank, or 0 if there is none.
+  std::vector<std::uint32_t> unpenalised_columns{};  ///< These held columns have a factor of 0. They ascend.
+  double all_unpenalised_columns = 0;                ///< It counts those of all ranks.
+  std::vector<std::size_t>
+      unpenalised_weights{};  ///< These are their weights' places, and then the intercept's.
   std::vector<std::uint64_t>
       indices{};  ///< Each penalised weight has its caller's column, if the penalty asks.
 
   /// It is collective.
-  PenaltyFactors(const Design& design, const Penalty& penalty, std::size_t width, Team& team) {
+  PenaltyFactors(const Design& design, const Penalty& penalty, std::size_t outputs, Team& team) {
     const std::size_t penalised = design.columns.penalised();
     require(!design.penalty_factors || takes_factors(penalty),
             "penalty factors need L1, L2, ElasticNet, ColumnLasso, or a regularizer with their "
             "'elastic_net_form'");
     const std::vector<std::uint64_t> columns = design.callers_indices();
-    for (const std::uint64_t column : columns) indices.insert(indices.end(), width, column);
+    for (const std::uint64_t column : columns) indices.insert(indices.end(), outputs, column);
     if (design.penalty_factors || is_nothing(penalty) || penalty.has_own_factors()) {
       std::vector<double> by_column = design.penalty_factors.value_or(std::vector<double>(penalised, 1));
       for (std::size_t at = 0; at < columns.size(); ++at)
         by_column[at] *= checked_factor(penalty, columns[at]);
       if (is_nothing(penalty)) by_column.assign(penalised, 0);
-      spread(by_column, design.columns.shard(), width, team);
+      spread(by_column, design.columns.shard(), outputs, team);
     }
-    for (std::size_t k = 0; k < width && design.columns.has_intercept(); ++k)
-      free_weights.push_back(penalised * width + k);
+    for (std::size_t k = 0; k < outputs && design.columns.has_intercept(); ++k)
+      unpenalised_weights.push_back(penalised * outputs + k);
   }
 
   /// Whether some column may be unpenalised, which the rounding of its values to floats would leave without a
@@ -72,25 +73,25 @@ struct PenaltyFactors {
     return takes_factors(penalty) && penalty.formula()->l1 == 0 && penalty.formula()->l2 == 0;
   }
 
-  void spread(Values by_column, const ColumnShard& shard, std::size_t width, Team& team) {
+  void spread(Values by_column, const ColumnShard& shard, std::size_t outputs, Team& team) {
     any = true;
     least = infinity;
     for (std::uint32_t column = 0; column < by_column.size(); ++column) {
-      values.insert(values.end(), width, by_column[column]);
+      values.insert(values.end(), outputs, by_column[column]);
       if (by_column[column] > 0) {
         least = std::min(least, by_column[column]);
         continue;
       }
-      free_columns.push_back(column);
-      all_free_columns += shard.owns(column) ? 1 : 0;
-      for (std::size_t k = 0; k < width; ++k) free_weights.push_back(column * width + k);
+      unpenalised_columns.push_back(column);
+      all_unpenalised_columns += shard.owns(column) ? 1 : 0;
+      for (std::size_t k = 0; k < outputs; ++k) unpenalised_weights.push_back(column * outputs + k);
     }
     least = -shard.largest(team, -least);
     if (std::isinf(least)) least = 0;
-    all_free_columns = shard.total(team, all_free_columns);
-    require(all_free_columns * static_cast<double>(width) <= most_free,
-            std::llround(all_free_columns) * width,
-            " weights have no penalty, but a certificate allows at most ", most_free,
+    all_unpenalised_columns = shard.total(team, all_unpenalised_columns);
+    require(all_unpenalised_columns * static_cast<double>(outputs) <= most_unpenalised,
+            std::llround(all_unpenalised_columns) * outputs,
+            " weights have no penalty, but a certificate allows at most ", most_unpenalised,
             ": give them one, however weak");
   }
 };

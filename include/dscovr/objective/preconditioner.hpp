@@ -33,11 +33,11 @@ struct Preconditioner {
     return columns;
   }
 
-  /// The part for some columns, with `width` entries for each. What has no effect on them is left empty.
-  [[nodiscard]] Preconditioner restricted_to(Range columns, std::size_t width) const {
+  /// The part for some columns, with `outputs` entries for each. What has no effect on them is left empty.
+  [[nodiscard]] Preconditioner restricted_to(Range columns, std::size_t outputs) const {
     Preconditioner part{.stiffness = stiffness};
     for (std::size_t column = columns.begin; column < columns.end; ++column) {
-      if (!factors.empty()) part.factors.insert(part.factors.end(), width, factors[column]);
+      if (!factors.empty()) part.factors.insert(part.factors.end(), outputs, factors[column]);
       if (!means.empty()) part.means.push_back(means[column]);
     }
     if (!part.coupled().empty()) return part;

@@ -28,12 +28,12 @@ class ShiftedLoss {
   /// first line search. At a kink, the loss may exceed its least by `excess`.
   [[nodiscard]] std::vector<double> best_shift(double excess, std::vector<double> shift = {}) const {
     constexpr int most_rounds = 40;  // It bounds the work where a class has no best intercept.
-    shift.resize(objective_.width);
+    shift.resize(objective_.outputs);
     std::vector<double> direction(shift.size());
     std::vector<double> earlier = direction;
     double earlier_square = infinity;
     Slopes slopes = slopes_at(shift);
-    for (int round = 0; round < (objective_.width == 1 ? 1 : most_rounds) && !slopes.vanish(); ++round) {
+    for (int round = 0; round < (objective_.outputs == 1 ? 1 : most_rounds) && !slopes.vanish(); ++round) {
       const std::vector<double> step = newton_guess(slopes);
       const double square = -inner_product(step, slopes.means);
       combine(direction, std::max(square + inner_product(step, earlier), 0.0) / earlier_square, direction, 1,
@@ -46,7 +46,7 @@ class ShiftedLoss {
       const auto slope_at = [&](double length) {
         slopes = slopes_at(combination(1, shift, length, direction));
         const double slope = inner_product(direction, slopes.means);
-        return slopes.vanish() || (objective_.width > 1 && std::abs(slope) < -flat * first) ? 0 : slope;
+        return slopes.vanish() || (objective_.outputs > 1 && std::abs(slope) < -flat * first) ? 0 : slope;
       };
       const SlopeAt end = narrow_minimum(slope_at, enclose_minimum(slope_at, first), excess).flatter();
       add_scaled(shift, end.point, direction);
@@ -75,7 +75,7 @@ class ShiftedLoss {
 
   /// Where probabilities are calibrated, the mean curvature is half of the slopes' mean size.
   [[nodiscard]] std::vector<double> newton_guess(const Slopes& slopes) const {
-    std::vector<double> step(objective_.width);
+    std::vector<double> step(objective_.outputs);
     for (std::size_t k = 0; k < step.size(); ++k) {
       const double curvature =
           objective_.loss.classification ? slopes.sizes[k] / 2 : objective_.curvature_scale;
@@ -94,32 +94,34 @@ class ShiftedLoss {
   [[nodiscard]] Slopes slopes_at(Values shift) const {
     constexpr std::size_t batch = 1024;  // So many scores stay in the first cache.
     constexpr double row_work = 4;       // It is in non-zeros, for the virtual clock.
-    const std::size_t width = objective_.width;
-    std::vector<std::vector<double>> by_worker(costs_.team.workers(), std::vector<double>(2 * width));
+    const std::size_t outputs = objective_.outputs;
+    std::vector<std::vector<double>> by_worker(costs_.team.workers(), std::vector<double>(2 * outputs));
     costs_.team.each_worker([&](std::size_t worker) {
       std::vector<double> slopes;
-      costs_.rows_of(worker).in_chunks(batch / width + 1, [&](Range rows) {
-        slopes.resize(rows.size() * width);
+      costs_.rows_of(worker).in_chunks(batch / outputs + 1, [&](Range rows) {
+        slopes.resize(rows.size() * outputs);
         write_scores(rows, shift, slopes);
-        objective_.loss.derivatives(objective_.batch(rows), slopes, slopes);
-        for (std::size_t k = 0; k < width; ++k) {
+        objective_.loss.derivatives(objective_.datafit.batch(rows), slopes, slopes);
+        for (std::size_t k = 0; k < outputs; ++k) {
           double mean = 0;
           double size = 0;
-          for (std::size_t row = rows.begin, at = k; row < rows.end; ++row, at += width) {
-            const double term = objective_.shares[row] > 0 ? objective_.shares[row] * slopes[at] : 0;
+          for (std::size_t row = rows.begin, at = k; row < rows.end; ++row, at += outputs) {
+            const double term = objective_.datafit.sample_weights[row] > 0
+                                    ? objective_.datafit.sample_weights[row] * slopes[at]
+                                    : 0;
             mean += term;
             size += std::abs(term);
           }
           by_worker[worker][k] += mean;
-          by_worker[worker][width + k] += size;
+          by_worker[worker][outputs + k] += size;
         }
       });
-      return row_work * static_cast<double>(costs_.rows_of(worker).size() * width);
+      return row_work * static_cast<double>(costs_.rows_of(worker).size() * outputs);
     });
-    std::vector<double> sums(2 * width);
+    std::vector<double> sums(2 * outputs);
     for (const std::vector<double>& own : by_worker) add_scaled(sums, 1, own);
     costs_.team.sum(sums);
-    const auto middle = sums.begin() + static_cast<std::ptrdiff_t>(width);
+    const auto middle = sums.begin() + static_cast<std::ptrdiff_t>(outputs);
     return {{sums.begin(), middle}, {middle, sums.end()}};
   }
 

@@ -34,7 +34,7 @@ struct LossAccess;
 /// Some consecutive rows of a problem.
 struct RowBatch {
   std::span<const double> labels;
-  std::span<const double> shares;  ///< Each row's weight in the mean loss; all of them sum to 1.
+  std::span<const double> sample_weights;  ///< Each row's weight in the mean loss; all of them sum to 1.
   InstructionSet instruction_set;
   bool rough = false;  ///< Whether seven digits are enough in the slopes of `blend_and_derive`.
 };
@@ -54,16 +54,16 @@ class BlockLoss : public LossTraits {
 
   virtual ~BlockLoss() = default;
 
-  /// The sum of share * phi(score).
+  /// The sum of sample_weight * phi(score).
   [[nodiscard]] virtual double value(const RowBatch& rows, In scores) const = 0;
   /// phi'(score) for each row.
   virtual void derivatives(const RowBatch& rows, In scores, Out slopes) const = 0;
   /// scores = a + b + c, and phi' of those. In one loop, the loads hide behind the arithmetic.
   virtual void blend_and_derive(const RowBatch& rows, Term a, Term b, Term c, Out scores,
                                 Out slopes) const = 0;
-  /// The sum of share * phi*(dual), or a bound above it, with negative and positive duals first multiplied
-  /// by factors in [0, 1]. A loss without a conjugate is quickest, and exact, given `dual_scores` with
-  /// dual = phi'(dual_score). They may be empty.
+  /// The sum of sample_weight * phi*(dual), or a bound above it, with negative and positive duals first
+  /// multiplied by factors in [0, 1]. A loss without a conjugate is quickest, and exact, given `dual_scores`
+  /// with dual = phi'(dual_score). They may be empty.
   [[nodiscard]] virtual double conjugate(const RowBatch& rows, In duals, In dual_scores,
                                          double negative_factor, double positive_factor) const = 0;
   /// Replaces each point by the conjugate's prox there. Only for a proximal loss.
@@ -150,23 +150,23 @@ inline std::vector<double> mean_curvatures(const BlockLoss& loss, const RowBatch
                                            double reach) {
   // About the root of the unit roundoff, below which the difference would be mostly rounding.
   constexpr double least_relative_reach = 1e-8;
-  const std::size_t width = loss.scores;
+  const std::size_t outputs = loss.scores;
   std::vector<double> moves(scores.size(), 1);
-  if (width > 1) loss.derivatives(rows, scores, moves);
-  for (std::size_t at = 0; at < scores.size(); at += width) {
-    const std::span<double> move = view(moves).subspan(at, width);
+  if (outputs > 1) loss.derivatives(rows, scores, moves);
+  for (std::size_t at = 0; at < scores.size(); at += outputs) {
+    const std::span<double> move = view(moves).subspan(at, outputs);
     const double length = std::max(reach, least_relative_reach * std::abs(scores[at]));
-    rescale(move, width == 1 ? length : length / std::max(norm_of(move), tiny));
+    rescale(move, outputs == 1 ? length : length / std::max(norm_of(move), tiny));
   }
   std::vector<double> above = combination(1, scores, 1, moves);
   std::vector<double> below = difference(scores, moves);
   loss.derivatives(rows, above, above);
   loss.derivatives(rows, below, below);
-  std::vector<double> found(scores.size() / width);
+  std::vector<double> found(scores.size() / outputs);
   for (std::size_t row = 0; row < found.size(); ++row) {
     double rise = 0;
     double square = 0;
-    for (std::size_t at = row * width; at < (row + 1) * width; ++at) {
+    for (std::size_t at = row * outputs; at < (row + 1) * outputs; ++at) {
       rise += (above[at] - below[at]) * moves[at];
       square += moves[at] * moves[at];
     }
@@ -261,7 +261,7 @@ class BlockLossOf final : public BlockLoss {
   template <std::invocable<std::size_t, double> PerRow>
   static double mean(const RowBatch& rows, const PerRow& term) {
     return sweep_sum(rows.instruction_set, rows.labels.size(), [rows, term](std::size_t row) {
-      return select(rows.shares[row] > 0, rows.shares[row] * term(row, rows.labels[row]), 0);
+      return select(rows.sample_weights[row] > 0, rows.sample_weights[row] * term(row, rows.labels[row]), 0);
     });
   }
 

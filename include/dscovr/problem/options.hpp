@@ -75,8 +75,8 @@ struct Options {
   /// One number for each row that is added to its score, or none. For counts, it is the logarithm of the
   /// exposure.
   std::vector<double> offsets{};
-  /// One for each column, or none. It multiplies that column's penalty, and 0 leaves the column free. The
-  /// regularizer must be an elastic net or a `ColumnLasso`.
+  /// One for each column, or none. It multiplies that column's penalty, and 0 leaves the column unpenalised.
+  /// The regularizer must be an elastic net or a `ColumnLasso`.
   std::vector<double> penalty_factors{};
 };
 

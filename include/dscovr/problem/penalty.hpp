@@ -26,14 +26,14 @@ struct PenaltyFormula : ElasticNetForm {
 /// What a regularizer must know of a run of weights.
 struct PenaltyLayout {
   std::span<const std::size_t> groups;  ///< Each column has one, or none has. They are whole and consecutive.
-  Values factors;     ///< Each multiplies a weight's penalty. Only a regularizer with a formula gets any.
-  std::size_t width;  ///< A column has so many weights.
+  Values factors;       ///< Each multiplies a weight's penalty. Only a regularizer with a formula gets any.
+  std::size_t outputs;  ///< A column has so many weights.
   std::span<const std::uint64_t>
       indices;  ///< Each weight has its caller's column, if the penalty `knows_columns`.
 
   PenaltyLayout(std::span<const std::size_t> of_columns = {}, Values of_weights = {}, std::size_t scores = 1,
                 std::span<const std::uint64_t> columns = {})
-      : groups(of_columns), factors(of_weights), width(scores), indices(columns) {}
+      : groups(of_columns), factors(of_weights), outputs(scores), indices(columns) {}
 
   [[nodiscard]] double factor(std::size_t at) const { return factors.empty() ? 1 : factors[at]; }
 };
@@ -246,8 +246,8 @@ class ColumnPenalty final : public UngroupedPenalty<R> {
   void prox(InstructionSet /*set*/, std::span<double> points, const PenaltyLayout& layout, double step,
             Values preconditioner) const override {
     const PenaltyTerms<R> g = this->terms(layout);
-    for (std::size_t at = 0; at < points.size(); at += layout.width) {
-      const std::span<double> column = points.subspan(at, layout.width);
+    for (std::size_t at = 0; at < points.size(); at += layout.outputs) {
+      const std::span<double> column = points.subspan(at, layout.outputs);
       const double norm = norm_of(column);
       const double own_step = step * layout.factor(at) * (preconditioner.empty() ? 1 : preconditioner[at]);
       if (norm > 0) rescale(column, g.prox(norm, own_step, at) / norm);
@@ -258,8 +258,8 @@ class ColumnPenalty final : public UngroupedPenalty<R> {
   /// `term` gets each column's norm, and the place of its first weight.
   template <std::invocable<double, std::size_t> Term>
   static double sum(InstructionSet set, Values values, const PenaltyLayout& layout, const Term& term) {
-    return sweep_sum(set, values.size() / layout.width, [=](std::size_t column) {
-      return term(norm_of(values.subspan(column * layout.width, layout.width)), column * layout.width);
+    return sweep_sum(set, values.size() / layout.outputs, [=](std::size_t column) {
+      return term(norm_of(values.subspan(column * layout.outputs, layout.outputs)), column * layout.outputs);
     });
   }
 };
@@ -299,7 +299,7 @@ class GroupPenalty final : public Penalty {
   void prox(InstructionSet /*set*/, std::span<double> points, const PenaltyLayout& layout, double step,
             In /*preconditioner*/) const override {
     for_each_group(layout.groups, [&](std::size_t first, std::size_t size) {
-      regularizer_.prox(points.subspan(first * layout.width, size * layout.width), step,
+      regularizer_.prox(points.subspan(first * layout.outputs, size * layout.outputs), step,
                         layout.groups[first]);
     });
   }
@@ -310,8 +310,9 @@ class GroupPenalty final : public Penalty {
     double result = 0;
     std::vector<double> part;
     for_each_group(layout.groups, [&](std::size_t first, std::size_t size) {
-      part.resize(size * layout.width);
-      for (std::size_t at = 0; at < part.size(); ++at) part[at] = factor * values[first * layout.width + at];
+      part.resize(size * layout.outputs);
+      for (std::size_t at = 0; at < part.size(); ++at)
+        part[at] = factor * values[first * layout.outputs + at];
       result += term(part, layout.groups[first]);
     });
     return result;

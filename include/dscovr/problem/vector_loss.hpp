@@ -103,7 +103,8 @@ class BlockVectorLoss final : public BlockLoss {
       double sum = 0;
       double lost = 0;
       for (std::size_t row = 0; row < rows.labels.size(); ++row) {
-        if (rows.shares[row] > 0) accumulate(sum, lost, {rows.shares[row]}, term(row, rows.labels[row]));
+        if (rows.sample_weights[row] > 0)
+          accumulate(sum, lost, {rows.sample_weights[row]}, term(row, rows.labels[row]));
       }
       return std::isfinite(sum) ? sum + lost : sum;
     });

@@ -29,7 +29,7 @@ class Ranking {
   explicit Ranking(Run& run)
       : run_(run),
         objective_(run.objective),
-        lambda_(run.objective.lambda),
+        lambda_(run.objective.penalty.lambda),
         serial_condition_(lambda_ > 0 ? run.objective.typical_stiffness() / lambda_ : infinity),
         condition_(serial_condition_ * run.costs.workers) {}
 
@@ -99,7 +99,7 @@ class Ranking {
     static_assert(Newton::max_columns <= ColumnShard::few_columns);
     if (!can_run(MethodId::newton)) return infinity;
     if (RowSpaceNewton::takes(objective_)) return RowSpaceNewton::expected_passes(objective_);
-    const bool is_selective = is_sparse(objective_.penalty) && !objective_.shard.is_spread();
+    const bool is_selective = is_sparse(objective_.penalty.regularizer) && !objective_.shard.is_spread();
     if (objective_.all_columns() > Newton::max_columns) return is_selective ? sparse_newton_passes : infinity;
     return std::min(ProximalNewton::expected_passes(run_.objective),
                     is_selective ? sparse_newton_passes : infinity);
@@ -168,7 +168,7 @@ class Ranking {
 
     const Candidate lbfgs{MethodId::lbfgs, "it learns the curvature that slows coordinate steps"};
     const Candidate newton{MethodId::newton,
-                           is_sparse(objective_.penalty)
+                           is_sparse(objective_.penalty.regularizer)
                                ? "few weights are not 0, which makes the Hessian cheap"
                                : text("the problem is ill-conditioned, and ", objective_.columns(),
                                       " columns make the Hessian cheap")};

@@ -29,9 +29,9 @@ inline void start_from(const State& state, Run& run) {
   run.cold = false;
   bool usable = state.duals.size() == objective.dual_count() && objective.loss.has_conjugate();
   if (usable) {
-    run.start.duals = objective.design.from_caller(state.duals, objective.width);
+    run.start.duals = objective.design.from_caller(state.duals, objective.outputs);
     usable = all_finite(run.start.duals) &&
-             std::isfinite(objective.loss.conjugate(objective.batch(), run.start.duals, {}, 1, 1));
+             std::isfinite(objective.loss.conjugate(objective.datafit.batch(), run.start.duals, {}, 1, 1));
   }
   if (total(run.network, usable ? 0 : 1) > 0) run.start.duals.clear();
 }
@@ -43,11 +43,11 @@ inline void start_no_worse_than_null(Run& run) {
   const NullModel null(objective);
   if (!run.cold) {
     const auto loss_at = [&](Values scores) {
-      return total(run.network, objective.loss.value(objective.batch(), scores));
+      return total(run.network, objective.loss.value(objective.datafit.batch(), scores));
     };
     if (loss_at(combination(1, run.objective.x.multiply(run.start.weights, run.costs), 1,
-                            objective.constant_scores())) <=
-        loss_at(objective.constant_scores(null.scores[0])))
+                            objective.datafit.constant_scores())) <=
+        loss_at(objective.datafit.constant_scores(null.scores[0])))
       return;
   }
   run.start = {null.weights(objective)};
@@ -60,7 +60,8 @@ inline void measure_curvature_at(double constant, Objective& objective) {
   constexpr double reach =
       0.1;  // Over it, an exponential's mean curvature is within 0.2% of that in the middle.
   const double mean =
-      total(objective.team, sum_of(objective.curvatures(objective.constant_scores(constant), reach)));
+      total(objective.team,
+            sum_of(objective.datafit.curvatures(objective.datafit.constant_scores(constant), reach)));
   if (mean > tiny && std::isfinite(mean)) objective.curvature_scale = mean;
 }
 
@@ -103,7 +104,8 @@ DSCOVR_INLINE Result solve_prepared(const Design& design, std::span<const double
     measure_curvature_at(monitor.baseline().constant().front(), objective);
   if (may_overflow) start_no_worse_than_null(run);
   // A prox with almost no step is the projection onto the regularizer's domain.
-  if (!std::isfinite(objective.penalty_value(run.start.weights))) objective.prox(run.start.weights, tiny);
+  if (!std::isfinite(objective.penalty.value(run.start.weights)))
+    objective.penalty.prox(run.start.weights, tiny);
   if (may_overflow) {
     monitor.check(run.start);  // So there is a model, whatever the method's first point is.
     run.start_is_checked = total(network, static_cast<double>(run.start.duals.size())) == 0;

@@ -181,14 +181,15 @@ inline void require_same_formulas(Team& team, const BlockLoss& loss, const Penal
 /// A regularizer that knows its columns can be tried only on those of the problem, so ranks that hold the
 /// same ones compare it here. It is collective.
 inline void require_same_column_penalties(const Objective& objective) {
-  if (objective.team.ranks() == 1 || !objective.penalty.knows_columns() || !objective.shard.is_whole())
+  if (objective.team.ranks() == 1 || !objective.penalty.regularizer.knows_columns() ||
+      !objective.shard.is_whole())
     return;
   Random random(0);
   std::vector<double> point(objective.weight_count());
   std::vector<std::uint64_t> found;
   for (const double distance : probing_distances()) {
     for (double& weight : point) weight = distance * random.symmetric();
-    objective.prox(point, 1);
+    objective.penalty.prox(point, 1);
     found.push_back(checksum_of(point));
   }
   Agreement agreement;

@@ -37,22 +37,22 @@ struct ColumnResponses {
 class WideColumnResponses {
  public:
   WideColumnResponses(const Objective& objective, std::span<ResponsiveWeight> weights, double constant)
-      : set_(objective.set),
-        width_(objective.width),
+      : set_(objective.instruction_set()),
+        outputs_(objective.outputs),
         weights_(weights),
         constant_(constant),
-        pairs_(2 * width_) {}
+        pairs_(2 * outputs_) {}
 
   template <Scalar Value>
   double aim_at(const Row<Value>& row, RowSizes /*sizes*/, std::span<double> scores) {
     multiply_row(set_, row, entries(), pairs_);
-    const std::span<const ResponsiveWeight> last = weights_.last(std::min(width_, weights_.size()));
-    for (std::size_t k = 0; k < width_; ++k)
+    const std::span<const ResponsiveWeight> last = weights_.last(std::min(outputs_, weights_.size()));
+    for (std::size_t k = 0; k < outputs_; ++k)
       scores[k] = pairs_[2 * k] + (constant_ == 0 ? 0 : constant_ * last[k].weight);
     double response = constant_ == 0 ? 0 : constant_ * constant_ * last[0].response;
     responses_.resize(row.size);
     for (std::size_t at = 0; at < row.size; ++at) {
-      responses_[at] = row.values[at] * weights_[row.columns[at] * width_].response;
+      responses_[at] = row.values[at] * weights_[row.columns[at] * outputs_].response;
       response += row.values[at] * responses_[at];
     }
     return response;
@@ -61,11 +61,11 @@ class WideColumnResponses {
   /// It follows `aim_at` on the same row.
   template <Scalar Value>
   void move(const Row<Value>& row, RowSizes /*sizes*/, std::span<double> factors, const Row<Value>& next) {
-    for (std::size_t k = 0; k < width_; ++k) {
+    for (std::size_t k = 0; k < outputs_; ++k) {
       pairs_[2 * k] = factors[k];
       pairs_[2 * k + 1] = 0;
       if (constant_ != 0)
-        weights_.last(width_)[k].weight += factors[k] * constant_ * weights_.back().response;
+        weights_.last(outputs_)[k].weight += factors[k] * constant_ * weights_.back().response;
     }
     add_outer_product(set_, Row<double>{row.columns, responses_.data(), row.size}, pairs_, entries(),
                       Row<double>{next.columns, nullptr, next.size});
@@ -75,7 +75,7 @@ class WideColumnResponses {
   [[nodiscard]] double* entries() const { return reinterpret_cast<double*>(weights_.data()); }
 
   InstructionSet set_;
-  std::size_t width_;
+  std::size_t outputs_;
   std::span<ResponsiveWeight> weights_;
   double constant_;
   std::vector<double> pairs_;

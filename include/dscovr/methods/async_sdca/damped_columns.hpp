@@ -19,11 +19,11 @@ namespace dscovr::detail {
 class ProximalBatch {
  public:
   explicit ProximalBatch(const Objective& objective)
-      : objective_(objective), capacity_(((usual_capacity - 1) / objective.width + 1) * objective.width) {
+      : objective_(objective), capacity_(((usual_capacity - 1) / objective.outputs + 1) * objective.outputs) {
     thread_local std::vector<double> room;
     room.resize(std::max(room.size(), 2 * capacity_));
     points_ = room.data();
-    if (objective.penalty.knows_columns()) indices_.resize(capacity_);
+    if (objective.penalty.regularizer.knows_columns()) indices_.resize(capacity_);
   }
 
   /// In weights, of whole columns.
@@ -46,8 +46,9 @@ class ProximalBatch {
       if (!indices_.empty()) indices_[entry.first] = real_index_;
     }
     if (unpenalised_.size() < count)
-      objective_.penalty.prox(objective_.set, {points_, count}, {{}, {}, objective_.width, indices_}, 1,
-                              {points_ + capacity_, count});
+      objective_.penalty.regularizer.prox(objective_.instruction_set(), {points_, count},
+                                          {{}, {}, objective_.outputs, indices_}, 1,
+                                          {points_ + capacity_, count});
     for (const auto& [at, point] : unpenalised_) points_[at] = point;
     unpenalised_.clear();
     return {points_, count};
@@ -117,7 +118,7 @@ class DampedColumns {
         column.centre += column.centre_step * (column.weight - column.centre);
         column.gradient += values[at];
         batch.set(at - part.begin, column.centre, column.gradient, column.prox_step,
-                  column.load.is_unpenalised        ? 0
+                  column.load.is_unpenalised ? 0
                   : penalty_.factors.empty() ? 1
                                              : penalty_.factors[places[at]],
                   penalty_.indices.empty() ? 0 : penalty_.indices[places[at]]);

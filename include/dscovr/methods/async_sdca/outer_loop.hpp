@@ -88,7 +88,7 @@ class AsyncAscent {
     // A weight that one worker alone uses is -v / lambda, unless lambda is so small that all columns are
     // damped.
     const bool is_linear =
-        objective_.is_ridge() && tuner_.tuning().damping.least_strength == objective_.lambda;
+        objective_.penalty.is_ridge() && tuner_.tuning().damping.least_strength == objective_.penalty.lambda;
     roles_.emplace(run_, columns_, tuner_.loads(), ascent_, is_linear);
   }
 
@@ -134,7 +134,7 @@ class AsyncAscent {
       for (std::size_t column = part.begin; column < part.end; ++column) {
         const ColumnLoad load = tuner_.loads()[column];
         batch.set(column - part.begin, centres_[column], gradient_[column], damping.prox_step(load),
-                  objective_.factor(column), objective_.callers_column(column));
+                  objective_.penalty.factor(column), objective_.penalty.callers_column(column));
       }
       std::ranges::copy(batch.solve(part.size()), view(point_.weights, part).begin());
     });

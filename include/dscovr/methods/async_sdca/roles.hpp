@@ -22,11 +22,11 @@ struct AscentServer {
   std::mutex mutex{};
 
   /// Turns a message into its answer, and returns the work done.
-  double answer(SyncHeader& header, std::vector<std::byte>& payload, bool rough, std::size_t width) {
+  double answer(SyncHeader& header, std::vector<std::byte>& payload, bool rough, std::size_t outputs) {
     const std::scoped_lock lock(mutex);
     Timetable& table = tables[header.worker];
     if (header.kind == SyncHeader::Kind::timetable) {
-      table = Timetable::from(items_in<std::uint32_t>(payload), width);
+      table = Timetable::from(items_in<std::uint32_t>(payload), outputs);
       header.kind = SyncHeader::Kind::registered;
       payload = {};
       return static_cast<double>(table.places.size());
@@ -54,17 +54,17 @@ class AscentRoles final : public Roles {
     // Neighbours are often alike, so dealing them in turn evens out the servers' work.
     for (std::size_t column = 0, dealt = team_.rank() * (run.objective.shard.is_whole() ? 0 : 1);
          column < places.size(); ++column) {
-      if (loads[column * width_].is_served() && run.objective.shard.owns(column))
+      if (loads[column * outputs_].is_served() && run.objective.shard.owns(column))
         places[column].block = static_cast<std::uint32_t>(dealt++ % directory_.servers.size());
     }
     serving_.emplace(team_, run.objective.shard, directory_.servers, places);
     number_workers();
-    const std::vector<ColumnLoad> served = serving_->to_servers(loads, width_);
+    const std::vector<ColumnLoad> served = serving_->to_servers(loads, outputs_);
     const ServedPenalty penalty = ServedPenalty::of(run.objective, *serving_);
     servers_ = std::vector<std::optional<AscentServer>>(directory_.servers.size());
     for (std::size_t server = 0; server < servers_.size(); ++server) {
       if (serving_->served(server).size() == 0) continue;
-      const Range own = serving_->served(server).times(width_);
+      const Range own = serving_->served(server).times(outputs_);
       servers_[server].emplace(DampedColumns(run.objective, view(served, own), penalty.part(own)),
                                std::vector<Timetable>(directory_.workers.size()));
     }
@@ -80,9 +80,9 @@ class AscentRoles final : public Roles {
 
   /// Gives all roles a consistent point. The vectors are of the held columns.
   void restart(Values weights, Values gradient, Values centres, const Tuning& tuning) {
-    const std::vector<double> served_weights = serving_->to_servers(weights, width_);
-    const std::vector<double> served_gradient = serving_->to_servers(gradient, width_);
-    const std::vector<double> served_centres = serving_->to_servers(centres, width_);
+    const std::vector<double> served_weights = serving_->to_servers(weights, outputs_);
+    const std::vector<double> served_gradient = serving_->to_servers(gradient, outputs_);
+    const std::vector<double> served_centres = serving_->to_servers(centres, outputs_);
     for_each_served([&](DampedColumns& columns, std::size_t at, std::size_t place) {
       columns.restart(at, {served_gradient[place], served_centres[place]}, served_weights[place],
                       tuning.damping);
@@ -112,17 +112,17 @@ class AscentRoles final : public Roles {
     std::ranges::fill(sums.emplace_back(std::move(gradient)), 0);
     std::ranges::fill(centres, 0);
     for (auto& worker : workers_) worker->copy().collect(sums[0], centres, tuning_.damping.lambda);
-    std::vector<double> served(serving_->size() * width_);
+    std::vector<double> served(serving_->size() * outputs_);
     for (const auto& [member, held] :
          {std::pair{&ColumnState::gradient, view(sums[0])}, {&ColumnState::centre, centres}}) {
       for_each_served([&, part = member](DampedColumns& columns, std::size_t at, std::size_t place) {
         served[place] = columns.state(at).*part;
       });
-      serving_->add_to_owners(served, held, width_);
+      serving_->add_to_owners(served, held, outputs_);
     }
     run_.costs.reduce(sums);
     gradient = std::move(sums[0]);
-    run_.objective.shard.publish(team_, centres, width_);
+    run_.objective.shard.publish(team_, centres, outputs_);
     run_.costs.count_reduction(0.5);
   }
 
@@ -141,7 +141,7 @@ class AscentRoles final : public Roles {
       pacer_->receive(header, answers);
       return 0;
     }
-    const double work = servers_[to.index]->answer(header, message.payload, tuning_.rough, width_);
+    const double work = servers_[to.index]->answer(header, message.payload, tuning_.rough, outputs_);
     answers.push_back(directory_.message(header, std::move(message.payload)));
     return work;
   }
@@ -174,7 +174,7 @@ class AscentRoles final : public Roles {
   template <std::invocable<DampedColumns&, std::size_t, std::size_t> Body>
   void for_each_served(const Body& body) {
     for (std::size_t server = 0; server < servers_.size(); ++server) {
-      const Range served = serving_->served(server).times(width_);
+      const Range served = serving_->served(server).times(outputs_);
       for (std::size_t at = 0; at < served.size(); ++at)
         body(servers_[server]->columns, at, served.begin + at);
     }
@@ -202,7 +202,7 @@ class AscentRoles final : public Roles {
 
   Run& run_;
   Team& team_;
-  std::size_t width_ = run_.objective.width;
+  std::size_t outputs_ = run_.objective.outputs;
   SyncDirectory directory_;
   std::optional<Serving> serving_;
   std::size_t first_worker_ = 0;  // of this rank, among all workers

@@ -24,7 +24,7 @@ struct Timetable {
 
   std::array<std::uint32_t, levels> counts{};
   std::vector<std::uint32_t> places{};  ///< Of the weights, which the counts count too.
-  std::size_t width = 1;
+  std::size_t outputs = 1;
 
   /// Calls `body` with each run of the list that travels at this sync, and its run in the update.
   template <std::invocable<Range, Range> Body>
@@ -33,9 +33,9 @@ struct Timetable {
     Range sent;
     for (std::size_t period = 1; const std::uint32_t count : counts) {
       level = {level.end, level.end + count};
-      const Range due = (width == 1 ? level : Range{level.begin / width, level.end / width})
+      const Range due = (outputs == 1 ? level : Range{level.begin / outputs, level.end / outputs})
                             .part(sync % period, period)
-                            .times(width);
+                            .times(outputs);
       sent = {sent.end, sent.end + due.size()};
       if (due.size() > 0) body(due, sent);
       period *= 2;
@@ -54,8 +54,8 @@ struct Timetable {
     return to_bytes<std::uint32_t>(all);
   }
 
-  [[nodiscard]] static Timetable from(std::span<const std::uint32_t> payload, std::size_t width = 1) {
-    Timetable table{.places = {payload.begin() + levels, payload.end()}, .width = width};
+  [[nodiscard]] static Timetable from(std::span<const std::uint32_t> payload, std::size_t outputs = 1) {
+    Timetable table{.places = {payload.begin() + levels, payload.end()}, .outputs = outputs};
     std::copy_n(payload.begin(), levels, table.counts.begin());
     return table;
   }

@@ -22,12 +22,12 @@ class AscentTuner {
   AscentTuner(Run& run, const std::vector<double>& totals)
       : objective_(run.objective),
         loads_(objective_.weight_count()),
-        pass_work_(2 * objective_.design.all_nonzeros * static_cast<double>(objective_.width) /
+        pass_work_(2 * objective_.design.all_nonzeros * static_cast<double>(objective_.outputs) /
                    run.costs.workers),
         most_syncs_(
             std::clamp(2 * objective_.design.all_rows / run.costs.workers, most_first_syncs, most_syncs)) {
     Damping& damping = tuning_.damping;
-    damping.lambda = objective_.lambda;
+    damping.lambda = objective_.penalty.lambda;
     damping.least_strength =
         std::max(damping.lambda,
                  (damping.lambda > 0 ? least_with_l2 : least_without_l2) * run.objective.typical_stiffness());
@@ -36,13 +36,13 @@ class AscentTuner {
       tuning_.dual_stiffness = 1 / (curvature_ = kink_curvature * objective_.curvature_scale);
     double heaviest = 0;
     for (std::size_t at = 0; at < loads_.size(); ++at) {
-      const std::size_t column = at / objective_.width;
+      const std::size_t column = at / objective_.outputs;
       const double users = totals[objective_.columns() + column];
       const double unseen = 1 - 1 / std::max(users, 1.0);  // A worker sees its own steps at once.
       loads_[at] = {static_cast<float>(totals[column] * unseen), static_cast<std::uint32_t>(users)};
       heaviest = std::max<double>(heaviest, loads_[at].mass);
     }
-    for (const std::size_t at : objective_.factors.free_weights) loads_[at].is_unpenalised = 1;
+    for (const std::size_t at : objective_.penalty.factors.unpenalised_weights) loads_[at].is_unpenalised = 1;
     // So many syncs would need no damping. As rho may grow with M, their root gives a steady rate.
     const double undamped =
         objective_.shard.largest(run.network, heaviest) * curvature_ / damping.least_strength;
@@ -91,7 +91,7 @@ class AscentTuner {
     lowest_residual_ = std::min(lowest_residual_, found.residual());
     curvature_ = std::max(curvature_seen(found), curvature_ / most_fall_of_curvature);
     tuning_.negligible_gain = negligible_part * fall * found.ascent.gain / std::max(found.ascent.steps, 1.0);
-    tuning_.longest_rest = longest_rest;
+    tuning_.longest_skip = longest_skip;
     tuning_.rough =
         objective_.x.holds_floats() && found.residual() > least_rough_gap * std::abs(found.ascent.objective);
     residuals_.push_back(found.residual());
@@ -126,7 +126,7 @@ class AscentTuner {
   /// A block of this much work outlasts a round trip several times, so it need not wait for the answer.
   static constexpr double overlapping_work = 4e5;
 
-  /// A stable run's residual stays below so many times its lowest, though resting rows make it jump.
+  /// A stable run's residual stays below so many times its lowest, though shrinking makes it jump.
   static constexpr double swing = 5;
   static constexpr double rounding = 1e-13;  // of the objective, below which the residual is noise
   static constexpr double backoff = 0.6;
@@ -142,9 +142,9 @@ class AscentTuner {
   static constexpr double expected_fall_of_curvature = 0.5;
   static constexpr double stale_levels = 5;  // New timetables cost about a stage.
   static constexpr double least_rough_gap = 1e-7;
-  /// A row rests if its step gains less than this part of the mean that is expected.
+  /// A row is shrunk away if its step gains less than this part of the mean that is expected.
   static constexpr double negligible_part = 0.02;
-  static constexpr int longest_rest = 10;
+  static constexpr int longest_skip = 10;
 
   [[nodiscard]] double syncs() const { return static_cast<double>(tuning_.syncs); }
 

@@ -41,9 +41,9 @@ class WeightCopy {
              bool is_linear)
       : columns_(columns),
         worker_(worker),
-        width_(static_cast<std::uint32_t>(objective.width)),
+        outputs_(static_cast<std::uint32_t>(objective.outputs)),
         loads_(loads),
-        weights_(arena_.zeros<ResponsiveWeight>(columns.count(worker) * width_)),
+        weights_(arena_.zeros<ResponsiveWeight>(columns.count(worker) * outputs_)),
         links_(servers + 1) {
     arena_.trim();
     const auto for_each_linked = [&](const auto& body) {
@@ -51,7 +51,7 @@ class WeightCopy {
         if (!is_used(own) || (is_linear && !load(own).is_served())) continue;
         const Place place = places[columns.held(worker, column_of(own))];
         body(links_[std::min<std::size_t>(place.block, servers)], own,
-             (place.offset - column_of(own)) * width_ + own);
+             (place.offset - column_of(own)) * outputs_ + own);
       }
     };
     for_each_linked([&](Link& link, std::uint32_t own, std::uint32_t /*offset*/) {
@@ -62,7 +62,7 @@ class WeightCopy {
       std::exclusive_scan(link.table.counts.begin(), link.table.counts.end(), next[server].begin(), 0U);
       const std::size_t size = next[server].back() + link.table.counts.back();
       link = {server++,
-              {link.table.counts, std::vector<std::uint32_t>(size), width_},
+              {link.table.counts, std::vector<std::uint32_t>(size), outputs_},
               std::vector<double>(size),
               std::vector<std::uint32_t>(size)};
     }
@@ -166,11 +166,11 @@ class WeightCopy {
  private:
   // `own` counts the worker's weights.
   [[nodiscard]] std::uint32_t column_of(std::size_t own) const {
-    return width_ == 1 ? static_cast<std::uint32_t>(own) : static_cast<std::uint32_t>(own) / width_;
+    return outputs_ == 1 ? static_cast<std::uint32_t>(own) : static_cast<std::uint32_t>(own) / outputs_;
   }
   [[nodiscard]] bool is_used(std::size_t own) const { return columns_.is_used(worker_, column_of(own)); }
   [[nodiscard]] std::size_t held(std::size_t own) const {
-    return (columns_.held(worker_, column_of(own)) - column_of(own)) * width_ + own;
+    return (columns_.held(worker_, column_of(own)) - column_of(own)) * outputs_ + own;
   }
   [[nodiscard]] ColumnLoad load(std::size_t own) const { return loads_[held(own)]; }
   [[nodiscard]] double unsent(std::size_t own, double base) const {
@@ -188,7 +188,7 @@ class WeightCopy {
 
   const WorkerColumns& columns_;
   std::size_t worker_;
-  std::uint32_t width_;
+  std::uint32_t outputs_;
   std::span<const ColumnLoad> loads_;
   Arena arena_;  // Rows read the weights at random, which is much faster on huge pages.
   std::span<ResponsiveWeight> weights_;

@@ -22,7 +22,7 @@ struct Tuning {
   bool rough = false;           ///< Whether floats do in messages.
   double dual_stiffness = 0;    ///< Added to each row's, where the loss has a kink.
   double negligible_gain = -1;  ///< As in `ActiveSet`.
-  int longest_rest = 0;
+  int longest_skip = 0;
 };
 
 /// What the workers have seen. All are sums over rows.
@@ -149,18 +149,18 @@ class AscentWorker {
                             });
     };
     const Ascent done =
-        objective_.width == 1
+        objective_.outputs == 1
             ? ascend_with(ColumnResponses{copy_.weights(), columns_.constant(), tuning_.dual_stiffness})
             : ascend_with(WideColumnResponses(objective_, copy_.weights(), columns_.constant()));
     residuals_[block_] += done.residual;
     found_.ascent += done;
-    return done.work(objective_.width);
+    return done.work(objective_.outputs);
   }
 
   void begin_block() {
-    if (block_ == 0) active_set_.begin_epoch(tuning_.negligible_gain, tuning_.longest_rest);
+    if (block_ == 0) active_set_.begin_epoch(tuning_.negligible_gain, tuning_.longest_skip);
     residuals_[block_] = 0;
-    const double work = 2 * active_set_.load() * static_cast<double>(objective_.width) /
+    const double work = 2 * active_set_.load() * static_cast<double>(objective_.outputs) /
                         static_cast<double>(residuals_.size());
     slices_ = static_cast<std::size_t>(work / slice_work) + 1;
   }
@@ -168,10 +168,10 @@ class AscentWorker {
   /// A dual step answers a change in its score by k / (1 + stiffness k), where the loss has the curvature k.
   void sample_curvature(const VisitedRows& rows) {
     constexpr double reach = 0.5;  // about how far a score moves between two visits, early on
-    const std::vector<double> curvatures = mean_curvatures(objective_.loss, rows.batch(objective_.set),
-                                                           view(rows.scores, rows.entries()), reach);
+    const std::vector<double> curvatures = mean_curvatures(
+        objective_.loss, rows.batch(objective_.instruction_set()), view(rows.scores, rows.entries()), reach);
     for (std::size_t turn = 0; turn < rows.count; ++turn) {
-      const double mass = rows.shares[turn] * rows.sizes[turn] * rows.norms[turn];
+      const double mass = rows.sample_weights[turn] * rows.sizes[turn] * rows.norms[turn];
       found_.curvature += mass * curvatures[turn] / (1 + rows.stiffnesses[turn] * curvatures[turn]);
       found_.mass += mass;
     }

@@ -79,8 +79,8 @@ class WorkerColumns {
         prefetch(ahead(rows, index, 2));
         double sum = constant_;
         for (std::size_t at = 0; at < size && !unscaled_; ++at) sum += std::abs(values[at]);
-        const double factor =
-            objective_.shares[first + index] * (unscaled_ ? size + (constant_ != 0 ? 1 : 0) : sum);
+        const double factor = objective_.datafit.sample_weights[first + index] *
+                              (unscaled_ ? size + (constant_ != 0 ? 1 : 0) : sum);
         if (constant_ != 0) masses.back() += factor * constant_ * (unscaled_ ? constant_ : 1);
         for (std::size_t at = 0; at < size; ++at) {
           const double value = std::abs(values[at]);

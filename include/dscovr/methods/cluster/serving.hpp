@@ -88,19 +88,19 @@ class Serving {
   /// The most columns that one server has.
   [[nodiscard]] double widest_server() const { return widest_server_; }
 
-  /// The served vector of one that has `width` entries for each held column.
+  /// The served vector of one that has `outputs` entries for each held column.
   template <Plain T>
-  [[nodiscard]] std::vector<T> to_servers(std::span<const T> held, std::size_t width = 1) const {
-    std::vector<T> served(size_ * width);
-    charge(width * sizeof(T));
-    route<T>(team_, sent_, held, received_, served, width);
+  [[nodiscard]] std::vector<T> to_servers(std::span<const T> held, std::size_t outputs = 1) const {
+    std::vector<T> served(size_ * outputs);
+    charge(outputs * sizeof(T));
+    route<T>(team_, sent_, held, received_, served, outputs);
     return served;
   }
 
   /// Adds the served entries to those of their columns, on one rank that holds each: if any, the owner.
-  void add_to_owners(std::span<const double> served, std::span<double> held, std::size_t width = 1) const {
-    charge(width * sizeof(double));
-    route<double>(team_, received_, served, sent_, held, width,
+  void add_to_owners(std::span<const double> served, std::span<double> held, std::size_t outputs = 1) const {
+    charge(outputs * sizeof(double));
+    route<double>(team_, received_, served, sent_, held, outputs,
                   [](double& sum, double part) { sum += part; });
   }
 

@@ -21,25 +21,25 @@ class ActiveSet {
       : objective_(objective),
         rows_(rows),
         order_(objective.x.epoch_order(rows, random)),
-        rests_(rows.size()) {}
+        skips_(rows.size()) {}
 
-  /// A step that gains no more than `negligible` will send its row to rest, for at most so many epochs.
-  void begin_epoch(double negligible = -1, int longest_rest = 0) {
-    longest_rest_ = longest_rest;
+  /// A step that gains no more than `negligible` will shrink its row away, for at most so many epochs.
+  void begin_epoch(double negligible = -1, int longest_skip = 0) {
+    longest_skip_ = longest_skip;
     negligible_ = negligible;
     due_.resize(rows_.size() + 1);
     std::size_t count = 0;
     for (const EpochOrder::Run run : order_.next()) {
       for (std::size_t at = run.begin - rows_.begin; at < run.end - rows_.begin; ++at) {
-        const bool rests = rests_[at].left > 0;  // It cannot be foreseen, so nothing branches on it.
+        const bool sits_out = skips_[at].left > 0;  // It cannot be foreseen, so nothing branches on it.
         due_[count] = static_cast<std::uint32_t>(rows_.begin + at);
-        count += rests ? 0 : 1;
-        rests_[at].left -= rests ? 1 : 0;
+        count += sits_out ? 0 : 1;
+        skips_[at].left -= sits_out ? 1 : 0;
       }
     }
     due_.resize(count);
-    if (objective_.weighted)
-      std::erase_if(due_, [&](std::size_t row) { return objective_.shares[row] == 0; });
+    if (objective_.datafit.weighted)
+      std::erase_if(due_, [&](std::size_t row) { return objective_.datafit.sample_weights[row] == 0; });
     loads_.resize(due_.size() + 1);
     for (std::size_t turn = 0; turn < due_.size(); ++turn)
       loads_[turn + 1] = loads_[turn] + objective_.x.expected_size(due_[turn]) + step_work;
@@ -57,24 +57,24 @@ class ActiveSet {
   /// The epoch's work in one product, in non-zeros.
   [[nodiscard]] double load() const { return static_cast<double>(loads_.back()); }
   [[nodiscard]] Range rows() const { return rows_; }
-  [[nodiscard]] bool is_resting(std::size_t row) const { return rests_[row - rows_.begin].left > 0; }
+  [[nodiscard]] bool is_shrunk(std::size_t row) const { return skips_[row - rows_.begin].left > 0; }
 
   /// Threads may record different rows at once.
   void record(std::size_t row, double gain) {
-    Rest& rest = rests_[row - rows_.begin];
-    rest = gain <= negligible_
-               ? Rest{rest.next, static_cast<std::uint8_t>(std::min(2 * rest.next + 1, longest_rest_))}
-               : Rest{};
+    Skip& skip = skips_[row - rows_.begin];
+    skip = gain <= negligible_
+               ? Skip{skip.next, static_cast<std::uint8_t>(std::min(2 * skip.next + 1, longest_skip_))}
+               : Skip{};
   }
 
-  void recall_if_worth(std::size_t row, double gain) {
-    if (gain > negligible_) rests_[row - rows_.begin] = {};
+  void unshrink_if_worth(std::size_t row, double gain) {
+    if (gain > negligible_) skips_[row - rows_.begin] = {};
   }
 
  private:
   static constexpr std::size_t step_work = 32;  // beside the row's non-zeros, and in their unit
 
-  struct Rest {
+  struct Skip {
     std::uint8_t left = 0;
     std::uint8_t next = 0;
   };
@@ -82,11 +82,11 @@ class ActiveSet {
   const Objective& objective_;
   Range rows_;
   EpochOrder order_;
-  std::vector<Rest> rests_;
+  std::vector<Skip> skips_;
   std::vector<std::uint32_t> due_;
   std::vector<std::size_t> loads_;  // before each turn
   double negligible_ = -1;
-  int longest_rest_ = 0;
+  int longest_skip_ = 0;
 };
 
 }  // namespace dscovr::detail

@@ -31,7 +31,7 @@ class ConsensusAdmm {
         imbalance_(gradient_) {
     rescale(imbalance_, 1 / run.costs.workers);
     const double stiffness = run.objective.typical_stiffness();
-    const double lambda = run.objective.lambda;
+    const double lambda = run.objective.penalty.lambda;
     least_rho_ = stiffness * least_rho_per_stiffness;
     rho_ = std::max(stiffness, std::sqrt(stiffness * lambda));
   }
@@ -61,21 +61,21 @@ class ConsensusAdmm {
     const double workers = run_.costs.workers;
     const std::vector<double> consensus = point_.weights;
     const std::vector<double> origin = combination(1, consensus, -1 / rho_, imbalance_);
-    const std::size_t width = origin.size();
+    const std::size_t outputs = origin.size();
     const std::vector<double> sums = solve_locally(origin, consensus);
-    const Values moves = view(sums).first(width);
+    const Values moves = view(sums).first(outputs);
     run_.costs.charge_sweeps(sweeps_per_round);
-    run_.costs.count_work(std::max(sums[width + 1], least_epoch_work(run_.objective)));
+    run_.costs.count_work(std::max(sums[outputs + 1], least_epoch_work(run_.objective)));
 
     add_scaled(gradient_, -rho_, moves);
     combine(point_.weights, 1, consensus, -1 / (workers * rho_), gradient_);
-    run_.objective.prox(point_.weights, 1 / (workers * rho_));
+    run_.objective.penalty.prox(point_.weights, 1 / (workers * rho_));
     const std::vector<double> move = difference(point_.weights, consensus);
     const std::vector<double> mean_offset = combination(-1 / rho_, imbalance_, 1 / workers, moves);
     imbalance_ = move;
     rescale(imbalance_, -rho_);
     const double squared_move = inner_product(move, move);
-    balance(sums[width] / workers - 2 * inner_product(move, mean_offset) + squared_move, squared_move);
+    balance(sums[outputs] / workers - 2 * inner_product(move, mean_offset) + squared_move, squared_move);
   }
 
   /// The sum of the workers' moves from the origin; then of their squared distances from the consensus, and
@@ -83,8 +83,8 @@ class ConsensusAdmm {
   std::vector<double> solve_locally(const std::vector<double>& origin, Values consensus) {
     const std::size_t passes =
         std::clamp<std::size_t>(static_cast<std::size_t>(run_.monitor.allowance()), 1, local_passes_);
-    const std::size_t width = origin.size();
-    std::vector<std::vector<double>> sums(run_.network.threads(), std::vector<double>(width + 2));
+    const std::size_t outputs = origin.size();
+    std::vector<std::vector<double>> sums(run_.network.threads(), std::vector<double>(outputs + 2));
     run_.network.each_worker([&](std::size_t worker) {
       if (run_.costs.rows_of(worker).size() == 0) return 0.0;
       std::vector<double> local = origin;
@@ -94,11 +94,11 @@ class ConsensusAdmm {
         done += ascent_.ascend(active_sets_[worker], 0, 1, local, {1 / rho_, 1 / rho_});
       }
       std::vector<double>& sum = sums[worker % sums.size()];
-      add_scaled(view(sum).first(width), 1, difference(local, origin));
+      add_scaled(view(sum).first(outputs), 1, difference(local, origin));
       add_scaled(local, -1, consensus);
-      sum[width] += inner_product(local, local);
-      sum[width + 1] += done.products;
-      return done.work(run_.objective.width) + 3 * static_cast<double>(width);
+      sum[outputs] += inner_product(local, local);
+      sum[outputs + 1] += done.products;
+      return done.work(run_.objective.outputs) + 3 * static_cast<double>(outputs);
     });
     run_.costs.reduce(sums);
     return std::move(sums[0]);

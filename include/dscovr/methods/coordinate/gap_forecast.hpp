@@ -24,7 +24,7 @@ class GapForecast {
     if (!unchecked) target_ = run_.monitor.target();
     const double since = run_.costs.passes - checked_at_;
     const bool promising =
-        estimate_ * calibration_ <= std::max(target_, Enclosure::smallest_gap) &&
+        estimate_ * calibration_ <= std::max(target_, BestBounds::smallest_gap) &&
         since >= std::min(longest_pause, shortest_pause + pause_growth * (checked_at_ - began_at_));
     return promising || since >= std::max(overdue_passes, overdue_part * (run_.costs.passes - began_at_));
   }

@@ -13,15 +13,15 @@ namespace dscovr::detail {
 /// averaged. It costs a few passes and one round of communication.
 inline void start_from_local_average(Run& run) {
   constexpr int passes = 5;  // A closer fit to a worker's own rows brings the average no closer.
-  require(run.objective.width == 1, "the averaged start needs one score for each row");
+  require(run.objective.outputs == 1, "the averaged start needs one score for each row");
   const double workers = run.costs.workers;
-  const double lambda = run.objective.lambda;
+  const double lambda = run.objective.penalty.lambda;
   const double response = workers / (lambda > 0 ? lambda : workers * run.objective.typical_stiffness());
   Point point{run.start.weights};
   const RowAscent ascent(run.objective, point);
   std::vector<double> factors = point.duals;
   for (std::size_t row = 0; row < factors.size(); ++row)
-    factors[row] *= -response * run.objective.shares[row];
+    factors[row] *= -response * run.objective.datafit.sample_weights[row];
   std::vector<ActiveSet> active_sets = make_active_sets(run);
   std::vector<std::vector<double>> sums(run.network.threads(), std::vector<double>(point.weights.size()));
   std::vector<double> work(active_sets.size());

@@ -71,19 +71,19 @@ class DualAscent {
   static constexpr double suited_kappa = 0.25;
   /// A worker expects this part of the W-fold response. Any part above 1/2 still ascends.
   static constexpr double over_relaxation = 0.6;
-  /// A row rests if its step gains less than this part of what the next epoch's will on average,
+  /// A row is shrunk away if its step gains less than this part of what the next epoch's will on average,
   static constexpr double negligible_gain = 0.02;
   /// for at most so many epochs. Under momentum w drifts, and soon reaches rows that were at rest.
-  static constexpr int longest_plain_rest = 31;
-  static constexpr int longest_rest_with_momentum = 10;
+  static constexpr int longest_plain_skip = 31;
+  static constexpr int longest_skip_with_momentum = 10;
   /// Of the residual in an epoch: a guess for the first, and the most that is believed.
   static constexpr double first_fall = 0.2;
   static constexpr double steepest_fall = 0.01;
 
   [[nodiscard]] std::size_t epochs() const { return std::max<std::size_t>(plan_.local_epochs, 1); }
 
-  [[nodiscard]] int longest_rest() const {
-    return term_.active() ? longest_rest_with_momentum : longest_plain_rest;
+  [[nodiscard]] int longest_skip() const {
+    return term_.active() ? longest_skip_with_momentum : longest_plain_skip;
   }
 
   [[nodiscard]] Response response() const {
@@ -96,7 +96,7 @@ class DualAscent {
   /// A merge costs a few sweeps over w, and between ranks a collective too.
   [[nodiscard]] std::size_t merges() const {
     // One worker's copy is exact if w is linear in v.
-    if (plan_.local_epochs > 0 || (run_.costs.workers == 1 && objective_.is_ridge())) return 1;
+    if (plan_.local_epochs > 0 || (run_.costs.workers == 1 && objective_.penalty.is_ridge())) return 1;
     struct Cost {
       double per_column, fixed;  // in non-zeros
     };
@@ -114,12 +114,12 @@ class DualAscent {
   double epoch() {
     std::vector<Ascent> ascents(run_.network.workers());
     const std::size_t parts = merges();
-    if (pooled_) active_sets_[0].begin_epoch(negligible_, longest_rest());
+    if (pooled_) active_sets_[0].begin_epoch(negligible_, longest_skip());
     for (std::size_t part = 0; part < parts; ++part) {
       run_.network.each_worker([&](std::size_t worker) {
         const Ascent done = work_locally(worker, part, parts);
         ascents[worker] += done;
-        return done.work(objective_.width) + 2 * run_.costs.weights_of_worker();
+        return done.work(objective_.outputs) + 2 * run_.costs.weights_of_worker();
       });
       merge(part + 1 == parts);
     }
@@ -144,7 +144,7 @@ class DualAscent {
     std::ranges::copy(point_.weights, copies_[thread].begin());
     Ascent done;
     for (std::size_t local = 0; local < epochs(); ++local) {
-      if (part == 0 && !pooled_) active_set.begin_epoch(negligible_, longest_rest());
+      if (part == 0 && !pooled_) active_set.begin_epoch(negligible_, longest_skip());
       done.residual = 0;
       done += ascent_.ascend(active_set, part * sharing + worker % sharing, parts * sharing, copies_[thread],
                              response());
@@ -163,7 +163,7 @@ class DualAscent {
   void merge(bool last) {
     const double factor = 1 / response().on_weights;
     if (alone_) {
-      run_.costs.count_reduction(static_cast<double>(objective_.width));
+      run_.costs.count_reduction(static_cast<double>(objective_.outputs));
     } else {
       run_.costs.reduce(changes_);
       run_.costs.charge_sweeps(3);
@@ -172,9 +172,9 @@ class DualAscent {
     const bool measures = last && term_.active();
     std::vector<ProximalSums> by_worker(run_.network.workers());
     in_column_chunks([&](std::size_t worker, Range columns) {
-      const Range entries = columns.times(objective_.width);
+      const Range entries = columns.times(objective_.outputs);
       for (std::size_t thread = 0; thread < copies_.size() && alone_; ++thread) {
-        sweep(objective_.set, entries.size(),
+        sweep(objective_.instruction_set(), entries.size(),
               [factor, v = view(gradient_, entries), moved = view(copies_[thread], entries),
                w = view(point_.weights, entries)](std::size_t at) { v[at] -= factor * (moved[at] - w[at]); });
       }
@@ -194,10 +194,10 @@ class DualAscent {
     constexpr std::size_t chunk = 1024;              // weights
     constexpr std::size_t least_shared = 4 * chunk;  // Fewer take less time than waking a thread.
     const Range all{0, objective_.columns()};
-    if (objective_.penalty.groups()) return body(0, all);
+    if (objective_.penalty.regularizer.groups()) return body(0, all);
     const std::size_t workers = alone_ && gradient_.size() >= least_shared ? run_.network.workers() : 1;
     const auto job = [&](std::size_t worker) {
-      all.part(worker, workers).in_chunks((chunk - 1) / objective_.width + 1, [&](Range columns) {
+      all.part(worker, workers).in_chunks((chunk - 1) / objective_.outputs + 1, [&](Range columns) {
         body(worker, columns);
       });
       return 0.0;
@@ -213,9 +213,9 @@ class DualAscent {
 
   [[nodiscard]] double lagrangian() const {
     const double conjugates = run_.costs.sum_over_workers(Certifier::row_work, [&](std::size_t worker) {
-      return objective_.conjugate(run_.costs.rows_of(worker), point_.duals, point_.dual_scores);
+      return objective_.datafit.conjugate(run_.costs.rows_of(worker), point_.duals, point_.dual_scores);
     });
-    return objective_.penalty_value(point_.weights) + objective_.dot(point_.weights, gradient_) - conjugates;
+    return objective_.penalty.value(point_.weights) + objective_.dot(point_.weights, gradient_) - conjugates;
   }
 
   void check() {
@@ -223,8 +223,8 @@ class DualAscent {
     gradient_ = found.gradient;
     if (!run_.monitor.running()) return;
     run_.network.each_worker([&](std::size_t worker) {
-      ascent_.recall(active_sets_[pooled_ ? 0 : worker], run_.costs.rows_of(worker), found.scores,
-                     response());
+      ascent_.unshrink(active_sets_[pooled_ ? 0 : worker], run_.costs.rows_of(worker), found.scores,
+                       response());
       return 0.0;
     });
   }

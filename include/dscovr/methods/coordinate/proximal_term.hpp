@@ -27,13 +27,13 @@ struct ProximalSums {
 
 /// The term kappa/2 |w - centre|^2 that dual ascent adds to the regularizer, and the outer loop that moves
 /// its centre. It supplies strong convexity where there is none, and with momentum it accelerates where there
-/// is little. The intercept and any free columns, which have none, always get such a term.
+/// is little. The intercept and any unpenalised columns, which have none, always get such a term.
 class ProximalTerm {
  public:
   /// At the `suited` kappa, an epoch solves the inner problem well enough.
   ProximalTerm(const Objective& objective, const std::vector<double>& start, double suited, bool accelerates)
       : objective_(objective),
-        lambda_(objective.lambda),
+        lambda_(objective.penalty.lambda),
         suited_(suited),
         accelerates_(accelerates),
         kappa_(lambda_ == 0 || (accelerates && suited > accelerate_at_once * lambda_) ? suited : 0),
@@ -46,16 +46,16 @@ class ProximalTerm {
   /// w = argmin g(w) + kappa/2 |w - centre|^2 + v.w, which is a prox; without kappa, one with a very long
   /// step. The columns must not cut a group.
   void set_weights(Range some, std::span<const double> gradient, std::span<double> weights) const {
-    const Range columns = some.times(objective_.width);
+    const Range columns = some.times(objective_.outputs);
     const double step = 1 / std::max(kappa_, unit_roundoff * lambda_);
-    sweep(objective_.set, columns.size(),
+    sweep(objective_.instruction_set(), columns.size(),
           [step, w = view(weights, columns), centre = view(centre_, columns),
            v = view(gradient, columns)](std::size_t at) { w[at] = centre[at] - step * v[at]; });
     const Range penalised{columns.begin,
                           std::max(columns.begin, std::min(columns.end, objective_.penalised_count()))};
-    objective_.penalty.prox(objective_.set, view(weights, penalised), objective_.layout(columns.begin), step,
-                            {});
-    const std::vector<std::size_t>& free = objective_.factors.free_weights;
+    objective_.penalty.regularizer.prox(objective_.instruction_set(), view(weights, penalised),
+                                        objective_.penalty.layout(columns.begin), step, {});
+    const std::vector<std::size_t>& free = objective_.penalty.factors.unpenalised_weights;
     for (auto at = std::ranges::lower_bound(free, columns.begin); at != free.end() && *at < columns.end; ++at)
       weights[*at] = centre_[*at] - gradient[*at] / strength();
   }
@@ -64,7 +64,7 @@ class ProximalTerm {
   [[nodiscard]] ProximalSums measure(Range columns, Values gradient, Values weights) const {
     thread_local std::array<std::vector<double>, 4> scratch;
     const auto owned = [&](Values all, Range some, std::size_t room) {
-      return objective_.shard.owned_part(all, some, objective_.width, scratch[room]);
+      return objective_.shard.owned_part(all, some, objective_.outputs, scratch[room]);
     };
     const Values w = owned(weights, columns, 0);
     const Values centre = owned(centre_, columns, 1);
@@ -72,11 +72,11 @@ class ProximalTerm {
     const Range penalised{
         columns.begin, std::max(columns.begin, std::min(columns.end, objective_.design.columns.penalised()))};
     const Values v = owned(gradient, penalised, 3);
-    const PenaltyLayout layout = objective_.owned_layout(penalised);
-    const InstructionSet set = objective_.set;
+    const PenaltyLayout layout = objective_.penalty.owned_layout(penalised);
+    const InstructionSet set = objective_.instruction_set();
     return {
-        objective_.penalty.value(set, w.first(v.size()), layout) +
-            objective_.penalty.conjugate(set, v, layout, -1) + inner_product(v, w),
+        objective_.penalty.regularizer.value(set, w.first(v.size()), layout) +
+            objective_.penalty.regularizer.conjugate(set, v, layout, -1) + inner_product(v, w),
         sweep_sum(set, w.size(), [=](std::size_t at) { return (w[at] - centre[at]) * (w[at] - centre[at]); }),
         sweep_sum(set, w.size(),
                   [=](std::size_t at) { return (w[at] - centre[at]) * (w[at] - previous[at]); })};
@@ -93,8 +93,8 @@ class ProximalTerm {
       return true;
     }
     if (!active()) {
-      for (const std::size_t at : objective_.factors.free_weights) centre_[at] = current[at];
-      return objective_.has_intercept() || objective_.has_free_columns();
+      for (const std::size_t at : objective_.penalty.factors.unpenalised_weights) centre_[at] = current[at];
+      return objective_.has_intercept() || objective_.penalty.has_unpenalised_columns();
     }
 
     // Momentum amplifies the inner problem's error, so that must first be small beside the step.
@@ -110,8 +110,8 @@ class ProximalTerm {
 
   /// Moves the centre of some columns beyond their weights, and sets those anew.
   void take_step(Range columns, Values gradient, std::span<double> weights) {
-    if (const Range entries = columns.times(objective_.width); active()) {
-      sweep(objective_.set, entries.size(),
+    if (const Range entries = columns.times(objective_.outputs); active()) {
+      sweep(objective_.instruction_set(), entries.size(),
             [beyond = momentum_, w = view(weights, entries), centre = view(centre_, entries),
              previous = view(previous_, entries)](std::size_t at) {
               centre[at] = w[at] + beyond * (w[at] - previous[at]);

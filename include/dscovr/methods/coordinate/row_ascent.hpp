@@ -26,10 +26,10 @@ struct Ascent {
   double objective = 0;  ///< Their part of the loss and of -w.v / 2, which near the optimum is an L2 term.
 
   /// For the virtual clock.
-  [[nodiscard]] double work(std::size_t width) const {
+  [[nodiscard]] double work(std::size_t outputs) const {
     constexpr double step_work =
         40;  // in non-zeros: the loss's exponential, and the cache misses on the row's scalars
-    return (products + step_work * steps) * static_cast<double>(width);
+    return (products + step_work * steps) * static_cast<double>(outputs);
   }
 
   Ascent& operator+=(const Ascent& other) {
@@ -44,20 +44,20 @@ struct VisitedRows {
   static constexpr std::size_t capacity = Window::batch;
 
   std::size_t count = 0;
-  std::array<double, capacity> labels, shares, sizes, norms, dual_scores, stiffnesses;
-  std::size_t width;
+  std::array<double, capacity> labels, sample_weights, sizes, norms, dual_scores, stiffnesses;
+  std::size_t outputs;
   std::vector<double> duals, scores;  ///< K for each row.
 
   explicit VisitedRows(std::size_t scores_in_row)
-      : width(scores_in_row), duals(most_rows() * width), scores(duals) {}
+      : outputs(scores_in_row), duals(most_rows() * outputs), scores(duals) {}
 
   [[nodiscard]] std::size_t most_rows() const {
-    return std::clamp<std::size_t>(4 * capacity / width, 1, capacity);
+    return std::clamp<std::size_t>(4 * capacity / outputs, 1, capacity);
   }
-  [[nodiscard]] Range entries() const { return {0, count * width}; }
+  [[nodiscard]] Range entries() const { return {0, count * outputs}; }
 
   [[nodiscard]] RowBatch batch(InstructionSet set) const {
-    return {view(labels, {0, count}), view(shares, {0, count}), set};
+    return {view(labels, {0, count}), view(sample_weights, {0, count}), set};
   }
 };
 
@@ -75,8 +75,8 @@ class RowAscent {
     if (!point.duals.empty()) return;
     point.duals.assign(objective.dual_count(), 0);
     if (zero_duals_serve(objective)) return;
-    if (objective.width > 1) {
-      objective.loss.derivatives(objective.batch(), point.duals, point.duals);
+    if (objective.outputs > 1) {
+      objective.loss.derivatives(objective.datafit.batch(), point.duals, point.duals);
       return;
     }
     set_duals_near_zero(objective, point);
@@ -92,9 +92,9 @@ class RowAscent {
       moving.finish();
       return ascent;
     };
-    return objective_.width == 1
+    return objective_.outputs == 1
                ? ascend_with(UniformResponse(objective_.x, weights, response))
-               : ascend_with(UniformWideResponse(objective_.x, objective_.width, weights, response));
+               : ascend_with(UniformWideResponse(objective_.x, objective_.outputs, weights, response));
   }
 
   /// The same on any copy of X whose columns are those of the weights. Each batch is shown to `observe`.
@@ -103,18 +103,18 @@ class RowAscent {
                 const Observer& observe) const {
     const std::span<const std::uint32_t> order = active_set.piece(piece, pieces);
     Ascent ascent;
-    VisitedRows seen(objective_.width);
+    VisitedRows seen(objective_.outputs);
     const auto take_batch = [&]<Scalar Value>(std::span<const Row<Value>> rows, std::size_t first) {
       seen.count = rows.size();
       const std::span<const std::uint32_t> turns = order.subspan(first, rows.size());
-      ascent +=
-          dispatch(objective_.set, [=, this, &weights, &active_set, &seen]([[maybe_unused]] auto bytes) {
-            if constexpr (MovingWideWeights<Weights>) {
-              return this->wide_steps(rows, turns, weights, active_set, seen);
-            } else {
-              return this->template steps<bytes()>(rows, turns, weights, active_set, seen);
-            }
-          });
+      ascent += dispatch(objective_.instruction_set(),
+                         [=, this, &weights, &active_set, &seen]([[maybe_unused]] auto bytes) {
+                           if constexpr (MovingWideWeights<Weights>) {
+                             return this->wide_steps(rows, turns, weights, active_set, seen);
+                           } else {
+                             return this->template steps<bytes()>(rows, turns, weights, active_set, seen);
+                           }
+                         });
       ascent += residual(seen);
       observe(seen);
     };
@@ -122,27 +122,29 @@ class RowAscent {
     return ascent;
   }
 
-  /// Recalls the resting rows whose steps would no longer be negligible at these scores.
-  void recall(ActiveSet& active_set, Range rows, std::span<const double> scores, Response response) const {
-    std::vector<double> next(objective_.width);
+  /// Brings back the shrunk rows whose steps would no longer be negligible at these scores.
+  void unshrink(ActiveSet& active_set, Range rows, std::span<const double> scores, Response response) const {
+    std::vector<double> next(objective_.outputs);
     for (std::size_t row = rows.begin; row < rows.end; ++row) {
-      if (!active_set.is_resting(row)) continue;
-      const double stiffness = response.on_step * objective_.shares[row] * objective_.design.row_norms[row];
+      if (!active_set.is_shrunk(row)) continue;
+      const double stiffness =
+          response.on_step * objective_.datafit.sample_weights[row] * objective_.design.row_norms[row];
       const Values duals = objective_.of_rows(point_.duals, {row, row + 1});
-      if (objective_.width == 1)
-        next[0] = step_dual(objective_.loss, duals[0], scores[row], objective_.labels[row], stiffness).dual;
-      if (objective_.width > 1)
-        LossAccess::step_duals(objective_.loss, objective_.batch({row, row + 1}), duals,
+      if (objective_.outputs == 1)
+        next[0] =
+            step_dual(objective_.loss, duals[0], scores[row], objective_.datafit.labels[row], stiffness).dual;
+      if (objective_.outputs > 1)
+        LossAccess::step_duals(objective_.loss, objective_.datafit.batch({row, row + 1}), duals,
                                objective_.of_rows(scores, {row, row + 1}), stiffness, next);
       double square = 0;
       for (std::size_t k = 0; k < next.size(); ++k) square += (next[k] - duals[k]) * (next[k] - duals[k]);
-      active_set.recall_if_worth(row, gain(objective_.shares[row], square, stiffness));
+      active_set.unshrink_if_worth(row, gain(objective_.datafit.sample_weights[row], square, stiffness));
     }
   }
 
  private:
-  [[nodiscard]] double gain(double share, double squared_change, double stiffness) const {
-    return share * squared_change * (stiffness + nu_);
+  [[nodiscard]] double gain(double sample_weight, double squared_change, double stiffness) const {
+    return sample_weight * squared_change * (stiffness + nu_);
   }
 
   /// Notes what a row's step needs to know of it, apart from its duals.
@@ -150,8 +152,8 @@ class RowAscent {
   [[gnu::always_inline]] RowSizes visit(std::size_t row, const Row<Value>& entries, std::size_t turn,
                                         VisitedRows& seen) const {
     const Values along_means = objective_.design.along_means;
-    seen.labels[turn] = objective_.labels[row];
-    seen.shares[turn] = objective_.shares[row];
+    seen.labels[turn] = objective_.datafit.labels[row];
+    seen.sample_weights[turn] = objective_.datafit.sample_weights[row];
     seen.norms[turn] = objective_.design.row_norms[row];
     seen.sizes[turn] = entries.size + (objective_.has_intercept() ? 1 : 0);
     return {seen.norms[turn], along_means.empty() ? 0 : along_means[row]};
@@ -162,7 +164,7 @@ class RowAscent {
   [[gnu::always_inline]] Ascent steps(std::span<const Row<Value>> rows, std::span<const std::uint32_t> order,
                                       Weights& moving, ActiveSet& active_set, VisitedRows& seen) const {
     Weights weights = moving;  // A copy stays in registers.
-    const Values offsets = objective_.offsets;
+    const Values offsets = objective_.datafit.offsets;
     std::array<RowSizes, VisitedRows::capacity> sizes;
     const bool keeps_scores = !objective_.loss.proximal;
     for (std::size_t turn = 0; turn < order.size(); ++turn) {
@@ -178,7 +180,7 @@ class RowAscent {
       const std::size_t row = order[turn];
       const Aim aimed = weights.template aim_at<Bytes>(rows[turn], sizes[turn], ahead(rows, turn, 1));
       const double stiffness = seen.stiffnesses[turn] =
-          seen.shares[turn] * aimed.response + weights.added_stiffness;
+          seen.sample_weights[turn] * aimed.response + weights.added_stiffness;
       seen.scores[turn] += aimed.score;
       const DualValue next =
           step_dual(objective_.loss, seen.duals[turn], seen.scores[turn], seen.labels[turn], stiffness);
@@ -186,9 +188,9 @@ class RowAscent {
       point_.duals[row] = next.dual;
       if (keeps_scores) point_.dual_scores[row] = next.dual_score;
       if (change != 0)
-        weights.move(rows[turn], sizes[turn], -seen.shares[turn] * change, ahead(rows, turn, 1));
+        weights.move(rows[turn], sizes[turn], -seen.sample_weights[turn] * change, ahead(rows, turn, 1));
       ascent.products += (change != 0 ? 2.0 : 1.0) * seen.sizes[turn];
-      const double gained = gain(seen.shares[turn], change * change, stiffness);
+      const double gained = gain(seen.sample_weights[turn], change * change, stiffness);
       ascent.gain += gained;
       active_set.record(row, gained);
     }
@@ -204,45 +206,47 @@ class RowAscent {
     for (std::size_t turn = 0; turn < order.size(); ++turn) {
       sizes[turn] = visit(order[turn], rows[turn], turn, seen);
       std::ranges::copy(objective_.of_rows(point_.duals, {order[turn], order[turn] + 1U}),
-                        &seen.duals[turn * seen.width]);
+                        &seen.duals[turn * seen.outputs]);
     }
     Ascent ascent{.steps = static_cast<double>(order.size())};
-    std::vector<double> factors(seen.width);
+    std::vector<double> factors(seen.outputs);
     for (std::size_t turn = 0; turn < order.size(); ++turn) {
       prefetch(ahead(rows, turn, 2));
       const Range row{order[turn], order[turn] + 1U};
       const std::span<double> scores = objective_.of_rows(seen.scores, {turn, turn + 1});
       const Values before = objective_.of_rows(seen.duals, {turn, turn + 1});
       const std::span<double> duals = objective_.of_rows(point_.duals, row);
-      const double share = seen.shares[turn];
+      const double sample_weight = seen.sample_weights[turn];
       const double stiffness = seen.stiffnesses[turn] =
-          share * weights.aim_at(rows[turn], sizes[turn], scores);
-      LossAccess::step_duals(objective_.loss, objective_.batch(row), before, scores, stiffness, duals);
+          sample_weight * weights.aim_at(rows[turn], sizes[turn], scores);
+      LossAccess::step_duals(objective_.loss, objective_.datafit.batch(row), before, scores, stiffness,
+                             duals);
       double square = 0;
       for (std::size_t k = 0; k < duals.size(); ++k) {
         square += (before[k] - duals[k]) * (before[k] - duals[k]);
-        factors[k] = share * (before[k] - duals[k]);
+        factors[k] = sample_weight * (before[k] - duals[k]);
       }
       weights.move(rows[turn], sizes[turn], factors, ahead(rows, turn, 1));
       ascent.products += 2 * seen.sizes[turn];
-      ascent.gain += gain(share, square, stiffness);
-      active_set.record(row.begin, gain(share, square, stiffness));
+      ascent.gain += gain(sample_weight, square, stiffness);
+      active_set.record(row.begin, gain(sample_weight, square, stiffness));
     }
     return ascent;
   }
 
-  /// The sum of share (phi(s) + phi*(a) - a s), which Fenchel and Young show to be 0 just when a = phi'(s).
+  /// The sum of sample_weight (phi(s) + phi*(a) - a s), which Fenchel and Young show to be 0 just when a =
+  /// phi'(s).
   [[nodiscard]] Ascent residual(const VisitedRows& seen) const {
     const Range turns{0, seen.count};
-    const RowBatch rows = seen.batch(objective_.set);
+    const RowBatch rows = seen.batch(objective_.instruction_set());
     const double loss = objective_.loss.value(rows, view(seen.scores, seen.entries()));
     const double conjugates = objective_.loss.conjugate(rows, view(seen.duals, seen.entries()),
                                                         view(seen.dual_scores, turns), 1, 1);
     double pairing = 0;
     for (std::size_t turn = 0, at = 0; turn < seen.count; ++turn) {
       double own = 0;
-      for (; at < (turn + 1) * seen.width; ++at) own += seen.duals[at] * seen.scores[at];
-      pairing += seen.shares[turn] * own;
+      for (; at < (turn + 1) * seen.outputs; ++at) own += seen.duals[at] * seen.scores[at];
+      pairing += seen.sample_weights[turn] * own;
     }
     return {.residual = loss + conjugates - pairing, .objective = loss - pairing / 2};
   }
@@ -289,7 +293,7 @@ inline std::vector<ActiveSet> make_active_sets(Run& run, bool pooled = false) {
   return active_sets;
 }
 
-/// What an epoch counts as even if every row rests, so that a limit on passes ends the run.
+/// What an epoch counts as even if every row is shrunk away, so that a limit on passes ends the run.
 inline double least_epoch_work(const Objective& objective) {
   constexpr double least_part = 0.01;
   return least_part * objective.design.all_nonzeros + 1;

@@ -13,12 +13,13 @@ namespace dscovr::detail {
 inline void set_duals_near_zero(const Objective& objective, Point& point) {
   constexpr double shrinking =
       1e3;  // The weights then give scores that are so many times smaller than those.
-  const double strength = objective.lambda > 0 ? objective.lambda : objective.typical_stiffness();
+  const double strength =
+      objective.penalty.lambda > 0 ? objective.penalty.lambda : objective.typical_stiffness();
   const double stiffness = shrinking * objective.mean_squared_norm / strength;
   point.duals.resize(objective.rows());
   point.dual_scores.resize(objective.rows());
   for (std::size_t row = 0; row < objective.rows(); ++row) {
-    const DualValue found = step_dual(objective.loss, 0, 0, objective.labels[row], stiffness);
+    const DualValue found = step_dual(objective.loss, 0, 0, objective.datafit.labels[row], stiffness);
     point.duals[row] = found.dual;
     point.dual_scores[row] = found.dual_score;
   }

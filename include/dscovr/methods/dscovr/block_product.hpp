@@ -180,17 +180,17 @@ template <std::size_t Bytes, Scalar Value>
   }
 }
 
-/// The same with `width` operands side by side for each row and each column.
+/// The same with `outputs` operands side by side for each row and each column.
 template <Scalar Value>
 void multiply_wide(const Block<Value>& block, Operand<Value>* lines, Operand<Value>* across,
-                   std::size_t width) {
+                   std::size_t outputs) {
   if (!block.lines_are_rows) std::swap(lines, across);
   const Value* value = block.values.data();
   const auto take_entry = [&](std::size_t line, std::size_t position) {
     const Value x = *value++;
-    for (std::size_t k = 0; k < width; ++k) {
-      lines[line * width + k].out += x * across[position * width + k].in;
-      across[position * width + k].out += x * lines[line * width + k].in;
+    for (std::size_t k = 0; k < outputs; ++k) {
+      lines[line * outputs + k].out += x * across[position * outputs + k].in;
+      across[position * outputs + k].out += x * lines[line * outputs + k].in;
     }
   };
   for (std::size_t cell = 0; cell < block.values.size() && block.dense; ++cell)
@@ -203,12 +203,12 @@ void multiply_wide(const Block<Value>& block, Operand<Value>* lines, Operand<Val
   }
 }
 
-/// Both products of a block, for `width` scores a row. Each side has finite operands for `Block::slack` more
-/// rows or columns beyond its end.
+/// Both products of a block, for `outputs` scores a row. Each side has finite operands for `Block::slack`
+/// more rows or columns beyond its end.
 template <Scalar Value>
 void multiply(InstructionSet set, const Block<Value>& block, Operand<Value>* rows, Operand<Value>* columns,
-              std::size_t width = 1) {
-  if (width > 1) return multiply_wide(block, rows, columns, width);
+              std::size_t outputs = 1) {
+  if (outputs > 1) return multiply_wide(block, rows, columns, outputs);
   dispatch_widest(set, [&block, rows, columns](auto bytes) { multiply<bytes()>(block, rows, columns); });
 }
 

@@ -23,14 +23,14 @@ struct BlockRow {
 template <Scalar Value>
 class BlockRowBuilder {
  public:
-  BlockRow<Value> build(std::span<const Row<Value>> rows, std::span<const double> shares,
+  BlockRow<Value> build(std::span<const Row<Value>> rows, std::span<const double> sample_weights,
                         std::span<const Place> places, std::span<const std::size_t> widths, Arena& arena) {
     entries_.resize(widths.size());
     for (auto& entries : entries_) entries.clear();
     for (std::uint32_t index = 0; index < rows.size(); ++index) {
       const Row<Value> row = rows[index];
       if (index + 4 < rows.size()) prefetch(rows[index + 4]);
-      for (std::size_t at = 0; at < row.size && shares[index] > 0; ++at) {
+      for (std::size_t at = 0; at < row.size && sample_weights[index] > 0; ++at) {
         const auto [block, offset] = places[row.columns[at]];
         if (row.values[at] != 0) entries_[block].push_back({index, offset, row.values[at]});
       }
@@ -41,7 +41,7 @@ class BlockRowBuilder {
       numbers_.assign(widths[block], 0);
       for (const Entry<Value>& entry : entries_[block]) {
         numbers_[entry.column] = 1;
-        squared_norm += shares[entry.row] * entry.value * entry.value;
+        squared_norm += sample_weights[entry.row] * entry.value * entry.value;
       }
       std::vector<std::uint32_t>& used = result.used.emplace_back();
       for (std::uint32_t offset = 0; offset < numbers_.size(); ++offset) {

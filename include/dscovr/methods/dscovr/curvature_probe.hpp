@@ -34,10 +34,10 @@ class CurvatureProbe {
     const bool first = !std::exchange(measured_, true);
     if (!first && !(affordable && objective_.is_smooth())) return last_;
     if (first) {
-      curvatures_ = objective_.shares;
+      curvatures_ = objective_.datafit.sample_weights;
       rescale(curvatures_, objective_.curvature_scale);
     } else {
-      curvatures_ = objective_.curvatures(scores, reach);
+      curvatures_ = objective_.datafit.curvatures(scores, reach);
     }
     const Design& design = objective_.design;
     sample_ =
@@ -161,7 +161,7 @@ class CurvatureProbe {
   const Objective& objective_;
   Grid grid_;
   const Preconditioner& preconditioner_;
-  std::vector<double> curvatures_;  // of each row, times its share
+  std::vector<double> curvatures_;  // of each row, times its sample weight
   RowSample sample_;
   std::vector<double> direction_;  // These two have a length of 1.
   std::vector<double> diagonal_;

@@ -79,7 +79,7 @@ class DscovrRun {
     run_.network.exchange(roles_);
     const StageCost cost = roles_.collect(point_.weights);
     run_.costs.count_work(2 * cost.nonzeros);
-    run_.costs.traffic.vectors_async += 2 * cost.columns * static_cast<double>(run_.objective.width) /
+    run_.costs.traffic.vectors_async += 2 * cost.columns * static_cast<double>(run_.objective.outputs) /
                                         std::max(run_.objective.all_columns(), 1.0);
     run_.costs.traffic.bytes += cost.bytes;
     return cost;
@@ -120,8 +120,8 @@ class DscovrRun {
   /// The gap, unless that comes from rescaled duals or from one direction alone.
   [[nodiscard]] double residual() const {
     const Objective& objective = run_.objective;
-    const bool gap_serves = !objective.has_intercept() && !objective.has_free_columns() &&
-                            objective.lambda > 0 && !preconditioner_.has_means();
+    const bool gap_serves = !objective.has_intercept() && !objective.penalty.has_unpenalised_columns() &&
+                            objective.penalty.lambda > 0 && !preconditioner_.has_means();
     return gap_serves ? evaluation().primal - evaluation().dual
                       : optimality_residual(run_.objective, point_, evaluation(), preconditioner_);
   }
@@ -154,14 +154,14 @@ class DscovrRun {
     const Objective& objective = run_.objective;
     double radius = tiny;
     for (std::size_t row = 0; row < objective.rows(); ++row)
-      radius = std::max(radius,
-                        objective.design.all_rows * objective.shares[row] * objective.design.row_norms[row]);
+      radius = std::max(radius, objective.design.all_rows * objective.datafit.sample_weights[row] *
+                                    objective.design.row_norms[row]);
     return {
         .norms = norms_,
         .probabilities = probabilities,
         .estimator = policies_.estimator,
         .accelerated = policies_.extrapolation != nullptr,
-        .strong_convexity = objective.lambda * typical_factor(),
+        .strong_convexity = objective.penalty.lambda * typical_factor(),
         .smoothness = objective.loss.smoothness,
         .radius = std::sqrt(largest(run_.network, radius)),
         .curvature = [this] { return probe_.measure(monitor_.evaluation().scores, monitor_.budget() > 2); }};

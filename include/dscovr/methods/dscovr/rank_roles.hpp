@@ -40,8 +40,8 @@ class RankRoles final : public Roles {
         const Range rows = placement_.row_blocks[i].rows;
         worked_[i] = std::make_unique<RowBlockWorkerOf<Value>>(
             objective, tables, move_, rows,
-            builders[thread].build(view(all, rows), view(objective.shares, rows), columns_.places,
-                                   serving_.widths(), arenas_[thread]));
+            builders[thread].build(view(all, rows), view(objective.datafit.sample_weights, rows),
+                                   columns_.places, serving_.widths(), arenas_[thread]));
         double work = 0;
         for (const Row<Value>& row : view(all, rows)) work += layout_work * row.size;
         return work;
@@ -80,8 +80,8 @@ class RankRoles final : public Roles {
       worked_[i]->restart(point, evaluation.scores, how);
       return static_cast<double>(placement_.row_blocks[i].rows.size());
     });
-    const std::vector<double> weights = serving_.to_servers<double>(point.weights, objective_.width);
-    const std::vector<double> gradient = serving_.to_servers<double>(evaluation.gradient, objective_.width);
+    const std::vector<double> weights = serving_.to_servers<double>(point.weights, objective_.outputs);
+    const std::vector<double> gradient = serving_.to_servers<double>(evaluation.gradient, objective_.outputs);
     for (std::size_t k = 0; k < served_.size(); ++k) {
       if (served_[k])
         served_[k]->restart(view(weights, entries(k)), view(gradient, entries(k)), how.recentre);
@@ -92,13 +92,13 @@ class RankRoles final : public Roles {
 
   /// Gives every rank the servers' weights of the columns that it holds, and what the stage cost.
   StageCost collect(std::vector<double>& weights) const {
-    std::vector<double> served(serving_.size() * objective_.width);
+    std::vector<double> served(serving_.size() * objective_.outputs);
     for (std::size_t k = 0; k < served_.size(); ++k) {
       if (served_[k]) std::ranges::copy(served_[k]->weights(), view(served, entries(k)).begin());
     }
     std::ranges::fill(weights, 0);
-    serving_.add_to_owners(served, weights, objective_.width);
-    objective_.shard.publish(team_, weights, objective_.width);
+    serving_.add_to_owners(served, weights, objective_.outputs);
+    objective_.shard.publish(team_, weights, objective_.outputs);
     StageCost cost = scheduler_ ? scheduler_->cost() : StageCost{};
     team_.broadcast(std::as_writable_bytes(std::span{&cost, 1}), placement_.scheduler.rank);
     return cost;
@@ -133,7 +133,7 @@ class RankRoles final : public Roles {
 
   /// A column block's part of a served vector of weights.
   [[nodiscard]] Range entries(std::size_t block) const {
-    return serving_.served(block).times(objective_.width);
+    return serving_.served(block).times(objective_.outputs);
   }
 
   void make_servers(const TableMaker& tables, const Preconditioner& preconditioner) {
@@ -157,8 +157,8 @@ class RankRoles final : public Roles {
       const Range penalised{columns.begin, columns.end - (has_intercept ? 1 : 0)};
       served_[k].emplace(objective_, tables, penalised.size(),
                          groups.empty() ? Penalty::Groups{} : view(groups, penalised),
-                         penalty.part(penalised.times(objective_.width)),
-                         served.restricted_to(columns, objective_.width), worked_.size());
+                         penalty.part(penalised.times(objective_.outputs)),
+                         served.restricted_to(columns, objective_.outputs), worked_.size());
     }
   }
 

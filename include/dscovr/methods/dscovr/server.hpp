@@ -29,7 +29,7 @@ class ColumnBlockServer {
         used_(row_blocks),
         table_(tables.make_for_columns()),
         preconditioner_(std::move(preconditioner)),
-        penalised_(penalised * objective.width),
+        penalised_(penalised * objective.outputs),
         groups_(groups.begin(), groups.end()),
         penalty_(std::move(penalty)) {}
 
@@ -69,10 +69,10 @@ class ColumnBlockServer {
   double take_note_of_columns(VisitMessage& message) {
     std::vector<std::uint32_t>& used = used_[message.header.row_block];
     const std::span<std::uint32_t> announced = items_in<std::uint32_t>(message.payload);
-    used.reserve(announced.size() * objective_.width);
+    used.reserve(announced.size() * objective_.outputs);
     for (const std::size_t column : announced) {
-      for (std::size_t k = 0; k < objective_.width; ++k)
-        used.push_back(static_cast<std::uint32_t>(column * objective_.width + k));
+      for (std::size_t k = 0; k < objective_.outputs; ++k)
+        used.push_back(static_cast<std::uint32_t>(column * objective_.outputs + k));
     }
     message.header.kind = VisitHeader::Kind::registered;
     message.payload = {};
@@ -101,7 +101,7 @@ class ColumnBlockServer {
     const std::span<double> product = view(scratch).first(used.size());
     const std::span<double> estimates = view(scratch).subspan(used.size(), used.size());
     in_precision(objective_.x.written_out().holds_floats(), [&]<Scalar Value>(Value) {
-      sweep(objective_.set, used.size(),
+      sweep(objective_.instruction_set(), used.size(),
             [product, sent = items_in<Value>(message.payload),
              share = 1 / objective_.design.all_rows](std::size_t at) { product[at] = share * sent[at]; });
     });
@@ -123,7 +123,7 @@ class ColumnBlockServer {
     const auto descend = [=, this, w = view(weights_), v = table_->baseline()](const auto& factor) {
       for (std::size_t j = 0; j < used.size(); ++j)
         w[used[j]] -= tau * factor(used[j]) * (estimates[j] - v[used[j]]);
-      sweep(objective_.set, w.size(),
+      sweep(objective_.instruction_set(), w.size(),
             [=](std::size_t at) { w[at] = stay * (w[at] + pull * centre[at] - tau * factor(at) * v[at]); });
     };
     if (preconditioner_.factors.empty()) {
@@ -132,9 +132,9 @@ class ColumnBlockServer {
       descend([factors = preconditioner_.factors.data()](std::size_t at) { return factors[at]; });
     }
     const auto prox = [&](std::span<double> point) {
-      objective_.penalty.prox(objective_.set, point.first(penalised_),
-                              {groups_, penalty_.factors, objective_.width, penalty_.indices}, stay * tau,
-                              preconditioner_.factors);
+      objective_.penalty.regularizer.prox(objective_.instruction_set(), point.first(penalised_),
+                                          {groups_, penalty_.factors, objective_.outputs, penalty_.indices},
+                                          stay * tau, preconditioner_.factors);
     };
     if (origin.empty()) return prox(weights_);
     preconditioner_.prox(weights_, origin, prox);

@@ -51,13 +51,13 @@ class RowBlockWorkerOf final : public RowBlockWorker {
   RowBlockWorkerOf(const Objective& objective, const TableMaker& tables, const DualMove& move, Range rows,
                    BlockRow<Value> data)
       : objective_(objective), move_(move), rows_(rows), data_(std::move(data)) {
-    BlockSizes sizes{rows.size() * objective.width, {}, objective.set};
-    for (const auto& used : data_.used) sizes.columns.push_back(used.size() * objective.width);
+    BlockSizes sizes{rows.size() * objective.outputs, {}, objective.instruction_set()};
+    for (const auto& used : data_.used) sizes.columns.push_back(used.size() * objective.outputs);
     tables.make(std::move(sizes), tables_);
     // Shares are scaled to be about 1, which keeps single precision far from underflow.
-    for (std::size_t row = rows.begin; row < rows.end && objective.weighted; ++row)
-      row_factors_.insert(row_factors_.end(), objective.width,
-                          objective.design.all_rows * objective.shares[row]);
+    for (std::size_t row = rows.begin; row < rows.end && objective.datafit.weighted; ++row)
+      row_factors_.insert(row_factors_.end(), objective.outputs,
+                          objective.design.all_rows * objective.datafit.sample_weights[row]);
   }
 
   [[nodiscard]] Values squared_norms() const override { return data_.squared_norms; }
@@ -90,7 +90,8 @@ class RowBlockWorkerOf final : public RowBlockWorker {
 
     tables_->load(header.column_block, header.row_draw(), header.column_draw(), duals_, payload, operands);
     weigh_rows(operands.rows);
-    multiply(objective_.set, block, operands.rows.data(), operands.columns.data(), objective_.width);
+    multiply(objective_.instruction_set(), block, operands.rows.data(), operands.columns.data(),
+             objective_.outputs);
     tables_->estimate(header.column_draw(), operands.rows, scratch.scores);  // line 3
     if (!offsets_.empty()) add_scaled(scratch.scores, 1, offsets_);
     if (header.moves) {
@@ -101,14 +102,14 @@ class RowBlockWorkerOf final : public RowBlockWorker {
     }
 
     header.kind = VisitHeader::Kind::update;
-    header.cost.squared_updates +=
-        sweep_sum(objective_.set, payload.size(), [payload, products = operands.columns](std::size_t at) {
-          payload[at] = products[at].out;
-          return double{products[at].out} * products[at].out;
-        });
+    header.cost.squared_updates += sweep_sum(objective_.instruction_set(), payload.size(),
+                                             [payload, products = operands.columns](std::size_t at) {
+                                               payload[at] = products[at].out;
+                                               return double{products[at].out} * products[at].out;
+                                             });
     ++header.cost.visits;
     header.cost.nonzeros += static_cast<double>(block.nonzeros);
-    return block.work() * static_cast<double>(objective_.width) +
+    return block.work() * static_cast<double>(objective_.outputs) +
            static_cast<double>(dual_step_work * duals_.size() + payload.size());
   }
 
@@ -118,7 +119,7 @@ class RowBlockWorkerOf final : public RowBlockWorker {
   /// Each side is followed by the zeros that the kernel may touch.
   BlockOperands<Value> lay_out(WorkerScratch& scratch, std::size_t columns) const {
     auto& operands = std::get<std::vector<Operand<Value>>>(scratch.operands);
-    const std::size_t slack = Block<Value>::slack * objective_.width;
+    const std::size_t slack = Block<Value>::slack * objective_.outputs;
     const std::size_t rows = duals_.size();
     operands.resize(std::max(operands.size(), rows + columns + 2 * slack));
     std::fill_n(operands.data() + rows, slack, Operand<Value>{});
@@ -135,8 +136,8 @@ class RowBlockWorkerOf final : public RowBlockWorker {
   const Objective& objective_;
   const DualMove& move_;
   Range rows_;
-  RowBatch batch_ = objective_.batch(rows_);
-  Values offsets_ = objective_.offsets.empty() ? Values{} : view(objective_.offsets, rows_);
+  RowBatch batch_ = objective_.datafit.batch(rows_);
+  Values offsets_ = objective_.datafit.offsets.empty() ? Values{} : view(objective_.datafit.offsets, rows_);
   BlockRow<Value> data_;
   std::unique_ptr<RowTables<Value>> tables_;
   std::vector<double> row_factors_;  // empty if all rows weigh the same

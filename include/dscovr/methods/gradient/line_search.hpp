@@ -15,7 +15,7 @@ namespace dscovr::detail {
 inline std::vector<double> least_subgradients(const Objective& objective, std::vector<double> slopes,
                                               Values weights, double l1) {
   for (std::size_t at = 0; at < objective.penalised_count() && l1 > 0; ++at)
-    slopes[at] = least_subgradient(slopes[at], weights[at], l1 * objective.factors[at]);
+    slopes[at] = least_subgradient(slopes[at], weights[at], l1 * objective.penalty.factors[at]);
   return slopes;
 }
 
@@ -39,7 +39,7 @@ struct Iterate {
   static Iterate just_checked(const Run& run, std::vector<double> weights) {
     Iterate result{std::move(weights), run.monitor.evaluation().gradient, run.monitor.evaluation().primal};
     const double l2 = run.elastic_net().l2();
-    const Values factors = run.objective.factors.values;
+    const Values factors = run.objective.penalty.factors.values;
     if (factors.empty()) add_scaled(run.objective.penalised(result.gradient), l2, result.weights);
     for (std::size_t at = 0; at < factors.size(); ++at)
       result.gradient[at] += l2 * factors[at] * result.weights[at];

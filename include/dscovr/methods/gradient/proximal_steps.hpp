@@ -18,10 +18,10 @@ inline double bend_of(const Objective& objective, const Evaluation& from, const 
   const double bend = to.loss - from.loss - objective.dot(move, from.gradient);
   if (!(std::abs(bend) < hidden * std::abs(from.loss))) return bend;
   std::vector<double> products(to.scores.size());
-  objective.loss.derivatives(objective.batch(), to.scores, products);
+  objective.loss.derivatives(objective.datafit.batch(), to.scores, products);
   for (std::size_t at = 0; at < products.size(); ++at)
     products[at] = (products[at] - from.slopes[at]) * (to.scores[at] - from.scores[at]);
-  return objective.mean(products) / 2 - noise_of_slopes * std::abs(from.loss);
+  return objective.datafit.mean(products) / 2 - noise_of_slopes * std::abs(from.loss);
 }
 
 /// Proximal gradient steps from a point y, with a line search that also lets the step grow. With momentum, y
@@ -32,7 +32,7 @@ inline void proximal_gradient(Run& run, bool accelerated) {
   // After each step, the guess at the Lipschitz constant falls. A failed step costs momentum more.
   const double optimism = accelerated ? 0.9 : 0.8;
   const Objective& objective = run.objective;
-  const double lambda = objective.lambda;
+  const double lambda = objective.penalty.lambda;
   Monitor& monitor = run.monitor;
   Point ahead{run.start.weights};
   Evaluation there = monitor.check(ahead);
@@ -44,7 +44,7 @@ inline void proximal_gradient(Run& run, bool accelerated) {
   for (double streak = 0; monitor.running() && lipschitz * tiny * tiny < 1;) {
     // w = prox(y - grad / L), with the step 1 / L
     Point next{combination(1, ahead.weights, -1 / lipschitz, there.gradient), there.slopes, there.scores};
-    objective.prox(next.weights, 1 / lipschitz);
+    objective.penalty.prox(next.weights, 1 / lipschitz);
     run.costs.charge_sweeps(sweeps_per_step);
     const Evaluation& found = monitor.check(next, {.gradient = there.gradient});
     const std::vector<double> move = difference(next.weights, ahead.weights);

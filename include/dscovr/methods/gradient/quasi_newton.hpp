@@ -16,7 +16,7 @@ class InverseHessian {
   /// The diagonal has one of the `factors` for each column.
   InverseHessian(const Objective& objective, std::size_t memory, Values factors)
       : objective_(objective), memory_(memory) {
-    for (const double factor : factors) diagonal_.insert(diagonal_.end(), objective.width, factor);
+    for (const double factor : factors) diagonal_.insert(diagonal_.end(), objective.outputs, factor);
   }
 
   /// Over the weights in a step of L-BFGS with so many pairs, beside those of its check.
@@ -77,7 +77,7 @@ inline void quasi_newton(Run& run, std::size_t memory) {
     std::vector<double> uphill = inverse.times(slopes);
     run.costs.charge_sweeps(InverseHessian::sweeps(inverse.pairs()));
     for (std::size_t at = 0; at < kinked; ++at) {
-      if (current.weights[at] == 0 && uphill[at] * slopes[at] <= 0 && objective.factors[at] > 0)
+      if (current.weights[at] == 0 && uphill[at] * slopes[at] <= 0 && objective.penalty.factors[at] > 0)
         uphill[at] = 0;
     }
     // With nothing learnt yet, aim at half of the way down to the lower bound.
@@ -87,7 +87,7 @@ inline void quasi_newton(Run& run, std::size_t memory) {
     auto step = search_line(run, current, -objective.dot(uphill, slopes), [&](double length) {
       std::vector<double> weights = combination(1, current.weights, -length, uphill);
       for (std::size_t at = 0; at < kinked; ++at) {
-        if (weights[at] * current.weights[at] < 0 && objective.factors[at] > 0) weights[at] = 0;
+        if (weights[at] * current.weights[at] < 0 && objective.penalty.factors[at] > 0) weights[at] = 0;
       }
       return weights;
     });

@@ -43,7 +43,7 @@ class CentralPath {
     Monitor& monitor = run_.monitor;
     start();
     for (int step = 0, steps_at_mu = 1; step < most_steps && monitor.running(); ++step, ++steps_at_mu) {
-      const double passes = run_.costs.passes_for(hessian_work_ / static_cast<double>(objective_.width)) +
+      const double passes = run_.costs.passes_for(hessian_work_ / static_cast<double>(objective_.outputs)) +
                             passes_beside_hessian;
       if (run_.costs.passes + passes > run_.options.max_passes) return monitor.end(Status::pass_limit);
       const double gain = correct();
@@ -58,13 +58,13 @@ class CentralPath {
   /// What a run costs, in plain passes.
   static double expected_passes(Run& run) {
     constexpr double usual_steps = 25;
-    const auto width = static_cast<double>(run.objective.width);
+    const auto outputs = static_cast<double>(run.objective.outputs);
     const double factoring = run.costs.workers * PreciseHessian::factoring_work(run.objective.weight_count());
 
-    return usual_steps *
-           (PreciseProducts::work * (passes_beside_hessian +
-                                     run.costs.passes_for(PreciseHessian::products(run.objective)) / width) +
-            run.costs.passes_for(factoring) / width);
+    return usual_steps * (PreciseProducts::work *
+                              (passes_beside_hessian +
+                               run.costs.passes_for(PreciseHessian::products(run.objective)) / outputs) +
+                          run.costs.passes_for(factoring) / outputs);
   }
 
  private:
@@ -93,7 +93,7 @@ class CentralPath {
     penalty_.move_inside(weights_, [&](std::size_t at) {
       // The margin changes the loss by about mu.
       return std::sqrt(column_mu(mu_) / objective_.curvature_scale /
-                       (effects_.mean_square(at / objective_.width) + 1e-30));
+                       (effects_.mean_square(at / objective_.outputs) + 1e-30));
     });
     earlier_ = weights_;
     arguments_ = products_.arguments(weights_);
@@ -102,7 +102,7 @@ class CentralPath {
   /// Takes a Newton step, offers the result, and returns the gain that the step's quadratic model promised.
   double correct() {
     PreciseVector duals = precise_slopes(loss_.slopes(mu_, arguments_.high));
-    const RowHessians curvatures = objective_.width > 1
+    const RowHessians curvatures = objective_.outputs > 1
                                        ? RowHessians(objective_, arguments_.high, damping_)
                                        : RowHessians(loss_.curvatures(mu_, arguments_.high, damping_));
     hessian_.emplace(run_.objective, curvatures, hessian_work_);
@@ -182,7 +182,7 @@ class CentralPath {
                           static_cast<double>(run_.network.workers()));
       const std::vector<double> of_penalty =
           penalty_.gradient(column_mu(mu_), moved(weights_, direction, length));
-      return objective_.mean(slopes) + inner_product(of_penalty, direction.high);
+      return objective_.datafit.mean(slopes) + inner_product(of_penalty, direction.high);
     };
     const double length = minimise_along(slope_at, penalty_.longest_step(weights_, direction));
     if (length > 0) {

@@ -16,15 +16,16 @@ class SmoothedPenalty {
  public:
   SmoothedPenalty(const Objective& objective, PenaltyFormula formula)
       : formula_(formula), penalised_(objective.penalised_count()) {
-    const std::size_t width = objective.width;
+    const std::size_t outputs = objective.outputs;
     for_each_group(objective.design.columns.groups(), [&](std::size_t first, std::size_t size) {
-      groups_.push_back({Range{first, first + size}.times(width),
-                         formula.l1 * std::sqrt(static_cast<double>(size * width)), formula.l2});
+      groups_.push_back({Range{first, first + size}.times(outputs),
+                         formula.l1 * std::sqrt(static_cast<double>(size * outputs)), formula.l2});
     });
-    const std::size_t size = formula.by_column ? width : 1;
-    for (std::size_t at = 0; at < penalised_ && !objective.penalty.groups(); at += size)
-      groups_.push_back(
-          {{at, at + size}, formula.l1 * objective.factors[at], formula.l2 * objective.factors[at]});
+    const std::size_t size = formula.by_column ? outputs : 1;
+    for (std::size_t at = 0; at < penalised_ && !objective.penalty.regularizer.groups(); at += size)
+      groups_.push_back({{at, at + size},
+                         formula.l1 * objective.penalty.factors[at],
+                         formula.l2 * objective.penalty.factors[at]});
     for (const double bound : {formula.lower, formula.upper}) {
       if (std::isfinite(bound)) bounds_.push_back(bound);
     }

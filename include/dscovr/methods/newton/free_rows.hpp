@@ -16,7 +16,7 @@ namespace dscovr::detail {
 /// that lie on a kink of the loss. Near the optimum they are few, so it is cheap to factor or to multiply by.
 class FreeRowHessian {
  public:
-  /// The `curvatures` include the rows' shares. The arguments must outlive it.
+  /// The `curvatures` include the rows' sample weights. The arguments must outlive it.
   FreeRowHessian(const Objective& objective, Values curvatures, Values diagonal)
       : costs_(objective.costs),
         objective_(objective),
@@ -38,7 +38,7 @@ class FreeRowHessian {
     const std::vector<double> strengths = strengths_at(columns, objective_, l1);
     for (std::size_t at = 0; at < columns.size(); ++at) matrix[at][at] += diagonal_[columns.columns()[at]];
     const std::vector<double> target =
-        NewtonModel<double>(std::move(matrix), objective_.set)
+        NewtonModel<double>(std::move(matrix), objective_.instruction_set())
             .minimise({columns.gather(weights), columns.gather(gradient)}, strengths, model_accuracy, costs_);
     std::vector<double> step(weights.size());
     for (std::size_t at = 0; const std::uint32_t column : columns.columns())
@@ -60,7 +60,7 @@ class FreeRowHessian {
     double square = infinity;
     double gains = 0;
     for (double iteration = 1; iteration <= most_iterations; ++iteration) {
-      sweep(objective_.set, step.size(),
+      sweep(objective_.instruction_set(), step.size(),
             [z = view(damped), r = view(residual), d = view(damping)](std::size_t at) {
               z[at] = d[at] * r[at];
             });
@@ -87,8 +87,8 @@ class FreeRowHessian {
     const std::vector<double> masses = objective_.x.uncentred_gram_diagonal(free_, costs_);
     std::vector<double> used = masses;
     for (double& weight : used) weight = weight > 0 ? 1 : 0;
-    const double limit =
-        heavy * objective_.dot(masses, used) / std::max(objective_.dot(used, used), 1.0) + objective_.lambda;
+    const double limit = heavy * objective_.dot(masses, used) / std::max(objective_.dot(used, used), 1.0) +
+                         objective_.penalty.lambda;
     for (std::size_t at = 0; at < used.size(); ++at) used[at] = limit / (limit + masses[at]);
     return used;
   }
@@ -96,7 +96,7 @@ class FreeRowHessian {
   /// It is valid until the next call.
   Values times(Values vector) {
     objective_.x.multiply_gram(free_, vector, sums_, costs_);
-    sweep(objective_.set, vector.size(),
+    sweep(objective_.instruction_set(), vector.size(),
           [sum = view(sums_[0]), diagonal = diagonal_, vector](std::size_t at) {
             sum[at] += diagonal[at] * vector[at];
           });

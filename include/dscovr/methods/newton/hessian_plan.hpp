@@ -11,11 +11,11 @@
 
 namespace dscovr::detail {
 
-/// How many rows a Hessian gets, and what it then objective.costs. A sample of m rows errs by about
+/// How many rows a Hessian gets, and what it then costs. A sample of m rows errs by about
 /// sqrt(columns / m), and need be no better than the curvatures are steady.
 struct HessianPlan {
-  /// In non-zeros. So little work is not worth saving.
-  static constexpr double trifle = 1e5;
+  /// So little work, in non-zeros, is not worth saving.
+  static constexpr double negligible_work = 1e5;
 
   double rows;
   double work;       ///< Of adding them up, on all ranks together.
@@ -29,11 +29,11 @@ struct HessianPlan {
     const auto size = static_cast<double>(columns.size());
     const double per_row = gram_work_per_row<Value>(objective.x, columns, objective.team);
     const double factoring = objective.costs.workers * Cholesky<Value>::work(size);
-    const double budget = std::max({sample_passes * objective.costs.pass_work(), Cholesky<Value>::work(size),
-                                    free_trifles * trifle}) *
-                          (drift == 0 ? lasting : 1);
+    const double budget =
+        std::max({sample_passes * objective.costs.pass_work(), Cholesky<Value>::work(size), least_budget}) *
+        (drift == 0 ? lasting : 1);
     const double useful =
-        std::max(size / std::pow(error_per_drift * drift + tiny, 2), free_trifles / 3 * trifle / per_row);
+        std::max(size / std::pow(error_per_drift * drift + tiny, 2), least_budget / 3 / per_row);
     double rows =
         std::max(std::min(budget / per_row, useful), least_rows_per_column * size) * std::pow(3, setbacks);
     if (rows > most_sampled * objective.design.all_rows) rows = objective.design.all_rows;
@@ -52,7 +52,7 @@ struct HessianPlan {
  private:
   static constexpr double sample_passes = 2;  // The steps that a better sample would save cost about as much.
   static constexpr double lasting = 8;        // So many times more pays for a Hessian that is made only once.
-  static constexpr double free_trifles = 30;
+  static constexpr double least_budget = 30 * negligible_work;  // It takes about a millisecond.
   static constexpr double error_per_drift = 0.5;
   static constexpr double least_rows_per_column = 3;  // With fewer, the steps overshoot.
   static constexpr double most_sampled = 0.67;        // of the rows; beyond it, all cost little more

@@ -18,7 +18,7 @@ namespace dscovr::detail {
 /// Newton's method for a loss with kinks: the proximal method of multipliers (Rockafellar, 1976). Each round
 /// finds the saddle point of
 ///
-///     L(w, a) - sum_j share_j (a_j - centre_j)^2 / (2 sigma) + sum_c pull_c (w_c - centre_c)^2 / 2
+///     L(w, a) - sum_j sample_weight_j (a_j - centre_j)^2 / (2 sigma) + sum_c pull_c (w_c - centre_c)^2 / 2
 ///
 /// and then moves the centres there and raises sigma. The best duals are a(w) = prox(centre + sigma X w).
 /// What is left is piecewise quadratic in w, so Newton's steps end exactly once they have found the free
@@ -27,7 +27,7 @@ class MultiplierMethod {
  public:
   /// With an L1 term it needs the factors of a Hessian, and so every column on every rank.
   static bool takes(const Objective& objective) {
-    const auto net = objective.penalty.as_elastic_net();
+    const auto net = objective.penalty.regularizer.as_elastic_net();
     return net && objective.loss.proximal && (net->l1() == 0 || objective.shard.is_whole());
   }
 
@@ -39,8 +39,8 @@ class MultiplierMethod {
     constexpr double usual_support = 500;
     if (!factors(objective)) return usual_steps * (step_passes + iterations_passes);
     // About as many rows are free as there are columns.
-    const double columns =
-        std::min(objective.all_columns(), is_sparse(objective.penalty) ? usual_support : infinity);
+    const double columns = std::min(objective.all_columns(),
+                                    is_sparse(objective.penalty.regularizer) ? usual_support : infinity);
     const OuterProductWork<double> row(objective.design.all_nonzeros / objective.design.all_rows, columns);
     return usual_steps * (step_passes + (columns * row.least() +
                                          objective.costs.workers * Cholesky<double>::work(columns)) /
@@ -98,7 +98,7 @@ class MultiplierMethod {
   /// Beyond this, conjugate gradients are quicker.
   static bool factors(const Objective& objective) {
     constexpr std::size_t most_factored = 1500;
-    return objective.penalty.as_elastic_net()->l1() > 0 ||
+    return objective.penalty.regularizer.as_elastic_net()->l1() > 0 ||
            (objective.shard.is_whole() && objective.columns() <= most_factored);
   }
 
@@ -127,7 +127,7 @@ class MultiplierMethod {
     centre_ = point_;
     diagonal_.resize(objective_.columns());
     for (std::size_t column = 0; column < diagonal_.size(); ++column)
-      diagonal_[column] = pull(column) + net_.l2() * objective_.factor(column);
+      diagonal_[column] = pull(column) + net_.l2() * objective_.penalty.factor(column);
     update_duals();
     int steps = 0;
     while (steps < most_steps && run_.costs.passes + passes_to_finish - 0.5 <= run_.options.max_passes) {
@@ -159,7 +159,7 @@ class MultiplierMethod {
   [[nodiscard]] double left_to_gain(std::vector<double> slopes) const {
     slopes = least_subgradients(objective_, std::move(slopes), point_.weights, net_.l1());
     for (std::size_t at = 0; at < slopes.size(); ++at)
-      slopes[at] /= std::sqrt(std::max({diagonal_[at], objective_.lambda, tiny * tiny}));
+      slopes[at] /= std::sqrt(std::max({diagonal_[at], objective_.penalty.lambda, tiny * tiny}));
     return objective_.dot(slopes, slopes) / 2;
   }
 
@@ -168,14 +168,14 @@ class MultiplierMethod {
     for (double& move : of_rows) move *= move / sigma_;
     std::vector<double> of_columns = difference(point_.weights, centre_.weights);
     for (std::size_t at = 0; at < of_columns.size(); ++at) of_columns[at] *= std::sqrt(pull(at));
-    return (objective_.mean(of_rows) + objective_.dot(of_columns, of_columns)) / 2;
+    return (objective_.datafit.mean(of_rows) + objective_.dot(of_columns, of_columns)) / 2;
   }
 
   /// a(w) for some rows, if their scores moved by `length` times `moves`.
   void duals_at(Range rows, double length, Values moves, std::span<double> duals) const {
     combine(duals, 1, view(centre_.duals, rows), sigma_, view(scores_, rows));
     if (length != 0) add_scaled(duals, sigma_ * length, moves);
-    objective_.loss.conjugate_prox(objective_.batch(rows), duals, sigma_);
+    objective_.loss.conjugate_prox(objective_.datafit.batch(rows), duals, sigma_);
   }
 
   /// Brings the duals and their v up to the scores. Most stay at a bound, and cost no product.
@@ -183,11 +183,11 @@ class MultiplierMethod {
     std::vector<double> changes = point_.duals;
     duals_at({0, changes.size()}, 0, {}, point_.duals);
     for (std::size_t row = 0; row < changes.size(); ++row)
-      changes[row] = objective_.shares[row] * (point_.duals[row] - changes[row]);
+      changes[row] = objective_.datafit.sample_weights[row] * (point_.duals[row] - changes[row]);
     add_scaled(loss_gradient_, 1, objective_.x.multiply_transposed(changes, run_.costs));
   }
 
-  /// share * da / d score, which is share * sigma for a free row.
+  /// sample_weight * da / d score, which is sample_weight * sigma for a free row.
   [[nodiscard]] std::vector<double> curvatures() const {
     constexpr double probe = 1e-5;  // in duals, whose range is about 1
     std::vector<double> found(objective_.rows(), 1);
@@ -195,7 +195,7 @@ class MultiplierMethod {
     duals_at({0, found.size()}, probe / sigma_, found, above);
     for (std::size_t row = 0; row < found.size(); ++row) {
       const double slope = (above[row] - point_.duals[row]) / probe;
-      found[row] = objective_.shares[row] * sigma_ * clamp(slope, 0, 1);
+      found[row] = objective_.datafit.sample_weights[row] * sigma_ * clamp(slope, 0, 1);
     }
     return found;
   }
@@ -203,11 +203,11 @@ class MultiplierMethod {
   /// For a Hessian: all penalised columns, or under L1 the support and some of those that should join it.
   [[nodiscard]] std::vector<std::uint32_t> choose_columns(Values gradient) const {
     constexpr double least_growth = 100;
-    constexpr double least_pressure = 0.9;
+    constexpr double least_kkt_ratio = 0.9;
     if (net_.l1() == 0 || objective_.all_columns() <= least_growth)
       return sequence<std::uint32_t>(objective_.penalised_count());
-    const Pressures pressures(objective_, point_.weights, gradient);
-    return pressures.working_set(std::max(pressures.support() / 4, least_growth), least_pressure);
+    const KktRatios ratios(objective_, point_.weights, gradient);
+    return ratios.working_set(std::max(ratios.support() / 4, least_growth), least_kkt_ratio);
   }
 
   /// Returns false if it gains nothing.
@@ -246,7 +246,7 @@ class MultiplierMethod {
       for (std::size_t at = 0; at < kinked; ++at) {
         const double weight = point_.weights[at] + length * step[at];
         const double side = weight != 0 ? weight : length > 0 ? -step[at] : step[at];
-        slope += std::copysign(net_.l1() * objective_.factors[at], side) * step[at];
+        slope += std::copysign(net_.l1() * objective_.penalty.factors[at], side) * step[at];
       }
       return slope + run_.costs.sum_over_workers(Certifier::row_work, [&](std::size_t worker) {
         std::vector<double> duals(batch);
@@ -254,7 +254,8 @@ class MultiplierMethod {
         run_.costs.rows_of(worker).in_chunks(batch, [&](Range rows) {
           const std::span<double> own = view(duals, {0, rows.size()});
           duals_at(rows, length, view(moves, rows), own);
-          for (std::size_t at = 0; at < own.size(); ++at) own[at] *= objective_.shares[rows.begin + at];
+          for (std::size_t at = 0; at < own.size(); ++at)
+            own[at] *= objective_.datafit.sample_weights[rows.begin + at];
           sum += inner_product(own, view(moves, rows));
         });
         return sum;

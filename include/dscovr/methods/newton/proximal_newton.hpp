@@ -59,22 +59,22 @@ class ProximalNewton {
   /// Returns early if no step gains, or if the support outgrows the Hessian.
   void solve() {
     while (run_.monitor.running()) {
-      const bool renews = !kept_ || is_stale();
-      if (renews && !renew_hessian()) return;
+      const bool rebuilds = !kept_ || is_stale();
+      if (rebuilds && !rebuild_hessian()) return;
       if (take_step()) continue;
-      if (renews && (is_exact() || ++setbacks_ > most_setbacks)) return;
+      if (rebuilds && (is_exact() || ++setbacks_ > most_setbacks)) return;
       kept_.reset();
     }
   }
 
  private:
-  /// A Hessian is renewed when the curvatures have changed by this part, for each root of the steps that it
-  /// objective.costs.
+  /// A Hessian is rebuilt when the curvatures have changed by this part, for each root of the steps that it
+  /// costs.
   static constexpr double drift_per_root = 0.15;
   static constexpr double most_drift = 0.5;
   static constexpr double usual_drift = 0.3;  // in a step
   static constexpr double least_drift = 0.01;
-  /// After a step that had to be cut, it is renewed unless it has served less than this part of its cost. But
+  /// After a step that had to be cut, it is rebuilt unless it has served less than this part of its cost. But
   /// if the curvatures are as they were, another sample would err as much, and this one has learnt from the
   /// step.
   static constexpr double service_before_cut = 0.3;
@@ -87,7 +87,7 @@ class ProximalNewton {
   /// factor.
   static constexpr double least_growth = 150;
   static constexpr double factoring_passes = 0.05;
-  static constexpr double least_pressure = 0.7;
+  static constexpr double least_kkt_ratio = 0.7;
   /// Of the model's first residual. A sampled Hessian is no better than that.
   static constexpr double model_accuracy = 0.03;
 
@@ -136,7 +136,8 @@ class ProximalNewton {
     const double earlier = std::exchange(drifted_, drift());
     drift_in_step_ = std::clamp(drifted_ - earlier, least_drift, 1.0);
     const double cost = kept_->plan.steps(objective_, size());
-    if (kept_->plan.work + kept_->plan.factoring < HessianPlan::trifle || lacks_columns()) return true;
+    if (kept_->plan.work + kept_->plan.factoring < HessianPlan::negligible_work || lacks_columns())
+      return true;
     if (steps_ >= patient_steps + cost) {
       setbacks_ = std::min(setbacks_ + 1, most_setbacks);
       return true;
@@ -154,9 +155,9 @@ class ProximalNewton {
   [[nodiscard]] std::optional<Choice> choose_columns() const {
     const auto all = static_cast<double>(objective_.penalised_count());
     if (net_.l1() == 0) return Choice{sequence<std::uint32_t>(objective_.penalised_count())};
-    const Pressures pressures(objective_, current_.weights, current_.gradient);
-    const double support = pressures.support();
-    const double needed = pressures.count_from(1) - support;
+    const KktRatios ratios(objective_, current_.weights, current_.gradient);
+    const double support = ratios.support();
+    const double needed = ratios.count_from(1) - support;
     const double room = most_columns_ - support;
     const double affordable = std::cbrt(factoring_passes * objective_.costs.pass_work() / run_.costs.workers *
                                         6 / dense_work<float>);
@@ -164,11 +165,11 @@ class ProximalNewton {
     if (all <= std::min(support + 2 * more, most_columns_) && all <= support + 3 * least_growth)
       return Choice{sequence<std::uint32_t>(objective_.penalised_count())};
     if (room < least_growth) return std::nullopt;
-    return Choice{pressures.working_set(std::min(more, room), least_pressure), 2 * needed <= more};
+    return Choice{ratios.working_set(std::min(more, room), least_kkt_ratio), 2 * needed <= more};
   }
 
   /// Returns false if that would take too many columns or passes.
-  bool renew_hessian() {
+  bool rebuild_hessian() {
     kept_.reset();
     previous_.reset();
     steps_ = 0;
@@ -199,7 +200,7 @@ class ProximalNewton {
     }
     SquareMatrix<Value> matrix =
         sampled_hessian<Value>(run_.objective, columns, curvatures_.measure(), plan.rows);
-    NewtonModel<Value> model(std::move(matrix), objective_.set);
+    NewtonModel<Value> model(std::move(matrix), objective_.instruction_set());
     model.add_to_diagonal(strengths_at(columns, objective_, net_.l2()));
     kept_.emplace(KeptHessian{std::move(columns), std::move(model), plan, witnesses(), net_.l2()});
     return true;

@@ -22,7 +22,7 @@ class RowCurvatures {
     if (!is_quadratic(objective_.loss)) earlier_scores_ = run.monitor.evaluation().scores;
   }
 
-  /// Of every `stride`-th row at the last check, times its share.
+  /// Of every `stride`-th row at the last check, times its sample weight.
   [[nodiscard]] std::vector<double> measure(std::size_t stride = 1) const {
     const Evaluation& now = run_.monitor.evaluation();
     std::vector<double> found;
@@ -31,14 +31,15 @@ class RowCurvatures {
     Range{0, objective_.rows()}.in_chunks(batch * stride, [&](Range rows) {
       for (std::vector<double>* values : {&labels, &below, &above}) values->clear();
       for (std::size_t row = rows.begin; row < rows.end; row += stride) {
-        labels.push_back(objective_.labels[row]);
+        labels.push_back(objective_.datafit.labels[row]);
         below.push_back(now.scores[row] - reach_of(row));
         above.push_back(now.scores[row] + reach_of(row));
       }
       for (std::vector<double>* side : {&below, &above})
-        objective_.loss.derivatives({labels, {}, objective_.set}, *side, *side);
+        objective_.loss.derivatives({labels, {}, objective_.instruction_set()}, *side, *side);
       for (std::size_t row = rows.begin, at = 0; row < rows.end; row += stride, ++at)
-        found.push_back(objective_.shares[row] * raised(row, (above[at] - below[at]) / (2 * reach_of(row))));
+        found.push_back(objective_.datafit.sample_weights[row] *
+                        raised(row, (above[at] - below[at]) / (2 * reach_of(row))));
     });
     return found;
   }
@@ -72,7 +73,8 @@ class RowCurvatures {
     const BlockLoss& loss = objective_.loss;
     if (earlier_scores_.empty()) return loss.smoothness;
     const Evaluation& now = run_.monitor.evaluation();
-    const double distance = 1 + std::abs(now.scores[row] - (loss.of_residual ? objective_.labels[row] : 0));
+    const double distance =
+        1 + std::abs(now.scores[row] - (loss.of_residual ? objective_.datafit.labels[row] : 0));
     const double part =
         objective_.has_bounded_curvature() ? std::min(run_.monitor.latest().gap, most_of_parabola) : 0;
     return std::min(std::max(curvature, part * std::abs(now.slopes[row]) / distance), loss.smoothness) +

@@ -19,7 +19,7 @@ namespace dscovr::detail {
 /// c with an entry for each row, so each step solves a system in K, of which the columns' number decides only
 /// the cost of making it.
 ///
-/// With w = X'c + e, curvatures D and slopes a, both times the shares, the step d = X'x - e has
+/// With w = X'c + e, curvatures D and slopes a, both times the sample weights, the step d = X'x - e has
 /// (lambda I + D K) x = -a - lambda c + D X e - D b, where b is the intercept's move, which makes c + x sum
 /// to 0.
 class RowSpaceNewton {
@@ -28,7 +28,7 @@ class RowSpaceNewton {
   static constexpr std::size_t most_rows = 4096;
 
   static bool takes(const Objective& objective) {
-    return objective.is_ridge() && objective.width == 1 && objective.team.ranks() == 1 &&
+    return objective.penalty.is_ridge() && objective.outputs == 1 && objective.team.ranks() == 1 &&
            !objective.team.simulated() && objective.rows() <= most_rows &&
            2 * objective.rows() <= objective.columns();
   }
@@ -47,7 +47,7 @@ class RowSpaceNewton {
         current_(Iterate::first(run)),
         coefficients_(objective_.rows()),
         rest_(current_.weights),
-        rest_scores_(difference(run.monitor.evaluation().scores, objective_.constant_scores())) {
+        rest_scores_(difference(run.monitor.evaluation().scores, objective_.datafit.constant_scores())) {
     if (!objective_.has_intercept()) return;
     for (double& score : rest_scores_) score -= objective_.design.columns.constant() * rest_.back();
     rest_.back() = 0;
@@ -92,11 +92,11 @@ class RowSpaceNewton {
       for (std::size_t column = row; column < size; ++column)
         system[row][column] = roots[row] * gram[row][column] * roots[column];
       system[row][row] += lambda_;
-      const double residual =
-          objective_.shares[row] * run_.monitor.evaluation().slopes[row] + lambda_ * coefficients_[row];
+      const double residual = objective_.datafit.sample_weights[row] * run_.monitor.evaluation().slopes[row] +
+                              lambda_ * coefficients_[row];
       solved[row] = roots[row] > 0 ? roots[row] * rest_scores_[row] - residual / roots[row] : 0;
     }
-    Cholesky<double> factor(size, objective_.set);
+    Cholesky<double> factor(size, objective_.instruction_set());
     factor.factor(system, sequence<std::uint32_t>(size), run_.network, *run_.costs.deadline);
     factor.solve(solved);
     double intercept = 0;

@@ -17,7 +17,8 @@ namespace dscovr::detail {
 inline std::vector<double> strengths_at(const GramColumns& columns, const Objective& objective,
                                         double strength) {
   std::vector<double> found;
-  for (const std::uint32_t column : columns.columns()) found.push_back(strength * objective.factor(column));
+  for (const std::uint32_t column : columns.columns())
+    found.push_back(strength * objective.penalty.factor(column));
   return found;
 }
 

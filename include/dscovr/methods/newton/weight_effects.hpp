@@ -25,12 +25,12 @@ class WeightEffects {
   /// those to 0 whose effect is below `rounding` times the largest.
   void drop_rounding_errors(std::vector<double>& weights, double rounding) const {
     const auto effect = [&](std::size_t at) {
-      return std::abs(weights[at]) * std::sqrt(mean_squares_[at / objective_.width]);
+      return std::abs(weights[at]) * std::sqrt(mean_squares_[at / objective_.outputs]);
     };
     double largest_effect = 0;
     for (std::size_t at = 0; at < weights.size(); ++at) largest_effect = std::max(largest_effect, effect(at));
     for (std::size_t at = 0; at < objective_.penalised_count(); ++at) {
-      if (objective_.factors[at] > 0 && effect(at) < rounding * largest_effect) weights[at] = 0;
+      if (objective_.penalty.factors[at] > 0 && effect(at) < rounding * largest_effect) weights[at] = 0;
     }
   }
 

@@ -12,13 +12,13 @@
 
 #include "dscovr/methods/run.hpp"
 #include "dscovr/methods/working_sets/selection.hpp"
-#include "dscovr/objective/part.hpp"
+#include "dscovr/objective/column_subset.hpp"
 
 namespace dscovr::detail {
 
 /// What one point of a path leaves to the next.
 struct KeptWorkingSet {
-  std::optional<Part> part{};
+  std::optional<ColumnSubset> part{};
   Memory of_part{};
   std::vector<double> gradient{};  ///< At the last check,
   double l1 = 0;                   ///< and the strength then.
@@ -38,7 +38,7 @@ class WorkingSetLoop {
         method_(std::move(method)),
         kept_(run.memory->get_or_make<KeptWorkingSet>()),
         point_(run.start),
-        l1_(objective_.penalty.formula()->l1) {}
+        l1_(objective_.penalty.regularizer.formula()->l1) {}
 
   void solve() {
     if (!kept_.is_outgrown && kept_.gradient.empty())
@@ -82,27 +82,27 @@ class WorkingSetLoop {
 
   /// Returns the tolerance for the next solve.
   double choose_columns() {
-    const Pressures pressures(objective_, point_.weights,
-                              run_.is_on_path ? kept_.gradient : run_.monitor.evaluation().gradient);
+    const KktRatios ratios(objective_, point_.weights,
+                           run_.is_on_path ? kept_.gradient : run_.monitor.evaluation().gradient);
     // The strong rule (Tibshirani and others, 2012): a gradient seldom changes faster than the strength, and
     // mostly half as fast.
     const double pressing = std::clamp(1 - (kept_.l1 / l1_ - 1) / 2, 0.5, 1.0);
     const double last = last_tolerance * run_.options.tolerance;
-    if (kept_.part && pressures.highest_outside(kept_.part->chosen()) <= pressing) {
+    if (kept_.part && ratios.highest_outside(kept_.part->chosen()) <= pressing) {
       if (solved_to_ <= last) ++repeats_;
       return last * std::pow(0.1, repeats_);
     }
-    const double support = pressures.support();
-    const double needed = pressures.count_from(1) - support;
+    const double support = ratios.support();
+    const double needed = ratios.count_from(1) - support;
     double more = std::max(support, least_growth);
-    std::vector<std::uint32_t> chosen = pressures.working_set(more);
+    std::vector<std::uint32_t> chosen = ratios.working_set(more);
     const double limit = run_.is_on_path ? most_share_on_path : most_share;
     while (ColumnCopy::share_of(objective_.x, chosen, run_.network) > limit) {
       more *= 0.7;
       kept_.is_outgrown =
           more < std::max({support / 10, std::min(needed, (support + least_growth) / 2), 1.0});
       if (kept_.is_outgrown) return last;
-      chosen = pressures.working_set(more);
+      chosen = ratios.working_set(more);
     }
     kept_.part.reset();
     kept_.of_part = {};
@@ -115,13 +115,13 @@ class WorkingSetLoop {
   }
 
   void solve_part(double tolerance) {
-    const Part& part = *kept_.part;
+    const ColumnSubset& part = *kept_.part;
     const Objective objective(objective_, part.design());
     const double share =
         std::max(part.design().all_nonzeros, 1.0) / std::max(objective_.design.all_nonzeros, 1.0);
     const Options& outer = run_.options;
     Options options{.blocks = outer.blocks,
-                    .tolerance = std::max(tolerance, 10 * Enclosure::smallest_gap),
+                    .tolerance = std::max(tolerance, 10 * BestBounds::smallest_gap),
                     .max_passes = std::min(run_.monitor.budget() / share, 1e6),
                     .max_seconds = outer.max_seconds,
                     .stop_requested = outer.stop_requested,

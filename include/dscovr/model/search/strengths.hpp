@@ -21,16 +21,16 @@
 // The range of strengths that suits a data set.
 namespace dscovr::detail {
 
-/// The best model that has only its free weights, with its duals.
-inline Point free_model(Fitter& fitter, const Objective& objective) {
-  if (!FreeWeights::need_projection(objective)) {
+/// The best model that has only its unpenalised weights, with its duals.
+inline Point unpenalised_model(Fitter& fitter, const Objective& objective) {
+  if (!UnpenalisedWeights::need_projection(objective)) {
     NullModel null(objective);
     return {null.weights(objective), std::move(null.slopes)};
   }
   // The strength that zeroes the others is only as exact as these duals, whose error is the root of the gap.
   constexpr double tolerance = 1e-13;
   constexpr double most_passes = 2000;
-  const Part part(objective, objective.factors.free_columns);
+  const ColumnSubset part(objective, objective.penalty.factors.unpenalised_columns);
   const Objective restricted(objective, part.design());
   const Options options{.tolerance = tolerance,
                         .max_passes = most_passes,
@@ -56,13 +56,15 @@ inline Point free_model(Fitter& fitter, const Objective& objective) {
 /// prox takes the negative gradient to 0. It is infinite if there is none.
 inline double zeroing_strength(const Objective& objective, std::vector<double> factors,
                                const PenaltyFamily& family, Team& team) {
-  for (std::size_t at = 0; at < factors.size(); ++at) factors[at] *= -objective.shares[at / objective.width];
+  for (std::size_t at = 0; at < factors.size(); ++at)
+    factors[at] *= -objective.datafit.sample_weights[at / objective.outputs];
   std::vector<double> descent = objective.x.multiply_transposed(factors, objective.costs);
-  for (const std::size_t at : objective.factors.free_weights) descent[at] = 0;
+  for (const std::size_t at : objective.penalty.factors.unpenalised_weights) descent[at] = 0;
   descent.resize(objective.penalised_count());
   const auto zeroes = [&](double log_strength) {
     std::vector<double> point = descent;
-    family(std::exp(log_strength))->prox(objective.set, point, objective.layout(), 1, {});
+    family(std::exp(log_strength))
+        ->prox(objective.instruction_set(), point, objective.penalty.layout(), 1, {});
     const bool moved = std::ranges::any_of(point, [](double weight) { return weight != 0; });
     return objective.shard.largest(team, moved ? 1 : 0) == 0;
   };
@@ -98,11 +100,11 @@ inline PathPlan plan_from_null_model(Fitter& fitter, const PenaltyFamily& family
   for (std::size_t output = 0; output < targets.solves() && std::isfinite(plan.zeroing); ++output) {
     const Objective objective(design, targets.labels_for(output), targets.weights(), fitter.loss(), *unit,
                               fitter.team(), fitter.options().solver.offsets);
-    const Point null = free_model(fitter, objective);
+    const Point null = unpenalised_model(fitter, objective);
     plan.zeroing = std::max(plan.zeroing, zeroing_strength(objective, null.duals, family, fitter.team()));
     fitter.count_passes(0.5);
     plan.starts.push_back(objective.to_caller(null.weights));
-    plan.starts.back().duals = design.to_caller(null.duals, objective.width);
+    plan.starts.back().duals = design.to_caller(null.duals, objective.outputs);
   }
   if (!std::isfinite(plan.zeroing) || plan.zeroing == 0) return {};
   return plan;
@@ -160,7 +162,7 @@ inline double strong_ridge(const Fitter& fitter, const Penalty& unit) {
   const Objective objective(fitter.design(), targets.labels_for(0), targets.weights(), fitter.loss(), unit,
                             fitter.team(), fitter.options().solver.offsets);
   return 1e3 * objective.curvature_scale * (squared_norm > 1e-60 ? squared_norm : 1) /
-         targets.counted_rows() / objective.factors.least;
+         targets.counted_rows() / objective.penalty.factors.least;
 }
 
 /// The default ratio of the weakest strength to the strongest, for columns of like size.

@@ -8,28 +8,29 @@
 
 #include "dscovr/certificate/dual_domain.hpp"
 #include "dscovr/certificate/precise_hessian.hpp"
-#include "dscovr/objective/part.hpp"
+#include "dscovr/objective/column_subset.hpp"
 
 namespace dscovr::detail {
 
 /// The weights without a penalty. D is finite only where their part of v is 0, so this moves duals there: a
-/// <- a - R X z, where R is the rows' room to move, and z solves X' R X z = v on the free columns.
+/// <- a - R X z, where R is the rows' room to move, and z solves X' R X z = v on the unpenalised columns.
 ///
 /// Columns that depend on each other to within the last digit of their values count as dependent.
-class FreeWeights {
+class UnpenalisedWeights {
  public:
   /// Whether no mere scaling of the duals will do.
   static bool need_projection(const Objective& objective) {
-    return objective.has_free_columns() ||
-           (objective.has_intercept() && objective.width > 1 && !objective.loss.simplex_duals);
+    return objective.penalty.has_unpenalised_columns() ||
+           (objective.has_intercept() && objective.outputs > 1 && !objective.loss.simplex_duals);
   }
 
   /// It is collective, as are all its calls.
-  explicit FreeWeights(const Objective& whole)
+  explicit UnpenalisedWeights(const Objective& whole)
       : whole_(whole),
-        part_(whole.factors.least == 0 && whole.shard.is_whole()
+        part_(whole.penalty.factors.least == 0 && whole.shard.is_whole()
                   ? std::nullopt
-                  : std::optional<Part>(std::in_place, whole, whole.factors.free_columns)),
+                  : std::optional<ColumnSubset>(std::in_place, whole,
+                                                whole.penalty.factors.unpenalised_columns)),
         objective_(whole, part_ ? part_->design() : whole.design),
         costs_(objective_.costs),
         products_(objective_),
@@ -38,10 +39,10 @@ class FreeWeights {
         sizes_(objective_.weight_count()) {
     const ColumnSums sums(objective_.x, objective_.shard, whole.team);
     for (std::size_t at = 0; at < sizes_.size(); ++at)
-      sizes_[at] = std::sqrt(sums.squares(at / objective_.width) / objective_.design.all_rows);
+      sizes_[at] = std::sqrt(sums.squares(at / objective_.outputs) / objective_.design.all_rows);
     std::vector<double> means(whole.weight_count());
     for (const auto& [column, mean] : whole.design.columns.centred())
-      std::fill_n(&means[column * objective_.width], objective_.width, std::abs(mean));
+      std::fill_n(&means[column * objective_.outputs], objective_.outputs, std::abs(mean));
     uncentred_sizes_ = combination(1, sizes_, 1, own_part(means));
   }
 
@@ -62,15 +63,15 @@ class FreeWeights {
     return true;
   }
 
-  /// Throws if the free weights alone put every row in its class. Larger ones then always do as well, or
-  /// better.
+  /// Throws if the unpenalised weights alone put every row in its class. Larger ones then always do as well,
+  /// or better.
   void require_overlap(Values weights) {
-    if (!objective_.loss.classification || !objective_.has_free_columns()) return;
+    if (!objective_.loss.classification || !objective_.penalty.has_unpenalised_columns()) return;
     const std::vector<double> scores = products_.scores(PreciseVector(own_part(weights))).high;
     double wrong = 0;
     for (std::size_t row = 0; row < objective_.rows(); ++row) {
       const Values own = objective_.of_rows(scores, {row, row + 1});
-      const double label = objective_.labels[row];
+      const double label = objective_.datafit.labels[row];
       const bool is_right =
           own.size() == 1
               ? label * own[0] > 0
@@ -78,13 +79,14 @@ class FreeWeights {
                     own, [&](double score) { return score < own[static_cast<std::size_t>(label)]; }) +
                         1 ==
                     std::ssize(own);
-      wrong += objective_.shares[row] > 0 && !is_right ? 1 : 0;
+      wrong += objective_.datafit.sample_weights[row] > 0 && !is_right ? 1 : 0;
     }
-    require(
-        total(costs_.team, wrong) > 0, "the classes are separable",
-        objective_.factors.least == whole_.factors.least ? "" : " by the columns whose penalty factor is 0",
-        ", so without a penalty there is no best model: the weights could grow without end. Give them an "
-        "L2 or an L1 term, however weak");
+    require(total(costs_.team, wrong) > 0, "the classes are separable",
+            objective_.penalty.factors.least == whole_.penalty.factors.least
+                ? ""
+                : " by the columns whose penalty factor is 0",
+            ", so without a penalty there is no best model: the weights could grow without end. Give them an "
+            "L2 or an L1 term, however weak");
   }
 
   /// Returns false if it finds no such duals nearby, or in time. The loss has about these slopes at the
@@ -117,12 +119,12 @@ class FreeWeights {
   }
 
   bool settle(PreciseVector& duals, Values scores) {
-    const DualDomain domain(objective_, objective_.batch(), scores);
+    const DualDomain domain(objective_, objective_.datafit.batch(), scores);
     for (int round = 0; round < most_rounds; ++round) {
       const std::vector<double> before = duals.high;
       std::vector<double> squares = before;
       for (double& dual : squares) dual *= dual;
-      const double last_digit = unit_roundoff * std::sqrt(objective_.mean(squares));
+      const double last_digit = unit_roundoff * std::sqrt(objective_.datafit.mean(squares));
       PreciseVector gradient = products_.gradient(duals);
       const auto is_within = [&](Values sizes) { return largest_ratio(gradient.high, sizes) <= last_digit; };
       if (is_within(sizes_)) return true;
@@ -141,8 +143,8 @@ class FreeWeights {
   }
 
   const Objective& whole_;
-  std::optional<Part> part_;  // unless all columns are free
-  Objective objective_;       // It is on the free columns, and counts its own costs.
+  std::optional<ColumnSubset> part_;  // It is empty if all columns are unpenalised.
+  Objective objective_;               // It is on the unpenalised columns, and counts its own costs.
   CostCounter& costs_;
   PreciseDatafit products_;
   double share_;  // of all non-zeros

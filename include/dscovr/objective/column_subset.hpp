@@ -12,25 +12,26 @@
 namespace dscovr::detail {
 
 /// A copy of some penalised columns of X, and its intercept. Every rank keeps its rows.
-class Part {
+class ColumnSubset {
  public:
   /// `chosen` ascend, and all holders of a column agree on it. It is collective, and costs half a pass.
-  Part(const Objective& whole, std::vector<std::uint32_t> chosen) : chosen_(std::move(chosen)) {
+  ColumnSubset(const Objective& whole, std::vector<std::uint32_t> chosen) : chosen_(std::move(chosen)) {
     ColumnShard shard = number(whole);
     std::vector<std::size_t> groups;
-    if (whole.penalty.groups()) {
+    if (whole.penalty.regularizer.groups()) {
       for (const std::uint32_t column : chosen_) groups.push_back(whole.design.columns.groups()[column]);
     }
     const std::size_t columns = shard.held();
     if (whole.has_intercept()) shard.append_common(whole.team);
-    ColumnCopy copy(whole.x, chosen_, numbers_, columns, whole.shares, whole.costs);
+    ColumnCopy copy(whole.x, chosen_, numbers_, columns, whole.datafit.sample_weights, whole.costs);
     ColumnMap map(std::move(shard), std::move(groups), copy.centring);
     auto design = std::make_unique<Design>(whole.design, std::move(map), std::move(copy), whole.team);
     is_gathered_ = design->columns.shard().is_whole() && !whole.shard.is_whole();
     columns_ = columns;
     if (whole.design.penalty_factors)
       design->penalty_factors = of_chosen(whole, *whole.design.penalty_factors, 1);
-    if (whole.penalty.knows_columns()) design->index_halves = of_chosen(whole, whole.design.index_halves, 2);
+    if (whole.penalty.regularizer.knows_columns())
+      design->index_halves = of_chosen(whole, whole.design.index_halves, 2);
     design_ = std::move(design);
   }
 
@@ -39,7 +40,7 @@ class Part {
 
   /// The part's weights, given the whole's. It is collective.
   [[nodiscard]] std::vector<double> restricted(const Objective& whole, Values weights) const {
-    std::vector<double> own = of_chosen(whole, weights, whole.width);
+    std::vector<double> own = of_chosen(whole, weights, whole.outputs);
     own.insert(own.end(), weights.begin() + static_cast<std::ptrdiff_t>(whole.penalised_count()),
                weights.end());
     return own;
@@ -47,21 +48,21 @@ class Part {
 
   /// The reverse.
   [[nodiscard]] std::vector<double> embedded(const Objective& whole, Values own) const {
-    const std::size_t width = whole.width;
+    const std::size_t outputs = whole.outputs;
     std::vector<double> weights(whole.weight_count());
     for (std::size_t at = 0; at < chosen_.size(); ++at)
-      std::copy_n(&own[numbers_[at] * width], width, &weights[chosen_[at] * width]);
-    if (whole.has_intercept()) std::ranges::copy(own.last(width), view(weights).last(width).begin());
+      std::copy_n(&own[numbers_[at] * outputs], outputs, &weights[chosen_[at] * outputs]);
+    if (whole.has_intercept()) std::ranges::copy(own.last(outputs), view(weights).last(outputs).begin());
     return weights;
   }
 
  private:
   [[nodiscard]] std::vector<double> of_chosen(const Objective& whole, Values by_column,
-                                              std::size_t width) const {
-    std::vector<double> own(columns_ * width);
+                                              std::size_t outputs) const {
+    std::vector<double> own(columns_ * outputs);
     for (std::size_t at = 0; at < chosen_.size(); ++at) {
       if (!is_gathered_ || whole.shard.owns(chosen_[at]))
-        std::copy_n(&by_column[chosen_[at] * width], width, &own[numbers_[at] * width]);
+        std::copy_n(&by_column[chosen_[at] * outputs], outputs, &own[numbers_[at] * outputs]);
     }
     if (is_gathered_) whole.team.sum(own);
     return own;

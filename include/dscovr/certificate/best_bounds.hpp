@@ -17,25 +17,25 @@ namespace dscovr::detail {
 
 /// The best bounds on the optimum so far, and the points that give them. Both allow for rounding, so they
 /// hold for the model that the caller gets, on the values that the caller gave.
-class Enclosure {
+class BestBounds {
  public:
   /// No gap is reported below this, the rounding error of the last few operations.
   static constexpr double smallest_gap = 1e-15;
   /// Floats may take this part of the tolerance. Roots of gaps add, so the method is left with as much.
   static constexpr double share_of_floats = 0.25;
 
-  Enclosure(const Objective& objective, const Baseline& baseline, double tolerance)
+  BestBounds(const Objective& objective, const Baseline& baseline, double tolerance)
       : costs_(objective.costs),
         objective_(objective),
         baseline_(baseline),
         rounding_(objective),
         tolerance_(tolerance) {
     const std::vector<double> zeros(objective_.dual_count());
-    const RowBatch rows = objective_.batch();
+    const RowBatch rows = objective_.datafit.batch();
     least_loss_ = -total(objective.team, objective_.loss.conjugate(rows, zeros, {}, 1, 1));
     if (!std::isfinite(least_loss_)) least_loss_ = -infinity;
     const double least_penalty =
-        -objective_.penalty_conjugate(std::vector<double>(objective_.weight_count()), 1);
+        -objective_.penalty.conjugate(std::vector<double>(objective_.weight_count()), 1);
     require(std::isfinite(least_penalty), "the regularizer's conjugate must be finite at 0");
     dual_ = dual_at_zero_ = least_loss_ + least_penalty + 0.0;
     negligible_objective_ = loss_of_last_digit(0);
@@ -59,9 +59,9 @@ class Enclosure {
     add_scaled(view(weights).last(shift.size()), 1 / objective_.design.columns.constant(), shift);
     Evaluation plain{.scores = shifted.scores(shift)};
     plain.slopes.resize(plain.scores.size());
-    objective_.loss.derivatives(objective_.batch(), plain.scores, plain.slopes);
-    plain.loss = total(costs_.team, objective_.loss.value(objective_.batch(), plain.scores));
-    plain.primal = plain.loss + objective_.penalty_value(weights);
+    objective_.loss.derivatives(objective_.datafit.batch(), plain.scores, plain.slopes);
+    plain.loss = total(costs_.team, objective_.loss.value(objective_.datafit.batch(), plain.scores));
+    plain.primal = plain.loss + objective_.penalty.value(weights);
     const RoundingBounds::Rows rows{plain.scores, plain.slopes, true};
     const double rise = rounding_.of_arithmetic(weights, rows, best_is_updated_).loss_rise;
     const double primal = bound_primal(weights, plain, rise, tolerable(primal_, dual_, loss_));
@@ -104,7 +104,7 @@ class Enclosure {
   /// The gap for the values as they are held.
   [[nodiscard]] double gap_as_held() const { return relative(held_gap()); }
   [[nodiscard]] bool can_bound_entrywise() const {
-    return objective_.width == 1 && !objective_.design.has_offsets;
+    return objective_.outputs == 1 && !objective_.design.has_offsets;
   }
 
   /// What the rounding to floats alone would make of the gap, or if more, is likely to make of the objective.
@@ -141,11 +141,11 @@ class Enclosure {
         tolerable(std::min(plain.primal + rise, primal_),
                   std::max(dual_, std::isfinite(plain.dual) ? plain.dual : -infinity), plain.loss);
     const double primal = bound_primal(point.weights, plain, rise, allowed);
-    const bool projects = FreeWeights::need_projection(objective_);
-    if (point.precise || (projects ? free_weights().is_due(plain.gradient)
+    const bool projects = UnpenalisedWeights::need_projection(objective_);
+    if (point.precise || (projects ? unpenalised_weights().is_due(plain.gradient)
                                    : !(fall <= allowed) && !(plain.dual + fall <= dual_))) {
       PreciseVector own(duals, point.dual_remainders);
-      if (projects) free_weights().require_overlap(point.weights);
+      if (projects) unpenalised_weights().require_overlap(point.weights);
       if (make_feasible(own, dual_scores)) {
         if (projects) projected = own.high;
         dual = precise().dual(std::move(own), dual_scores, point.weights);
@@ -198,20 +198,26 @@ class Enclosure {
     loss_ = plain.loss;
     primal_sensitivity_ = to_floats;
     best_.weights.assign(weights.begin(), weights.end());
-    // Free weights on columns such as timestamps fit exactly only to the last digit of a large intercept.
+    // Unpenalised weights on columns such as timestamps fit exactly only to the last digit of a large
+    // intercept.
     constexpr double near_fit = 1e-6;  // It is a part of the scores' spread.
-    if (objective_.has_free_columns() && objective_.has_intercept() &&
+    if (objective_.penalty.has_unpenalised_columns() && objective_.has_intercept() &&
         primal < std::pow(near_fit, objective_.is_smooth() ? 2 : 1) * baseline_.constant_loss())
       negligible_objective_ = loss_of_last_digit(2 * rounding_.offsets_of_columns(weights));
   }
 
-  FreeWeights& free_weights() { return free_weights_ ? *free_weights_ : free_weights_.emplace(objective_); }
+  UnpenalisedWeights& unpenalised_weights() {
+    return unpenalised_weights_ ? *unpenalised_weights_ : unpenalised_weights_.emplace(objective_);
+  }
 
   /// Does for a precise check what its own scaling cannot. Returns false if that fails.
   bool make_feasible(PreciseVector& duals, Values scores) {
     if (objective_.loss.simplex_duals) DualDomain::complete_on_simplex(objective_, duals);
-    if (!objective_.has_free_columns() && !(objective_.width > 1 && objective_.has_intercept())) return true;
-    return objective_.width <= PenaltyFactors::most_free && free_weights().project(duals, scores);
+    if (!objective_.penalty.has_unpenalised_columns() &&
+        !(objective_.outputs > 1 && objective_.has_intercept()))
+      return true;
+    return objective_.outputs <= PenaltyFactors::most_unpenalised &&
+           unpenalised_weights().project(duals, scores);
   }
 
   /// The norms' bound is free. Where it is all that keeps the gap from the tolerance, a sweep gives a better
@@ -229,20 +235,23 @@ class Enclosure {
   /// The loss of scores that miss the labels by their last digit. An optimum of 0 has no relative error, and
   /// counts as reached below this. `in_intercept` is what the columns' means add to the intercept's size.
   [[nodiscard]] double loss_of_last_digit(double in_intercept) const {
-    // Free weights, and scores that pass through a link, fit only as closely as a score's terms are rounded.
+    // Unpenalised weights, and scores that pass through a link, fit only as closely as a score's terms are
+    // rounded.
     constexpr double digits_of_a_sum = 16;
     const BlockLoss& loss = objective_.loss;
     const bool is_known = objective_.is_smooth()
                               ? objective_.has_bounded_curvature() || loss.has_curvature_at_fit
                               : loss.ramp(1).has_value();
-    if (loss.classification || objective_.width > 1 || !is_known || dual_at_zero_ != 0) return -infinity;
-    const double digits = objective_.has_free_columns() || loss.has_score_rounding ? digits_of_a_sum : 1;
+    if (loss.classification || objective_.outputs > 1 || !is_known || dual_at_zero_ != 0) return -infinity;
+    const double digits =
+        objective_.penalty.has_unpenalised_columns() || loss.has_score_rounding ? digits_of_a_sum : 1;
     double sum = 0;
     for (std::size_t row = 0; row < objective_.rows(); ++row) {
       const double miss =
-          unit_roundoff * in_intercept +
-          (unit_roundoff * std::abs(objective_.label_offset) + objective_.rounding_in_loss(row)) * digits;
-      sum += objective_.shares[row] * loss_of_miss(miss, objective_.labels[row]);
+          unit_roundoff * in_intercept + (unit_roundoff * std::abs(objective_.datafit.label_offset) +
+                                          objective_.datafit.rounding_in_loss(row)) *
+                                             digits;
+      sum += objective_.datafit.sample_weights[row] * loss_of_miss(miss, objective_.datafit.labels[row]);
     }
     return total(costs_.team, sum);
   }
@@ -282,7 +291,7 @@ class Enclosure {
   const Objective& objective_;
   const Baseline& baseline_;
   RoundingBounds rounding_;
-  std::optional<FreeWeights> free_weights_;
+  std::optional<UnpenalisedWeights> unpenalised_weights_;
   double tolerance_;
   double least_loss_ = 0;
   double dual_at_zero_ = 0;
