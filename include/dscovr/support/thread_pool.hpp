@@ -55,13 +55,13 @@ class ThreadPool {
       --busy_;
     }
     for (std::uint32_t left = busy_; left > 0; left = busy_) await_change(busy_, left);
-    for (const ColumnSubset& part : parts_) {
+    for (const Part& part : parts_) {
       if (part.error) std::rethrow_exception(part.error);
     }
   }
 
  private:
-  struct alignas(64) ColumnSubset {          // A cache line for each thread.
+  struct alignas(64) Part {          // A cache line for each thread.
     std::atomic<std::uint32_t> claimed = 0;  ///< The last generation in which someone has taken it on.
     std::exception_ptr error;
   };
@@ -103,7 +103,7 @@ class ThreadPool {
   const std::function<void(std::size_t)>* job_ = nullptr;
   std::atomic<std::uint32_t> generation_ = 0;
   std::atomic<std::uint32_t> busy_ = 0;
-  std::vector<ColumnSubset> parts_;
+  std::vector<Part> parts_;
   std::vector<std::thread> helpers_;
 };
 

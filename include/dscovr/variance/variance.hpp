@@ -23,9 +23,9 @@ concept OnlyRenames =
     std::same_as<typename V::template Reference<float>, typename Base::template Reference<float>> &&
     !std::same_as<MemberTag<&V::estimator>, MemberTag<&Base::estimator>>;
 
-template <class ColumnSubset, class V>
+template <class Part, class V>
 concept MadeFrom =
-    !std::is_aggregate_v<ColumnSubset> && requires(V& policy) { static_cast<ColumnSubset>(policy); };
+    !std::is_aggregate_v<Part> && requires(V& policy) { static_cast<Part>(policy); };
 
 /// Refuses to compile for a policy whose run would not be the one that its author meant.
 template <VarianceReduction V>
