@@ -12,7 +12,7 @@ from pathlib import Path
 
 LAYERS = (
     "support transport loss regularizer data kernel problem design objective certificate sampling variance "
-    "acceleration steps methods solver model io"
+    "acceleration steps methods solver model table io"
 ).split()
 
 

@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <cmath>
 #include <cstddef>
-#include <iomanip>
 #include <limits>
 #include <map>
 #include <optional>
@@ -16,13 +15,6 @@
 
 // Between a model's labels and its classes as the user knows them.
 namespace dscovr::cli {
-
-/// The class at this position in the labels, fit for one line of output.
-inline std::string class_name(const Model& model, std::size_t position) {
-  constexpr int label_digits = 16;  // They hold every integer that is a class of its own.
-  return model.class_names.empty() ? text(std::setprecision(label_digits), model.labels[position])
-                                   : printable(model.class_names[position]);
-}
 
 /// Turns the labels of a data file, which are numbers, into those of a model with named classes. If the names
 /// spell numbers, the file holds those. Otherwise it holds the model's own labels.

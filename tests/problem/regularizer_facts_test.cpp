@@ -80,7 +80,7 @@ TEST_CASE("a regularizer with a form takes the same methods and passes as the li
 }
 
 TEST_CASE("so it does on real data", "[data]") {
-  const auto folder = data_folder();
+  const auto folder = data_folder({"sets/svmguide1", "sets/reuters.train"});
   if (!folder) return;
   check_same_run(*detail::make_penalty(OwnNet{1e-3, 0}),
                  read_task(*folder / "sets" / "svmguide1", "logistic", 1e-3));

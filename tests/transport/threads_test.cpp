@@ -3,6 +3,7 @@
 #include <latch>
 
 #include "dscovr/dscovr.hpp"
+#include "dscovr/support/thread_pool.hpp"
 #include "solver/fixtures.hpp"
 
 namespace dscovr::threads_test {

@@ -3,11 +3,15 @@
 #include <cstddef>
 #include <cstdint>
 #include <limits>
+#include <memory>
 #include <vector>
 
 #include "dscovr/data/matrix.hpp"
 
 namespace dscovr {
+namespace detail {
+class Preprocessing;
+}
 
 /// Labelled rows whose columns carry arbitrary 64-bit indices, as in a LIBSVM file.
 struct Dataset {
@@ -25,6 +29,9 @@ struct Dataset {
   std::size_t filled_zeros = 0;  ///< The entries of `features` that `ReadOptions::fill_dense` has added.
   /// Where `features` were rounded to floats, the reader's hash of the true values. A checkpoint compares it.
   std::uint64_t value_digest = 0;
+  /// `encode_table` sets this. Training then gives models in the table's own units and names, and each fold
+  /// of a cross-validation is encoded by its own training rows.
+  std::shared_ptr<const detail::Preprocessing> preprocessing{};
 };
 
 }  // namespace dscovr

@@ -69,7 +69,9 @@ inline void broadcast_model(Team& team, Model& model) {
   read_description(parse_json_document({description.data(), description.size()}), model);
   broadcast(team, model.tie_order, 0);
   broadcast(team, model.indices, 0);
-  for (std::vector<double>* numbers : {&model.labels, &model.intercepts, &model.column_scales})
+  broadcast(team, model.terms, 0);
+  for (std::vector<double>* numbers :
+       {&model.labels, &model.intercepts, &model.column_scales, &model.spreads})
     broadcast(team, *numbers, 0);
   model.weights.resize(model.outputs());
   for (std::vector<double>& weights : model.weights) broadcast(team, weights, 0);

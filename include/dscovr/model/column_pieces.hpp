@@ -7,6 +7,7 @@
 #include <iterator>
 #include <limits>
 #include <span>
+#include <string>
 #include <utility>
 #include <vector>
 
@@ -48,7 +49,20 @@ class ColumnPiece {
     return values;
   }
 
-  /// The reverse.
+  /// The same for texts.
+  [[nodiscard]] std::vector<std::string> gather_texts(std::span<const std::string> by_column) const {
+    const std::span<const std::string> own = view(by_column, own_);
+    if (!spread_) return {own.begin(), own.begin() + std::ssize(indices_)};
+    const ByRank<char> lists = gather_lists<char>(team_, pack_texts(own));
+    std::vector<std::string> texts(indices_.size());
+    for (std::size_t rank = 0; rank < lists.size(); ++rank) {
+      for (std::size_t at = 0; std::string & sent : unpack_texts(lists[rank]))
+        texts[received_[rank][at++]] = std::move(sent);
+    }
+    return texts;
+  }
+
+  /// It is the reverse of `gather`.
   template <Plain T>
   void scatter(std::span<const T> values, std::span<T> by_column) const {
     if (spread_) return route<T>(team_, received_, values, sent_, view(by_column, own_), 1);

@@ -6,6 +6,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <functional>
+#include <iomanip>
 #include <map>
 #include <optional>
 #include <span>
@@ -13,6 +14,7 @@
 #include <vector>
 
 #include "dscovr/loss/listed_loss.hpp"
+#include "dscovr/model/encoding.hpp"
 #include "dscovr/support/error.hpp"
 #include "dscovr/support/random.hpp"
 
@@ -81,6 +83,13 @@ struct Model {
   std::vector<std::string> class_names{};
   /// What the model's maker wants back with it, such as an estimator's parameters. No prediction uses it.
   std::map<std::string, std::string> metadata{};
+  /// If the model was trained on a table, how that was read. Its `indices` are then hashes of its terms.
+  std::optional<Encoding> encoding{};
+  /// With an encoding, what each of `indices` stands for, such as `age` or `contract = Two year`.
+  std::vector<std::string> terms{};
+  /// With an encoding, each term's standard deviation in training, to three digits. A weight times its spread
+  /// is its effect on the scores.
+  std::vector<double> spreads{};
 
   [[nodiscard]] bool is_classifier() const { return !labels.empty(); }
   [[nodiscard]] bool has_probabilities() const {
@@ -107,7 +116,8 @@ struct Model {
             provenance,
             columns,
             class_names,
-            metadata};
+            metadata,
+            encoding};
   }
 };
 
@@ -120,6 +130,13 @@ inline void require_finite_field(std::span<const double> values, const char* nam
 
 inline void require_field_size(std::size_t size, std::size_t expected, const char* name) {
   require(size == expected, name, " has ", size, " entries where ", expected, " are expected");
+}
+
+/// The class at this position in the labels, fit for one line of output.
+inline std::string class_name(const Model& model, std::size_t position) {
+  constexpr int label_digits = 16;  // They hold every integer that is a class of its own.
+  return model.class_names.empty() ? text(std::setprecision(label_digits), model.labels[position])
+                                   : printable(model.class_names[position]);
 }
 
 inline std::vector<std::size_t> tie_order_of(const Model& model) {
@@ -167,6 +184,28 @@ inline void validate_model_columns(const Model& model) {
   if (!columns.names.empty()) require_field_size(columns.names.size(), last - base + 1, "'feature_names'");
 }
 
+inline void validate_model_terms(const Model& model) {
+  const std::size_t expected = model.encoding ? model.indices.size() : 0;
+  require_field_size(model.terms.size(), expected, "'terms'");
+  require_field_size(model.spreads.size(), expected, "'spreads'");
+  require_finite_field(model.spreads, "spreads");
+  if (model.encoding) validate(*model.encoding);
+}
+
+/// The position in `given.labels` of the class that has a position in `wanted.labels`. Named classes are
+/// matched by their names, since their labels depend on which others there are.
+inline std::optional<std::size_t> matching_class(const Model& given, const Model& wanted,
+                                                 std::size_t position) {
+  const auto position_of = [](const auto& classes, const auto& value) {
+    const auto found = std::ranges::lower_bound(classes, value);
+    const bool is_known = found != classes.end() && *found == value;
+    return is_known ? std::optional(static_cast<std::size_t>(found - classes.begin())) : std::nullopt;
+  };
+  if (!wanted.class_names.empty()) return position_of(given.class_names, wanted.class_names[position]);
+  if (wanted.encoding && !given.class_names.empty()) return std::nullopt;
+  return position_of(given.labels, wanted.labels[position]);
+}
+
 }  // namespace detail
 
 /// Throws an `Error` that names the cause unless the model's fields agree and its numbers are finite.
@@ -181,6 +220,7 @@ inline void validate(const Model& model) {
   detail::require(std::ranges::adjacent_find(model.indices, std::greater_equal{}) == model.indices.end(),
                   "'indices' must be distinct and ascending");
   detail::validate_model_columns(model);
+  detail::validate_model_terms(model);
 
   detail::require_field_size(model.weights.size(), model.outputs(), "'weights'");
   for (const std::vector<double>& weights : model.weights) {
@@ -214,9 +254,14 @@ inline void check_warm_start(const Model& given, const Model& wanted) {
       fault, "its outputs are of another sort");
   detail::require(given.normalize_rows == wanted.normalize_rows, fault, "its rows were ",
                   given.normalize_rows ? "" : "not ", "normalised");
-  const auto is_shared = [&](double label) { return std::ranges::binary_search(given.labels, label); };
-  detail::require(wanted.labels.empty() || std::ranges::any_of(wanted.labels, is_shared), fault,
-                  "it has none of this data's classes");
+  detail::require(given.encoding.has_value() == wanted.encoding.has_value(), fault, "it was ",
+                  given.encoding ? "" : "not ", "trained on a table");
+  const auto is_shared = [&](std::size_t position) {
+    return detail::matching_class(given, wanted, position).has_value();
+  };
+  detail::require(
+      wanted.labels.empty() || std::ranges::any_of(detail::sequence(wanted.labels.size()), is_shared), fault,
+      "it has none of this data's classes");
 }
 
 }  // namespace dscovr

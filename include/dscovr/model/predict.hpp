@@ -12,6 +12,7 @@
 #include "dscovr/data/matrix.hpp"
 #include "dscovr/model/index_base.hpp"
 #include "dscovr/model/model.hpp"
+#include "dscovr/model/preprocessing.hpp"
 #include "dscovr/support/error.hpp"
 #include "dscovr/support/linkage.hpp"
 #include "dscovr/transport/solo_team.hpp"
@@ -85,6 +86,17 @@ inline Model with_base_of(Model model, const Dataset& data) {
   return model;
 }
 
+/// The weights that a model of a table has on a data set that `encode_table` has made.
+inline Model in_units_of(const Model& model, const Dataset& data) {
+  require(model.encoding.has_value(), "the data is a table, but the model was not trained on one");
+  Model outline;
+  if (data.preprocessing) data.preprocessing->describe(outline);
+  require(
+      outline.encoding == model.encoding,
+      "the model was trained on a table, and this data is not encoded as that was: predict the table itself");
+  return data.preprocessing->to_encoded_units(model);
+}
+
 inline void require_probabilities(const Model& model) {
   require(model.has_probabilities(),
           "only a logistic model, or another with a logit or softmax link, gives probabilities, and this "
@@ -107,6 +119,8 @@ inline Predictions predict_scores(const Model& model, const Dataset& data, std::
                   " columns but ", data.indices.size(), " indices");
   detail::require(std::ranges::is_sorted(data.indices), "the data's indices must be ascending");
   detail::SoloTeam alone;
+  if (model.encoding || data.preprocessing)
+    return detail::scores_of(detail::in_units_of(model, data), data.features, data.indices, offsets, alone);
   if (!model.columns.base_is_assumed)
     return detail::scores_of(model, data.features, data.indices, offsets, alone);
   return detail::scores_of(detail::with_base_of(model, data), data.features, data.indices, offsets, alone);

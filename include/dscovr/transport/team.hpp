@@ -12,6 +12,7 @@
 #include <utility>
 #include <vector>
 
+#include "dscovr/support/packed_texts.hpp"
 #include "dscovr/support/plain.hpp"
 
 namespace dscovr {
@@ -112,6 +113,13 @@ void broadcast(Team& team, std::vector<T>& items, std::size_t root) {
   team.broadcast(std::as_writable_bytes(std::span{&count, 1}), root);
   items.resize(count);
   team.broadcast(std::as_writable_bytes(std::span{items}), root);
+}
+
+inline void broadcast(Team& team, std::vector<std::string>& texts, std::size_t root) {
+  if (team.ranks() == 1) return;
+  std::vector<char> packed = pack_texts(texts);
+  broadcast(team, packed, root);
+  texts = unpack_texts(packed);
 }
 
 /// The union of the ranks' ascending sets. Each member is sent once. It may be cut short once it has more

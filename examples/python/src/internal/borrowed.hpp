@@ -1,7 +1,7 @@
 #pragma once
 
-#include "dscovr/io/streams/printable.hpp"
 #include "dscovr/model/index_base.hpp"
+#include "dscovr/support/printable.hpp"
 
 // The package escapes messages and numbers columns as the library does.
 namespace dscovr::python {

@@ -15,15 +15,16 @@
 
 #include "dscovr/io/formats/model_description.hpp"
 #include "dscovr/io/streams/checksum.hpp"
-#include "dscovr/io/streams/printable.hpp"
 #include "dscovr/model/column_pieces.hpp"
 #include "dscovr/model/model.hpp"
+#include "dscovr/support/printable.hpp"
 
 // A binary model is little-endian. It has a head, any number of pieces, and an empty piece as its end.
 //
 // The head is a `BinaryHead`, the loss's name, the labels, the tie order, from format 2 on the length and the
 // text of a description in JSON, and the intercepts. A piece is a `PieceHead`, the steps from each index to
-// the next in LEB128, each output's weights, and any column scales. The head and each piece end with the
+// the next in LEB128, each output's weights, and any column scales. With an encoding, the spreads
+// follow, and then the length and the bytes of the packed terms. The head and each piece end with the
 // CRC-64 of all that has come before, other checksums apart. So a piece fits only in its own place in its own
 // model.
 
@@ -102,6 +103,11 @@ inline void write_binary_model(ChecksummedWriter& out, const Model& model, const
     begin_piece(piece.indices());
     for (const std::vector<double>& weights : model.weights) out.write<double>(piece.gather<double>(weights));
     if (has_scales) out.write<double>(piece.gather<double>(model.column_scales));
+    if (!model.encoding) return;
+    out.write<double>(piece.gather<double>(model.spreads));
+    const std::vector<char> terms = pack_texts(piece.gather_texts(model.terms));
+    out.write<std::uint64_t>(std::array<std::uint64_t, 1>{terms.size()});
+    out.write<char>(terms);
   });
   begin_piece({});
 }
@@ -152,7 +158,13 @@ class BinaryModelReader {
     Model piece = outline_;
     for (std::vector<double>& weights : piece.weights) weights = read<double>(head.columns);
     if (has_scales_) piece.column_scales = read<double>(head.columns);
+    std::vector<char> terms;
+    if (piece.encoding && head.columns > 0) {
+      piece.spreads = read<double>(head.columns);
+      terms = read<char>(read<std::uint64_t>(1).front());
+    }
     verify();
+    piece.terms = unpack_texts(terms);
     piece.indices = decode_indices(steps);
     validate(piece);
     if (head.columns == 0) {

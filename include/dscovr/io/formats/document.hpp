@@ -14,8 +14,8 @@
 #include <system_error>
 
 #include "dscovr/io/streams/compression.hpp"
-#include "dscovr/io/streams/excerpt.hpp"
 #include "dscovr/support/error.hpp"
+#include "dscovr/support/excerpt.hpp"
 
 // Reading files that are held whole in memory: models and reports.
 namespace dscovr::detail {

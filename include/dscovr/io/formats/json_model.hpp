@@ -37,6 +37,17 @@ void write_json_columns(TextWriter& out, const ColumnPieces& pieces, const List&
   out << "]";
 }
 
+inline void write_json_terms(TextWriter& out, const Model& model, const ColumnPieces& pieces) {
+  out << ",\n  \"terms\": [";
+  std::string_view separator;
+  pieces.for_each([&](const ColumnPiece& piece) {
+    const std::string list = json_text(piece.gather_texts(model.terms));
+    out << std::exchange(separator, ",")
+        << std::string_view(list).substr(1, list.size() - 2);  // It drops the brackets.
+  });
+  out << "]";
+}
+
 /// Streams the numbers, as building a JSON tree of them first would take several times as long.
 inline void write_json_model(TextWriter& out, const Model& model, const ColumnPieces& pieces, bool has_scales,
                              std::uint64_t format) {
@@ -54,36 +65,14 @@ inline void write_json_model(TextWriter& out, const Model& model, const ColumnPi
   write_json_columns(out << ",\n  \"indices\": ", pieces,
                      [](const ColumnPiece& piece) { return std::span{piece.indices()}; });
   if (has_scales) write_values(",\n  \"column_scales\": ", model.column_scales);
+  if (model.encoding) {
+    write_json_terms(out, model, pieces);
+    write_values(",\n  \"spreads\": ", model.spreads);
+  }
   out << ",\n  \"weights\": [";
   for (std::size_t k = 0; k < model.weights.size(); ++k)
     write_values(k == 0 ? "\n    " : ",\n    ", model.weights[k]);
   out << "\n  ]\n}\n";
-}
-
-inline const nlohmann::json& required_json_field(const nlohmann::json& object, const char* key) {
-  require(object.contains(key), "'", key, "' is missing");
-  return object.at(key);
-}
-
-template <WritableNumber Number>
-std::vector<Number> read_json_numbers(const nlohmann::json& array, const char* key) {
-  constexpr bool whole = std::integral<Number>;
-  require(array.is_array(), "'", key, "' has ", array.type_name(), " in place of an array");
-  std::vector<Number> numbers;
-  numbers.reserve(array.size());
-  for (const nlohmann::json& entry : array) {
-    if (whole ? !entry.is_number_unsigned() : !entry.is_number()) {
-      fail("'", key, "' holds ", printable_excerpt(entry.dump()), " in place of a ",
-           whole ? "whole number from 0 to 2^64 - 1" : "number");
-    }
-    numbers.push_back(entry.get<Number>());
-  }
-  return numbers;
-}
-
-template <WritableNumber Number>
-std::vector<Number> read_optional_json_numbers(const nlohmann::json& object, const char* key) {
-  return object.contains(key) ? read_json_numbers<Number>(object.at(key), key) : std::vector<Number>{};
 }
 
 inline void check_json_model_format(const nlohmann::json& file) {
@@ -118,6 +107,8 @@ inline Model parse_json_model(std::string_view contents) {
   model.normalize_rows = normalize_rows.get<bool>();
   model.column_scales = read_optional_json_numbers<double>(file, "column_scales");
   model.tie_order = read_optional_json_numbers<std::size_t>(file, "tie_order");
+  model.terms = optional_names(file, "terms");
+  model.spreads = read_optional_json_numbers<double>(file, "spreads");
   read_description(file, model);
   return model;
 }

@@ -21,6 +21,7 @@ inline constexpr std::uint64_t max_liblinear_weights = std::uint64_t{1} << 28;
 
 inline void check_liblinear_holds(const Model& model) {
   constexpr const char* advice = "; use the JSON format";
+  require(!model.encoding, "LIBLINEAR's format cannot record how a table is encoded", advice);
   require(!model.normalize_rows, "LIBLINEAR's format cannot record that rows are normalised", advice);
   require((model.link == Link::identity || model.link == Link::logit) && model.joint_outputs == 0,
           "LIBLINEAR's format cannot hold a ", model.loss,

@@ -12,6 +12,8 @@
 #include <vector>
 
 #include "dscovr/io/formats/document.hpp"
+#include "dscovr/io/formats/encoding_description.hpp"
+#include "dscovr/io/formats/json_fields.hpp"
 #include "dscovr/model/model.hpp"
 
 namespace dscovr::detail {
@@ -27,11 +29,12 @@ inline Link stated_link(const Model& model) {
 }
 
 /// The newest, in JSON and in binary.
-inline constexpr std::uint64_t newest_model_format = 3;
+inline constexpr std::uint64_t newest_model_format = 4;
 
 /// The lowest format whose readers all read the model rightly. Release 0.1.0 reads format 1, and 0.2.0
 /// format 2.
 inline std::uint64_t oldest_format_for(const Model& model, bool weighs_index_zero) {
+  if (model.encoding) return 4;
   // Release 0.2.0 takes a model for one that counts from 1 unless index 0 has a weight.
   const bool would_shift =
       model.columns.base_is_assumed || (model.columns.index_base == 0U && !weighs_index_zero);
@@ -58,6 +61,7 @@ inline nlohmann::ordered_json describe_model(const Model& model) {
   if (!model.columns.names.empty()) fields["feature_names"] = model.columns.names;
   if (!model.class_names.empty()) fields["class_names"] = model.class_names;
   for (const auto& [key, value] : model.metadata) fields["metadata"][key] = value;
+  if (model.encoding) fields["encoding"] = describe_encoding(*model.encoding);
   if (!model.provenance) return fields;
   const Provenance& made = *model.provenance;
   nlohmann::ordered_json& record = fields["provenance"];
@@ -70,31 +74,6 @@ inline nlohmann::ordered_json describe_model(const Model& model) {
   if (made.has_penalty_factors) record["has_penalty_factors"] = true;
   if (made.has_intercept) record["has_intercept"] = *made.has_intercept;
   return fields;
-}
-
-/// Nothing if the field is absent.
-template <std::regular T>
-std::optional<T> optional_field(const nlohmann::json& object, const char* key) {
-  if (!object.contains(key)) return std::nullopt;
-  const nlohmann::json& field = object.at(key);
-  if constexpr (std::same_as<T, bool>) {
-    require(field.is_boolean(), "'", key, "' must be true or false");
-  } else if constexpr (std::same_as<T, std::string>) {
-    require(field.is_string(), "'", key, "' must be a string");
-  } else {
-    require(std::integral<T> ? field.is_number_unsigned() : field.is_number(), "'", key, "' must be a ",
-            std::integral<T> ? "count" : "number");
-  }
-  return field.get<T>();
-}
-
-inline std::vector<std::string> optional_names(const nlohmann::json& object, const char* key) {
-  if (!object.contains(key)) return {};
-  const nlohmann::json& names = object.at(key);
-  require(names.is_array() && std::all_of(names.begin(), names.end(),
-                                          [](const nlohmann::json& name) { return name.is_string(); }),
-          "'", key, "' must be an array of strings");
-  return names.get<std::vector<std::string>>();
 }
 
 inline void read_metadata(const nlohmann::json& metadata, Model& model) {
@@ -120,6 +99,7 @@ inline void read_description(const nlohmann::json& fields, Model& model) {
                    .names = optional_names(fields, "feature_names")};
   model.class_names = optional_names(fields, "class_names");
   if (fields.contains("metadata")) read_metadata(fields.at("metadata"), model);
+  if (fields.contains("encoding")) model.encoding = read_encoding(fields.at("encoding"));
   if (!fields.contains("provenance")) return;
   const nlohmann::json& record = fields.at("provenance");
   require(record.is_object(), "'provenance' must be an object");

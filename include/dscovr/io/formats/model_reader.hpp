@@ -30,6 +30,8 @@ inline void append_columns(Model& model, const Model& piece, Range columns) {
   };
   append(model.indices, piece.indices);
   append(model.column_scales, piece.column_scales);
+  append(model.terms, piece.terms);
+  append(model.spreads, piece.spreads);
   for (std::size_t output = 0; output < piece.weights.size(); ++output)
     append(model.weights[output], piece.weights[output]);
 }

@@ -16,8 +16,8 @@
 #include <utility>
 #include <vector>
 
-#include "dscovr/io/streams/excerpt.hpp"
 #include "dscovr/support/error.hpp"
+#include "dscovr/support/excerpt.hpp"
 
 namespace dscovr::detail::reading {
 

@@ -13,7 +13,7 @@
 #include <string_view>
 #include <system_error>
 
-#include "dscovr/io/streams/excerpt.hpp"
+#include "dscovr/support/excerpt.hpp"
 
 namespace dscovr::detail::reading {
 

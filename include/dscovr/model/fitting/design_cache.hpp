@@ -40,11 +40,8 @@ class DesignCache {
 
   /// Prepares a sample's rows, which the caller then keeps.
   [[nodiscard]] std::unique_ptr<const PreparedData> prepare(const Sample& sample, const Penalty& kind) const {
-    const auto make = [&](const Matrix& x) {
-      return PreparedData::make(x, column_ids_of(data(), options_), data().indices, sample.column_scales,
-                                kind, options_, team_);
-    };
-    return sample.rows ? make(data().features.select(*sample.rows)) : make(data().features);
+    return PreparedData::make(sample.features(data()), column_ids_of(data(), options_), data().indices,
+                              sample.column_scales, kind, options_, team_);
   }
 
   [[nodiscard]] bool can_move_to_doubles() const { return !unrounded_ && design().has_source; }

@@ -54,9 +54,15 @@ inline Training fit_once(Fitter& fitter, const Penalty& penalty) {
   }
   needs.add(fitter.checkpointer().is_active() ? 2 : 1, needs.columns);
   check_before_training(fitter, needs);
-  if (const auto& model = fitter.options().start_from)
-    starts = starts_from(*model, fitter.assembler().outline(), fitter.data().indices,
+  if (const auto& model = fitter.options().start_from) {
+    validate(*model);
+    const auto starts_at = [&](const Model& given) {
+      return starts_from(given, fitter.assembler().outline(), fitter.data().indices,
                          fitter.whole().column_scales);
+    };
+    const auto& preprocessing = fitter.data().preprocessing;
+    starts = preprocessing ? starts_at(preprocessing->to_encoded_units(*model)) : starts_at(*model);
+  }
   const CheckpointHold checkpoint = fitter.checkpointer().open(problem_of(fitter, penalty));
   Training training = fit_all_rows(fitter, penalty, std::move(starts));
   training.resumed_from_pass = checkpoint.passes;

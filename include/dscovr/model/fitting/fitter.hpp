@@ -54,7 +54,7 @@ class Fitter {
         loss_(LossAccess::for_classes(loss, targets_.classes().size())),
         whole_(Sample::whole(cache_.data(), targets_, options_, network)),
         scheduler_(std::move(connect), network),
-        assembler_(data.indices, *loss_, targets_, options_, network),
+        assembler_(data, *loss_, targets_, options_, network),
         set_up_passes_(whole_.passes),
         set_up_seconds_(network.seconds() - started_) {
     if (options_.penalty_factors.empty()) return;
@@ -151,6 +151,16 @@ class Fitter {
             " columns but ", data.indices.size(), " indices");
     require(std::ranges::adjacent_find(data.indices, std::greater_equal{}) == data.indices.end(),
             "the data's indices must be distinct and ascending");
+    if (data.preprocessing) {
+      require(data.preprocessing->rows() == data.labels.size(),
+              "rows were taken out of an encoded table: give them the weight 0, or encode the others alone");
+      require(options.solver.intercept || !data.preprocessing->centres(),
+              "the table was encoded for a model with an intercept: train with the options that encode_table "
+              "gave");
+      require(!options.normalize_rows,
+              "the rows of a table cannot be normalised, since its weights are reported in the columns' own "
+              "units");
+    }
     return options;
   }
 

@@ -40,7 +40,7 @@ Matrix rescaled(const Matrix& x, bool normalize_rows, std::span<const double> sc
 }
 
 /// Rows in the form that the methods take: scaled as the options ask, and made into a design. It holds
-/// nothing that cannot be made again from its arguments. The storage of `x` must outlive it.
+/// nothing that cannot be made again from its arguments.
 class PreparedData {
  public:
   /// `kind` is any regularizer of the kind that the solves will have. It is collective.
@@ -59,7 +59,8 @@ class PreparedData {
 
   PreparedData(const Matrix& x, ColumnIds ids, ColumnIds indices, std::span<const double> column_scales,
                const Penalty& kind, const TrainOptions& options, Team& team)
-      : scaled_(scale(x, options, column_scales)),
+      : given_(x),
+        scaled_(scale(x, options, column_scales)),
         design_(scaled_ ? *scaled_ : x, kind, options.solver, team, ids, indices) {
     if (scaled_) design_.has_source = largest(team, x.has_source() || x.holds_floats() ? 1 : 0) > 0;
   }
@@ -78,6 +79,7 @@ class PreparedData {
                             : rescaled<double>(x, options.normalize_rows, scales);
   }
 
+  Matrix given_;  // It keeps the storage that the design points into.
   std::optional<Matrix> scaled_;
   Design design_;
 };

@@ -12,6 +12,7 @@
 #include "dscovr/model/fitting/column_moments.hpp"
 #include "dscovr/model/fitting/prepared_data.hpp"
 #include "dscovr/model/fitting/targets.hpp"
+#include "dscovr/model/preprocessing.hpp"
 
 namespace dscovr::detail {
 
@@ -19,13 +20,16 @@ namespace dscovr::detail {
 /// weights and its scales come from those rows alone.
 ///
 /// A fold is the whole data with zero weights on its held-out rows, so no row is copied. Only a fold that
-/// scales the columns needs data of its own.
+/// scales the columns, or encodes a table, needs data of its own.
 struct Sample {
   std::vector<double> weights;                     ///< Class weights included. Empty if every row has 1.
   std::vector<double> column_scales{};             ///< What each column is multiplied by, or nothing.
   std::optional<std::vector<std::size_t>> rows{};  ///< If it has data of its own, the rows in that.
   std::unique_ptr<const PreparedData> prepared{};  ///< That data, if there is room to keep it.
-  double passes = 0;                               ///< What making it cost.
+  /// If a table is encoded anew for its rows, that encoding, and the other rows under it.
+  std::shared_ptr<const Preprocessing> preprocessing{};
+  std::optional<Matrix> held_out{};
+  double passes = 0;  ///< What making it cost.
 
   static Sample whole(const Dataset& data, const Targets& targets, const TrainOptions& options, Team& team) {
     Sample sample{targets.weights()};
@@ -38,15 +42,23 @@ struct Sample {
     Sample sample{options.solver.row_weights};
     sample.weights.resize(targets.rows(), 1);
     for (const std::size_t row : held_out) sample.weights[row] = 0;
+    if (data.preprocessing) sample.preprocessing = data.preprocessing->refit(sample.weights, team);
+    if (sample.preprocessing) sample.held_out = sample.preprocessing->encode(held_out);
     targets.weigh_classes(sample.weights, team);
-    if (!options.scale_columns) return sample;
+    if (!options.scale_columns && !sample.preprocessing) return sample;
     std::vector<std::size_t>& kept = sample.rows.emplace();
     for (std::size_t row = 0; row < targets.rows(); ++row) {
       if (sample.weights[row] > 0) kept.push_back(row);
     }
     sample.weights = values_at(sample.weights, kept);
-    sample.measure_scales(data.features.select(kept), data, options, team);
+    if (options.scale_columns) sample.measure_scales(sample.features(data), data, options, team);
     return sample;
+  }
+
+  /// Its rows of X, before any scaling.
+  [[nodiscard]] Matrix features(const Dataset& data) const {
+    if (!rows) return data.features;
+    return preprocessing ? preprocessing->encode(*rows) : data.features.select(*rows);
   }
 
   /// What the loss gets for an output.

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cstddef>
 #include <cstdint>
+#include <optional>
 #include <span>
 #include <utility>
 #include <vector>
@@ -24,14 +25,14 @@ struct OutputPart {
 inline std::vector<OutputPart> parts_of_output(const Model& given, const Model& wanted, std::size_t output) {
   if (!given.is_classifier()) return {{output, 1}};
   std::vector<OutputPart> parts;
-  const auto add = [&](double label, double sign) {
-    const auto found = std::ranges::lower_bound(given.labels, label);
-    if (found == given.labels.end() || *found != label) return;
-    const auto place = static_cast<std::size_t>(found - given.labels.begin());
-    parts.push_back(given.outputs() > 1 ? OutputPart{place, sign} : OutputPart{0, place == 1 ? sign : -sign});
+  const auto add = [&](std::size_t position, double sign) {
+    const std::optional<std::size_t> place = matching_class(given, wanted, position);
+    if (!place) return;
+    parts.push_back(given.outputs() > 1 ? OutputPart{*place, sign}
+                                        : OutputPart{0, place == 1U ? sign : -sign});
   };
-  if (wanted.outputs() == 1) add(wanted.labels[0], -1);
-  add(wanted.labels[wanted.outputs() == 1 ? 1 : output], 1);
+  if (wanted.outputs() == 1) add(0, -1);
+  add(wanted.outputs() == 1 ? 1 : output, 1);
   for (OutputPart& part : parts) part.factor /= static_cast<double>(parts.size());
   return parts;
 }
@@ -40,7 +41,6 @@ inline std::vector<OutputPart> parts_of_output(const Model& given, const Model& 
 inline std::vector<State> starts_from(const Model& given, const Model& wanted,
                                       std::span<const std::uint64_t> indices,
                                       std::span<const double> scales) {
-  validate(given);
   check_warm_start(given, wanted);
   std::vector<std::pair<std::size_t, std::size_t>> shared;  // a column's place in the model, and in the data
   auto known = indices.begin();

@@ -4,7 +4,6 @@
 #include <cmath>
 #include <cstddef>
 #include <cstdint>
-#include <iomanip>
 #include <optional>
 #include <span>
 #include <string>
@@ -19,15 +18,14 @@
 namespace dscovr::detail {
 
 /// `counts` has each class's number of rows or of groups, as `unit` says.
-inline std::optional<Warning> check_class_sizes(const Targets& targets, std::span<const double> counts,
+inline std::optional<Warning> check_class_sizes(const Model& outline, std::span<const double> counts,
                                                 const char* unit, std::size_t folds) {
   constexpr std::size_t most_named = 5;
   std::string named;
   std::size_t small = 0;
-  for (std::size_t kind = 0; kind < targets.classes().size(); ++kind) {
+  for (std::size_t kind = 0; kind < outline.labels.size(); ++kind) {
     if (counts[kind] >= static_cast<double>(folds) || ++small > most_named) continue;
-    named += text(small > 1 ? ", " : "", "class ", std::setprecision(15), targets.classes()[kind], " has ",
-                  counts[kind]);
+    named += text(small > 1 ? ", " : "", "class ", class_name(outline, kind), " has ", counts[kind]);
   }
   if (small == 0) return std::nullopt;
   return Warning{
@@ -67,13 +65,14 @@ inline Folds plan_folds(Fitter& fitter, const ValidationOptions& options) {
     Folds held_out = stratified_folds(targets, options.folds, seed, team);
     std::vector<double> sizes = targets.own_class_sizes();
     team.sum(sizes);
-    fitter.reporter.warn(check_class_sizes(targets, sizes, "row", options.folds));
+    fitter.reporter.warn(check_class_sizes(fitter.assembler().outline(), sizes, "row", options.folds));
     fitter.reporter.warn(check_for_shared_queries(fitter.data(), targets, team));
     return held_out;
   }
   const GroupTable groups(options.groups, targets, team);
   Folds held_out = groups.deal(options.folds, seed);
-  fitter.reporter.warn(check_class_sizes(targets, groups.groups_by_class(), "group", options.folds));
+  fitter.reporter.warn(
+      check_class_sizes(fitter.assembler().outline(), groups.groups_by_class(), "group", options.folds));
   if (static_cast<double>(groups.size()) == targets.counted_rows())
     fitter.reporter.warn(Warning{Warning::Topic::fold_groups, "no two rows have the same group"});
   return held_out;
@@ -85,16 +84,18 @@ inline std::vector<Sample> training_samples(Fitter& fitter, const Folds& held_ou
                                             double room) {
   const TrainOptions& options = fitter.options();
   const Matrix& x = fitter.data().features;
-  const double copy =
-      bytes_of(x) + (options.solver.intercept ? bytes_of(x, true) : 0);  // Offsets may need a second.
+  // Centring may need a second copy, but not of a table, whose encoding centres it.
+  const double copy = fitter.data().preprocessing
+                          ? bytes_of(x, true)
+                          : bytes_of(x) + (options.solver.intercept ? bytes_of(x, true) : 0);
   const bool too_large = static_cast<double>(held_out.size()) * copy > room / 2;
-  const bool keeps = options.scale_columns && total(fitter.team(), too_large ? 1 : 0) == 0;
+  const bool keeps = total(fitter.team(), too_large ? 1 : 0) == 0;
   std::vector<Sample> samples;
   for (const std::vector<std::size_t>& rows : held_out) {
     Sample& sample =
         samples.emplace_back(Sample::without(rows, fitter.data(), fitter.targets(), options, fitter.team()));
     fitter.count_passes(sample.passes);
-    if (keeps) sample.prepared = fitter.prepare(sample, kind);
+    if (keeps && sample.rows) sample.prepared = fitter.prepare(sample, kind);
   }
   return samples;
 }

@@ -77,15 +77,16 @@ class FoldScorer {
   /// So many rows of equal weight would give means as exact as the held-out rows do.
   [[nodiscard]] double effective_rows() const { return effective_rows_; }
 
-  /// `models` has one for each fold.
-  [[nodiscard]] ValidationPoint score(double strength, std::span<const Training> models) const {
+  /// `models` has one for each fold, on the columns of that fold's sample.
+  [[nodiscard]] ValidationPoint score(double strength, std::span<const Training> models,
+                                      std::span<const Sample> samples) const {
     ValidationPoint point{.strength = strength};
     const auto folds = static_cast<double>(models.size());
     std::vector<std::vector<Tally>> tallies;
     Tally loss;
     for (std::size_t fold = 0; fold < models.size(); ++fold) {
       const Training& training = models[fold];
-      tallies.push_back(measure(training.model, held_out_[fold], loss));
+      tallies.push_back(measure(training.model, samples[fold], held_out_[fold], loss));
       point.primal += training.primal / folds;
       point.nonzeros += static_cast<double>(training.nonzeros()) / folds;
       point.passes += training.passes;
@@ -108,13 +109,15 @@ class FoldScorer {
 
   /// One fold's metric: for the AUC a tally for each output, and otherwise one. It adds this rank's part to
   /// `loss`.
-  std::vector<Tally> measure(const Model& model, std::span<const std::size_t> rows, Tally& loss) const {
+  std::vector<Tally> measure(const Model& model, const Sample& sample, std::span<const std::size_t> rows,
+                             Tally& loss) const {
     std::vector<double> weights;
     for (const std::size_t row : rows) weights.push_back(share(row));
     const Values offsets = fitter_.options().solver.offsets;
     const Predictions scores =
-        scores_of(model, fitter_.data().features.select(rows), fitter_.data().indices,
-                  offsets.empty() ? std::vector<double>{} : values_at(offsets, rows), fitter_.team());
+        scores_of(model, sample.held_out ? *sample.held_out : fitter_.data().features.select(rows),
+                  fitter_.data().indices, offsets.empty() ? std::vector<double>{} : values_at(offsets, rows),
+                  fitter_.team());
     const double weight = sum_of(weights);
     loss.weight += weight;
 

@@ -91,10 +91,11 @@ class StrengthSearch {
     const auto outputs = static_cast<std::ptrdiff_t>(fitter_.targets().solves());
     auto first = std::make_move_iterator(runs.begin());
     for (const Sample& sample : samples_) {
-      models.push_back(fitter_.assembler().assemble({first, first + outputs}, sample, *family_(strength)));
+      models.push_back(
+          fitter_.assembler().assemble_encoded({first, first + outputs}, sample, *family_(strength)));
       first += outputs;
     }
-    const ValidationPoint point = scorer_.score(strength, models);
+    const ValidationPoint point = scorer_.score(strength, models, samples_);
     fitter_.checkpointer().after_stage({point, gap});
     first_model = std::move(models.front().model);
     return point;
