@@ -6,7 +6,7 @@ set(package_dir "${CMAKE_INSTALL_DATADIR}/cmake/dscovr")
 install(DIRECTORY include/dscovr DESTINATION "${CMAKE_INSTALL_INCLUDEDIR}")
 
 # One export file each, so that a machine without MPI never reads a target that names it.
-foreach(component dscovr io mpi)
+foreach(component dscovr io table arrow mpi)
   if(TARGET dscovr_${component})
     install(TARGETS dscovr_${component} EXPORT ${component}Targets)
     install(EXPORT ${component}Targets NAMESPACE dscovr:: DESTINATION "${package_dir}")
@@ -23,5 +23,6 @@ write_basic_package_version_file(dscovrConfigVersion.cmake COMPATIBILITY SameMaj
 install(FILES
   "${PROJECT_BINARY_DIR}/dscovrConfig.cmake"
   "${PROJECT_BINARY_DIR}/dscovrConfigVersion.cmake"
+  cmake/dscovrArrow.cmake
   cmake/dscovrOptionalDependencies.cmake
   DESTINATION "${package_dir}")

@@ -1,4 +1,4 @@
-# The header-only targets: dscovr::dscovr always, dscovr::io and dscovr::mpi where their dependencies exist.
+# The header-only targets: dscovr::dscovr always, and the others where their dependencies exist.
 
 # Eigen's package refuses any request that spans its major versions, so the version is checked here.
 find_package(Eigen3 CONFIG REQUIRED)
@@ -26,7 +26,14 @@ if(dscovr_io_FOUND)
     dscovr::dscovr FastFloat::fast_float Boost::headers nlohmann_json::nlohmann_json
     Iconv::Iconv ZLIB::ZLIB BZip2::BZip2 LibLZMA::LibLZMA dscovr::zstd)
 endif()
+if(dscovr_table_FOUND)
+  dscovr_add_component(table dscovr::dscovr FastFloat::fast_float dscovr::xxhash)
+endif()
+if(dscovr_arrow_FOUND)
+  dscovr_add_component(arrow dscovr::io dscovr::table dscovr::arrow_libraries)
+endif()
 if(dscovr_mpi_FOUND)
   dscovr_add_component(mpi dscovr::dscovr Boost::mpi Boost::serialization MPI::MPI_CXX)
 endif()
-message(STATUS "dscovr ${PROJECT_VERSION}: io ${dscovr_io_FOUND}, mpi ${dscovr_mpi_FOUND}")
+message(STATUS "dscovr ${PROJECT_VERSION}: io ${dscovr_io_FOUND}, table ${dscovr_table_FOUND}, "
+  "arrow ${dscovr_arrow_FOUND}, mpi ${dscovr_mpi_FOUND}")

@@ -1,4 +1,4 @@
-# Looks for what dscovr::io and dscovr::mpi need, and sets dscovr_io_FOUND and dscovr_mpi_FOUND.
+# Looks for what the optional targets need, and sets dscovr_NAME_FOUND for io, table, arrow and mpi.
 # Both the build and the installed package use it.
 
 find_package(FastFloat CONFIG QUIET)
@@ -22,6 +22,22 @@ set(dscovr_io_FOUND FALSE)
 if(TARGET FastFloat::fast_float AND TARGET nlohmann_json::nlohmann_json AND TARGET Boost::headers
     AND TARGET Iconv::Iconv AND TARGET ZLIB::ZLIB AND TARGET BZip2::BZip2 AND TARGET LibLZMA::LibLZMA AND TARGET dscovr::zstd)
   set(dscovr_io_FOUND TRUE)
+endif()
+
+find_path(DSCOVR_XXHASH_INCLUDE_DIR xxhash.h)
+set(dscovr_table_FOUND FALSE)
+if(DSCOVR_XXHASH_INCLUDE_DIR AND TARGET FastFloat::fast_float)
+  set(dscovr_table_FOUND TRUE)
+  if(NOT TARGET dscovr::xxhash)
+    add_library(dscovr::xxhash INTERFACE IMPORTED)
+    set_target_properties(dscovr::xxhash PROPERTIES INTERFACE_INCLUDE_DIRECTORIES "${DSCOVR_XXHASH_INCLUDE_DIR}")
+  endif()
+endif()
+
+set(dscovr_arrow_FOUND FALSE)
+option(DSCOVR_USE_ARROW "Look for Apache Arrow, which reads CSV and Parquet files" ON)
+if(DSCOVR_USE_ARROW AND dscovr_io_FOUND AND dscovr_table_FOUND)
+  include("${CMAKE_CURRENT_LIST_DIR}/dscovrArrow.cmake")
 endif()
 
 find_package(MPI QUIET COMPONENTS CXX)

@@ -10,7 +10,8 @@ namespace dscovr::cli {
 /// What makes a problem easier, leaving out what the user already does.
 inline std::string ways_to_speed_up(const TrainArguments& arguments) {
   std::string ways = arguments.method.solver == "auto" ? "" : "--solver auto, ";
-  if (!arguments.options.scale_columns) ways += "--scale-columns if the columns are in different units, ";
+  if (!arguments.options.scale_columns && !arguments.data.table.is_table)
+    ways += "--scale-columns if the columns are in different units, ";
   return ways + "a stronger --l2 or a larger --tol";
 }
 

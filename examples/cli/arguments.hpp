@@ -13,6 +13,7 @@
 #include "launch.hpp"
 #include "methods.hpp"
 #include "status.hpp"
+#include "table_arguments.hpp"
 
 // What the training commands are given, free of the parser that fills it in.
 namespace dscovr::cli {
@@ -32,6 +33,7 @@ struct DataArguments {
   std::string encoding;
   std::string precision = "auto";
   std::string fold_groups;  ///< "qid", a file, or empty.
+  TableArguments table;
 
   [[nodiscard]] bool groups_by_query() const { return fold_groups == "qid"; }
 

@@ -17,11 +17,12 @@
 namespace dscovr::cli {
 
 /// Turns the labels of a data file, which are numbers, into those of a model with named classes. If the names
-/// spell numbers, the file holds those. Otherwise it holds the model's own labels.
+/// spell numbers, the file holds those. Otherwise it holds the model's own labels, as a table's reader gives
+/// them.
 class LabelCodes {
  public:
   explicit LabelCodes(const Model& model) {
-    for (std::size_t position = 0; position < model.class_names.size(); ++position) {
+    for (std::size_t position = 0; !model.encoding && position < model.class_names.size(); ++position) {
       const std::optional<double> number = to_number<double>(model.class_names[position]);
       if (!number) {
         codes_.clear();

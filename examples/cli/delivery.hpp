@@ -11,6 +11,7 @@
 
 #include "advice.hpp"
 #include "model_destination.hpp"
+#include "named_effects.hpp"
 #include "text.hpp"
 #include "workbench.hpp"
 
@@ -74,12 +75,16 @@ inline void report_training(Workbench& bench, const Training& training, const El
 /// Writes the model before the report, whose failure must not cost the training. `cut_short` says that a
 /// signal came before the strength was settled.
 inline ExitStatus deliver(Workbench& bench, const Training& training, const ElasticNet& net,
-                          const Json& more = Json::object(), bool cut_short = false) {
+                          Json more = Json::object(), bool cut_short = false) {
   const TrainArguments& arguments = bench.arguments();
   const double solve_seconds = bench.seconds();
   const std::string path =
       write_model(bench, training.model, arguments.model, training.resumed_from_pass > 0);
   try {
+    if (!arguments.report.empty()) {
+      for (const auto& [term, effect] : named_effects(training.model, bench.job().team))
+        more["largest_effects"].push_back({{"term", term}, {"effect", effect}});
+    }
     if (bench.reports()) report_training(bench, training, net, path, more, solve_seconds);
   } catch (const std::exception& error) {
     fail(cause_of(error), "\nThe model is in ", path, ", with the status ", to_string(training.status),

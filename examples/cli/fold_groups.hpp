@@ -13,10 +13,12 @@
 
 namespace dscovr::cli {
 
-/// The groups that --fold-groups names, for this rank's rows. Only rank 0 reads a file, which may be a pipe.
+/// The groups that --group-column or --fold-groups names, for this rank's rows. Only rank 0 reads a file,
+/// which may be a pipe.
 inline std::vector<std::uint64_t> read_fold_groups(Workbench& bench) {
   const DataArguments& given = bench.arguments().data;
   const Dataset& data = bench.input().data;
+  if (!given.table.options.group_column.empty()) return data.query_ids;
   if (given.fold_groups.empty()) return {};
   if (given.groups_by_query()) {
     require(bench.job().total(data.query_ids.size()) > 0,

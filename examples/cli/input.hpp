@@ -4,6 +4,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <optional>
+#include <string>
 #include <utility>
 #include <vector>
 
@@ -15,8 +16,10 @@
 #include "dscovr/io/offsets.hpp"
 #include "dscovr/io/penalty_factors.hpp"
 #include "dscovr/model/distributed.hpp"
+#include "dscovr/table/encoded_table.hpp"
 #include "internal/columns.hpp"
 #include "internal/file_checks.hpp"
+#include "tables.hpp"
 #include "text.hpp"
 
 namespace dscovr::cli {
@@ -27,6 +30,9 @@ struct Input {
   std::vector<double> row_weights{};
   std::vector<double> offsets{};
   std::map<std::uint64_t, double> penalty_factors{};
+  ClassWeights class_weights{};
+  std::vector<ColumnSummary> table_columns{};
+  std::vector<std::string> warnings{};
   std::size_t rows = 0;  ///< Over all ranks, as are the columns and the non-zeros.
   std::size_t columns = 0;
   std::size_t nonzeros = 0;
@@ -66,10 +72,13 @@ inline Dataset read_part(const TrainArguments& arguments, const LossTraits& loss
 }
 
 /// Only rank 0 reads the file, which may be a pipe.
-inline std::vector<double> read_weights(const DataArguments& given, const Input& input, const Job& job) {
-  const std::vector<double> all =
-      job.leads() ? read_row_weights(given.weights, input.rows, given.encoding) : std::vector<double>{};
-  return scatter_to_rows(job.team, all, input.data.labels.size());
+inline std::vector<double> read_own_weights(const DataArguments& given, std::size_t own_rows,
+                                            const Job& job) {
+  if (given.weights.empty()) return {};
+  const std::size_t rows = job.total(own_rows);
+  return scatter_to_rows(
+      job.team, job.leads() ? read_row_weights(given.weights, rows, given.encoding) : std::vector<double>{},
+      own_rows);
 }
 
 inline double offset_limit(Link link) {
@@ -104,19 +113,43 @@ inline std::size_t count_rows(const Dataset& part, const std::string& file, cons
   return rows;
 }
 
-inline Input read_input(const TrainArguments& arguments, const LossTraits& loss, const Job& job) {
-  const Clock::time_point start = Clock::now();
-  std::map<std::uint64_t, double> factors = read_factors(arguments.data, job);
+inline Input read_libsvm_input(const TrainArguments& arguments, const LossTraits& loss, const Job& job) {
+  const DataArguments& given = arguments.data;
+  std::map<std::uint64_t, double> factors = read_factors(given, job);
   const bool has_free_columns =
       std::ranges::any_of(factors, [](const auto& listed) { return listed.second == 0; });
   Input input{.data = read_part(arguments, loss, has_free_columns, job),
-              .penalty_factors = std::move(factors)};
-  input.rows = count_rows(input.data, arguments.data.files.front(), job);
+              .penalty_factors = std::move(factors),
+              .class_weights = arguments.options.class_weights};
+  count_rows(input.data, given.files.front(), job);
+  input.row_weights = read_own_weights(given, input.data.labels.size(), job);
+  input.offsets = read_own_offsets(given.offsets, given.encoding, loss.link, input.data.labels.size(), job);
+  return input;
+}
+
+/// Throws an `Error` with the columns to choose from, if data that has no --label is a table.
+inline void ask_for_label(const DataArguments& given, const Job& job) {
+  const std::string& first = given.files.front();
+  if (job.team.ranks() > 1 || !may_be_table(first, given.encoding)) return;
+  if (const std::optional<std::string> columns = list_table_columns(first, given.encoding))
+    fail(first,
+         " looks like a table (CSV or Parquet), so name the column to predict with --label. Its columns are ",
+         *columns);
+}
+
+inline Input read_input(const TrainArguments& arguments, const LossTraits& loss, const Job& job) {
+  const Clock::time_point start = Clock::now();
+  Input input;
+  try {
+    input = arguments.data.table.is_table ? read_table_input(arguments, loss, job)
+                                          : read_libsvm_input(arguments, loss, job);
+  } catch (const Error&) {
+    if (!arguments.data.table.is_table) ask_for_label(arguments.data, job);
+    throw;
+  }
+  input.rows = job.total(input.data.labels.size());
   input.columns = count_indices(job.team, input.data.indices);
   input.nonzeros = job.total(input.data.features.nonzeros() - input.data.filled_zeros);
-  if (!arguments.data.weights.empty()) input.row_weights = read_weights(arguments.data, input, job);
-  input.offsets = read_own_offsets(arguments.data.offsets, arguments.data.encoding, loss.link,
-                                   input.data.labels.size(), job);
   input.seconds = seconds_since(start);
   return input;
 }

@@ -16,10 +16,12 @@
 #include <utility>
 #include <vector>
 
+#include "aligned.hpp"
 #include "class_names.hpp"
 #include "commands.hpp"
 #include "dscovr/io/model_file.hpp"
 #include "dscovr/loss/listed_loss.hpp"
+#include "dscovr/model/effects.hpp"
 #include "dscovr/model/index_base.hpp"
 #include "internal/columns.hpp"
 #include "internal/text_output.hpp"
@@ -44,6 +46,7 @@ class Inspection {
   explicit Inspection(const InspectArguments& arguments)
       : model_(load_model(arguments.model)), top_(arguments.top) {
     if (!arguments.names.empty()) {
+      require(!model_.encoding, arguments.model, " was trained on a table, and has its own names");
       read_names(arguments);
       return;
     }
@@ -110,7 +113,8 @@ class Inspection {
     std::size_t nonzeros = 0;
     for (const std::vector<double>& weights : model_.weights)
       nonzeros += weights.size() - static_cast<std::size_t>(std::ranges::count(weights, 0.0));
-    say("weights", nonzeros, " non-zero, in ", model_.indices.size(), " columns");
+    say("weights", nonzeros, " non-zero, in ", model_.indices.size(),
+        model_.encoding ? " terms" : " columns");
     if (const ColumnLayout& columns = model_.columns; columns.last_index) {
       say("indices", columns.index_base ? text("from ", *columns.index_base, " ") : "", "up to ",
           *columns.last_index,
@@ -118,9 +122,12 @@ class Inspection {
                                   : "");
     }
     for (const auto& [key, value] : model_.metadata) say("metadata", key, ": ", value);
-    if (model_.has_offsets) say("offsets", "training had them, so give them to 'dscovr predict' too");
+    const Encoding encoding = model_.encoding.value_or(Encoding{});
+    if (model_.encoding) print_encoding(encoding);
+    if (model_.has_offsets && encoding.offset_column.empty() && encoding.exposure_column.empty())
+      say("offsets", "training had them, so give them to 'dscovr predict' too");
     if (model_.normalize_rows) say("rows", "each is divided by its norm");
-    if (!model_.column_scales.empty())
+    if (!model_.column_scales.empty() && !model_.encoding)
       say("columns", "scaled in training; the weights are for the raw values, and ranked as scaled");
   }
 
@@ -138,33 +145,43 @@ class Inspection {
   }
 
   void print_weights(std::size_t output) const {
-    const std::vector<double>& weights = model_.weights[output];
-    const auto size = [&](std::size_t at) {
-      return std::abs(weights[at] / (model_.column_scales.empty() || model_.column_scales[at] == 0
-                                         ? 1
-                                         : model_.column_scales[at]));
-    };
-    std::vector<std::size_t> order;
-    for (std::size_t at = 0; at < weights.size(); ++at) {
-      if (weights[at] != 0) order.push_back(at);
-    }
-    const std::size_t shown = std::min(top_, order.size());
-    std::ranges::partial_sort(order, order.begin() + static_cast<std::ptrdiff_t>(shown), {},
-                              [&](std::size_t at) {
-                                return std::pair{-size(at), at};
-                              });
-
+    const std::vector<std::size_t> shown = largest_effects(model_, output, top_);
     std::cout << '\n';
     if (model_.outputs() > 1) {
       model_.is_classifier() ? say("class", class_name(model_, output)) : say("output", output);
     }
     say("intercept", model_.intercepts[output]);
-    if (shown > 0) say("index", std::setw(13), "weight", names_.empty() ? "" : "  name");
-    for (const std::size_t at : std::span{order}.first(shown)) {
+    if (!shown.empty()) model_.encoding ? print_terms(output, shown) : print_indices(output, shown);
+  }
+
+  void print_indices(std::size_t output, std::span<const std::size_t> shown) const {
+    say("index", std::setw(13), "weight", names_.empty() ? "" : "  name");
+    for (const std::size_t at : shown) {
       const auto name = names_.find(model_.indices[at]);
-      say(text(model_.indices[at], " ").c_str(), std::setw(13), weights[at],
+      say(text(model_.indices[at], " ").c_str(), std::setw(13), model_.weights[output][at],
           name == names_.end() ? "" : "  " + name->second);
     }
+  }
+
+  void print_terms(std::size_t output, std::span<const std::size_t> shown) const {
+    std::vector<std::string> names{"term"};
+    for (const std::size_t at : shown) names.push_back(model_.terms[at]);
+    names = aligned(names);
+    std::cout << text(names.front(), std::setw(14), "weight", std::setw(11), "effect", '\n');
+    for (std::size_t line = 0; const std::size_t at : shown)
+      std::cout << text(names[++line], std::setw(14), model_.weights[output][at], std::setw(11),
+                        std::setprecision(3), effect_of(model_, output, at), '\n');
+  }
+
+  static void print_encoding(const Encoding& encoding) {
+    say("table", encoding.columns.size(), " columns",
+        encoding.crosses.empty()
+            ? ""
+            : text(" and ", encoding.crosses.size(), encoding.crosses.size() > 1 ? " crosses" : " cross"),
+        encoding.label.empty() ? "" : "; the label is " + encoding.label);
+    if (!encoding.offset_column.empty()) say("offsets", "from the column ", encoding.offset_column);
+    if (!encoding.exposure_column.empty()) say("exposure", "from the column ", encoding.exposure_column);
+    say("effects", "a weight is for one unit of its column, and an effect for one standard deviation");
   }
 
   Model model_;

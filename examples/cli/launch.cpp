@@ -31,6 +31,7 @@ namespace {
 using JobCommand = std::function<ExitStatus(const Job&)>;
 
 std::vector<std::string> command_line;
+char** own_arguments = nullptr;
 
 ExitStatus run_alone(const JobCommand& command) {
   return command({Threads::connect, *Sequential::connect({}), 1});
@@ -117,7 +118,10 @@ ExitStatus launch_ranks(const Launch& launch, const LaunchArguments& /*arguments
 
 }  // namespace
 
-void note_command_line(int argc, char** argv) { command_line.assign(argv + 1, argv + argc); }
+void note_command_line(int argc, char** argv) {
+  command_line.assign(argv + 1, argv + argc);
+  own_arguments = argv;
+}
 
 std::optional<std::size_t> launched_ranks() {
   const std::optional<Launch> launch = find_launch();
@@ -137,16 +141,19 @@ bool yields_to_first_rank() {
   return true;
 }
 
-void switch_to_mpi_program([[maybe_unused]] char** argv) {
-#ifdef DSCOVR_MPI_PROGRAM
-  if (const std::optional<Launch> launch = find_launch(); !launch || lacks_process_manager(*launch)) return;
+std::string switch_to_program(const char* name) {
   std::error_code unknown;
   std::filesystem::path program = std::filesystem::read_symlink("/proc/self/exe", unknown);
-  if (unknown) program = argv[0];
-  program.replace_filename(DSCOVR_MPI_PROGRAM);
-  ::execvp(program.c_str(), argv);
-  const std::string cause = std::generic_category().message(errno);
-  fail("several ranks need ", program.string(), ", which cannot be started: ", cause);
+  if (unknown) program = own_arguments[0];
+  program.replace_filename(name);
+  ::execvp(program.c_str(), own_arguments);
+  return program.string() + ", which cannot be started: " + std::generic_category().message(errno);
+}
+
+void switch_to_mpi_program() {
+#ifdef DSCOVR_MPI_PROGRAM
+  if (const std::optional<Launch> launch = find_launch(); !launch || lacks_process_manager(*launch)) return;
+  fail("several ranks need ", switch_to_program(DSCOVR_MPI_PROGRAM));
 #endif
 }
 

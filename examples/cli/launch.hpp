@@ -37,7 +37,7 @@ struct LaunchArguments {
   std::vector<std::string> data{};  ///< The files of which each rank reads a part.
 };
 
-/// Keeps the words, for the ranks to compare.
+/// Keeps the words, for the ranks to compare and for another program to take over.
 void note_command_line(int argc, char** argv);
 
 /// The number of ranks, if the environment shows that a launcher started several. Needs no MPI.
@@ -53,7 +53,10 @@ bool yields_to_first_rank();
 
 /// On several ranks, replaces this process with `dscovr-mpi` from the same folder. MPI lives in a program of
 /// its own because loading its libraries takes longer than training on a small file.
-void switch_to_mpi_program(char** argv);
+void switch_to_mpi_program();
+
+/// Replaces this process with the program of that name in the same folder. If that fails, it returns why.
+std::string switch_to_program(const char* name);
 
 /// Runs `command` on every rank. MPI starts only if there are several. An exception on any of them then ends
 /// them all, with one message. Processes that MPI cannot connect are refused, and so are ranks whose commands

@@ -21,10 +21,10 @@ namespace dscovr::cli {
 namespace {
 
 constexpr const char* overview = R"(Examples:
-  dscovr train train.svm model.json --l2 1e-5 --report run.json
-  dscovr predict test.svm model.json predictions.txt
-  dscovr cv train.svm model.json
+  dscovr train churn.csv model.json --label churn
+  dscovr predict new.csv model.json scores.csv --probabilities --keep customer_id
   dscovr inspect model.json
+  dscovr cv train.svm model.json --report run.json
   dscovr plot run.json run.svg
   mpirun -n 8 dscovr train train.svm model.json
 
@@ -89,8 +89,8 @@ int main(int argc, char** argv) {
   // A file size limit then fails the write, with a message, as a full disk does.
   std::signal(SIGXFSZ, SIG_IGN);
   try {
-    dscovr::cli::switch_to_mpi_program(argv);
     dscovr::cli::note_command_line(argc, argv);
+    dscovr::cli::switch_to_mpi_program();
     return static_cast<int>(dscovr::cli::run(argc, argv));
   } catch (const std::exception& error) {
     dscovr::cli::complain(dscovr::cli::cause_of(error));

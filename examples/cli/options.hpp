@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <cmath>
 #include <cstddef>
+#include <optional>
 #include <string>
 
 #include "arguments.hpp"
@@ -19,10 +20,12 @@ inline void add_data_options(CLI::App& parser, TrainArguments& arguments) {
              "A file with a number to add to each row's score, such as ln(exposure)");
   ClassWeights& classes = arguments.options.class_weights;
   group.list("--class-weights", "balanced|LABEL:WEIGHT,...", "Factors on the weights of each class's rows",
-             [&classes](const std::string& word) {
+             [&classes, &named = arguments.data.table.options.class_weights](const std::string& word) {
                if (word == "balanced") return classes.balanced = true;
-               const auto pair = to_pair<double>(word, ':');
-               return pair && classes.by_label.emplace((*pair)[0], (*pair)[1]).second;
+               const std::size_t colon = word.rfind(':');
+               const std::optional<double> weight = to_number<double>(word.substr(colon + 1));
+               return colon != std::string::npos && weight &&
+                      named.emplace(word.substr(0, colon), *weight).second;
              });
   group.flag("--normalize-rows", arguments.options.normalize_rows, "Divide each row by its Euclidean norm");
   group.flag("--scale-columns", arguments.options.scale_columns,
@@ -50,7 +53,8 @@ inline void add_problem_options(CLI::App& parser, TrainArguments& arguments) {
   group.flag("--group-classes", problem.group_classes,
              "For softmax: put --l1 on each column's norm, so that it leaves all classes at once");
   group.path("--penalty-factors", arguments.data.penalty_factors,
-             "A file of lines 'INDEX FACTOR'; 0 leaves a column free, and others have 1");
+             "A file of lines 'INDEX FACTOR', or for a table 'NAME FACTOR'; 0 leaves a column free, and "
+             "others have 1");
   arguments.options.solver.intercept = true;
   group.flag_pair("--intercept", "--no-intercept", arguments.options.solver.intercept,
                   "Fit an intercept, which is not penalised; the default", "Fit no intercept");

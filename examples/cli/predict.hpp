@@ -20,9 +20,13 @@
 #include "dscovr/model/predict.hpp"
 #include "input.hpp"
 #include "internal/file_checks.hpp"
+#include "internal/stored_models.hpp"
 #include "option_group.hpp"
 #include "prediction_checks.hpp"
 #include "prediction_writer.hpp"
+#include "streamed_offsets.hpp"
+#include "table_options.hpp"
+#include "tables.hpp"
 #include "text.hpp"
 
 namespace dscovr::cli {
@@ -31,6 +35,11 @@ inline void check_prediction_output(const PredictArguments& arguments) {
   std::vector<std::filesystem::path> inputs = as_paths(arguments.data);
   inputs.insert(inputs.end(), {arguments.model, arguments.offsets});
   check_outputs({arguments.output}, inputs);
+}
+
+inline void refuse_table_options(const PredictArguments& arguments) {
+  require(arguments.table_option.empty(), arguments.table_option, " is for a table, but ", arguments.model,
+          " was not trained on one");
 }
 
 /// The first and the last of some ascending indices.
@@ -60,32 +69,30 @@ inline std::optional<std::vector<std::uint64_t>> scan_for_ends(const PredictArgu
 inline ExitStatus predict_alone(const PredictArguments& arguments) {
   check_prediction_output(arguments);
   Model model = load_model(arguments.model);
+  if (model.encoding) return predict_table_alone(arguments, model);
+  refuse_table_options(arguments);
   check_offsets_match(arguments, model);
   if (const auto base = base_to_predict_with(arguments, model, [&] { return scan_for_ends(arguments); }))
     set_index_base(model, *base);
   PredictionWriter writer(arguments, model);
   bool is_meant = arguments.allow_mismatch || model.indices.empty();
-  std::optional<OffsetReader> offsets;
-  if (!arguments.offsets.empty())
-    offsets.emplace(arguments.offsets, offset_limit(model.link), arguments.encoding);
-  std::size_t rows = 0;
+  StreamedOffsets offsets(arguments, model);
   const auto predict_batch = [&](const Dataset& batch) {
     check_numbering(arguments, model, batch.indices);
     is_meant = is_meant || shares_column(model, batch.indices);
-    rows += batch.labels.size();
-    const std::vector<double> own = offsets ? offsets->next(batch.labels.size()) : std::vector<double>{};
-    if (offsets && own.size() < batch.labels.size()) return;  // The rows are still counted, for the error.
+    const std::optional<std::vector<double>> own = offsets.next(batch.labels.size());
+    if (!own) return;
     explaining_memory(text("predicting a batch of ", batch.labels.size(), " rows, with ", model.outputs(),
                            " scores of 8 B for each; the measures keep up to 16 B for each of the ",
                            writer.rows(), " rows before it"),
                       "predict the data in smaller files",
-                      [&] { writer.add(batch.labels, predict_scores(model, batch, own)); });
+                      [&] { writer.add(batch.labels, predict_scores(model, batch, *own)); });
   };
   // Batches are small, so rounding them to floats would lose digits and save nothing.
   stream_libsvm(
       as_paths(arguments.data), predict_batch,
       {.precision = Precision::float64, .allow_missing_labels = true, .encoding = arguments.encoding});
-  if (offsets) offsets->finish(rows);
+  offsets.finish();
   if (!is_meant) refuse_unshared_columns(arguments);
   writer.finish();
   return ExitStatus::success;
@@ -111,7 +118,9 @@ inline Model load_matching_part(const PredictArguments& arguments, std::span<con
 /// Each rank holds its part of the data, and the weights that this uses. The first one writes.
 inline ExitStatus predict_together(const PredictArguments& arguments, const Job& job) {
   if (job.leads()) check_prediction_output(arguments);
-  job.wait_for_all();
+  if (job.total(job.leads() && starts_like_model_of_table(arguments.model) ? 1 : 0) > 0)
+    return predict_table_together(arguments, job);
+  refuse_table_options(arguments);
   const Dataset data = read_libsvm(as_paths(arguments.data), {.precision = Precision::float64,
                                                               .threads = 1,
                                                               .part = job.team.rank(),
@@ -122,23 +131,18 @@ inline ExitStatus predict_together(const PredictArguments& arguments, const Job&
   const Model part = load_matching_part(arguments, data.indices, job);
   std::optional<PredictionWriter> writer;
   if (job.leads()) writer.emplace(arguments, part);
-  std::vector<double> labels;
-  gather_from_rows(job.team, data.labels, 1, [&](std::span<const double> piece) {
-    labels.insert(labels.end(), piece.begin(), piece.end());
-  });
   const std::vector<double> offsets =
       read_own_offsets(arguments.offsets, arguments.encoding, part.link, data.labels.size(), job);
-  gather_from_rows(job.team, predict_scores(part, data, offsets).values, part.outputs(),
-                   [&](std::span<const double> piece) {
-                     const Predictions scores{part.outputs(), {piece.begin(), piece.end()}};
-                     writer->add(std::span{labels}.subspan(writer->rows(), scores.rows()), scores);
-                   });
-  if (writer) writer->finish();
+  write_gathered(job.team, writer, data.labels, predict_scores(part, data, offsets));
   return ExitStatus::success;
 }
 
 inline ExitStatus run_predict(PredictArguments arguments) {
   arguments.output = output_path(arguments.output);
+  // A model in a pipe can be read only once, and under mpirun only the first rank may see the file.
+  if (is_started_by_mpirun() || !can_be_read_twice(arguments.model) ||
+      starts_like_model_of_table(arguments.model))
+    prefer_tables();
   if (!is_started_by_mpirun()) return predict_alone(arguments);
   return launch({.data = arguments.data}, [&](const Job& job) { return predict_together(arguments, job); });
 }
@@ -171,18 +175,30 @@ inline Command add_predict_command(CLI::App& app) {
   group.flag("--allow-mismatch", arguments->allow_mismatch,
              "Predict though the offsets or the columns are not those of the training");
   group.force(arguments->force);
-  parser->footer(R"(DATA is LIBSVM text, plain or compressed, with or without labels; - is standard input.
+  OptionGroup table(*parser, table_heading);
+  add_columns(table, "--keep", arguments->keep, "Copy these to the output, such as an identifier");
+  add_column(table, "--offset-column", arguments->offset_column, "In place of the column that training had");
+  add_column(table, "--exposure-column", arguments->exposure_column,
+             "In place of the column that training had");
+  add_layout_options(table, arguments->layout);
+  parser->footer(
+      R"(DATA is of the kind that the model was trained on, with or without labels; - is standard input.
 MODEL is from dscovr or from LIBLINEAR. OUTPUT gets one line for each row; - is standard output.
+For a table it is CSV with a header.
 
 Columns of scores and probabilities are in ascending order of label. Two classes have one
 score, positive for the larger label, unless the loss is softmax. A log link predicts exp(score).
 
 Examples:
+  dscovr predict new.csv model.json scores.csv --probabilities --keep customer_id
   dscovr predict test.svm model.json predictions.txt
   dscovr predict part-*.svm model.json scores.txt --scores
   dscovr predict test.svm.gz model.json - --probabilities | head
   mpirun -n 8 dscovr predict part-*.svm model.bin scores.txt --scores)");
-  return {parser, [arguments] { return run_predict(with_files_told_apart(*arguments)); }};
+  return {parser, [=] {
+            arguments->table_option = given_table_option(*parser);
+            return run_predict(with_files_told_apart(*arguments));
+          }};
 }
 
 }  // namespace dscovr::cli

@@ -5,6 +5,8 @@
 #include <string>
 #include <vector>
 
+#include "table_arguments.hpp"
+
 namespace dscovr::cli {
 
 struct PredictArguments {
@@ -18,6 +20,13 @@ struct PredictArguments {
   bool probabilities = false;
   bool allow_mismatch = false;
   bool force = false;
+
+  // These are for a table.
+  std::string table_option;  ///< It is the first of their options that was given.
+  TableLayout layout;
+  std::vector<std::string> keep;
+  std::string offset_column;
+  std::string exposure_column;
 };
 
 }  // namespace dscovr::cli

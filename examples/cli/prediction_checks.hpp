@@ -15,8 +15,10 @@
 // Whether the data to predict can be meant for the model.
 namespace dscovr::cli {
 
-inline void check_offsets_match(const PredictArguments& arguments, const Model& model) {
-  const bool given = !arguments.offsets.empty();
+/// `in_table` says that a table's columns hold offsets.
+inline void check_offsets_match(const PredictArguments& arguments, const Model& model,
+                                bool in_table = false) {
+  const bool given = in_table || !arguments.offsets.empty();
   require(!given || model.outputs() == 1, "--offsets needs a model with one output, and this one has ",
           model.outputs());
   if (arguments.allow_mismatch || given == model.has_offsets) return;

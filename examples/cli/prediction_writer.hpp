@@ -12,9 +12,12 @@
 #include <sstream>
 #include <string>
 #include <string_view>
+#include <utility>
 #include <vector>
 
 #include "class_names.hpp"
+#include "csv_text.hpp"
+#include "dscovr/model/distributed.hpp"
 #include "dscovr/model/metrics.hpp"
 #include "dscovr/model/predict.hpp"
 #include "internal/file_checks.hpp"
@@ -65,7 +68,10 @@ class PredictionWriter {
         model_(model),
         summary_(is_standard_output(arguments.output) ? std::cerr : std::cout),
         file_(arguments.output, "predictions", arguments.force,
-              [&] { return looks_like_predictions(arguments.output, model); }),
+              [&] {
+                return model.encoding ? ends_with_headings(arguments.output)
+                                      : looks_like_predictions(arguments.output, model);
+              }),
         codes_(model),
         metrics_(model) {
     static_cast<void>(requested({.width = model.outputs()}));
@@ -73,8 +79,14 @@ class PredictionWriter {
 
   [[nodiscard]] std::size_t rows() const { return rows_; }
 
-  /// A row without a label has NaN, and is left out of the measures.
-  void add(std::span<const double> labels, const Predictions& scores) {
+  /// Begins a table's output, unless it has begun. `kept` ends with a comma, or is empty.
+  void write_header(const std::string& kept) {
+    if (!std::exchange(has_header_, true)) file_.out() << kept << headings() << "\n";
+  }
+
+  /// A row without a label has NaN, and is left out of the measures. Any `kept` text begins each row's line.
+  void add(std::span<const double> labels, const Predictions& scores,
+           std::span<const std::string> kept = {}) {
     std::vector<double> coded(labels.size());
     std::ranges::transform(labels, coded.begin(), std::cref(codes_));
     std::vector<double> weights(labels.size());
@@ -83,8 +95,12 @@ class PredictionWriter {
     rows_ += scores.rows();
     const Predictions lines = requested(scores);
     const bool by_name = !model_.class_names.empty() && !arguments_.scores && !arguments_.probabilities;
-    for (std::size_t i = 0; i < lines.rows(); ++i)
-      (by_name ? file_.out() << name_of(lines.values[i]) : file_.out().join(lines.row(i), ' ')) << "\n";
+    for (std::size_t i = 0; i < lines.rows(); ++i) {
+      if (!kept.empty()) file_.out() << kept[i];
+      (by_name ? file_.out() << name_of(lines.values[i])
+               : file_.out().join(lines.row(i), model_.encoding ? ',' : ' '))
+          << "\n";
+    }
   }
 
   void finish() {
@@ -102,7 +118,26 @@ class PredictionWriter {
 
   [[nodiscard]] std::string name_of(double label) const {
     const auto found = std::ranges::lower_bound(model_.labels, label);
-    return class_name(model_, static_cast<std::size_t>(found - model_.labels.begin()));
+    return name_at(static_cast<std::size_t>(found - model_.labels.begin()));
+  }
+
+  [[nodiscard]] std::string name_at(std::size_t position) const {
+    return model_.encoding && !model_.class_names.empty() ? csv_cell(model_.class_names[position])
+                                                          : class_name(model_, position);
+  }
+
+  /// The headings of a table's predictions.
+  [[nodiscard]] std::string headings() const {
+    if (!arguments_.probabilities && !arguments_.scores) return "prediction";
+    if (arguments_.scores && model_.outputs() == 1) return "score";
+    std::vector<std::string> names;
+    for (std::size_t output = 0; output < std::max(model_.labels.size(), model_.outputs()); ++output)
+      names.push_back(model_.is_classifier() ? name_at(output) : text("score ", output));
+    return joined(names, ",");
+  }
+
+  [[nodiscard]] bool ends_with_headings(const std::string& path) const {
+    return head_of(path).find(headings() + "\n") != std::string::npos;
   }
 
   void print_metrics() const {
@@ -131,6 +166,24 @@ class PredictionWriter {
   LabelCodes codes_;
   Metrics metrics_;
   std::size_t rows_ = 0;
+  bool has_header_ = false;
 };
+
+/// The first rank, which has the `writer` and any `kept` text of all rows, writes every rank's predictions.
+inline void write_gathered(Team& team, std::optional<PredictionWriter>& writer,
+                           std::span<const double> own_labels, const Predictions& own,
+                           std::span<const std::string> kept = {}) {
+  std::vector<double> labels;
+  gather_from_rows(team, own_labels, 1, [&](std::span<const double> piece) {
+    labels.insert(labels.end(), piece.begin(), piece.end());
+  });
+  gather_from_rows(team, own.values, own.width, [&](std::span<const double> piece) {
+    if (!writer) return;
+    const Predictions scores{own.width, {piece.begin(), piece.end()}};
+    writer->add(std::span{labels}.subspan(writer->rows(), scores.rows()), scores,
+                kept.empty() ? kept : kept.subspan(writer->rows(), scores.rows()));
+  });
+  if (writer) writer->finish();
+}
 
 }  // namespace dscovr::cli

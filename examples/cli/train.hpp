@@ -8,6 +8,7 @@
 #include "arguments.hpp"
 #include "commands.hpp"
 #include "options.hpp"
+#include "table_options.hpp"
 #include "usage_checks.hpp"
 
 // The commands that train: train, path and cv.
@@ -17,6 +18,7 @@ inline std::shared_ptr<TrainArguments> add_training_options(CLI::App& parser, co
                                                             const char* files_help) {
   auto arguments = std::make_shared<TrainArguments>();
   parser.add_option(files_name, arguments->data.files, files_help)->required()->type_name("");
+  add_table_options(parser, arguments->data.table);
   add_problem_options(parser, *arguments);
   add_data_options(parser, *arguments);
   add_output_options(parser, *arguments);
@@ -28,7 +30,8 @@ inline std::shared_ptr<TrainArguments> add_training_options(CLI::App& parser, co
 }
 
 inline constexpr const char* data_and_model_help =
-    "DATA... MODEL: LIBSVM text, plain or compressed (- for standard input), then the model to write";
+    "DATA... MODEL: a table (CSV, Parquet or a folder) or LIBSVM text, or - for standard input; then the "
+    "model to write";
 
 inline void take_model_from_files(TrainArguments& arguments) {
   if (arguments.data.files.size() < 2 || arguments.data.files.back().empty())
@@ -44,9 +47,11 @@ inline Command add_train_command(CLI::App& app) {
       .path("--warm-start", arguments->warm_start,
             "Start from this model, which may be of other columns and classes");
   parser->footer(R"(Examples:
+  dscovr train churn.csv model.json --label churn
+  dscovr train clicks/ model.json --label click --ignore id --cross site:device
+  dscovr train claims.parquet model.json --label claims --loss poisson --exposure-column years
   dscovr train train.svm model.json
   dscovr train news.svm model.json --loss softmax --warm-start yesterday.json
-  dscovr train claims.svm model.json --loss poisson --offsets log-years.txt
   dscovr train train.svm.gz model.json --loss squared --l1 0.01 --scale-columns
   dscovr train train.svm model.json --solver accel-saga --blocks 20x37 --tol 1e-6 --report run.json
   dscovr train train.svm model.json --solver accel-saga --simulate 20 --slow-fraction 0.1
@@ -60,8 +65,8 @@ inline Command add_train_command(CLI::App& app) {
 
 inline Command add_path_command(CLI::App& app) {
   CLI::App* parser = app.add_subcommand("path", "Train at a sequence of strengths, each from the last");
-  const auto arguments =
-      add_training_options(*parser, "DATA", "LIBSVM text, plain or compressed; - for standard input");
+  const auto arguments = add_training_options(
+      *parser, "DATA", "A table (CSV, Parquet or a folder) or LIBSVM text; - for standard input");
   add_path_options(*parser, *arguments);
   CLI::Option* models = OptionGroup(*parser, "Output")
                             .path("--models", arguments->model_folder,
@@ -96,6 +101,7 @@ inline Command add_cv_command(CLI::App& app) {
               return validation.metric.has_value();
             });
   parser->footer(R"(Examples:
+  dscovr cv visits.csv model.json --label returned --group-column patient
   dscovr cv train.svm.xz model.json --report cv.json
   dscovr cv train.svm model.json --vary l1 --folds 10 --metric log-loss
   dscovr cv visits.svm model.json --fold-groups patients.txt --metric auc --checkpoint cv.checkpoint)");

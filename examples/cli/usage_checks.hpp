@@ -9,6 +9,8 @@
 #include "arguments.hpp"
 #include "dscovr/loss/listed_loss.hpp"
 #include "dscovr/regularizer/elastic_net.hpp"
+#include "table_options.hpp"
+#include "tables.hpp"
 #include "text.hpp"
 
 namespace dscovr::cli {
@@ -48,9 +50,31 @@ inline void check_loss_options(const TrainArguments& arguments) {
           "--group-classes acts on the L1 term, so it needs --l1 or --vary l1");
   require(arguments.data.offsets.empty() || !traits.is_joint(),
           "--offsets would add the same to every class's score, which changes nothing under ", loss);
-  require(traits.classification || !arguments.options.class_weights.any(),
+  require(traits.classification ||
+              (!arguments.options.class_weights.any() && arguments.data.table.options.class_weights.empty()),
           "--class-weights needs a classification loss, which ", loss, " is not; --weights takes any");
   static_cast<void>(metric_for(arguments.validation, traits));
+}
+
+/// Decides whether the data is a table, and refuses the options that are for the other kind.
+inline void choose_kind_of_data(const CLI::App& parser, TrainArguments& arguments) {
+  DataArguments& data = arguments.data;
+  const TableOptions& table = data.table.options;
+  data.table.is_table = !given_table_option(parser).empty();
+  if (!data.table.is_table) {
+    for (const auto& [name, weight] : table.class_weights) {
+      const std::optional<double> label = to_number<double>(name);
+      require(label && arguments.options.class_weights.by_label.emplace(*label, weight).second,
+              "--class-weights: expected balanced|LABEL:WEIGHT,... with each label once, not '", name, ":",
+              weight, "'. Only a table's labels are text");
+    }
+    return;
+  }
+  require(!arguments.options.normalize_rows,
+          "--normalize-rows is for LIBSVM data: a table's columns are standardised");
+  require(!data.groups_by_query(), "a table has no qids: name its groups with --group-column");
+  require(data.fold_groups.empty() || table.group_column.empty(),
+          "give either --fold-groups or --group-column");
 }
 
 inline void choose_method(const CLI::App& parser, MethodArguments& method) {
@@ -79,6 +103,7 @@ inline void check_and_complete(const CLI::App& parser, TrainArguments& arguments
   arguments.report = output_path(arguments.report);
   try {
     check_strengths(arguments);
+    choose_kind_of_data(parser, arguments);
     check_loss_options(arguments);
     choose_method(parser, arguments.method);
     validate(arguments.options);
@@ -88,6 +113,7 @@ inline void check_and_complete(const CLI::App& parser, TrainArguments& arguments
   } catch (const Error& error) {
     throw CLI::ValidationError(error.what());
   }
+  if (arguments.data.table.is_table) require_tables();
 }
 
 }  // namespace dscovr::cli

@@ -6,6 +6,7 @@
 #include <utility>
 #include <vector>
 
+#include "aligned.hpp"
 #include "arguments.hpp"
 #include "clock.hpp"
 #include "console.hpp"
@@ -36,10 +37,10 @@ class Workbench {
     session_.observe(observer());
     StopSignals::listen();
     const std::size_t classes = session_.outline().labels.size();
-    console.say("data       ", input_.rows, " rows, ", input_.columns, " columns, ", input_.nonzeros,
-                " non-zeros", classes > 2 ? text(", ", classes, " classes") : "", "; read as ", precision(),
-                "s in ", std::setprecision(3), input_.seconds, " s");
-    check_factors_are_used();
+    console.say("data       ", input_.rows, " rows, ", input_.columns, is_table() ? " terms, " : " columns, ",
+                input_.nonzeros, " non-zeros", classes > 2 ? text(", ", classes, " classes") : "",
+                "; read as ", precision(), "s in ", std::setprecision(3), input_.seconds, " s");
+    is_table() ? describe_table() : check_factors_are_used();
   }
 
   [[nodiscard]] const TrainArguments& arguments() const { return arguments_; }
@@ -94,7 +95,7 @@ class Workbench {
   [[nodiscard]] bool reports() const { return job_.leads() && !arguments_.report.empty(); }
 
   /// Adds what every report has, and writes it. `lists` come last, as they are long.
-  void write_report(Json report, const Json& lists, double solve_seconds) const {
+  void write_report(Json report, Json lists, double solve_seconds) const {
     report["read_seconds"] = input_.seconds;
     report["solve_seconds"] = solve_seconds;
     report["simulated"] = session_.team().simulated();
@@ -108,6 +109,8 @@ class Workbench {
     report["intercept"] = arguments_.options.solver.intercept;
     report["rows"] = input_.rows;
     report["columns"] = input_.columns;
+    for (const auto& [name, description] : input_.table_columns)
+      lists["table"].push_back({{"column", name}, {"read_as", description}});
     report["precision"] = precision();
     report["ranks"] = job_.team.ranks();
     report["warnings"] = warnings_;
@@ -146,6 +149,7 @@ class Workbench {
     options.solver.row_weights = std::move(input_.row_weights);
     options.solver.offsets = std::move(input_.offsets);
     options.penalty_factors = input_.penalty_factors;
+    options.class_weights = input_.class_weights;
     if (!arguments_.warm_start.empty())
       warm_outline_ = options.start_from.emplace(load_warm_start()).outline();
     options.solver.callback = [](const Progress& /*progress*/) { return !StopSignals::heard(); };
@@ -165,6 +169,28 @@ class Workbench {
     } catch (const Error& error) {
       fail(arguments_.warm_start, ": ", error.what());
     }
+  }
+
+  [[nodiscard]] bool is_table() const { return arguments_.data.table.is_table; }
+
+  void describe_table() {
+    constexpr std::size_t most_columns = 100;  // A report has them all.
+    constexpr std::size_t most_warnings = 10;
+    const std::vector<ColumnSummary>& columns = input_.table_columns;
+    std::vector<std::string> names;
+    for (std::size_t at = 0; at < std::min(columns.size(), most_columns); ++at)
+      names.push_back(columns[at].name);
+    names = aligned(names);
+    for (std::size_t at = 0; at < names.size(); ++at)
+      console.say(at == 0 ? "columns    " : "           ", names[at], "  ", columns[at].description);
+    if (columns.size() > most_columns)
+      console.say("           and ", columns.size() - most_columns, " more, which --report lists");
+    warnings_ = input_.warnings;
+    for (std::size_t at = 0; at < std::min(warnings_.size(), most_warnings); ++at)
+      console.warn(warnings_[at] + ".");
+    if (warnings_.size() > most_warnings)
+      console.warn(text("the same holds for ", warnings_.size() - most_warnings,
+                        " more columns, which --report lists."));
   }
 
   /// An index that no row has is often one that was counted from another start.

@@ -1,11 +1,13 @@
 #pragma once
 
-// The whole library, apart from MPI (dscovr/mpi.hpp) and files (dscovr/io/). It needs only Eigen.
+// The whole library, apart from MPI (dscovr/mpi.hpp), tables (dscovr/table.hpp) and files (dscovr/io/). It
+// needs only Eigen.
 
 #include "dscovr/data/generate.hpp"
 #include "dscovr/methods/working_sets.hpp"
 #include "dscovr/model/as_dataset.hpp"
 #include "dscovr/model/distributed.hpp"
+#include "dscovr/model/effects.hpp"
 #include "dscovr/model/index_base.hpp"
 #include "dscovr/model/metrics.hpp"
 #include "dscovr/model/model.hpp"

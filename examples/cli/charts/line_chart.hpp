@@ -4,11 +4,14 @@
 #include <array>
 #include <cmath>
 #include <cstddef>
+#include <map>
 #include <span>
 #include <string>
 #include <string_view>
+#include <utility>
 #include <vector>
 
+#include "bar_chart.hpp"
 #include "chart_axis.hpp"
 #include "svg.hpp"
 
@@ -141,8 +144,10 @@ class LineChartPainter {
   ChartAxis y_axis_;
 };
 
-/// An SVG document of one or more charts side by side, under one legend.
-inline std::string draw_line_charts(std::span<const LineChart> charts, std::span<const std::string> legend) {
+/// An SVG document of one or more charts side by side, under one legend. Each series may have
+/// a chart of bars below them.
+inline std::string draw_line_charts(std::span<const LineChart> charts, std::span<const std::string> legend,
+                                    const std::map<std::size_t, BarChart>& bars = {}) {
   constexpr double chart_width = 420;
   constexpr double chart_height = 330;
   constexpr double legend_line = 19;
@@ -154,7 +159,16 @@ inline std::string draw_line_charts(std::span<const LineChart> charts, std::span
     width = std::max(width, 130 + 7.5 * static_cast<double>(entry.size()));
   }
 
-  Svg svg(width, legend_height + chart_height * static_cast<double>(rows));
+  double height = legend_height + chart_height * static_cast<double>(rows);
+  double bars_top = height;
+  for (const auto& [series, chart] : bars) {
+    width = std::max(width, chart.width());
+    height += chart.height();
+  }
+
+  Svg svg(width, height);
+  for (const auto& [series, chart] : bars)
+    chart.paint(svg, std::exchange(bars_top, bars_top + chart.height()), series_pen(series).color);
   for (std::size_t series = 0; series < legend.size(); ++series) {
     const double y = 18 + legend_line * static_cast<double>(series);
     svg.line({80, y}, {108, y}, series_pen(series));

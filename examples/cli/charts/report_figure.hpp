@@ -42,9 +42,10 @@ class ReportFigure {
     } else {
       add_history(report);
     }
+    if (report.contains("largest_effects")) add_effects(records(report, "largest_effects"), name);
   }
 
-  [[nodiscard]] std::string svg() const { return draw_line_charts(charts_, legend_); }
+  [[nodiscard]] std::string svg() const { return draw_line_charts(charts_, legend_, bars_); }
 
  private:
   using Json = nlohmann::json;
@@ -79,6 +80,13 @@ class ReportFigure {
   }
 
   [[nodiscard]] std::size_t latest_series() const { return legend_.size() - 1; }
+
+  void add_effects(const Json& effects, const std::string& name) {
+    BarChart& chart =
+        bars_[latest_series()] = {name + ": the largest effects on the score, for one standard deviation"};
+    for (const Json& record : effects)
+      chart.bars.push_back({word(record, "term", ""), number(record, "effect", 0)});
+  }
 
   void add_history(const Json& report) {
     const Json& history = records(report, "history");
@@ -136,6 +144,7 @@ class ReportFigure {
   }
 
   std::vector<LineChart> charts_;
+  std::map<std::size_t, BarChart> bars_;  // They go by the series.
   std::vector<std::string> legend_;
 };
 

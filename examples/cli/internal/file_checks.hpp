@@ -10,6 +10,7 @@
 #include <system_error>
 #include <utility>
 
+#include "dscovr/io/libsvm/foreign_formats.hpp"
 #include "dscovr/io/streams/atomic_file.hpp"
 #include "dscovr/io/streams/line_reader.hpp"
 #include "dscovr/io/streams/text_source.hpp"
@@ -20,6 +21,8 @@
 namespace dscovr::cli {
 
 using detail::reading::can_be_read_twice;
+
+inline constexpr std::size_t bytes_looked_at = std::size_t{1} << 16;  // They hold a long heading of comments.
 
 /// Whether the path leads to the file, pipe or terminal that is this process's standard output.
 inline bool is_standard_output(const std::filesystem::path& path) {
@@ -37,7 +40,6 @@ inline bool would_replace_contents(const std::filesystem::path& path) {
 /// start, so it is not for pipes.
 inline bool looks_like_data(const std::filesystem::path& file) {
   using namespace detail::reading;
-  constexpr std::size_t bytes_looked_at = std::size_t{1} << 16;  // Room for a long heading of comments.
   std::string start(bytes_looked_at, '\0');
   try {
     auto bytes = std::make_unique<PeekedSource>(std::make_unique<FileSource>(file));
@@ -51,6 +53,25 @@ inline bool looks_like_data(const std::filesystem::path& file) {
     const std::string_view word = take_first_word(line);
     // The first rows may have no entries.
     if (!word.empty()) return to_finite_number(word) && (contains(line, ':') || contains(lines, ':'));
+  }
+  return false;
+}
+
+/// Whether data that is not LIBSVM text may be a table, with any title above it. A pipe is not read.
+inline bool may_be_table(const std::filesystem::path& file, const std::string& encoding) {
+  using namespace detail::reading;
+  constexpr int longest_title = 20;  // It is in lines.
+  if (!can_be_read_twice(file)) return !is_standard_input(file) && std::filesystem::is_directory(file);
+  std::string start(bytes_looked_at, '\0');
+  try {
+    start.resize(open_text(file, encoding)->fill(start));
+  } catch (const Error&) {
+    return false;  // The reader has a better message.
+  }
+  std::string_view lines = start;
+  for (int line = 0; line < longest_title && !lines.empty(); ++line) {
+    if (const auto format = foreign_format_of(lines)) return format->remedy == read_as_table;
+    if (has_entries(take_line(lines))) break;
   }
   return false;
 }

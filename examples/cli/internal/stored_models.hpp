@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <cstdint>
 #include <filesystem>
@@ -7,6 +8,7 @@
 #include <system_error>
 
 #include "dscovr/io/model_file.hpp"
+#include "dscovr/io/streams/byte_source.hpp"
 
 // What the program finds out about a model before it replaces the file.
 namespace dscovr::cli {
@@ -14,6 +16,15 @@ namespace dscovr::cli {
 /// Reads a model without its columns. Of a binary file it reads only the head.
 inline Model load_model_outline(const std::filesystem::path& path) {
   return detail::explaining_load(path, [&] { return detail::ModelReader(path).outline(); });
+}
+
+/// Whether the start of a file has the encoding of a table, which both formats put there. A pipe is not read.
+inline bool starts_like_model_of_table(const std::filesystem::path& path) {
+  constexpr std::size_t telling_bytes = std::size_t{1} << 20;  // In the binary format, the labels come first.
+  if (!detail::reading::can_be_read_twice(path)) return false;
+  std::string head(std::min<std::uintmax_t>(telling_bytes, std::filesystem::file_size(path)), '\0');
+  head.resize(detail::DocumentFile(path).read(head));
+  return head.find("\"encoding\":") != std::string::npos && head.find("\"label\":") != std::string::npos;
 }
 
 /// Whether a file holds a model in any format, though perhaps a damaged one. It is not for pipes.

@@ -10,8 +10,8 @@
 // What to find out about a file before any time goes into what it will hold.
 namespace dscovr {
 
-/// Throws `Error` unless each output can be written, and is neither an input nor another output under
-/// whatever name or link. An input may be "-", for standard input. It changes no file.
+/// Throws `Error` unless each output can be written, and is neither an input, nor in an input's folder, nor
+/// another output under whatever name or link. An input may be "-", for standard input. It changes no file.
 inline void check_outputs(const std::vector<std::filesystem::path>& outputs,
                           const std::vector<std::filesystem::path>& inputs = {}) {
   namespace fs = std::filesystem;
@@ -27,6 +27,10 @@ inline void check_outputs(const std::vector<std::filesystem::path>& outputs,
       detail::require(!fs::is_regular_file(input, ignored) || !fs::equivalent(output, input, ignored),
                       "cannot write ", output.string(), ": it is the same file as the input ",
                       input.string());
+      const bool is_within =
+          fs::is_directory(input, ignored) && *place(output).lexically_relative(place(input)).begin() != "..";
+      detail::require(!is_within, "cannot write ", output.string(), ": it lies in the input ", input.string(),
+                      ", and would be taken for a part of the data");
     }
     detail::require(places.insert(place(output)).second || fs::is_other(output), "cannot write ",
                     output.string(), ": it is named as two of the outputs");

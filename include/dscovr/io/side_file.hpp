@@ -12,7 +12,7 @@
 #include <string_view>
 #include <utility>
 
-#include "dscovr/io/libsvm/input_parts.hpp"
+#include "dscovr/io/streams/input_parts.hpp"
 #include "dscovr/io/streams/line_reader.hpp"
 #include "dscovr/io/streams/text_source.hpp"
 #include "dscovr/io/streams/words.hpp"

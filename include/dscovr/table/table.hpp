@@ -123,6 +123,13 @@ class Table {
     }
   }
 
+  /// Adds the rows of another table, which has the same columns in any order.
+  void append(const Table& other) {
+    if (other.first_part_) add({.part = other.first_part_, .empty_rows = other.empty_rows_});
+    for (const Held& held : std::vector(other.batches_))
+      add({held.batch.part, held.batch.array, held.batch.place});
+  }
+
   /// Adds a batch of one of the library's readers. One without rows still names the columns.
   void add(detail::tables::Batch batch) {
     if (!first_part_) adopt(batch.part);

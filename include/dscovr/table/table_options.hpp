@@ -60,6 +60,8 @@ struct TablePredictionOptions {
   /// If either is set, they replace the model's columns for the offsets. An empty name stands for none.
   std::optional<std::string> offset_column{};
   std::optional<std::string> exposure_column{};
+  bool offsets_may_be_absent =
+      false;  ///< If the table lacks such a column, the offset is 0 or the exposure 1.
   Notation notation{};
   std::optional<std::size_t> threads{};  ///< The default is the usable CPUs.
 };

@@ -50,6 +50,7 @@ inline std::string json_text(const nlohmann::ordered_json& value) {
 
 inline nlohmann::ordered_json describe_model(const Model& model) {
   nlohmann::ordered_json fields = nlohmann::ordered_json::object();
+  if (model.encoding) fields["encoding"] = describe_encoding(*model.encoding);
   if (stated_link(model) != Link::identity)
     fields["link"] = link_names.at(static_cast<std::size_t>(model.link));
   if (model.joint_outputs > 0) fields["joint_outputs"] = model.joint_outputs;
@@ -61,7 +62,6 @@ inline nlohmann::ordered_json describe_model(const Model& model) {
   if (!model.columns.names.empty()) fields["feature_names"] = model.columns.names;
   if (!model.class_names.empty()) fields["class_names"] = model.class_names;
   for (const auto& [key, value] : model.metadata) fields["metadata"][key] = value;
-  if (model.encoding) fields["encoding"] = describe_encoding(*model.encoding);
   if (!model.provenance) return fields;
   const Provenance& made = *model.provenance;
   nlohmann::ordered_json& record = fields["provenance"];

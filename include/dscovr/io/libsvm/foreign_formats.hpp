@@ -19,6 +19,9 @@ struct ForeignFormat {
 inline constexpr std::string_view convert_it =
     "Convert it, for example with scikit-learn's dump_svmlight_file";
 
+inline constexpr std::string_view read_as_table =
+    "To train on a table, name the column to predict with --label. Only a model of a table can predict one";
+
 inline bool has_entries(std::string_view line) {
   for (std::string_view word = take_word(line); !word.empty(); word = take_word(line)) {
     const std::size_t colon = word.find(':');
@@ -57,7 +60,7 @@ inline std::optional<ForeignFormat> format_by_signature(std::string_view line) {
       {"\x04\x22\x4d\x18", {"an LZ4 archive", unpack}},
       {"\x1f\x9d", {"an archive from compress (.Z)", unpack}},
       {"\x5d\0\0"sv, {"an archive from lzma", unpack}},
-      {"PAR1", {"a Parquet file", convert_it}},
+      {"PAR1", {"a Parquet file", read_as_table}},
       {"ARROW1", {"an Arrow file", convert_it}},
       {"\x89HDF", {"an HDF5 file", convert_it}},
       {"MATLAB", {"a MATLAB file", convert_it}},
@@ -105,15 +108,16 @@ inline std::optional<ForeignFormat> foreign_format_of(std::string_view lines) {
              "Remove the namespaces (|name) and tags, and give each feature a number as its index"}};
   }
   if (has_entries(line)) return std::nullopt;
-  if (contains(line, ',') || contains(line, ';') || contains(line, '|')) return {{"CSV", convert_it}};
+  if (contains(line, ',') || contains(line, ';') || contains(line, '|')) return {{"CSV", read_as_table}};
   if (contains(line, ':')) return std::nullopt;
   if (is_header_of_counts(line, lines)) {
     return {{"a header of counts (rows, columns and perhaps labels)",
              "If it is one, remove it: 'tail -n +2' drops a first line"}};
   }
-  if (contains(line, '\t')) return {{"a tab-separated table", convert_it}};
+  if (contains(line, '\t')) return {{"a tab-separated table", read_as_table}};
   if (to_number(take_word(line)) && to_number(take_word(line))) {
-    return {{"a table of numbers without indices", convert_it}};
+    return {{"a table of numbers without indices",
+             "To train on it, give --separator ' ', --no-header and --label"}};
   }
   return std::nullopt;
 }

@@ -14,11 +14,11 @@
 
 #include "dscovr/data/dataset.hpp"
 #include "dscovr/io/libsvm/assemble_dataset.hpp"
-#include "dscovr/io/libsvm/input_parts.hpp"
 #include "dscovr/io/libsvm/parser.hpp"
 #include "dscovr/io/libsvm/stored_rows.hpp"
 #include "dscovr/io/libsvm/workers.hpp"
 #include "dscovr/io/read_options.hpp"
+#include "dscovr/io/streams/input_parts.hpp"
 #include "dscovr/io/streams/line_reader.hpp"
 #include "dscovr/io/streams/text_source.hpp"
 #include "dscovr/support/arena.hpp"

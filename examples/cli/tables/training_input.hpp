@@ -1,0 +1,98 @@
+#pragma once
+
+#include <algorithm>
+#include <cstddef>
+#include <map>
+#include <set>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "../input.hpp"
+#include "../internal/shared_texts.hpp"
+#include "column_lists.hpp"
+#include "dscovr/io/tables.hpp"
+#include "dscovr/table/encode.hpp"
+
+namespace dscovr::cli {
+
+inline TableReadOptions read_options_for(const TrainArguments& arguments, const Job& job) {
+  const TableArguments& given = arguments.data.table;
+  TableReadOptions options{.separator = given.layout.separator,
+                           .has_header = given.layout.has_header,
+                           .encoding = arguments.data.encoding,
+                           .expected_columns = {given.options.label}};
+  std::erase(options.expected_columns, "");
+  // An ignored column is not held, unless a cross or another option may need it.
+  const std::set<std::string> needed{given.options.label, given.options.weight_column,
+                                     given.options.offset_column, given.options.exposure_column,
+                                     given.options.group_column};
+  options.unwanted = [&given, needed](const Table& header) {
+    std::vector<std::string> names = column_names(given.options.ignore, header);
+    std::erase_if(names, [&](const std::string& name) {
+      return needed.contains(name) || std::ranges::any_of(given.crosses, [&](const std::string& cross) {
+               return cross.find(name) != std::string::npos;
+             });
+    });
+    return names;
+  };
+  options.threads = arguments.options.solver.threads.value_or(job.team.ranks() > 1 ? 1 : options.threads);
+  return options;
+}
+
+/// Only rank 0 reads the file, and every rank gets all the factors.
+inline std::map<std::string, double> read_named_factors(const DataArguments& given, const Job& job) {
+  if (given.penalty_factors.empty()) return {};
+  std::map<std::string, double> by_name;
+  if (job.leads()) by_name = read_named_penalty_factors(given.penalty_factors, given.encoding);
+  std::vector<std::string> names;
+  std::vector<double> factors;
+  for (const auto& [name, factor] : by_name) {
+    names.push_back(name);
+    factors.push_back(factor);
+  }
+  broadcast(job.team, names, 0);
+  broadcast(job.team, factors, 0);
+  for (std::size_t at = 0; at < names.size(); ++at) by_name[names[at]] = factors[at];
+  return by_name;
+}
+
+inline TableOptions table_options_for(const TrainArguments& arguments, const Table& table,
+                                      std::map<std::string, double> factors, const LossTraits& loss) {
+  const TableArguments& given = arguments.data.table;
+  TableOptions options = given.options;
+  for (std::vector<std::string>* words :
+       {&options.ignore, &options.categorical, &options.numeric, &options.text, &options.bins})
+    *words = column_names(*words, table);
+  options.crosses = crossed_columns(given.crosses, table);
+  options.notation = given.layout.notation;
+  options.intercept = arguments.options.solver.intercept;
+  const bool has_free_columns =
+      std::ranges::any_of(factors, [](const auto& named) { return named.second == 0; });
+  options.doubles = arguments.reads_doubles() || (arguments.data.precision == "auto" &&
+                                                  (has_free_columns || arguments.needs_exact_values(loss)));
+  options.penalty_factors = std::move(factors);
+  return options;
+}
+
+inline Input encode_input(const TrainArguments& arguments, const LossTraits& loss, const Job& job) {
+  std::map<std::string, double> factors = read_named_factors(arguments.data, job);
+  Table table =
+      read_table(as_paths(arguments.data.files), read_options_for(arguments, job), job.team, job.readers);
+  const TableOptions table_options = table_options_for(arguments, table, std::move(factors), loss);
+  TrainOptions options = arguments.options;
+  options.own_columns = arguments.spreads_columns();
+  options.solver.row_weights = read_own_weights(arguments.data, table.rows(), job);
+  options.solver.offsets =
+      read_own_offsets(arguments.data.offsets, arguments.data.encoding, loss.link, table.rows(), job);
+  EncodedTable encoded = encode_table(std::move(table), loss, table_options, std::move(options), job.team);
+  return {.data = std::move(encoded.data),
+          .row_weights = std::move(encoded.options.solver.row_weights),
+          .offsets = std::move(encoded.options.solver.offsets),
+          .penalty_factors = std::move(encoded.options.penalty_factors),
+          .class_weights = std::move(encoded.options.class_weights),
+          .table_columns = std::move(encoded.columns),
+          .warnings = std::move(encoded.warnings)};
+}
+
+}  // namespace dscovr::cli

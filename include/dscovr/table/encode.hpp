@@ -1,0 +1,123 @@
+#pragma once
+
+#include <cmath>
+#include <cstddef>
+#include <memory>
+#include <optional>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "dscovr/loss/loss_traits.hpp"
+#include "dscovr/support/out_of_memory.hpp"
+#include "dscovr/table/common_columns.hpp"
+#include "dscovr/table/encoded_table.hpp"
+#include "dscovr/table/summary.hpp"
+#include "dscovr/table/terms/named_factors.hpp"
+#include "dscovr/table/typed_table.hpp"
+#include "dscovr/transport/solo_team.hpp"
+#include "dscovr/transport/together.hpp"
+
+namespace dscovr {
+namespace detail::tables {
+
+/// Joins the table's row weights and offsets to those that were given.
+inline void add_row_values(TypedTable& typed, std::size_t rows, Options& options, Team& team) {
+  require(options.row_weights.empty() || options.row_weights.size() == rows, "the table has ", rows,
+          " rows, but there are ", options.row_weights.size(), " row weights");
+  for (std::size_t row = 0; row < options.row_weights.size(); ++row) {
+    require(options.row_weights[row] >= 0 && std::isfinite(options.row_weights[row]), "row weight ", row,
+            " must be finite and not negative");
+    if (!typed.weights.empty()) typed.weights[row] *= options.row_weights[row];
+  }
+  if (!typed.weights.empty()) options.row_weights = std::move(typed.weights);
+  if (typed.encoding.offset_column.empty() && typed.encoding.exposure_column.empty()) return;
+  require(total(team, static_cast<double>(options.offsets.size())) == 0,
+          "give the offsets either in the table's columns or beside it, not both");
+  options.offsets = std::move(typed.offsets);
+}
+
+inline Dataset to_dataset(const std::shared_ptr<const TablePreprocessing>& fitted, bool doubles) {
+  auto [x, digest] = doubles ? fitted->matrix<double>() : fitted->matrix<float>();
+  const bool is_rounded = !doubles && digest != 0;
+  if (is_rounded)
+    x.mark_rounded(float_roundoff,
+                   [fitted](const Matrix& /*rounded*/) { return std::optional(fitted->matrix<double>().x); });
+  return {.features = std::move(x),
+          .labels = {},
+          .indices = fitted->terms().indices(),
+          .value_digest = is_rounded ? digest : 0,
+          .preprocessing = fitted};
+}
+
+inline EncodedTable encode(Table table, const LossTraits& loss, const TableOptions& table_options,
+                           TrainOptions options, Team& team) {
+  agree_on_columns(table, team);
+  const std::size_t threads = threads_for(table, options.solver.threads, team.ranks());
+  const std::size_t rows = table.rows();
+  const std::vector<std::string> names = table.names();
+  TypedTable typed = TableTyper(table, table_options, threads, team).read(loss);
+  table = {};  // X can then take its memory.
+  options.solver.intercept = table_options.intercept;
+  add_row_values(typed, rows, options.solver, team);
+  add_class_weights(table_options.class_weights, typed.labels.class_names, options.class_weights.by_label);
+  std::vector<std::string> warnings =
+      warn_of_columns(typed.encoding, typed.cells, typed.labels.values, loss.classification, threads, team);
+
+  // A vector's places are standardised, so every rank must know all of them.
+  const bool shares_terms = !options.own_columns && team.ranks() > 1;
+  for (std::size_t column = 0; column < typed.cells.size(); ++column) {
+    const EncodedColumn& described = typed.encoding.columns[column];
+    if (shares_terms || described.kind == ColumnKind::vectors)
+      share_levels(described, typed.cells[column], team);
+  }
+  const auto terms = std::make_shared<const Terms>(std::move(typed.encoding), std::move(typed.cells), rows,
+                                                   threads, shares_terms ? &team : nullptr);
+  const ColumnShard shard = shares_terms || team.ranks() == 1 ? ColumnShard(terms->list().size())
+                                                              : ColumnShard(team, terms->indices());
+  const RowWeights weights{options.solver.row_weights};
+  const auto fitted = std::make_shared<TablePreprocessing>(terms, std::move(typed.labels.class_names),
+                                                           weights, table_options.intercept, threads, team);
+  fitted->measure_spreads(weights, shard, team);
+  options.penalty_factors.merge(
+      factors_by_index(table_options.penalty_factors, *terms, fitted->scalings(), team));
+
+  EncodedTable encoded{to_dataset(fitted, table_options.doubles), std::move(options),
+                       summarise_columns(names, table_options, typed.remarks, *fitted, shard, team),
+                       std::move(warnings)};
+  encoded.data.labels = std::move(typed.labels.values);
+  encoded.data.query_ids = std::move(typed.groups);
+  return encoded;
+}
+
+}  // namespace detail::tables
+
+/// Encodes a table of which each rank of a team has some rows. It is collective. `options` are those of the
+/// training to come, of which it uses the row weights, the threads and `own_columns`.
+inline EncodedTable encode_table(Table table, const LossTraits& loss, const TableOptions& table_options,
+                                 TrainOptions options, Team& team) {
+  const auto activity = [rows = table.rows(), columns = table.names().size()] {
+    return detail::text("encoding a table of ", rows, " rows and ", columns,
+                        " columns, which takes about 16 bytes for each cell");
+  };
+  return detail::together(team, [&] {
+    return detail::explaining_memory(
+        activity, "ignore some columns, or spread the rows over several machines with mpirun", [&] {
+          return detail::tables::encode(std::move(table), loss, table_options, std::move(options), team);
+        });
+  });
+}
+
+/// Turns a table into a data set for a loss. Each column's type follows from all of its cells. Numbers are
+/// standardised, and each level of a category becomes a column. Throws `Error` with the place and the cause
+/// if a cell or an option is faulty. A table that is moved in is freed early.
+///
+///     const EncodedTable encoded = encode_table(table, Logistic{}, {.label = "churn"});
+template <AnyLoss L>
+EncodedTable encode_table(Table table, const L& loss, const TableOptions& table_options,
+                          TrainOptions options = {}) {
+  detail::SoloTeam alone;
+  return encode_table(std::move(table), detail::traits_of(loss), table_options, std::move(options), alone);
+}
+
+}  // namespace dscovr

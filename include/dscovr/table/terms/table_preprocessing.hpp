@@ -1,0 +1,174 @@
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <charconv>
+#include <cmath>
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+#include <numeric>
+#include <span>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "dscovr/design/column_shard.hpp"
+#include "dscovr/model/preprocessing.hpp"
+#include "dscovr/table/terms/statistics.hpp"
+#include "dscovr/table/terms/term_matrix.hpp"
+#include "dscovr/table/terms/term_names.hpp"
+#include "dscovr/table/text/numbers.hpp"
+
+namespace dscovr::detail::tables {
+
+/// It is the nearest double to a decimal of three digits, so it prints as one.
+inline double to_three_digits(double value) {
+  std::array<char, 32> digits{};
+  const char* const end =
+      std::to_chars(digits.data(), &digits.back(), value, std::chars_format::scientific, 2).ptr;
+  return plain_number({digits.data(), end}).value_or(value);
+}
+
+/// A table's terms, standardised by some of its rows.
+class TablePreprocessing final : public Preprocessing {
+ public:
+  /// It is collective.
+  TablePreprocessing(std::shared_ptr<const Terms> terms, std::vector<std::string> class_names,
+                     RowWeights weights, bool centres, std::size_t threads, Team& team)
+      : terms_(std::move(terms)), class_names_(std::move(class_names)), centres_(centres), threads_(threads) {
+    fit(weights, team);
+  }
+
+  /// Finds each term's standard deviation over all ranks, of which each holds the `shard`. It is collective.
+  void measure_spreads(RowWeights weights, const ColumnShard& shard, Team& team) {
+    std::vector<Scaling> centred = scalings_;
+    for (Scaling& scaling : centred) scaling.centre = scaling.mean;
+    std::vector<double> sums(2 * terms_->list().size());  // Each term has a sum and a sum of squares.
+    parallel_for(terms_->features().size(), threads_, [&](std::size_t at, std::size_t /*thread*/) {
+      const std::span<const std::uint32_t> positions = terms_->positions(terms_->features()[at]);
+      std::vector<std::array<double, 2>> own(positions.size());
+      for (std::size_t row = 0; row < rows(); ++row) {
+        terms_->for_each_entry(terms_->features()[at], row, centred, [&](std::uint32_t code, double value) {
+          own[code][0] += weights[row] * value;
+          own[code][1] += weights[row] * value * value;
+        });
+      }
+      for (std::size_t code = 0; code < own.size(); ++code)
+        std::ranges::copy(own[code], &sums[std::size_t{2} * positions[code]]);
+    });
+    shard.add_up(team, sums, 2);
+    const double all =
+        total(team, weights.values.empty() ? static_cast<double>(rows())
+                                           : std::reduce(weights.values.begin(), weights.values.end()));
+    std::vector<double> spreads(terms_->list().size());
+    for (std::size_t position = 0; position < spreads.size(); ++position) {
+      const double variance = sums[2 * position + 1] / all - std::pow(sums[2 * position] / all, 2);
+      const double scale = scale_of(terms_->list()[position]);
+      spreads[position] = variance > 0 && scale > 0 ? std::sqrt(variance) / scale : 0;
+    }
+    spreads_ = std::make_shared<const std::vector<double>>(std::move(spreads));
+  }
+
+  [[nodiscard]] const Terms& terms() const { return *terms_; }
+  [[nodiscard]] const std::vector<Scaling>& scalings() const { return scalings_; }
+
+  template <Scalar Value>
+  [[nodiscard]] TermMatrix matrix() const {
+    return term_matrix<Value>(*terms_, scalings_, threads_);
+  }
+
+  [[nodiscard]] std::size_t rows() const override { return terms_->rows(); }
+  [[nodiscard]] bool centres() const override { return centres_; }
+
+  void describe(Model& outline) const override {
+    std::vector<EncodedColumn>& columns = outline.encoding.emplace(terms_->encoding()).columns;
+    for (std::size_t column = 0; column < columns.size(); ++column) {
+      columns[column].mean = scalings_[column].mean;
+      if (columns[column].edges) columns[column].edges = scalings_[column].edges;
+    }
+    for (std::size_t k = 0; k < outline.labels.size() && !class_names_.empty(); ++k)
+      outline.class_names.push_back(class_names_.at(static_cast<std::size_t>(outline.labels[k])));
+  }
+
+  void to_user_units(Model& model) const override {
+    Model described;
+    describe(described);
+    model.encoding = std::move(described.encoding);
+    model.columns = {};  // Hashes have no first or last.
+    model.terms.reserve(model.indices.size());
+    model.spreads.reserve(model.indices.size());
+    std::vector<DoubleDouble> shifts(model.weights.size());
+    for (std::size_t at = 0; const std::uint32_t position : places_among(terms_->indices(), model.indices)) {
+      const Term term = terms_->list()[position];
+      model.terms.push_back(term_name(*terms_, term, scalings_));
+      model.spreads.push_back(to_three_digits((*spreads_)[position]));
+      for (std::size_t k = 0; k < shifts.size(); ++k) {
+        model.weights[k][at] = model.weights[k][at] * scale_of(term) + 0.0;  // The sum turns -0 into 0.
+        if (centre_of(term) != 0)
+          shifts[k] = shifts[k] + exact_product(model.weights[k][at], centre_of(term));
+      }
+      ++at;
+    }
+    for (std::size_t k = 0; k < shifts.size(); ++k)
+      model.intercepts[k] = (-shifts[k] + model.intercepts[k]).high;
+  }
+
+  [[nodiscard]] Model to_encoded_units(const Model& model) const override {
+    Model encoded = model.outline();
+    encoded.indices = model.indices;
+    encoded.weights = model.weights;
+    const std::vector<std::uint64_t>& indices = terms_->indices();
+    auto known = indices.begin();
+    for (std::size_t at = 0; at < model.indices.size(); ++at) {
+      known = std::lower_bound(known, indices.end(), model.indices[at]);
+      if (known == indices.end() || *known != model.indices[at]) continue;
+      const Term term = terms_->list()[static_cast<std::size_t>(known - indices.begin())];
+      for (std::size_t k = 0; k < model.weights.size(); ++k) {
+        encoded.intercepts[k] += model.weights[k][at] * centre_of(term);
+        encoded.weights[k][at] = scale_of(term) > 0 ? model.weights[k][at] / scale_of(term) : 0;
+      }
+    }
+    return encoded;
+  }
+
+  [[nodiscard]] std::shared_ptr<const Preprocessing> refit(std::span<const double> weights,
+                                                           Team& team) const override {
+    const auto is_fitted = [](const EncodedColumn& column) {
+      return column.is_quantity() || column.kind == ColumnKind::vectors;
+    };
+    if (std::ranges::none_of(terms_->encoding().columns, is_fitted)) return nullptr;
+    auto other = std::make_shared<TablePreprocessing>(*this);
+    other->fit({weights}, team);
+    return other;
+  }
+
+  [[nodiscard]] Matrix encode(std::span<const std::size_t> chosen) const override {
+    return term_matrix<double>(*terms_, scalings_, threads_, chosen).x;
+  }
+
+ private:
+  void fit(RowWeights weights, Team& team) {
+    scalings_ =
+        fit_scalings(terms_->encoding().columns, terms_->cells(), rows(), weights, centres_, threads_, team);
+  }
+
+  [[nodiscard]] double scale_of(Term term) const {
+    if (!terms_->is_cross(term.feature)) return scalings_[term.feature].scale(term.code);
+    const auto [first, second] = terms_->factors(term);
+    return scalings_[first.feature].scale(first.code) * scalings_[second.feature].scale(second.code);
+  }
+
+  [[nodiscard]] double centre_of(Term term) const {
+    return terms_->is_cross(term.feature) || term.code > 0 ? 0 : scalings_[term.feature].centre;
+  }
+
+  std::shared_ptr<const Terms> terms_;
+  std::vector<std::string> class_names_;
+  bool centres_;
+  std::size_t threads_;
+  std::vector<Scaling> scalings_;
+  std::shared_ptr<const std::vector<double>> spreads_;  // They are in the user's units, and of all rows.
+};
+
+}  // namespace dscovr::detail::tables
