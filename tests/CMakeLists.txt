@@ -1,8 +1,8 @@
 find_package(Catch2 CONFIG QUIET)
 find_package(Python3 3.9 QUIET COMPONENTS Interpreter)
-if(NOT Catch2_VERSION VERSION_GREATER_EQUAL 2.13 OR NOT Python3_FOUND OR NOT TARGET dscovr::io)
-  message(FATAL_ERROR "The tests need Catch2 2.13 or 3, Python 3, fast_float, nlohmann-json, Boost, zlib, "
-    "libbz2, liblzma and libzstd. cmake/test.sh installs them. To build without tests, pass -DBUILD_TESTING=OFF.")
+if(NOT Catch2_VERSION VERSION_GREATER_EQUAL 2.13 OR NOT Python3_FOUND OR NOT TARGET dscovr::io OR NOT TARGET dscovr::table)
+  message(FATAL_ERROR "The tests need Catch2 2.13 or 3, Python 3, fast_float, xxHash, nlohmann-json, Boost, "
+    "zlib, libbz2, liblzma and libzstd. cmake/test.sh installs them. To build without tests, pass -DBUILD_TESTING=OFF.")
 endif()
 
 set(DSCOVR_TEST_FILTER "" CACHE STRING "Catch2 tags that narrow the unit tests, such as ~[slow]")
@@ -21,7 +21,7 @@ function(dscovr_add_catch_executable target)
   target_compile_options(${target} PRIVATE $<$<CONFIG:Release>:-O1>)
   target_compile_definitions(${target} PRIVATE DSCOVR_CATCH2_MAJOR=${Catch2_VERSION_MAJOR})
   target_include_directories(${target} PRIVATE "${CMAKE_CURRENT_SOURCE_DIR}" "${PROJECT_SOURCE_DIR}/examples")
-  target_link_libraries(${target} PRIVATE dscovr::precompiled dscovr::io Catch2::Catch2)
+  target_link_libraries(${target} PRIVATE dscovr::precompiled dscovr::io dscovr::table Catch2::Catch2)
 endfunction()
 
 function(dscovr_choose_unit source)
@@ -167,7 +167,8 @@ endif()
 foreach(name IN LISTS package_tests)
   dscovr_add_test(package/${name} "${CMAKE_COMMAND}"
     "-DCOMPILER=${CMAKE_CXX_COMPILER}" "-DSOURCE_DIR=${PROJECT_SOURCE_DIR}" "-DBUILD_DIR=${PROJECT_BINARY_DIR}"
-    "-DWITH_MPI=${dscovr_mpi_FOUND}" "-DSCRATCH=${CMAKE_CURRENT_BINARY_DIR}/package/${name}"
+    "-DWITH_MPI=${dscovr_mpi_FOUND}" "-DWITH_ARROW=${dscovr_arrow_FOUND}" "-DPYARROW_DIR=${DSCOVR_PYARROW_DIR}"
+    "-DSCRATCH=${CMAKE_CURRENT_BINARY_DIR}/package/${name}"
     -P "${CMAKE_CURRENT_SOURCE_DIR}/package/${name}.cmake")
 endforeach()
 
@@ -179,6 +180,6 @@ foreach(source IN LISTS fuzzers)
   add_executable(${name} EXCLUDE_FROM_ALL "${source}")
   target_include_directories(${name} PRIVATE "${CMAKE_CURRENT_SOURCE_DIR}" "${PROJECT_SOURCE_DIR}/examples")
   target_compile_options(${name} PRIVATE -fsanitize=fuzzer)
-  target_link_libraries(${name} PRIVATE dscovr::io -fsanitize=fuzzer)
+  target_link_libraries(${name} PRIVATE dscovr::io dscovr::table -fsanitize=fuzzer)
   add_dependencies(dscovr_fuzzers ${name})
 endforeach()

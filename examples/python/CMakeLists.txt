@@ -11,9 +11,10 @@ execute_process(OUTPUT_VARIABLE eigen_prefixes COMMAND "${Python_EXECUTABLE}" -c
   "import sys; print(*(folder + '/cmeel.prefix' for folder in sys.path), sep=';', end='')")
 list(APPEND CMAKE_PREFIX_PATH ${eigen_prefixes})
 add_compile_definitions(DSCOVR_WIDE_INDICES)  # SciPy's 64-bit indices are read in place.
+set(DSCOVR_USE_ARROW OFF CACHE BOOL "" FORCE)  # Data frames come by the C stream interface.
 add_subdirectory(../.. library EXCLUDE_FROM_ALL)
 
-# The files and MPI have modules of their own, so that the estimators load without their libraries.
+# The files, the tables and MPI have modules of their own, so that the estimators load without their libraries.
 function(dscovr_add_module name)
   nanobind_add_module(_${name} NB_STATIC NOMINSIZE NB_DOMAIN dscovr src/${name}.cpp)
   target_link_libraries(_${name} PRIVATE dscovr::precompiled ${ARGN})
@@ -22,7 +23,7 @@ function(dscovr_add_module name)
 endfunction()
 
 dscovr_add_module(core)
-foreach(component io mpi)
+foreach(component io table mpi)
   if(TARGET dscovr::${component})
     dscovr_add_module(${component} dscovr::${component})
   endif()

@@ -23,11 +23,15 @@ template void dscovr::detail::check_optional_members_of_loss<Private>();
 
 // expect: a loss's 'differentiable' must
 // expect: a loss's 'of_residual' must
+struct Flags : Plain {
+  static constexpr bool differentiable() { return true; }
+  static inline bool of_residual = true;
+};
+template void dscovr::detail::check_optional_members_of_loss<Flags>();
+
 // expect: a loss's 'name' must
 // expect: a loss's 'link' must
 struct Declarations : Plain {
-  static constexpr bool differentiable() { return true; }
-  static inline bool of_residual = true;
   std::string name;
   static constexpr int link = 1;
 };

@@ -117,7 +117,7 @@ TEST_CASE("a method with a layout of its own takes all pages into memory") {
   Task task = generated("logistic", {.rows = 100});
   task.intercept = true;
   Disk disk(task.x, 7);
-  check_solved(task, fit_pages(task, disk.paged(2), GENERATE("accel-saga", "async-sdca"), 2),
+  check_solved(task, fit_pages(task, disk.paged(2), GENERATE("accel-saga", "async-sdca")),
                reference_optimum(task).value, 1e-8);
 }
 

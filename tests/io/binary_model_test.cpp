@@ -36,7 +36,7 @@ TEST_CASE("A binary model that is cut short, or differs in any byte, is refused"
     CHECK_THROWS_AS(parse_model(sound.substr(0, at)), Error);
   }
   CHECK_THROWS_WITH(parse_model(sound + sound), Contains("goes on after its last piece"));
-  CHECK_THROWS_WITH(parse_model(std::string(sound).replace(8, 1, "\x04")), Contains("use a newer dscovr"));
+  CHECK_THROWS_WITH(parse_model(std::string(sound).replace(8, 1, "\x05")), Contains("use a newer dscovr"));
 }
 
 TEST_CASE("A damaged, missing or foreign piece is named") {

@@ -131,7 +131,7 @@ TEST_CASE("A model with a NaN is never saved") {
 
 TEST_CASE("A damaged JSON model is refused with the cause") {
   const auto [key, value, cause] = GENERATE(table<const char*, const char*, const char*>({
-      {"format", "4", "newer dscovr"},
+      {"format", "5", "newer dscovr"},
       {"link", "\"probit\"", "is unknown"},
       {"link", "\"softmax\"", "joint_outputs"},
       {"joint_outputs", "3", "number of labels"},

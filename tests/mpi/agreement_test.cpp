@@ -51,7 +51,15 @@ struct FarHuber {
   static double smoothness() { return 1; }
 };
 
-struct OwnNet : ElasticNet {};
+/// It does not state its form, so only its values tell it from another.
+struct OwnNet {
+  ElasticNet net;
+
+  [[nodiscard]] double value(double weight) const { return net.value(weight); }
+  [[nodiscard]] double prox(double point, double step) const { return net.prox(point, step); }
+  [[nodiscard]] double conjugate(double slope) const { return net.conjugate(slope); }
+  [[nodiscard]] double strong_convexity() const { return net.strong_convexity(); }
+};
 
 TEST_CASE("ranks with different objectives are told what differs") {
   const Ranks all;

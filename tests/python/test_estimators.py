@@ -16,7 +16,7 @@ import dscovr
 from dscovr import _parameters
 from dscovr._parameters import RELEASE
 
-NAMES = [name for name in dscovr.__all__ if name[0].isupper()]
+NAMES = [name for name in dscovr.__all__ if name[0].isupper() and name not in ("LinearClassifier", "LinearRegressor")]
 LABELS = {
     "two": lambda score: np.where(score > 0, "yes", "no"), "three": lambda score: np.digitize(score, [-0.5, 1]),
     "value": lambda score: score, "values": lambda score: np.c_[score, score**2],

@@ -24,7 +24,10 @@ void check_every_method(const Task& task) {
     if (!takes(task, method)) continue;
     const bool is_exact = method == "auto" || method == "newton" || method == "interior-point";
     const double tolerance = task.has_kink() && !is_exact ? 3e-3 : 1e-7;
-    const AnyTransport transport = transport_number(turn++);
+    AnyTransport transport = transport_number(turn++);
+    // At a kink these methods need most of their passes, and on threads the count depends on the machine's
+    // load.
+    if (tolerance > 1e-7 && std::holds_alternative<Threads>(transport)) transport = Sequential{};
     const Result result = fit(task, method, {.tolerance = tolerance, .max_passes = 1e5}, transport);
     INFO(task.loss << ", l1 " << task.l1 << ", " << name_of(transport) << ": " << summary(result));
     const auto objective =

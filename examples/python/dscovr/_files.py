@@ -14,12 +14,12 @@ from sklearn.utils.validation import check_is_fitted
 from ._loaded import ESTIMATORS, estimator_for
 from ._ranks import most_threads, optional_module
 from ._saved_parameters import describe, restore
-from ._types import dense_weights, with_weights, without_weights
+from ._table_estimator import TableEstimator
+from ._table_files import fields_of, table_estimator
+from ._types import FIRST_INEXACT, dense_weights, with_weights, without_weights
 
 Path = str | os.PathLike[str]
 ZeroBased = bool | Literal["auto"]
-FIRST_INEXACT = 2**53
-"""From here on, doubles skip whole numbers."""
 ONLY_IN_FILES = ("index_base", "last_index", "base_is_assumed", "feature_names", "class_names", "metadata",
                  "has_scales", "base_for_width")
 """The fields of a stored model that an estimator keeps in attributes of its own, or not at all."""
@@ -73,6 +73,8 @@ def labels_to_store(classes: Any) -> tuple[list[float], list[str]]:
 
 def stored_classes(stored: dict[str, Any]) -> Any:
     classes, dtype = stored["class_names"] or stored["labels"], stored["metadata"].get("classes_dtype", "")
+    if dtype == "bool" and stored["class_names"]:
+        return np.array(classes) == "true"
     return np.array(classes, dtype if re.fullmatch(r"bool|object|(u?int|float)(8|16|32|64)", dtype) else None)
 
 
@@ -84,17 +86,23 @@ def save_model(estimator: Any, file: Path, *, format: Literal["json", "binary", 
     "auto" that is as in the file which `load_svmlight_file` read X from. For any other X, the data must show it.
     """
     check_is_fitted(estimator)
-    if len(getattr(estimator, "_outlines", ())) != 1:
+    model = getattr(estimator, "_model", None) if isinstance(estimator, TableEstimator) else None
+    if model and "encoding" in model:
+        files().write_model(fields_of(estimator), file, format)
+        return
+    outlines = [model] if model else getattr(estimator, "_outlines", ())
+    if len(outlines) != 1:
         raise ValueError("a model file holds one of dscovr's estimators, with one target")
     base = getattr(estimator, "_index_base", None) if zero_based == "auto" else int(not zero_based)
     if base == 0 and format == "liblinear":
         raise ValueError("LIBLINEAR's format has no index 0: use JSON, or zero_based=False for data that counts from 1")
     first = 1 if base is None else base
-    kind = next(kind for kind in type(estimator).__mro__ if kind in ESTIMATORS.values())
+    kind = next((kind for kind in type(estimator).__mro__ if kind in ESTIMATORS.values()), None)
     stored: dict[str, Any] = {
-        **with_weights(estimator._outlines[0], estimator.coef_, estimator.intercept_, first),
+        **with_weights(outlines[0], estimator.coef_, estimator.intercept_, first),
         "index_base": first, "base_is_assumed": base is None, "last_index": np.shape(estimator.coef_)[-1] - 1 + first,
-        "feature_names": list(getattr(estimator, "feature_names_in_", ())), "metadata": describe(estimator, kind),
+        "feature_names": list(getattr(estimator, "feature_names_in_", ())),
+        "metadata": describe(estimator, kind) if kind else {},
     }
     if hasattr(estimator, "classes_"):
         stored["labels"], stored["class_names"] = labels_to_store(estimator.classes_)
@@ -126,12 +134,18 @@ def load_model(file: Path, *, n_features: int | None = None, zero_based: ZeroBas
                ignore_offsets: bool = False) -> Any:
     """Reads a model of `save_model`'s, the program's or LIBLINEAR's as a fitted estimator that predicts the same.
 
+    A model of a table comes as a `LinearClassifier` or a `LinearRegressor`. The other arguments are for other models.
     `n_features` is the width of X, by default up to the last index of the training. Where the two leave open whether
     the training data counted from 0 or 1, `zero_based` must say. A model of normalised rows comes as a `Pipeline`. An
     estimator takes no offsets, so a model that was trained with them needs `ignore_offsets`, which counts them as 0.
     """
     os.stat(file)
     stored = files().read_model(file, n_features)
+    if "encoding" in stored:
+        loaded = table_estimator(stored)
+        if stored["labels"] and "classes_dtype" in stored["metadata"]:
+            loaded.classes_ = stored_classes(stored)
+        return loaded
     if stored["has_offsets"] and not ignore_offsets:
         raise ValueError(f"{file} was trained with offsets, which an estimator's predictions lack: pass "
                          "ignore_offsets=True to count them as 0, or use 'dscovr predict --offsets'")

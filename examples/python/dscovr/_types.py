@@ -7,6 +7,8 @@ from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
 LINKS = ("identity", "log", "softmax", "logit")
+FIRST_INEXACT = 2**53
+"""From here on, doubles skip whole numbers."""
 
 
 class Model(TypedDict):

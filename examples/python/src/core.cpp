@@ -43,14 +43,6 @@ Request request_of(nb::handle given) {
                       .seed = nb::cast<std::uint64_t>(given.attr("seed"))}}};
 }
 
-/// The library's own choice of threads, up to a bound.
-Connection on_threads(std::size_t most) {
-  return {[most](const Workload& workload) {
-    std::unique_ptr<Network> network = Threads::connect(workload);
-    return network->workers() <= most ? std::move(network) : Threads::connect({.threads = most});
-  }};
-}
-
 std::vector<Training> run(Session& session, const Request& request) {
   std::vector<Training> found;
   const auto train_with = [&](const auto& family) {

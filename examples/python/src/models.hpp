@@ -1,5 +1,6 @@
 #pragma once
 
+#include <nanobind/stl/array.h>
 #include <nanobind/stl/optional.h>
 #include <nanobind/stl/string.h>
 #include <nanobind/stl/vector.h>
@@ -42,6 +43,27 @@ void for_each_field(P& made, const std::invocable<const char*, bool&> auto& visi
   visit("has_intercept", made.has_intercept);
 }
 
+template <std::convertible_to<const EncodedColumn&> C>
+void for_each_field(C& column, const std::invocable<const char*, bool&> auto& visit) {
+  visit("name", column.name);
+  visit("mean", column.mean);
+  visit("edges", column.edges);
+  visit("length", column.length);
+  visit("holds_codes", column.holds_codes);
+  visit("is_ignored", column.is_ignored);
+  visit("decimal_comma", column.notation.decimal_comma);
+  visit("day_first", column.notation.day_first);
+}
+
+template <std::convertible_to<const Encoding&> E>
+void for_each_field(E& encoding, const std::invocable<const char*, bool&> auto& visit) {
+  visit("crosses", encoding.crosses);
+  visit("label", encoding.label);
+  visit("offset_column", encoding.offset_column);
+  visit("exposure_column", encoding.exposure_column);
+  visit("unnamed_columns", encoding.unnamed_columns);
+}
+
 /// A visitor that copies each field into a dictionary.
 inline auto copying_into(nb::dict& fields) {
   return [&fields]<std::regular T>(const char* name, const T& value) { fields[name] = nb::cast(value); };
@@ -54,12 +76,46 @@ inline auto filling_from(const nb::dict& fields) {
   };
 }
 
+template <std::copyable Record>
+nb::dict pack(const Record& record) {
+  nb::dict fields;
+  for_each_field(record, copying_into(fields));
+  return fields;
+}
+
+/// Only a model of a table has these fields. A level of binary data need not be UTF-8.
+inline void pack_table_fields(const Model& model, const Encoding& encoding, nb::dict& fields) {
+  nb::list columns;
+  for (const EncodedColumn& column : encoding.columns) {
+    nb::dict packed = pack(column);
+    packed["kind"] = static_cast<int>(column.kind);
+    columns.append(packed);
+  }
+  nb::list terms;
+  for (const std::string& term : model.terms)
+    terms.append(nb::steal(PyUnicode_DecodeUTF8(term.data(), std::ssize(term), "replace")));
+  fields["encoding"] = pack(encoding);
+  fields["encoding"]["columns"] = columns;
+  fields["terms"] = terms;
+  fields["spreads"] = to_array(model.spreads);
+  fields["class_names"] = nb::cast(model.class_names);
+}
+
+inline void unpack_table_fields(const nb::dict& fields, Model& model) {
+  const auto packed = nb::cast<nb::dict>(fields["encoding"]);
+  Encoding& encoding = model.encoding.emplace();
+  for_each_field(encoding, filling_from(packed));
+  for (const nb::handle entry : nb::object(packed["columns"])) {
+    EncodedColumn& column = encoding.columns.emplace_back();
+    for_each_field(column, filling_from(nb::cast<nb::dict>(entry)));
+    column.kind = static_cast<ColumnKind>(nb::cast<int>(entry["kind"]));
+  }
+  model.terms = nb::cast<std::vector<std::string>>(fields["terms"]);
+  model.spreads = to_vector(nb::cast<Input<double>>(fields["spreads"]));
+  model.class_names = nb::cast<std::vector<std::string>>(fields["class_names"]);
+}
+
 inline nb::dict to_dict(const Model& model) {
-  const auto pack = [](const auto& record) {
-    nb::dict fields;
-    for_each_field(record, copying_into(fields));
-    return fields;
-  };
   nb::dict fields = pack(model);
   fields["link"] = static_cast<int>(model.link);
   fields["indices"] = to_array(model.indices);
@@ -67,6 +123,7 @@ inline nb::dict to_dict(const Model& model) {
   for (const std::vector<double>& output : model.weights) weights.append(to_array(output));
   fields["weights"] = weights;
   fields["provenance"] = model.provenance ? nb::object(pack(*model.provenance)) : nb::none();
+  if (model.encoding) pack_table_fields(model, *model.encoding, fields);
   return fields;
 }
 
@@ -79,6 +136,7 @@ inline Model to_model(const nb::dict& fields) {
     model.weights.push_back(to_vector(nb::cast<Input<double>>(output)));
   if (const nb::object made = fields["provenance"]; !made.is_none())
     for_each_field(model.provenance.emplace(), filling_from(nb::cast<nb::dict>(made)));
+  if (fields.contains("encoding")) unpack_table_fields(fields, model);
   return model;
 }
 

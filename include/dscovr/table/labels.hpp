@@ -26,6 +26,44 @@ inline bool holds_codes(const Census& census) {
   return census.present > 0 && census.numbers.total() + census.dates.total() == census.present;
 }
 
+/// Grades and ratings have fewer classes than this.
+inline constexpr double many_classes = 20;
+
+inline bool are_whole(const std::vector<double>& classes) {
+  return std::ranges::all_of(classes, [](double label) { return label == std::trunc(label); });
+}
+
+/// Classes have several rows each. If there are many, they are numbered from 0 or 1 without gaps.
+inline bool look_like_measurements(const std::vector<double>& classes, double rows) {
+  constexpr double few_rows_each = 10;
+  constexpr double fewest_judged = 5;  // So few values may be classes in any small table.
+  const auto count = static_cast<double>(classes.size());
+  if (count <= many_classes) return count > fewest_judged && 2 * count > rows;
+  const bool are_numbered = are_whole(classes) && (classes.front() == 0 || classes.front() == 1) &&
+                            classes.back() - classes.front() + 1 == count;
+  return !are_numbered || rows < few_rows_each * count;
+}
+
+/// Throws an `Error` with the loss to use if numbers that are taken for classes look like none. It is
+/// collective.
+inline void refuse_measurements(const std::vector<double>& labels, const std::string& subject,
+                                const char* advice, Team& team) {
+  require_finite_field(labels, "labels");
+  std::set<double> own;
+  for (std::size_t row = 0; row < labels.size() && own.size() <= max_classes; ++row)
+    own.insert(labels[row] + 0.0);
+  const std::vector<double> classes = unite(team, std::vector(own.begin(), own.end()), max_classes);
+  if (!look_like_measurements(classes, total(team, static_cast<double>(labels.size())))) return;
+  const bool are_counts = classes.front() >= 0 && are_whole(classes);
+  fail(subject, " looks like a measurement, with ", classes.size() > max_classes ? "over " : "",
+       std::min(classes.size(), max_classes),
+       " different values, but the loss is for classes. Use --loss squared",
+       are_counts            ? ", or --loss poisson for counts"
+       : classes.front() > 0 ? ", or --loss gamma for amounts"
+                             : "",
+       ". ", advice);
+}
+
 /// Reads the column that a model is trained to predict. Its calls are collective.
 class LabelReader {
  public:
@@ -53,9 +91,6 @@ class LabelReader {
   }
 
  private:
-  /// Grades and ratings have fewer classes than this.
-  static constexpr double many_classes = 20;
-
   [[nodiscard]] std::string name() const { return quoted_text(source_.name); }
 
   std::vector<double> read_values(const LossTraits& loss) {
@@ -73,36 +108,8 @@ class LabelReader {
 
   GivenLabels read_numbered_classes(bool is_told) {
     std::vector<double> values = survey_.read_complete(column_, notation_, "label", classes_advice);
-    std::set<double> own;
-    for (std::size_t row = 0; row < values.size() && own.size() <= max_classes; ++row)
-      own.insert(values[row] + 0.0);
-    const std::vector<double> classes = unite(team_, std::vector(own.begin(), own.end()), max_classes);
-    if (!is_told && look_like_measurements(classes)) {
-      const bool are_counts = classes.front() >= 0 && are_whole(classes);
-      fail("the label ", name(), " looks like a measurement, with ",
-           classes.size() > max_classes ? "over " : "", std::min(classes.size(), max_classes),
-           " different values, but the loss is for classes. Use --loss squared",
-           are_counts            ? ", or --loss poisson for counts"
-           : classes.front() > 0 ? ", or --loss gamma for amounts"
-                                 : "",
-           ". ", classes_advice);
-    }
+    if (!is_told) refuse_measurements(values, "the label " + name(), classes_advice, team_);
     return {std::move(values)};
-  }
-
-  static bool are_whole(const std::vector<double>& classes) {
-    return std::ranges::all_of(classes, [](double label) { return label == std::trunc(label); });
-  }
-
-  /// Classes have several rows each. If there are many, they are numbered from 0 or 1 without gaps.
-  [[nodiscard]] bool look_like_measurements(const std::vector<double>& classes) const {
-    constexpr double few_rows_each = 10;
-    constexpr double fewest_judged = 5;  // So few values may be classes in any small table.
-    const auto count = static_cast<double>(classes.size());
-    if (count <= many_classes) return count > fewest_judged && 2 * count > all_rows_;
-    const bool are_numbered = are_whole(classes) && (classes.front() == 0 || classes.front() == 1) &&
-                              classes.back() - classes.front() + 1 == count;
-    return !are_numbered || all_rows_ < few_rows_each * count;
   }
 
   GivenLabels read_named_classes(bool is_told) {
@@ -146,21 +153,30 @@ class LabelReader {
   Team& team_;
 };
 
-/// The label of a class as a table spells it, given the names that the labels are positions among, if any.
-inline std::optional<double> label_of_class(std::string_view spelling,
-                                            const std::vector<std::string>& class_names) {
-  const std::string level = canonical_level(trimmed(spelling));
-  if (class_names.empty()) return level.empty() ? std::nullopt : plain_number(level);
-  const auto found = std::ranges::lower_bound(class_names, level);
-  return found != class_names.end() && *found == level ? std::optional<double>(found - class_names.begin())
-                                                       : std::nullopt;
-}
+/// Finds a class's position among named classes by any spelling of its level.
+class ClassPositions {
+ public:
+  explicit ClassPositions(const std::vector<std::string>& class_names) {
+    for (std::size_t position = 0; position < class_names.size(); ++position)
+      positions_.emplace(canonical_level(trimmed(class_names[position])), position);
+  }
+
+  std::optional<std::size_t> operator()(std::string_view spelling) const {
+    const auto found = positions_.find(canonical_level(trimmed(spelling)));
+    return found == positions_.end() ? std::nullopt : std::optional(found->second);
+  }
+
+ private:
+  std::map<std::string, std::size_t> positions_;
+};
 
 inline void add_class_weights(const std::map<std::string, double>& by_name,
                               const std::vector<std::string>& class_names,
                               std::map<double, double>& by_label) {
+  const ClassPositions position_of(class_names);
   for (const auto& [name, weight] : by_name) {
-    const std::optional<double> label = label_of_class(name, class_names);
+    const std::optional<double> label =
+        class_names.empty() ? plain_number(trimmed(name)) : std::optional<double>(position_of(name));
     if (!label)
       fail("there is a weight for the class ", quoted_text(name), ", but the classes are ",
            class_names.empty() ? "numbers" : listed(class_names));

@@ -37,6 +37,7 @@ class TablePredictor {
       : model_(model),
         encoding_(encoding_of(model, options)),
         options_(options),
+        class_positions_(model.class_names),
         unweighted_(encoding_.columns.size()) {
     for (const EncodedColumn& column : encoding_.columns)
       scalings_.push_back({.mean = column.mean, .edges = column.edges.value_or(std::vector<double>{})});
@@ -145,12 +146,13 @@ class TablePredictor {
     std::vector<double> by_code;
     for (std::uint32_t code = 0; code < cells.levels.size(); ++code) {
       const std::string_view level = cells.levels[code];
-      const std::optional<double> found =
-          model_.class_names.empty() ? read_number(level) : label_of_class(level, model_.class_names);
-      const bool is_position = found && !model_.class_names.empty();
-      by_code.push_back(is_position              ? model_.labels[static_cast<std::size_t>(*found)]
-                        : is_missing_word(level) ? std::nan("")
-                                                 : found.value_or(other));
+      const double unknown = is_missing_word(level) ? std::nan("") : other;
+      if (model_.class_names.empty()) {
+        by_code.push_back(read_number(level).value_or(unknown));
+      } else {
+        const std::optional<std::size_t> position = class_positions_(level);
+        by_code.push_back(position ? model_.labels[*position] : unknown);
+      }
     }
     std::vector<double> labels(cells.codes.size());
     std::ranges::transform(cells.codes, labels.begin(), [&](std::uint32_t code) { return by_code[code]; });
@@ -172,6 +174,7 @@ class TablePredictor {
   const Model& model_;
   Encoding encoding_;
   TablePredictionOptions options_;
+  detail::tables::ClassPositions class_positions_;
   std::vector<detail::tables::Scaling> scalings_;  // They leave the numbers in the user's units.
   std::vector<detail::tables::Census> earlier_;
   std::vector<double> unweighted_;

@@ -63,6 +63,9 @@ class TableTyper {
                           : options_.labels.value_or(GivenLabels{});
     require(typed_.labels.values.size() == table_.rows(), table_.name(), " has ", table_.rows(),
             " rows, but there are ", typed_.labels.values.size(), " labels");
+    if (!label && loss.classification && typed_.labels.class_names.empty())
+      refuse_measurements(typed_.labels.values, "the label", "If its values are classes, give them as text",
+                          team_);
     if (weight) typed_.weights = read_weights(survey_, *weight, notation);
     typed_.offsets = read_offsets(survey_, offset, exposure, notation, loss.link);
     if (group) typed_.groups = read_groups(survey_.readers[*group], holds_codes(survey_.censuses[*group]));

@@ -18,7 +18,7 @@ add_executable(precompiled_consumer EXCLUDE_FROM_ALL main.cpp)
 target_link_libraries(precompiled_consumer PRIVATE dscovr::precompiled)
 target_compile_options(precompiled_consumer PRIVATE -march=native)
 
-foreach(component io mpi)
+foreach(component io arrow mpi)
   if(EXPECT_${component})
     target_link_libraries(consumer PRIVATE dscovr::${component})
   elseif(TARGET dscovr::${component})

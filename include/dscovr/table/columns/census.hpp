@@ -39,8 +39,9 @@ struct Votes {
 /// which rows come first.
 struct Census {
   double present = 0;  ///< These cells are neither empty nor a missing word.
-  Votes numbers{};     ///< The second convention is the decimal comma.
-  Votes dates{};       ///< The second convention has the day first.
+  double missing_words = 0;
+  Votes numbers{};  ///< The second convention is the decimal comma.
+  Votes dates{};    ///< The second convention has the day first.
   double integers = 0;
   double one_digit = 0;
   double codes = 0;
@@ -58,7 +59,10 @@ struct Census {
   /// Counts trimmed text so many times. It returns the value that this has with a decimal point, NaN for a
   /// gap, and nothing for any other text.
   std::optional<double> add_text(std::string_view text, double count) {
-    if (is_missing_word(text)) return std::nan("");
+    if (is_missing_word(text)) {
+      missing_words += text.empty() ? 0 : count;
+      return std::nan("");
+    }
     present += count;
     const NumberText number = read_number(text);
     add_if_hexadecimal(text, count);

@@ -38,7 +38,8 @@ inline InferredKind infer_kind(const Census& census) {
   }
   if (numbers == 0 || census.integers < numbers) return {quantity_kind(census)};
   if (census.codes > 0) return {ColumnKind::categories, "its integers have leading zeros or over 15 digits"};
-  if (census.typed_text > 0 && census.typed_quantities == 0 && strays == 0)
+  // A data frame also holds numbers as text if a word such as ? stands among them.
+  if (census.typed_text > 0 && census.typed_quantities + census.missing_words + strays == 0)
     return {ColumnKind::categories, "its integers are stored as text"};
   return {quantity_kind(census)};
 }
