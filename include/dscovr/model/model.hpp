@@ -87,7 +87,7 @@ struct Model {
   std::optional<Encoding> encoding{};
   /// With an encoding, what each of `indices` stands for, such as `age` or `contract = Two year`.
   std::vector<std::string> terms{};
-  /// With an encoding, each term's standard deviation in training, to three digits. A weight times its spread
+  /// With an encoding, each term's standard deviation in training, to four digits. A weight times its spread
   /// is its effect on the scores.
   std::vector<double> spreads{};
 

@@ -22,11 +22,11 @@
 
 namespace dscovr::detail::tables {
 
-/// It is the nearest double to a decimal of three digits, so it prints as one.
-inline double to_three_digits(double value) {
+/// It is the nearest double to a decimal of four digits, so it prints as one.
+inline double to_four_digits(double value) {
   std::array<char, 32> digits{};
   const char* const end =
-      std::to_chars(digits.data(), &digits.back(), value, std::chars_format::scientific, 2).ptr;
+      std::to_chars(digits.data(), &digits.back(), value, std::chars_format::scientific, 3).ptr;
   return plain_number({digits.data(), end}).value_or(value);
 }
 
@@ -102,7 +102,7 @@ class TablePreprocessing final : public Preprocessing {
     for (std::size_t at = 0; const std::uint32_t position : places_among(terms_->indices(), model.indices)) {
       const Term term = terms_->list()[position];
       model.terms.push_back(term_name(*terms_, term, scalings_));
-      model.spreads.push_back(to_three_digits((*spreads_)[position]));
+      model.spreads.push_back(to_four_digits((*spreads_)[position]));
       for (std::size_t k = 0; k < shifts.size(); ++k) {
         model.weights[k][at] = model.weights[k][at] * scale_of(term) + 0.0;  // The sum turns -0 into 0.
         if (centre_of(term) != 0)
