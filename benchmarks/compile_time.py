@@ -56,7 +56,7 @@ def main() -> None:
     for folder in folders:
         builds: dict[str, list[str]] = {"header-only": []}
         if (folder / "dscovr/support/linkage.hpp").exists():
-            builds["precompiled"] = ["-DDSCOVR_PRECOMPILED"]
+            builds["declarations only"] = ["-DDSCOVR_PRECOMPILED"]
         for name, call in CALLS.items():
             source = f"{OPENING}void fit() {{ std::cout << {call}.weights; }}\n"
             for build, flags in builds.items():

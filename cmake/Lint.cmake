@@ -3,7 +3,7 @@
 # It is header-only, so that the definitions in dscovr::precompiled are checked too.
 
 file(GLOB programs CONFIGURE_DEPENDS examples/*.cpp benchmarks/*_benchmark.cpp)
-if(NOT programs OR NOT TARGET dscovr::mpi)
+if(NOT programs OR NOT TARGET dscovr::mpi OR NOT TARGET dscovr::arrow)
   return()
 endif()
 
@@ -21,11 +21,11 @@ file(CONFIGURE OUTPUT lint/programs.cxx CONTENT "${includes}${bodies}" @ONLY)
 
 add_library(dscovr_lint OBJECT EXCLUDE_FROM_ALL "${PROJECT_BINARY_DIR}/lint/programs.cxx")
 target_include_directories(dscovr_lint PRIVATE examples benchmarks)
-target_link_libraries(dscovr_lint PRIVATE dscovr::io dscovr::mpi)
+target_link_libraries(dscovr_lint PRIVATE dscovr::arrow dscovr::mpi)
 target_compile_options(dscovr_lint PRIVATE -Wno-return-type)  # Only the global main may omit its return.
 
-function(dscovr_lint_together name folder)
-  file(GLOB sources CONFIGURE_DEPENDS ${folder}/*.cpp)
+function(dscovr_lint_together name)
+  file(GLOB sources CONFIGURE_DEPENDS ${ARGN})
   list(TRANSFORM sources REPLACE ".+" "#include \"\\0\"  // NOLINT\n")
   list(JOIN sources "" sources)
   file(CONFIGURE OUTPUT lint/${name}.cxx CONTENT "${sources}" @ONLY)
@@ -35,14 +35,15 @@ function(dscovr_lint_together name folder)
 endfunction()
 
 if(DSCOVR_NANOBIND_HEADERS)
-  dscovr_lint_together(python examples/python/src)
+  dscovr_lint_together(python examples/python/src/*.cpp)
   set_property(SOURCE "${PROJECT_BINARY_DIR}/lint/python.cxx" APPEND PROPERTY COMPILE_DEFINITIONS DSCOVR_WIDE_INDICES)
   find_package(Python3 REQUIRED COMPONENTS Interpreter Development.Module)
   target_include_directories(dscovr_lint SYSTEM PRIVATE "${DSCOVR_NANOBIND_HEADERS}" ${Python3_INCLUDE_DIRS})
 endif()
 
 if(TARGET dscovr_program)
-  dscovr_lint_together(cli examples/cli)
+  dscovr_lint_together(cli examples/cli/*.cpp examples/cli/tables/commands.cpp)
+  dscovr_lint_together(without_tables examples/cli/tables/absent.cpp)
   find_package(CLI11 CONFIG REQUIRED)
   target_compile_definitions(dscovr_lint PRIVATE DSCOVR_WITH_MPI DSCOVR_VERSION="${PROJECT_VERSION}")
   target_link_libraries(dscovr_lint PRIVATE CLI11::CLI11)

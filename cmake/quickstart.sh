@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
-# Installs what is missing, builds the program, then trains on a LIBSVM file and predicts it.
+# Installs what is missing, builds the program, then trains on a table or a LIBSVM file and predicts it.
 #
-#   cmake/quickstart.sh [DATA [TRAIN_OPTION...]]     without DATA, on a generated text-like problem
+#   cmake/quickstart.sh [DATA [TRAIN_OPTION...]]     a table needs --label COLUMN; without DATA, a problem is generated
 set -euo pipefail
 # shellcheck source=cmake/common.sh
 source "$(dirname "$0")/common.sh"
@@ -31,6 +31,17 @@ data=${1:-$results/data.svm}
 status=0
 show_and_run "$dscovr" train "$data" "$results/model.json" "${@:2}" || status=$?
 ((status == 0 || status == 3)) || exit "$status"
-show_and_run "$dscovr" predict "$data" "$results/model.json" "$results/predictions.txt"
+
+# These options say how the file is written, so the prediction needs them too.
+reading=()
+while (($#)); do
+  case $1 in
+  --separator | --encoding | --decimal-mark | --date-order | --offsets) reading+=("$1" "$2") ;;
+  --separator=* | --encoding=* | --decimal-mark=* | --date-order=* | --offsets=*) reading+=("$1") ;;
+  esac
+  shift
+done
+show_and_run "$dscovr" predict "$data" "$results/model.json" "$results/predictions.txt" "${reading[@]}"
+show_and_run "$dscovr" inspect "$results/model.json"
 printf '\nThe program is %s; the model and the predictions are in %s\n' "$dscovr" "$results"
 exit "$status"

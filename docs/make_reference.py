@@ -30,7 +30,8 @@ INTRODUCTION = """# Reference
 This page lists every name in `dscovr` by its header, first those [for users](#for-users) and then those
 [for authors of policies](#for-authors-of-policies). The names that the other pages show keep working in later releases.
 Whatever is in `dscovr::detail` may change in any release.
-`<dscovr/dscovr.hpp>` includes all but `io/` and the MPI transport, which `<dscovr/mpi.hpp>` adds.
+`<dscovr/dscovr.hpp>` includes all but `io/`, tables and the MPI transport. `<dscovr/table.hpp>` and `<dscovr/mpi.hpp>`
+add the last two.
 
 `docs/make_reference.py` generates this page from the headers' comments.
 """
@@ -124,8 +125,8 @@ def declaration(cursor: cindex.Cursor) -> str:
     return re.sub(r"\binline ", "", text).rstrip() + ";" + comment_beside(cursor)
 
 
-def parse() -> cindex.Cursor:
-    includes = [ROOT / "include", "/usr/include/eigen3"]
+def parse(arrow_headers: Path) -> cindex.Cursor:
+    includes = [ROOT / "include", "/usr/include/eigen3", arrow_headers]
     if shutil.which("mpicxx"):
         includes += subprocess.check_output(["mpicxx", "--showme:incdirs"], text=True).split()
     resources = subprocess.check_output(["clang-16", "-print-resource-dir"], text=True).strip()
@@ -193,8 +194,10 @@ def page(names: dict[tuple[str, str], list[Entry]]) -> str:
 def main() -> str | None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--check", action="store_true")
-    check = parser.parse_args().check
-    names = by_name(list(entries(parse())))
+    parser.add_argument("--arrow-headers", type=Path, default=ROOT / "build/arrow/pyarrow/include",
+                        help="by default those that cmake/test.sh has downloaded")
+    given = parser.parse_args()
+    check, names = given.check, by_name(list(entries(parse(given.arrow_headers))))
     faults = [
         f"{header}: {name} has no /// comment"
         for (header, name), overloads in names.items() if not any(entry.comment for entry in overloads)

@@ -75,6 +75,11 @@ target_link_libraries(lbfgs_alone PRIVATE dscovr::dscovr)
 dscovr_add_test(composition/lbfgs_alone "${CMAKE_COMMAND}" "-DNM=${CMAKE_NM}" "-DOBJECT=$<TARGET_OBJECTS:lbfgs_alone>"
   -P "${CMAKE_CURRENT_SOURCE_DIR}/composition/check_symbols.cmake")
 
+add_executable(one_implementation composition/declarations.cpp composition/implementation.cpp)
+target_compile_options(one_implementation PRIVATE -O0)
+target_link_libraries(one_implementation PRIVATE dscovr::dscovr)
+dscovr_add_test(composition/one_implementation one_implementation)
+
 if(TARGET dscovr_program)
   set(program $<TARGET_FILE:dscovr_program>)
   if(CMAKE_CROSSCOMPILING_EMULATOR)

@@ -6,6 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -50,8 +51,9 @@ def test_the_python_of_a_page(page, table, tmp_path, monkeypatch):
     from sklearn.datasets import dump_svmlight_file
 
     monkeypatch.chdir(tmp_path)
-    names = {"X": table[0], "y": table[1] > 0}
-    dump_svmlight_file(*names.values(), "train.svm", zero_based=False)
+    x, y = table[0], table[1] > 0
+    dump_svmlight_file(x, y, "train.svm", zero_based=False)
+    names = {"X": x, "y": y, "frame": pd.DataFrame({"churn": y, "age": x[:, 0], "plan": x[:, 1] > 0})}
     for _, code in blocks(page, "python"):
         if "mpi4py" not in code:  # test_ranks.py has that.
             exec(code, names)

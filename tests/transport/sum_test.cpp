@@ -27,15 +27,15 @@ struct Link {
   [[nodiscard]] std::size_t rank() const { return own; }
   [[nodiscard]] std::size_t ranks() const { return all; }
 
-  void trade(std::vector<RankMessage> outgoing, std::vector<RankMessage>& incoming) {
+  void trade(std::vector<Parcel> outgoing, std::vector<Parcel>& incoming) {
     std::unique_lock lock(office.mutex);
-    for (RankMessage& message : outgoing) {
+    for (Parcel& message : outgoing) {
       bytes_sent += message.bytes.size();
       ++messages_sent;
       office.boxes[{own, message.rank}].push_back(std::move(message.bytes));
     }
     office.news.notify_all();
-    for (RankMessage& message : incoming) {
+    for (Parcel& message : incoming) {
       auto& box = office.boxes[{message.rank, own}];
       office.news.wait(lock, [&] { return !box.empty(); });
       message.bytes = std::move(box.front());

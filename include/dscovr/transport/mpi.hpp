@@ -30,7 +30,7 @@ class MpiNetwork final : public Host {
   void sum(std::span<double> values) override {
     link_->collective([&] { sum_by_trades(*link_, values); });
   }
-  void trade(std::vector<RankMessage> outgoing, std::vector<RankMessage>& incoming) override {
+  void trade(std::vector<Parcel> outgoing, std::vector<Parcel>& incoming) override {
     link_->collective([&] { link_->trade(std::move(outgoing), incoming); });
   }
   void broadcast(std::span<std::byte> bytes, std::size_t root) override {

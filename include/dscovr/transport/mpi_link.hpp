@@ -63,14 +63,14 @@ class MpiLink {
   }
 
   /// As `Team::trade`, but only the ranks that send or get a message need to call it.
-  void trade(std::vector<RankMessage> outgoing, std::vector<RankMessage>& incoming) {
+  void trade(std::vector<Parcel> outgoing, std::vector<Parcel>& incoming) {
     std::vector<boost::mpi::request> requests;
-    for (RankMessage& message : buffers_->incoming = std::move(incoming)) {
+    for (Parcel& message : buffers_->incoming = std::move(incoming)) {
       for_each_chunk(message.bytes, requests, [&](char* data, int count) {
         return world_.irecv(static_cast<int>(message.rank), trade_tag, data, count);
       });
     }
-    for (RankMessage& message : buffers_->outgoing = std::move(outgoing)) {
+    for (Parcel& message : buffers_->outgoing = std::move(outgoing)) {
       for_each_chunk(message.bytes, requests, [&](char* data, int count) {
         return world_.isend(static_cast<int>(message.rank), trade_tag, data, count);
       });
@@ -222,8 +222,8 @@ class MpiLink {
     std::list<Transfer> sending{};
     std::list<Transfer> receiving{};
     std::deque<std::string> notices{};
-    std::vector<RankMessage> outgoing{};
-    std::vector<RankMessage> incoming{};
+    std::vector<Parcel> outgoing{};
+    std::vector<Parcel> incoming{};
     std::vector<std::byte> broadcast{};
   };
 

@@ -25,8 +25,8 @@ using ByRank = std::vector<std::vector<T>>;
 template <std::invocable<std::size_t> Pack, std::invocable<std::size_t> Size,
           std::invocable<std::size_t, std::vector<std::byte>&> Unpack>
 void trade_with_all(Team& team, const Pack& packed, const Size& bytes_from, const Unpack& unpack) {
-  std::vector<RankMessage> outgoing;
-  std::vector<RankMessage> incoming;
+  std::vector<Parcel> outgoing;
+  std::vector<Parcel> incoming;
   for (std::size_t rank = 0; rank < team.ranks(); ++rank) {
     if (rank == team.rank()) continue;
     if (std::vector<std::byte> bytes = packed(rank); !bytes.empty())
@@ -89,8 +89,8 @@ template <Plain T>
 std::vector<T> hand_over(Team& team, std::span<const T> items, std::size_t count, std::size_t from,
                          std::size_t to) {
   if (from == to) return team.rank() == to ? std::vector<T>(items.begin(), items.end()) : std::vector<T>{};
-  std::vector<RankMessage> outgoing;
-  std::vector<RankMessage> incoming;
+  std::vector<Parcel> outgoing;
+  std::vector<Parcel> incoming;
   if (team.rank() == from) outgoing.push_back({to, to_bytes(items)});
   if (team.rank() == to) incoming.push_back({from, std::vector<std::byte>(count * sizeof(T))});
   team.trade(std::move(outgoing), incoming);

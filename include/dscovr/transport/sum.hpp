@@ -42,7 +42,7 @@ struct SumPlan {
 };
 
 template <class T>
-concept TradingLink = requires(T& link, std::vector<RankMessage>& messages) {
+concept TradingLink = requires(T& link, std::vector<Parcel>& messages) {
   { link.rank() } -> std::same_as<std::size_t>;
   { link.ranks() } -> std::same_as<std::size_t>;
   link.trade(std::move(messages), messages);
@@ -50,10 +50,10 @@ concept TradingLink = requires(T& link, std::vector<RankMessage>& messages) {
 
 /// Sends each of the ranks `to` its part of the values, and returns what the ranks `from` have sent.
 template <TradingLink Link, std::invocable<std::size_t> Sent, std::invocable<std::size_t> Got>
-std::vector<RankMessage> swap_values(Link& link, std::span<const std::size_t> to, const Sent& sent,
-                                     std::span<const std::size_t> from, const Got& got) {
-  std::vector<RankMessage> outgoing;
-  std::vector<RankMessage> incoming;
+std::vector<Parcel> swap_values(Link& link, std::span<const std::size_t> to, const Sent& sent,
+                                std::span<const std::size_t> from, const Got& got) {
+  std::vector<Parcel> outgoing;
+  std::vector<Parcel> incoming;
   for (const std::size_t rank : to) outgoing.push_back({rank, to_bytes<double>(sent(rank))});
   for (const std::size_t rank : from)
     incoming.push_back({rank, std::vector<std::byte>(got(rank).size_bytes())});
@@ -62,13 +62,12 @@ std::vector<RankMessage> swap_values(Link& link, std::span<const std::size_t> to
 }
 
 /// Adds the messages to the values, in the order of the ranks, so that all who do so get the same bits.
-inline void add_in_rank_order(std::span<double> values, std::size_t own_rank,
-                              std::vector<RankMessage> messages) {
+inline void add_in_rank_order(std::span<double> values, std::size_t own_rank, std::vector<Parcel> messages) {
   auto place = messages.begin();
   while (place != messages.end() && place->rank < own_rank) ++place;
   messages.insert(place, {own_rank, to_bytes<double>(values)});
   std::ranges::fill(values, 0);
-  for (RankMessage& message : messages) {
+  for (Parcel& message : messages) {
     const std::span<double> part = items_in<double>(message.bytes);
     for (std::size_t at = 0; at < values.size(); ++at) values[at] += part[at];
   }
@@ -92,7 +91,7 @@ void sum_in_pieces(Link& link, std::span<double> values) {
   };
   const auto own = [&](std::size_t /*rank*/) { return piece(link.rank()); };
   add_in_rank_order(piece(link.rank()), link.rank(), swap_values(link, others, piece, others, own));
-  for (RankMessage& message : swap_values(link, others, own, others, piece))
+  for (Parcel& message : swap_values(link, others, own, others, piece))
     std::ranges::copy(items_in<double>(message.bytes), piece(message.rank).begin());
 }
 
@@ -108,7 +107,7 @@ void sum_up_the_tree(Link& link, std::span<double> values, std::span<const std::
   const std::size_t span = stride * groups.front();
   const std::size_t leader = link.rank() / span * span;
   if (link.rank() != leader) {
-    std::vector<RankMessage> sums = swap_values(link, {&leader, 1}, all, {&leader, 1}, all);
+    std::vector<Parcel> sums = swap_values(link, {&leader, 1}, all, {&leader, 1}, all);
     std::ranges::copy(items_in<double>(sums.front().bytes), values.begin());
     return;
   }

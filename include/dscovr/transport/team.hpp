@@ -17,14 +17,11 @@
 
 namespace dscovr {
 
-/// A message of a `Team::trade`: bytes on their way to a rank, or from it.
-struct RankMessage {
+/// A parcel is a message of a `Team::trade`: bytes on their way to a rank, or from it.
+struct Parcel {
   std::size_t rank;
   std::vector<std::byte> bytes;
 };
-
-/// The name under which transports written for release 0.2 override `Team::trade`.
-using Parcel = RankMessage;
 
 /// The collectives of a transport. A team is one or more processes (ranks), each with one or more workers.
 /// Every rank makes the same calls in the same order.
@@ -55,18 +52,18 @@ class Team {
   /// Sends each of the `outgoing` messages to its rank, and fills the `incoming` ones, which the caller has
   /// sized. There is at most one each way between two ranks, and none from a rank to itself. Unless a
   /// transport overrides this, it goes by broadcasts.
-  virtual void trade(std::vector<RankMessage> outgoing, std::vector<RankMessage>& incoming) {
+  virtual void trade(std::vector<Parcel> outgoing, std::vector<Parcel>& incoming) {
     for (std::size_t from = 0; from < ranks(); ++from) {
       for (std::size_t to = 0; to < ranks(); ++to) {
         std::vector<std::byte> bytes;
-        for (RankMessage& message : outgoing) {
+        for (Parcel& message : outgoing) {
           if (from == rank() && message.rank == to) bytes = std::move(message.bytes);
         }
         std::uint64_t size = bytes.size();
         broadcast(std::as_writable_bytes(std::span{&size, 1}), from);
         bytes.resize(size);
         broadcast(bytes, from);
-        for (RankMessage& message : incoming) {
+        for (Parcel& message : incoming) {
           if (to == rank() && message.rank == from) message.bytes = bytes;
         }
       }

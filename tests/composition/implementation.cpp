@@ -1,0 +1,1 @@
+#include <dscovr/implementation.hpp>
