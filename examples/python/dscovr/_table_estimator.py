@@ -13,14 +13,12 @@ from sklearn.utils.validation import check_is_fitted
 from ._frames import as_table, checked_array, checked_sparse, is_frame, is_pandas, position_names, tables
 from ._ranks import Ranks, most_threads
 from ._rows import checked_weights, view
-from ._solving import SMALLEST_GAP
+from ._solving import SMALLEST_GAP, TINY_WORK
 from ._table_settings import (
     Columns, in_pythons_words, matrix_settings, notation_of, offsets_of, reworded_errors, solver_settings,
 )
 from ._types import Array, dense_weights
 
-TINY_WORK = 1e5
-"""Rows times terms squared. Up to it, the exact optimum takes no longer than the call."""
 LAST_QUANTITY = 2
 """The kinds of column up to this one are numbers, dates and times."""
 
