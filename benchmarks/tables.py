@@ -42,7 +42,8 @@ def run_peer(job: Job, *arguments: object, limit: float = math.inf) -> dict[str,
 
 
 def best_run(program: str, job: Job, rounds: int) -> Run:
-    return min((run(program, job.path, "--intercept", *job.options()) for _ in range(rounds)), key=lambda one: one.seconds)
+    runs = [run(program, job.path, "--intercept", *job.options()) for _ in range(rounds)]
+    return min(runs, key=lambda one: one.seconds)
 
 
 def loosest_tolerance(job: Job, solver: str, optimum: float, limit: float) -> tuple[float, dict[str, float]] | None:
@@ -63,7 +64,8 @@ def race(program: str, job: Job, rounds: int, solvers: list[str]) -> Iterator[li
     yield ["dscovr", ours.seconds, ours.peak_megabytes, "", ""]
     yield ["dscovr, reading and encoding", ours.report["read_seconds"], "", "", ""]
     arrow = min(filter(None, (run_peer(job) for _ in range(rounds))), key=lambda one: one["seconds"])
-    yield ["Arrow, reading alone", arrow["seconds"], arrow["megabytes"], arrow["seconds"] / ours.report["read_seconds"], ""]
+    share = arrow["seconds"] / ours.report["read_seconds"]
+    yield ["Arrow, reading alone", arrow["seconds"], arrow["megabytes"], share, ""]
     optimum = run(program, job.path, "--intercept", *job.options(), "--tol", 2e-6).report["primal"]
     has_room = ours.report["columns"] <= MOST_TERMS_IN_A_HESSIAN
     fastest = math.inf
@@ -72,8 +74,10 @@ def race(program: str, job: Job, rounds: int, solvers: list[str]) -> Iterator[li
         if found is None:
             yield [solver, "slower", "", "", ""]
             continue
-        for reader, earlier in (("polars", [found[1]]), ("pandas", [])):
-            heats = [*earlier, *filter(None, (run_peer(job, reader, solver, found[0]) for _ in range(rounds - len(earlier))))]
+        for reader in ("polars", "pandas"):
+            earlier = [found[1]] if reader == "polars" else []
+            later = (run_peer(job, reader, solver, found[0]) for _ in range(rounds - len(earlier)))
+            heats = [*earlier, *filter(None, later)]
             seconds, megabytes = (min(heat[key] for heat in heats) for key in ("seconds", "megabytes"))
             fastest = min(fastest, seconds)
             yield [f"{reader}, {solver}", seconds, megabytes, seconds / ours.seconds, megabytes / ours.peak_megabytes]

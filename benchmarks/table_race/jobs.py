@@ -4,9 +4,11 @@ import zipfile
 from dataclasses import dataclass
 from importlib.util import find_spec
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 CRITEO_LEVELS = (1460, 583, 10131227, 2202608, 305, 24, 12517, 633, 3, 93145, 5683, 8351593, 3194, 27, 14992, 5461306,
                  10, 5652, 2173, 4, 7046547, 18, 15, 286181, 105, 142572)
@@ -49,7 +51,7 @@ def flights(folder: Path) -> Job:
     return job
 
 
-def hexadecimal(codes: np.ndarray) -> pl.Series:
+def hexadecimal(codes: NDArray[np.integer[Any]]) -> pl.Series:
     digits = np.frombuffer(b"0123456789abcdef", np.uint8)[(codes[:, None] >> np.arange(28, -1, -4, np.uint64)) & 15]
     return pl.Series(digits.view("S8").ravel()).cast(pl.String)
 
@@ -80,6 +82,7 @@ def clicks(folder: Path, rows: int, level_share: float = 1) -> Job:
         random, unfinished = np.random.default_rng(1), job.path.with_suffix(".part")
         with unfinished.open("wb") as file:
             for first in range(0, rows, ROWS_AT_ONCE):
-                clicks_part(min(ROWS_AT_ONCE, rows - first), level_share, random).write_csv(file, include_header=not first)
+                part = clicks_part(min(ROWS_AT_ONCE, rows - first), level_share, random)
+                part.write_csv(file, include_header=not first)
         unfinished.rename(job.path)
     return job

@@ -50,12 +50,13 @@ def category_names(job: Job) -> list[str]:
     return [*job.categories, *map(":".join, job.crosses)]
 
 
-def number_steps(job: Job) -> list[tuple[Any, list[str]]]:
+def number_steps(job: Job, frame: Any) -> list[tuple[Any, list[str]]]:
     from sklearn.impute import MissingIndicator, SimpleImputer
     from sklearn.pipeline import make_pipeline
     from sklearn.preprocessing import StandardScaler
 
-    return [(make_pipeline(SimpleImputer(), StandardScaler()), list(job.numbers)), (MissingIndicator(), list(job.numbers))]
+    with_gaps = [name for name in job.numbers if np.isnan(np.asarray(frame[name], float)).any()]
+    return [(make_pipeline(SimpleImputer(), StandardScaler()), list(job.numbers)), (MissingIndicator(), with_gaps)]
 
 
 def fit_scikit_learn(job: Job, frame: Any, solver: str, tolerance: float) -> tuple[Any, Any]:
@@ -63,7 +64,7 @@ def fit_scikit_learn(job: Job, frame: Any, solver: str, tolerance: float) -> tup
     from sklearn.linear_model import LogisticRegression
     from sklearn.preprocessing import OneHotEncoder
 
-    x = make_column_transformer(*number_steps(job), (OneHotEncoder(), category_names(job))).fit_transform(frame)
+    x = make_column_transformer(*number_steps(job, frame), (OneHotEncoder(), category_names(job))).fit_transform(frame)
     return x, LogisticRegression(C=job.c, solver=solver, tol=tolerance, max_iter=100_000).fit(x, frame[job.label])
 
 
@@ -73,7 +74,7 @@ def fit_glum(job: Job, frame: Any, solver: str, tolerance: float) -> tuple[Any, 
     from glum import GeneralizedLinearRegressor
     from sklearn.compose import make_column_transformer
 
-    numbers = make_column_transformer(*number_steps(job)).fit_transform(frame)
+    numbers = make_column_transformer(*number_steps(job, frame)).fit_transform(frame)
     codes = [np.asarray(frame[name], np.int32) for name in category_names(job)]
     x = tabmat.SplitMatrix([tabmat.DenseMatrix(np.asarray(numbers, float)),
                             *(tabmat.CategoricalMatrix(code, categories=np.arange(code.max() + 1)) for code in codes)])
@@ -96,7 +97,8 @@ def time_arrow(job: Job) -> dict[str, float]:
 def time_peer(job: Job, reader: str, solver: str, tolerance: float) -> dict[str, float]:
     """`solver` is such as scikit-learn/lbfgs."""
     library, method = solver.split("/")
-    for module in (reader, "sklearn.compose", "sklearn.impute", "glum" if library == "glum" else "sklearn.linear_model"):
+    trainer = "glum" if library == "glum" else "sklearn.linear_model"
+    for module in (reader, "sklearn.compose", "sklearn.impute", trainer):
         __import__(module)
     started = time.perf_counter()
     frame = read_with_pandas(job) if reader == "pandas" else read_with_polars(job)
@@ -110,4 +112,5 @@ def time_peer(job: Job, reader: str, solver: str, tolerance: float) -> dict[str,
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     given = pickle.loads(Path(sys.argv[1]).read_bytes())
-    print(json.dumps(time_peer(given, sys.argv[2], sys.argv[3], float(sys.argv[4])) if sys.argv[2:] else time_arrow(given)))
+    figures = time_peer(given, sys.argv[2], sys.argv[3], float(sys.argv[4])) if sys.argv[2:] else time_arrow(given)
+    print(json.dumps(figures))

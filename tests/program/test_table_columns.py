@@ -107,10 +107,12 @@ class LabelsTest(TableTest):
     def test_identifiers_and_leaks_are_named(self):
         rows = [[*row, 1000 + at, f"c{at * 7919}", row[0] == "yes", at % 9 + 10 * (row[0] == "yes")]
                 for at, row in enumerate(ROWS)]
-        warnings = self.train(as_csv(rows, [*HEADER, "number", "key", "left", "days"]), "--label", "churn")[1]["warnings"]
+        data = as_csv(rows, [*HEADER, "number", "key", "left", "days"])
+        warnings = self.train(data, "--label", "churn")[1]["warnings"]
         self.assertEqual([" ".join(warning.split()[2:6]) for warning in warnings], [
             "'number' looks like an", "'key' looks like an", "'left' gives the label", "'days' gives the label"])
-        self.assertEqual(self.train(as_csv(sorted(ROWS, key=lambda row: row[0])), "--label", "churn")[1]["warnings"], [])
+        in_order = as_csv(sorted(ROWS, key=lambda row: row[0]))
+        self.assertEqual(self.train(in_order, "--label", "churn")[1]["warnings"], [])
 
     def test_weights_are_repeats(self):
         repeated = self.fit(as_csv([row for at, row in enumerate(ROWS) for _ in range(at % 3)]), "--bins", "age")

@@ -61,7 +61,8 @@ class PredictionTest(TableTest):
         self.assert_refused("not trained on a table", "train", "data", "m", "--label", "churn", "--warm-start", "plain")
 
     def test_names_and_cells_stay_text(self):
-        rows = [["=1+1" if at % 3 else "@b", cell, at % 3] for at, cell in enumerate(["=A1", "-5", "\x1b[2J", "a;b"] * 9)]
+        cells = ["=A1", "-5", "\x1b[2J", "a;b"] * 9
+        rows = [["=1+1" if at % 3 else "@b", cell, at % 3] for at, cell in enumerate(cells)]
         self.write("data", as_csv(rows, ["y", "</text>", "\x1b[31mred"]))
         shown = self.dscovr("train", "data", "model", "--label", "y", "--report", "report")
         self.dscovr("predict", "data", "model", "out", "--keep", "</text>")
@@ -107,7 +108,8 @@ class OtherCommandsTest(TableTest):
         rows = [[label, label] for label in "bcd" * 9]
         self.fit(as_csv(rows, ["y", "x"]), label="y")
         self.write("earlier", self.read("model"))
-        self.train(as_csv([*rows, ["a", "a"]], ["y", "x"]), "--label", "y", "--warm-start", "earlier", "--solver", "pgd")
+        more = as_csv([*rows, ["a", "a"]], ["y", "x"])
+        self.train(more, "--label", "y", "--warm-start", "earlier", "--solver", "pgd")
         firsts = {check["output"]: check["gap"] for check in reversed(self.read_json("report")["history"])}
         self.assertLess(max(firsts[1], firsts[2], firsts[3]), 0.1)
 
@@ -123,7 +125,8 @@ class OtherCommandsTest(TableTest):
         self.assert_same_model(self.read_json("models/1.json"), self.fit(CLEAN, "--l1", 0.01), 1e-2)
 
     def test_groups_keep_a_leak_out_of_the_folds(self):
-        data = as_csv([[at // 4 % 2, f"p{at // 4}", f"p{at // 4}", at % 4] for at in range(160)], ["y", "a", "who", "x"])
+        rows = [[at // 4 % 2, f"p{at // 4}", f"p{at // 4}", at % 4] for at in range(160)]
+        data = as_csv(rows, ["y", "a", "who", "x"])
         options = ("--label", "y", "--strengths", 1e-3, "--metric", "accuracy")
         self.assertEqual(self.train(data, *options, "--ignore", "who", command="cv")[1]["path"][0]["score"], 1)
         self.assertLess(self.train(data, *options, "--group-column", "who", command="cv")[1]["path"][0]["score"], 0.6)

@@ -115,8 +115,8 @@ def test_every_library_gives_one_model(frame, convert):
 def test_the_program_reads_what_others_write(frame, write, program, tmp_path):
     write(frame, tmp_path / "data")
     program("train", "data", "model.json", "--label", "churn", "--tol", 1e-12)
-    assert weights(dscovr.load_model(tmp_path / "model.json")) == pytest.approx(weights(fitted(frame)), rel=1e-4,
-                                                                                 abs=1e-7)
+    loaded = dscovr.load_model(tmp_path / "model.json")
+    assert weights(loaded) == pytest.approx(weights(fitted(frame)), rel=1e-4, abs=1e-7)
 
 
 def test_every_scalar_type_has_the_levels_of_its_text(program, tmp_path):
@@ -159,8 +159,8 @@ def test_models_go_both_ways(frame, labels, program, tmp_path):
     x = frame.drop(columns="churn")
     ours = LinearClassifier(cross=["plan:age"], bins=["income"], tol=1e-12).fit(x, frame.churn)
     dscovr.save_model(ours, tmp_path / "ours.bin", format="binary")
-    assert f"accuracy  {ours.score(x, frame.churn):.6g}" in program("predict", "data.csv", "ours.bin", "out.csv",
-                                                                   "--probabilities")
+    printed = program("predict", "data.csv", "ours.bin", "out.csv", "--probabilities")
+    assert f"accuracy  {ours.score(x, frame.churn):.6g}" in printed
     assert_allclose(pd.read_csv(tmp_path / "out.csv"), ours.predict_proba(x), rtol=1e-9)
     program("train", "data.csv", "theirs.json", "--label", "churn", "--cross", "plan:age", "--bins", "income",
             "--tol", 1e-12)

@@ -90,7 +90,7 @@ def save_model(estimator: Any, file: Path, *, format: Literal["json", "binary", 
     if model and "encoding" in model:
         files().write_model(fields_of(estimator), file, format)
         return
-    outlines = [model] if model else getattr(estimator, "_outlines", ())
+    outlines = [model] if model else getattr(estimator, "_outlines", [])
     if len(outlines) != 1:
         raise ValueError("a model file holds one of dscovr's estimators, with one target")
     base = getattr(estimator, "_index_base", None) if zero_based == "auto" else int(not zero_based)

@@ -38,7 +38,7 @@ def classes_in(model: dict[str, Any]) -> Any:
     return labels.astype(np.int64) if np.all(labels == np.round(labels)) else labels
 
 
-class LinearClassifier(ClassifierMixin, TableEstimator):  # type: ignore[misc]
+class LinearClassifier(ClassifierMixin, TableEstimator):
     """`dscovr train` for classes, on a data frame of pandas, Polars, pyarrow or DuckDB, or on an array.
 
     Numbers are standardised, text becomes categories, and gaps need no filling. The parameters are the program's
@@ -59,7 +59,7 @@ class LinearClassifier(ClassifierMixin, TableEstimator):  # type: ignore[misc]
         tol: float = 1e-4, max_passes: float = 1e6, max_seconds: float | None = None, threads: int | None = None,
         seed: int = 1, warm_start: bool = False,
     ) -> None:
-        vars(self).update(parameters_in(locals()))
+        self.__dict__.update(parameters_in(locals()))
 
     def decision_function(self, X: Any, *, offset: Any = None, exposure: Any = None) -> Array:
         """Two classes have one score, which is positive for the second."""
@@ -115,11 +115,11 @@ class LinearClassifier(ClassifierMixin, TableEstimator):  # type: ignore[misc]
 
     def _keep_model(self, model: dict[str, Any]) -> None:
         super()._keep_model(model)
-        given = vars(self).pop("_given_classes", None)
+        given = self.__dict__.pop("_given_classes", None)
         self.classes_ = np.concatenate([given[label] for label in model["labels"]]) if given else classes_in(model)
 
 
-class LinearRegressor(RegressorMixin, TableEstimator):  # type: ignore[misc]
+class LinearRegressor(RegressorMixin, TableEstimator):
     """`dscovr train` for numbers, on a data frame of pandas, Polars, pyarrow or DuckDB, or on an array.
 
     It is as `LinearClassifier` in all but its losses, which are squared, huber, quantile, epsilon-insensitive, poisson
@@ -139,7 +139,7 @@ class LinearRegressor(RegressorMixin, TableEstimator):  # type: ignore[misc]
         tol: float = 1e-4, max_passes: float = 1e6, max_seconds: float | None = None, threads: int | None = None,
         seed: int = 1, warm_start: bool = False,
     ) -> None:
-        vars(self).update(parameters_in(locals()))
+        self.__dict__.update(parameters_in(locals()))
 
     def predict(self, X: Any, *, offset: Any = None, exposure: Any = None) -> Array:
         """Under a log link, this is the exponential of the score."""

@@ -23,7 +23,7 @@ LAST_QUANTITY = 2
 """The kinds of column up to this one are numbers, dates and times."""
 
 
-class TableEstimator(BaseEstimator):  # type: ignore[misc]
+class TableEstimator(BaseEstimator):
     """Its model is the library's, as a dictionary."""
 
     _is_for_classes: bool
@@ -89,7 +89,7 @@ class TableEstimator(BaseEstimator):  # type: ignore[misc]
             places = {term: place for place, term in enumerate(terms)}
             model = {**model, "indices": np.array([places[term] for term in model["terms"]], np.uint64)}
         weights = dense_weights(model, self.n_features_in_ if terms is None else len(terms))
-        return weights if self._is_for_classes else weights[0]
+        return weights if self._is_for_classes else weights.ravel()
 
     @property
     def intercept_(self) -> Any:
@@ -141,7 +141,8 @@ class TableEstimator(BaseEstimator):  # type: ignore[misc]
             exact = settings | {"tol": SMALLEST_GAP, "doubles": True, "solver": "interior-point", "start": model}
             polished = tables().fit(x, exact, ranks.connect())[0]
             polished["provenance"].update(status="converged", tolerance=made["tolerance"])
-            model = min(polished, model, key=lambda found: found["provenance"]["gap"])
+            if polished["provenance"]["gap"] <= made["gap"]:
+                model = polished
         self._keep_model(model)
         self.columns_, self.n_passes_ = columns, passes
         for remark in remarks:
@@ -151,7 +152,7 @@ class TableEstimator(BaseEstimator):  # type: ignore[misc]
                           "Raise the limit, or strengthen the penalty.", ConvergenceWarning, stacklevel=3)
 
     def _keep_columns(self, given: Any, x: Any, label: str | None) -> None:
-        vars(self).pop("feature_names_in_", None)
+        self.__dict__.pop("feature_names_in_", None)
         if sp.issparse(x):
             self.n_features_in_, self._index_base = x.shape[1], getattr(given, "_index_base", None)
             return

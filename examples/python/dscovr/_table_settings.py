@@ -148,4 +148,4 @@ def offsets_of(offset: Any, exposure: Any, rows: int) -> Array | None:
     exposures = checked(1 if exposure is None else exposure, "exposure")
     if np.any(exposures <= 0):
         raise ValueError("every exposure must be positive")
-    return checked(0 if offset is None else offset, "offset") + np.log(exposures)
+    return np.asarray(checked(0 if offset is None else offset, "offset") + np.log(exposures))

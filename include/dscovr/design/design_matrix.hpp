@@ -59,6 +59,7 @@ class DesignMatrix {
   [[nodiscard]] std::size_t nonzeros() const { return stored_.nonzeros() + (has_intercept() ? rows() : 0); }
   [[nodiscard]] bool has_intercept() const { return centring_.constant != 0; }
   [[nodiscard]] bool holds_floats() const { return stored_.holds_floats(); }
+  [[nodiscard]] bool is_in_memory() const { return stored_.is_in_memory(); }
   [[nodiscard]] InstructionSet instruction_set() const { return set_; }
   /// A row's stored entries, for sharing out work.
   [[nodiscard]] std::size_t expected_size(std::size_t row) const { return stored_.expected_size(row); }

@@ -36,7 +36,8 @@ struct Magnitudes {
             terms += std::abs(term);
           }
           const double factor = factors[row];
-          for (std::size_t at = 0; at < size && factor > 0; ++at) sum[columns[at]] += factor * std::abs(values[at]);
+          for (std::size_t at = 0; at < size && factor > 0; ++at)
+            sum[columns[at]] += factor * std::abs(values[at]);
           scores[row] = score;
           of_rows[row] = terms;
           work += 2.0 * size;

@@ -80,7 +80,8 @@ class PagedMatrix {
       const std::size_t number = page_of(chosen.begin);
       const Range held = rows_of(number);
       const Range part{chosen.begin, std::min(chosen.end, held.end)};
-      page(number).visit([&](auto all) { body(all.subspan(part.begin - held.begin, part.size()), part.begin); });
+      page(number).visit(
+          [&](auto all) { body(all.subspan(part.begin - held.begin, part.size()), part.begin); });
       chosen.begin = part.end;
     }
   }

@@ -28,8 +28,8 @@ struct RowSample : WeightedRows {
     double scale = wanted / trace(design, curvatures, team);
     // The chances that are cut off at 1 leave room for others.
     for (int round = 0; round < 2; ++round) {
-      const double expected =
-          sweep_sum(design.instruction_set, norms.size(), [=](std::size_t row) { return chance(row, scale); });
+      const double expected = sweep_sum(design.instruction_set, norms.size(),
+                                        [=](std::size_t row) { return chance(row, scale); });
       scale *= wanted / std::max(total(team, expected), 1.0);
     }
     double due = 0.5;

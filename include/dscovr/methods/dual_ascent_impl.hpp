@@ -1,5 +1,6 @@
 #pragma once
 
+#include "dscovr/methods/coordinate/damped_ascent.hpp"
 #include "dscovr/methods/coordinate/merged_ascent.hpp"
 #include "dscovr/methods/dual_ascent.hpp"
 
@@ -7,7 +8,8 @@ namespace dscovr {
 
 DSCOVR_INLINE void Sdca::run(detail::Run& run) {
   run.begin(detail::MethodId::sdca);
-  detail::DualAscent(run, {.local_epochs = 0, .tuned = true}).solve();
+  detail::DampedAscent::try_on(run);
+  if (run.monitor.running()) detail::DualAscent(run, {.local_epochs = 0, .tuned = true}).solve();
 }
 
 DSCOVR_INLINE void Cocoa::run(detail::Run& run) const {

@@ -61,7 +61,7 @@ class ThreadPool {
   }
 
  private:
-  struct alignas(64) Part {          // A cache line for each thread.
+  struct alignas(64) Part {                  // A cache line for each thread.
     std::atomic<std::uint32_t> claimed = 0;  ///< The last generation in which someone has taken it on.
     std::exception_ptr error;
   };

@@ -24,8 +24,7 @@ concept OnlyRenames =
     !std::same_as<MemberTag<&V::estimator>, MemberTag<&Base::estimator>>;
 
 template <class Part, class V>
-concept MadeFrom =
-    !std::is_aggregate_v<Part> && requires(V& policy) { static_cast<Part>(policy); };
+concept MadeFrom = !std::is_aggregate_v<Part> && requires(V& policy) { static_cast<Part>(policy); };
 
 /// Refuses to compile for a policy whose run would not be the one that its author meant.
 template <VarianceReduction V>

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "dscovr/design/moving_weights.hpp"
+#include "dscovr/objective/objective.hpp"
 
 namespace dscovr::detail {
 

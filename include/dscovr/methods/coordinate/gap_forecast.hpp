@@ -24,8 +24,7 @@ class GapForecast {
     if (!unchecked) target_ = run_.monitor.target();
     const double since = run_.costs.passes - checked_at_;
     const bool promising =
-        estimate_ * calibration_ <= std::max(target_, BestBounds::smallest_gap) &&
-        since >= std::min(longest_pause, shortest_pause + pause_growth * (checked_at_ - began_at_));
+        estimate_ * calibration_ <= std::max(target_, BestBounds::smallest_gap) && since >= shortest_pause;
     return promising || since >= std::max(overdue_passes, overdue_part * (run_.costs.passes - began_at_));
   }
 
@@ -36,10 +35,8 @@ class GapForecast {
   }
 
  private:
-  /// Passes from a check that failed to the next, at least. They grow, so that false hopes cost little.
+  /// At least so many passes lie between a check that failed and the next, so false hopes cost little.
   static constexpr double shortest_pause = 0.5;
-  static constexpr double longest_pause = 4;
-  static constexpr double pause_growth = 0.05;
   /// A check comes anyway after so many passes, or this part of the run. Easy problems are solved by then.
   static constexpr double overdue_passes = 12;
   static constexpr double overdue_part = 1.0 / 3;

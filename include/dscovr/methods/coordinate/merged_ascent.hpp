@@ -76,9 +76,8 @@ class DualAscent {
   /// for at most so many epochs. Under momentum w drifts, and soon reaches rows that were at rest.
   static constexpr int longest_plain_skip = 31;
   static constexpr int longest_skip_with_momentum = 10;
-  /// Of the residual in an epoch: a guess for the first, and the most that is believed.
+  /// This is a guess of the residual's fall in the first epoch.
   static constexpr double first_fall = 0.2;
-  static constexpr double steepest_fall = 0.01;
 
   [[nodiscard]] std::size_t epochs() const { return std::max<std::size_t>(plan_.local_epochs, 1); }
 
@@ -129,8 +128,7 @@ class DualAscent {
     run_.network.sum(sums);
     const auto [steps, products, gain, residual] = sums;
 
-    const double fall =
-        residuals_.empty() ? first_fall : std::clamp(residual / residuals_.back(), steepest_fall, 1.0);
+    const double fall = residuals_.empty() ? first_fall : std::clamp(residual / residuals_.back(), 0.0, 1.0);
     if (plan_.tuned) negligible_ = negligible_gain * fall * gain / std::max(steps, 1.0);
     epoch_work_ = products;
     run_.costs.count_work(std::max(products, least_epoch_work(objective_)));

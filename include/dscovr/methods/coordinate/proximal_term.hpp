@@ -36,7 +36,7 @@ class ProximalTerm {
         lambda_(objective.penalty.lambda),
         suited_(suited),
         accelerates_(accelerates),
-        kappa_(lambda_ == 0 || (accelerates && suited > accelerate_at_once * lambda_) ? suited : 0),
+        kappa_(lambda_ == 0 ? suited : 0),
         centre_(start),
         previous_(kappa_ > 0 ? start : std::vector<double>{}) {}
 
@@ -122,13 +122,10 @@ class ProximalTerm {
   }
 
  private:
-  /// With kappa / lambda beyond this, plain epochs gain so little that none are spent on finding that out.
-  static constexpr double accelerate_at_once = 2500;
-  /// Otherwise their rate is taken over the last three, once the fast first ones are over.
+  /// The rate of plain epochs is taken over the last three, once the fast first ones are over.
   static constexpr std::size_t epochs_judged = 3;
   static constexpr int most_extra_epochs = 20;  // An inner problem that takes more is at its rounding error.
-  /// kappa falls while one epoch solves the inner problem, and rises when more than a few are needed.
-  static constexpr double kappa_fall = 0.9;
+  /// kappa rises when the inner problem needs more than a few epochs.
   static constexpr double kappa_rise = 1.3;
   static constexpr int tolerated_extra_epochs = 3;
   static constexpr double most_kappa = 4;  // times the suited one, at which each row's step is nearly exact
@@ -140,10 +137,9 @@ class ProximalTerm {
            std::sqrt(lambda_ / (lambda_ + suited_));
   }
 
-  /// A smaller kappa takes longer outer steps, for as long as an epoch or two solve the inner problem.
+  /// A larger kappa takes shorter outer steps, but makes the inner problem easier.
   void adapt_kappa(int extra_epochs) {
     if (!accelerates_ || lambda_ == 0) return;
-    if (extra_epochs == 0) kappa_ = std::max(kappa_fall * kappa_, lambda_);
     if (extra_epochs > tolerated_extra_epochs) kappa_ = std::min(kappa_rise * kappa_, most_kappa * suited_);
   }
 

@@ -89,7 +89,7 @@ class ArrowColumn {
   }
 
   /// The cell as a CSV file would hold it, which is empty for a null. It may be written to the `buffer`.
-  [[nodiscard]] std::string_view text(std::size_t row, std::string& buffer) const {
+  [[nodiscard, gnu::always_inline]] std::string_view text(std::size_t row, std::string& buffer) const {
     if (is_null(row)) return {};
     if (type() == CellType::text) return bytes(row);
     return printed(row, buffer);
@@ -133,7 +133,7 @@ class ArrowColumn {
     return half >> 15U == 0 ? size : -size;
   }
 
-  [[nodiscard]] std::string_view bytes(std::size_t row) const {
+  [[nodiscard, gnu::always_inline]] std::string_view bytes(std::size_t row) const {
     if (format_.layout == Layout::constant) return constant_;
     if (format_.layout != Layout::view) {
       const Range range = items(row);

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <bit>
+#include <charconv>
 #include <cmath>
 #include <cstddef>
 #include <functional>
@@ -79,6 +80,21 @@ struct Census {
     return number.values[0];
   }
 
+  /// It is `add_text` for one cell, and quick for the commonest ones, which are counts of a few digits.
+  [[gnu::always_inline]] std::optional<double> add_cell(std::string_view text) {
+    const bool is_count =
+        !text.empty() && text.size() < shortest_hash && (text.front() != '0' || text.size() == 1);
+    unsigned value = 0;
+    if (!is_count ||
+        std::from_chars(text.data(), text.data() + text.size(), value).ptr != text.data() + text.size())
+      return add_text(text, 1);
+    ++present;
+    ++numbers.either;
+    ++integers;
+    one_digit += text.size() == 1 ? 1 : 0;
+    return value;
+  }
+
   /// Counts a cell that its file states to be a number, or the seconds of a date or a time.
   void add_typed(double value, bool is_integer, bool is_temporal) {
     constexpr double first_inexact = 1e15;  // It has more than `exact_digits`.
@@ -100,6 +116,8 @@ struct Census {
   Census& operator+=(const Census& other);
 
  private:
+  static constexpr std::size_t shortest_hash = 6;  // Shorter cells, such as 1e5, are more often numbers.
+
   void add_date(const Readings& seconds, double count) {
     if (!seconds[0] && !seconds[1]) return;
     dates.add(seconds, count);
@@ -107,9 +125,8 @@ struct Census {
   }
 
   void add_if_hexadecimal(std::string_view text, double count) {
-    constexpr std::size_t shortest = 6;  // Shorter cells, such as 1e5, are more often numbers.
     const auto is_hex = [](char c) { return is_digit(c) || (to_lower(c) >= 'a' && to_lower(c) <= 'f'); };
-    if (text.size() < shortest || !std::ranges::all_of(text, is_hex)) return;
+    if (text.size() < shortest_hash || !std::ranges::all_of(text, is_hex)) return;
     const auto width = static_cast<double>(text.size());
     hexadecimal = {hexadecimal[0] + count, hexadecimal[1] + count * width,
                    hexadecimal[2] + count * width * width};

@@ -103,7 +103,7 @@ class ColumnReader {
       for (std::size_t at = 0; at < rows.size(); ++at) {
         const std::optional<double> value =
             is_typed ? cells.number(at)
-                     : census.add_text(source_.text_of(cells, at, rows.begin + at, buffer), 1);
+                     : census.add_cell(source_.text_of(cells, at, rows.begin + at, buffer));
         if (!value) return false;
         if (is_typed) census.add_typed(*value, cells.type() == CellType::integer, cells.is_temporal());
         numbers.push_back(*value);

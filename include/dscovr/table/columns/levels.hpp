@@ -35,14 +35,9 @@ inline std::uint64_t index_of_pair(std::uint64_t first, std::uint64_t second) {
 class KeyCodes {
  public:
   /// Returns the key's code, which is the old `size()` if the key is new.
-  std::uint32_t add(std::uint64_t key) {
+  [[gnu::always_inline]] std::uint32_t add(std::uint64_t key) {
     Slot& slot = slots_[place_of(key)];
-    if (slot.code != vacant) return slot.code;
-    require(keys_.size() < vacant, "a column has more than ", vacant, " levels");
-    slot = {key, size()};
-    keys_.push_back(key);
-    if (2 * keys_.size() > slots_.size()) grow();
-    return size() - 1;
+    return slot.code != vacant ? slot.code : occupy(slot, key);
   }
 
   /// The key must have been added.
@@ -68,6 +63,14 @@ class KeyCodes {
     std::size_t place = mix(key) & mask;
     while (slots_[place].code != vacant && slots_[place].key != key) place = (place + 1) & mask;
     return place;
+  }
+
+  std::uint32_t occupy(Slot& slot, std::uint64_t key) {
+    require(keys_.size() < vacant, "a column has more than ", vacant, " levels");
+    slot = {key, size()};
+    keys_.push_back(key);
+    if (2 * keys_.size() > slots_.size()) grow();
+    return size() - 1;
   }
 
   void grow() {

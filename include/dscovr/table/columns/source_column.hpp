@@ -26,8 +26,8 @@ struct SourceColumn {
   }
 
   /// The trimmed text of one of the `cells` that belong to the table's `row`.
-  [[nodiscard]] std::string_view text_of(const ArrowColumn& cells, std::size_t at, std::size_t row,
-                                         std::string& buffer) const {
+  [[nodiscard, gnu::always_inline]] std::string_view text_of(const ArrowColumn& cells, std::size_t at,
+                                                             std::size_t row, std::string& buffer) const {
     const std::string_view text = cells.text(at, buffer);
     if (text.size() > max_cell_bytes)
       fail_at(row, "the cell has ", text.size(), " bytes, which is more than the limit of ", max_cell_bytes);

@@ -30,7 +30,7 @@ struct ScaledColumn {
 
   /// Shows the code and the value of each of a row's terms. A number has its `centre` subtracted.
   template <std::invocable<std::uint32_t, double> Body>
-  void for_each_entry(std::size_t row, double centre, const Body& body) const {
+  [[gnu::always_inline]] void for_each_entry(std::size_t row, double centre, const Body& body) const {
     if (!column.is_quantity()) {
       const Range items = cells.items(row);
       for (std::size_t item = items.begin; item < items.end; ++item) {

@@ -8,6 +8,7 @@
 #include <cstdint>
 #include <memory>
 #include <numeric>
+#include <ranges>
 #include <span>
 #include <string>
 #include <utility>
@@ -48,12 +49,11 @@ class TablePreprocessing final : public Preprocessing {
     parallel_for(terms_->features().size(), threads_, [&](std::size_t at, std::size_t /*thread*/) {
       const std::span<const std::uint32_t> positions = terms_->positions(terms_->features()[at]);
       std::vector<std::array<double, 2>> own(positions.size());
-      for (std::size_t row = 0; row < rows(); ++row) {
-        terms_->for_each_entry(terms_->features()[at], row, centred, [&](std::uint32_t code, double value) {
-          own[code][0] += weights[row] * value;
-          own[code][1] += weights[row] * value * value;
-        });
-      }
+      terms_->for_each_entry(terms_->features()[at], std::views::iota(std::size_t{0}, rows()), centred,
+                             [&](std::size_t row, std::uint32_t code, double value) {
+                               own[code][0] += weights[row] * value;
+                               own[code][1] += weights[row] * value * value;
+                             });
       for (std::size_t code = 0; code < own.size(); ++code)
         std::ranges::copy(own[code], &sums[std::size_t{2} * positions[code]]);
     });

@@ -6,6 +6,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <limits>
+#include <ranges>
 #include <span>
 #include <string>
 #include <utility>
@@ -95,23 +96,34 @@ class Terms {
             Term{static_cast<std::uint32_t>(second), static_cast<std::uint32_t>(pair)}};
   }
 
-  /// Shows the code and the value of each entry that a feature has in a row. In a cross a number is always
-  /// centred, so the cross does not depend on where the number's scale has its zero.
-  template <std::invocable<std::uint32_t, double> Body>
-  void for_each_entry(std::size_t feature, std::size_t row, std::span<const Scaling> scalings,
-                      const Body& body) const {
+  /// Shows a feature's entries in some rows: the row's place among those, the code and the value. In a cross
+  /// a number is always centred, so the cross does not depend on where the number's scale has its zero.
+  template <std::ranges::random_access_range Rows, std::invocable<std::size_t, std::uint32_t, double> Body>
+  [[gnu::flatten]] void for_each_entry(std::size_t feature, const Rows& rows,
+                                       std::span<const Scaling> scalings, const Body& body) const {
     const auto scaled = [&](std::size_t column) {
       return ScaledColumn{encoding_.columns[column], cells_[column], scalings[column]};
     };
-    if (!is_cross(feature)) return scaled(feature).for_each_entry(row, scalings[feature].centre, body);
+    if (!is_cross(feature)) {
+      const ScaledColumn column = scaled(feature);
+      for (std::size_t place = 0; const std::size_t row : rows) {
+        column.for_each_entry(row, column.scaling.centre,
+                              [&](std::uint32_t code, double value) { body(place, code, value); });
+        ++place;
+      }
+      return;
+    }
     const std::size_t cross = feature - cells_.size();
     const ScaledColumn first = scaled(encoding_.crosses[cross][0]);
     const ScaledColumn second = scaled(encoding_.crosses[cross][1]);
-    first.for_each_entry(row, first.scaling.mean, [&](std::uint32_t left, double factor) {
-      second.for_each_entry(row, second.scaling.mean, [&](std::uint32_t right, double value) {
-        body(pairs_[cross].code_of(pair_of(left, right)), factor * value);
+    for (std::size_t place = 0; const std::size_t row : rows) {
+      first.for_each_entry(row, first.scaling.mean, [&](std::uint32_t left, double factor) {
+        second.for_each_entry(row, second.scaling.mean, [&](std::uint32_t right, double value) {
+          body(place, pairs_[cross].code_of(pair_of(left, right)), factor * value);
+        });
       });
-    });
+      ++place;
+    }
   }
 
  private:
@@ -128,7 +140,7 @@ class Terms {
       codes.push_back(codes.back() + 1);
   }
 
-  void find_pairs(std::size_t cross) {
+  [[gnu::flatten]] void find_pairs(std::size_t cross) {
     std::array<std::vector<std::uint32_t>, 2> codes;
     for (std::size_t row = 0; row < rows_; ++row) {
       list_possible_codes(encoding_.crosses[cross][0], row, codes[0]);

@@ -45,16 +45,21 @@ constexpr std::string_view take_while(std::string_view& text, bool (*passes)(cha
   return taken;
 }
 
-/// The text without the spaces at its ends, no-break ones included.
-constexpr std::string_view trimmed(std::string_view text) {
-  const auto is_visible = [](char c) { return c > ' ' && c <= '~'; };
-  if (text.empty() || (is_visible(text.front()) && is_visible(text.back()))) return text;
+constexpr std::string_view without_outer_spaces(std::string_view text) {
   constexpr auto spaces =
       std::to_array<std::string_view>({" ", "\t", "\n", "\r", "\xc2\xa0", "\xe2\x80\xaf"});
   while (std::ranges::any_of(
       spaces, [&](std::string_view space) { return take_prefix(text, space) || take_suffix(text, space); })) {
   }
   return text;
+}
+
+/// The text without the spaces at its ends, no-break ones included. Few cells have any, so the test is
+/// inlined.
+[[gnu::always_inline]] constexpr std::string_view trimmed(std::string_view text) {
+  const auto is_visible = [](char c) { return c > ' ' && c <= '~'; };
+  return text.empty() || (is_visible(text.front()) && is_visible(text.back())) ? text
+                                                                               : without_outer_spaces(text);
 }
 
 /// Whether trimmed text stands for a gap among numbers or dates.
