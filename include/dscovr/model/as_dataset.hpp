@@ -26,7 +26,9 @@ inline Dataset as_dataset(const Matrix& x, std::vector<double> labels) {
 /// Under MPI each rank passes its own rows, and all get the same indices.
 template <Transport T = Threads>
 Dataset as_compact_dataset(const Matrix& x, std::vector<double> labels, const T& transport = {}) {
-  return detail::without_empty_columns(x, std::move(labels), *transport.connect({x.nonzeros()}));
+  const auto network = transport.connect({x.nonzeros()});
+  detail::Team& team = *network;
+  return detail::without_empty_columns(x, std::move(labels), team);
 }
 
 }  // namespace dscovr

@@ -41,7 +41,7 @@ T checked(arrow::Result<T> result, const std::string& context) {
 inline std::shared_ptr<Part> make_part(const TableFile& file, const std::vector<std::string>& names,
                                        const TableReadOptions& options) {
   // Arrow's allocator keeps what is freed, where the matrix that is made next cannot use it.
-  const std::shared_ptr<Part> part(new Part{reading::name_of(file.path)}, [](Part* ended) {
+  std::shared_ptr<Part> part(new Part{reading::name_of(file.path)}, [](Part* ended) {
     delete ended;
     arrow::default_memory_pool()->ReleaseUnused();
   });

@@ -89,7 +89,8 @@ class ParquetReader {
  private:
   static std::shared_ptr<arrow::io::RandomAccessFile> held_whole(reading::ByteSource& source) {
     std::string bytes;
-    for (std::string piece(std::size_t{1} << 16, '\0'); const std::size_t size = source.read(piece);)
+    std::string piece(std::size_t{1} << 16, '\0');
+    for (std::size_t size = source.read(piece); size > 0; size = source.read(piece))
       bytes.append(piece, 0, size);
     return std::make_shared<arrow::io::BufferReader>(arrow::Buffer::FromString(std::move(bytes)));
   }
