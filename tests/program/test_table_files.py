@@ -131,6 +131,7 @@ class FaultyFilesTest(TableTest):
             ('y,a,b\n1,"x\ny",3\n0,2,3,4\n', ["line 4", "4 cells", "quotes"]),
             ('y,a,b\n1,2,3\n0,"open,3\n1,2,3\n', ["line 3", "quote is not closed"]),
             ('y,a,b\n1,2,3\n0,"open,3\n1,"again,3\n0,2,3\n', ["line 3", "quote is not closed"]),
+            ("a,y\nb,1\nc,0\nTotal,1\n,\n", ["line 4", "total of the others"]),
             ("y,a,a\n1,2,3\n0,2,3\n", ["several columns named 'a'"]),
             ("y,a\n", ["has no rows"]),
             ("", ["empty file"]),

@@ -27,7 +27,7 @@ inline Dataset as_dataset(const Matrix& x, std::vector<double> labels) {
 template <Transport T = Threads>
 Dataset as_compact_dataset(const Matrix& x, std::vector<double> labels, const T& transport = {}) {
   const auto network = transport.connect({x.nonzeros()});
-  detail::Team& team = *network;
+  Team& team = *network;
   return detail::without_empty_columns(x, std::move(labels), team);
 }
 

@@ -3,6 +3,7 @@
 #include <arrow/array/builder_binary.h>
 
 #include <algorithm>
+#include <array>
 #include <cstddef>
 #include <cstdint>
 #include <memory>
@@ -26,6 +27,8 @@ struct CsvBlock {
   std::size_t lines = 0;
   std::size_t bytes = 0;  ///< The rest of the text is a row whose quote is still open.
   std::size_t empty_rows = 0;
+  std::optional<std::size_t>
+      line_of_totals{};  ///< It is the last row's, if that looks like a sum of the others.
   std::optional<reading::BadLine> fault{};
 };
 
@@ -49,6 +52,7 @@ class CsvBlockParser {
       text_ = text_.substr(0, block_.bytes = used);
       locate_rows();
       choose_rows();
+      find_totals();
       convert();
     } catch (const reading::BadLine& fault) {
       block_.fault = fault;
@@ -173,6 +177,23 @@ class CsvBlockParser {
       block_.row_lines[std::exchange(kept, kept + is_kept_[row])] = block_.row_lines[row];
     block_.row_lines.resize(kept);
     if (kept < parsed_rows()) count_rows_of_separators();
+  }
+
+  /// Where other rows begin with the same word, it is a level like any other.
+  void find_totals() {
+    constexpr auto words = std::to_array<std::string_view>({"total", "totals", "grand total", "sum"});
+    std::size_t row = 0;
+    std::size_t count = 0;
+    bool is_total = false;
+    for_each_cell(parser_, 0, [&](std::string_view cell, bool /*is_quoted*/) {
+      if (is_kept_[row++] == 0) return;
+      take_suffix(cell, ":");
+      is_total =
+          std::ranges::any_of(words, [&](std::string_view word) { return spells(trimmed(cell), word); });
+      count += is_total ? 1 : 0;
+    });
+    if (is_total && count == 1 && block_.row_lines.size() > 1)
+      block_.line_of_totals = block_.row_lines.back();
   }
 
   void count_rows_of_separators() {

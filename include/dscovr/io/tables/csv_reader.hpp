@@ -70,6 +70,7 @@ class CsvReader {
     if (!open_row_.empty()) take({}, {}, range, consume);
     if (overlong_) report(*overlong_);
     if (!open_row_.empty()) report({0, "a quote is not closed"});
+    if (totals_) totals_->report(name_, lines_before_());
   }
 
  private:
@@ -163,6 +164,11 @@ class CsvReader {
       block = parse(text);
     }
     if (block.fault) report(*block.fault);
+    if (block.rows->num_rows() > 0) totals_.reset();
+    if (block.line_of_totals)
+      totals_.emplace(
+          line_ + *block.line_of_totals,
+          "the last row looks like the total of the others. Remove it, or if it is data, move it up");
     if (range.begin <= offset_ && offset_ < range.end) {
       Batch batch = exported(part_, *block.rows);
       batch.empty_rows = block.empty_rows;
@@ -192,7 +198,8 @@ class CsvReader {
   reading::TextChunk chunk_;
   bool has_ended_ = false;
   std::optional<reading::BadLine> overlong_;
-  std::string unparsed_;  // It was read with the header.
+  std::optional<reading::BadLine> totals_;  // It is a fault if no row follows.
+  std::string unparsed_;                    // It was read with the header.
   CsvLayout layout_;
   std::shared_ptr<const Part> part_;
   std::shared_ptr<arrow::Schema> schema_;
