@@ -153,6 +153,8 @@ def entries(root: cindex.Cursor) -> Iterator[Entry]:
                 continue
             comment = re.sub(r"^ *///<? ?", "", comment_above(cursor) or comment_beside(cursor), flags=re.MULTILINE)
             header = Path(cursor.location.file.name).resolve().relative_to(HEADERS).as_posix()
+            if header.endswith("_impl.hpp"):
+                continue
             yield Entry(header, cursor.extent.start.offset, cursor.spelling, comment.strip(), declaration(cursor),
                         kind(cursor) == CONCEPT)
 

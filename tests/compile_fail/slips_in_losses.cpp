@@ -77,6 +77,13 @@ static_assert(dscovr::AnyLoss<ChangingGradient>);
 // expect: a loss's 'default_metric' must
 // expect: a loss's 'label_domain' must
 // expect: a loss's 'named_parameter' must
+struct CommonFacts : Plain {
+  dscovr::Metric default_metric = dscovr::Metric::loss;
+  static constexpr dscovr::LabelDomain label_domain = dscovr::LabelDomain::positive;
+  static double named_parameter();
+};
+template void dscovr::detail::check_optional_members_of_loss<CommonFacts>();
+
 // expect: a loss's 'half_deviance' must
 // expect: a loss's 'rough_derivative' must
 // expect: a loss's 'curvature_at_fit' must
@@ -84,9 +91,6 @@ static_assert(dscovr::AnyLoss<ChangingGradient>);
 // expect: a loss's 'best_constant_terms' must
 // expect: are for a loss of several scores
 struct Facts : Plain {
-  dscovr::Metric default_metric = dscovr::Metric::loss;
-  static constexpr dscovr::LabelDomain label_domain = dscovr::LabelDomain::positive;
-  static double named_parameter();
   bool half_deviance = true;
   static double rough_derivative(double score);
   double curvature_at_fit(double label);

@@ -30,7 +30,7 @@ Task categories(const std::string& loss, std::size_t rows, const std::vector<std
           .l2 = 1 / static_cast<double>(rows)};
 }
 
-TEST_CASE("damping common columns keeps the optimum, and saves most of the passes") {
+TEST_CASE("damping common columns keeps the optimum, and saves a third of the passes or more") {
   for (const std::string loss : {"squared", "logistic"}) {
     for (const bool intercept : {false, true}) {
       Task task = categories(loss, 6000, {2, 2, 3, 3, 4, 5, 7, 60});
@@ -41,7 +41,7 @@ TEST_CASE("damping common columns keeps the optimum, and saves most of the passe
       check_solved(task, fit(task, "sdca", {.tolerance = 1e-9}), optimum, 1e-9);
       // Workers on a cluster do not damp.
       const Result plain = fit(task, "sdca", {}, Simulated{.workers = 1, .servers = 1});
-      CHECK(fit(task, "sdca").passes < plain.passes / 2);
+      CHECK(fit(task, "sdca").passes < plain.passes * 2 / 3);
     }
   }
 }

@@ -14,7 +14,7 @@ from sklearn import linear_model, svm
 import dscovr
 from expected_failures import EXPECTED_FAILURES
 
-NAMES = [name for name in dscovr.__all__ if name[0].isupper()]
+NAMES = [name for name in dscovr.__all__ if name[0].isupper() and (hasattr(linear_model, name) or hasattr(svm, name))]
 MENTION = re.compile(rf"\b({'|'.join(NAMES)})\b")
 
 

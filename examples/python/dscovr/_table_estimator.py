@@ -141,6 +141,8 @@ class TableEstimator(BaseEstimator):
             exact = settings | {"tol": SMALLEST_GAP, "doubles": True, "solver": "interior-point", "start": model}
             polished = tables().fit(x, exact, ranks.connect())[0]
             polished["provenance"].update(status="converged", tolerance=made["tolerance"])
+            if polished["joint_outputs"] > 1:  # Softmax ignores a common shift, which the method leaves as it falls.
+                polished["intercepts"] = polished["intercepts"] - np.mean(polished["intercepts"])
             if polished["provenance"]["gap"] <= made["gap"]:
                 model = polished
         self._keep_model(model)

@@ -58,9 +58,9 @@ class NotationChooser {
   [[nodiscard]] Notation operator()(const Census& census, const Notation& trained = {}) const {
     Notation chosen{choose(given_.decimal_comma, census.numbers, table_.numbers),
                     choose(given_.day_first, census.dates, table_.dates)};
-    if (!chosen.decimal_comma)
-      chosen.decimal_comma = could_have_decimal_commas(census) ? trained.decimal_comma : false;
-    if (!chosen.day_first) chosen.day_first = trained.day_first;
+    if (!chosen.decimal_comma && !could_have_decimal_commas(census)) chosen.decimal_comma = false;
+    if (!chosen.decimal_comma && trained.decimal_comma) chosen.decimal_comma = *trained.decimal_comma;
+    if (!chosen.day_first && trained.day_first) chosen.day_first = *trained.day_first;
     return chosen;
   }
 
