@@ -25,10 +25,11 @@ class DampedAscent {
     const Objective& objective = run.objective;
     const bool is_alone = run.network.ranks() == 1 && !run.network.simulated();
     if (!is_alone || !objective.x.is_in_memory() || objective.outputs > 1 || !objective.is_smooth() ||
-        !objective.penalty.is_ridge() ||
-        !(objective.penalty.lambda > 0 &&
-          objective.typical_stiffness() > least_load * objective.penalty.lambda))
+        !objective.penalty.is_ridge() || !(objective.penalty.lambda > 0))
       return;
+    const double load = objective.typical_stiffness() / objective.penalty.lambda;
+    const double row_size = objective.design.all_nonzeros / objective.design.all_rows;
+    if (!(load > (row_size <= longest_short_row ? least_load : least_load_per_entry * row_size))) return;
     ColumnDamping damping(objective);
     // With momentum, the passes of plain SDCA grow only as the root of its load.
     if (damping.load() <
@@ -38,6 +39,10 @@ class DampedAscent {
 
  private:
   static constexpr double least_load = 1;  // Below it, plain SDCA takes a dozen passes or fewer.
+  /// On long rows a damped pass takes two or three times as long as a plain one. Texts and images of unit
+  /// norm did not repay that. A table under the logistic loss has a load of 0.25 for each entry.
+  static constexpr double longest_short_row = 64;
+  static constexpr double least_load_per_entry = 0.2;
   static constexpr double most_of_load = 0.5;
   static constexpr double most_load = 20;  // Beyond it, a run without momentum takes hundreds of passes.
   /// The centres go this many times the way to their weights in an epoch. Rows answer once in an epoch, and
