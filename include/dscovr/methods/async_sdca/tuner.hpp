@@ -90,7 +90,7 @@ class AscentTuner {
   void review(const Findings& found, double fall) {
     lowest_residual_ = std::min(lowest_residual_, found.residual());
     curvature_ = std::max(curvature_seen(found), curvature_ / most_fall_of_curvature);
-    tuning_.negligible_gain = negligible_part * fall * found.ascent.gain / std::max(found.ascent.steps, 1.0);
+    tuning_.negligible_gain = negligible_gain(found.ascent.gain, found.ascent.steps, fall);
     tuning_.longest_skip = longest_skip;
     tuning_.rough =
         objective_.x.holds_floats() && found.residual() > least_rough_gap * std::abs(found.ascent.objective);
@@ -142,8 +142,6 @@ class AscentTuner {
   static constexpr double expected_fall_of_curvature = 0.5;
   static constexpr double stale_levels = 5;  // New timetables cost about a stage.
   static constexpr double least_rough_gap = 1e-7;
-  /// A row is shrunk away if its step gains less than this part of the mean that is expected.
-  static constexpr double negligible_part = 0.02;
   static constexpr int longest_skip = 10;
 
   [[nodiscard]] double syncs() const { return static_cast<double>(tuning_.syncs); }

@@ -53,8 +53,7 @@ class DampedAscent {
   static constexpr double least_shared_work = 2000;
   /// The views and the entries of a batch of this many non-zeros stay in the second cache.
   static constexpr double most_batch_work = 30'000;
-  /// These two are as in `DualAscent`.
-  static constexpr double negligible_gain = 0.02;
+  /// The centres drift, and soon reach rows that are at rest.
   static constexpr int longest_skip = 10;
   static constexpr double steepest_fall = 0.01;  // The first epoch has no residual before it.
   static constexpr double swing = 5;  // A stable run's residual stays below so many times its lowest.
@@ -95,7 +94,7 @@ class DampedAscent {
       lowest_residual_ = std::min(lowest_residual_, done.residual);
       const double fall =
           std::clamp(done.residual / std::exchange(residual_, done.residual), steepest_fall, 1.0);
-      negligible_ = negligible_gain * fall * done.gain / std::max(done.steps, 1.0);
+      negligible_ = negligible_gain(done.gain, done.steps, fall);
       // The rows were seen half an epoch ago, on average.
       const double of_rows = std::max(done.residual, 0.0) * std::sqrt(fall);
       const double of_columns = columns_residual();

@@ -71,9 +71,7 @@ class DualAscent {
   static constexpr double suited_kappa = 0.25;
   /// A worker expects this part of the W-fold response. Any part above 1/2 still ascends.
   static constexpr double over_relaxation = 0.6;
-  /// A row is shrunk away if its step gains less than this part of what the next epoch's will on average,
-  static constexpr double negligible_gain = 0.02;
-  /// for at most so many epochs. Under momentum w drifts, and soon reaches rows that were at rest.
+  /// A row rests for at most so many epochs. Under momentum w drifts, and soon reaches rows at rest.
   static constexpr int longest_plain_skip = 31;
   static constexpr int longest_skip_with_momentum = 10;
   /// This is a guess of the residual's fall in the first epoch.
@@ -129,7 +127,7 @@ class DualAscent {
     const auto [steps, products, gain, residual] = sums;
 
     const double fall = residuals_.empty() ? first_fall : std::clamp(residual / residuals_.back(), 0.0, 1.0);
-    if (plan_.tuned) negligible_ = negligible_gain * fall * gain / std::max(steps, 1.0);
+    if (plan_.tuned) negligible_ = negligible_gain(gain, steps, fall);
     epoch_work_ = products;
     run_.costs.count_work(std::max(products, least_epoch_work(objective_)));
     return estimate_gap(residual, fall);

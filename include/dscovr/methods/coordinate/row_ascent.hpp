@@ -39,6 +39,13 @@ struct Ascent {
   }
 };
 
+/// A row is shrunk away if its step gains less than this. The next epoch's steps are expected to gain `fall`
+/// times as much as these did.
+inline double negligible_gain(double gain, double steps, double fall) {
+  constexpr double part_of_mean = 0.02;
+  return part_of_mean * fall * gain / std::max(steps, 1.0);
+}
+
 /// A batch of rows, as their steps found them.
 struct VisitedRows {
   static constexpr std::size_t capacity = Window::batch;
