@@ -100,15 +100,6 @@ class BatchedWeights {
     double factors = 0;  ///< A thread's first list has their sum.
   };
 
-  /// The number of a row's first entries that lie before a column. The search has no branch to mispredict.
-  template <Scalar Value>
-  [[gnu::always_inline]] static std::uint32_t entries_before(const Row<Value>& row, std::uint32_t column) {
-    std::uint32_t first = 0;
-    for (std::uint32_t left = row.size; left > 0; left /= 2)
-      first += (left - left / 2) * static_cast<std::uint32_t>(row.columns[first + left / 2] < column);
-    return first;
-  }
-
   /// Returns the number of the thread's steps that wait.
   template <Scalar Value>
   [[gnu::always_inline]] std::size_t defer(std::size_t thread, Row<Value> row, double factor) {

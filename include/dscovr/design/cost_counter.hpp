@@ -116,6 +116,25 @@ struct CostCounter {
     });
   }
 
+  /// The sum of `term(row)` over all rows, on all workers. The terms may write to their own rows.
+  template <std::invocable<std::size_t> Term>
+  double sum_over_rows(const Term& term) {
+    return sum_over_workers(1, [&](std::size_t worker) {
+      const Range own = rows_of(worker);
+      double sum = 0;
+      for (std::size_t row = own.begin; row < own.end; ++row) sum += term(row);
+      return sum;
+    });
+  }
+
+  template <std::invocable<std::size_t> Body>
+  void for_each_row(const Body& body) {
+    sum_over_rows([&](std::size_t row) {
+      body(row);
+      return 0.0;
+    });
+  }
+
   /// Runs a job on every worker, and returns the work of all ranks.
   double sum_of_work(const Team::Job& job) {
     return sum_with_work([&](std::size_t worker) {

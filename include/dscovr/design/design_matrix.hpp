@@ -67,6 +67,16 @@ class DesignMatrix {
   [[nodiscard]] std::size_t centred_columns() const { return centring_.centred.size(); }
   [[nodiscard]] double norm_of_means() const { return std::sqrt(centring_.squared_means()); }
 
+  /// What score number k of every row has beside its stored entries' part, and the way to set that by the
+  /// intercept's weight.
+  [[nodiscard]] double shift(Values weights, std::size_t k, std::size_t outputs) const {
+    return centring_.shift(weights, k, outputs);
+  }
+  void set_shift(double wanted, std::span<double> weights, std::size_t k, std::size_t outputs) const {
+    if (has_intercept())
+      weights.last(outputs)[k] += (wanted - shift(weights, k, outputs)) / centring_.constant;
+  }
+
   /// X w. It costs half a pass.
   [[nodiscard]] std::vector<double> multiply(Values weights, CostCounter& costs) const {
     std::vector<double> scores(rows() * costs.outputs);

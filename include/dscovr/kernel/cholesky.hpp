@@ -30,6 +30,13 @@ class Cholesky {
   /// Of `factor`, in non-zeros of a product by sparse rows.
   static double work(double size) { return (size / 6 + 4 * block) * size * size * dense_work<Value>; }
 
+  /// About the largest size that so much work can factor.
+  static std::size_t size_for(double affordable) {
+    std::size_t size = 16;
+    while (work(1.1 * static_cast<double>(size)) <= affordable) size += size / 10;
+    return size;
+  }
+
   /// Those of the whole matrix that A has, in its order.
   [[nodiscard]] std::span<const std::uint32_t> members() const { return members_; }
 

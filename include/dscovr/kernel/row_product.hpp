@@ -93,6 +93,15 @@ template <Scalar Value>
   add_multiple(row, factor, vector, row);
 }
 
+/// The number of a row's first entries that lie before a column. The search has no branch to mispredict.
+template <Scalar Value>
+[[gnu::always_inline]] inline std::uint32_t entries_before(const Row<Value>& row, std::uint32_t column) {
+  std::uint32_t first = 0;
+  for (std::uint32_t left = row.size; left > 0; left /= 2)
+    first += (left - left / 2) * static_cast<std::uint32_t>(row.columns[first + left / 2] < column);
+  return first;
+}
+
 /// Asks for the start of a row that will soon be needed; the hardware follows on from there.
 template <Scalar Value>
 [[gnu::always_inline]] inline void prefetch(const Row<Value>& row) {

@@ -10,9 +10,18 @@ namespace dscovr::detail {
 
 inline constexpr std::string_view needs_every_column = "needs every column on every rank";
 
+inline bool is_in_one_process(const Objective& objective) {
+  return objective.team.ranks() == 1 && !objective.team.simulated();
+}
+
 /// Says why the objective lies outside the domain, as a sentence without its subject. It is empty otherwise.
 inline std::string objection(const MethodDomain& domain, const Objective& objective) {
-  if (!domain.several_scores && objective.outputs > 1) return "takes one score for each row";
+  if (!domain.any_scores && objective.outputs > 1) {
+    if (!objective.loss.simplex_duals || objective.loss.link != Link::softmax)
+      return "takes one score for each row, or softmax";
+    if (!is_in_one_process(objective) || !objective.x.is_in_memory())
+      return "takes softmax only in one process";
+  }
   if (!objective.is_smooth()) {
     if (domain.losses == Losses::smooth)
       return text("needs a smooth loss, which the ", objective.loss.name, " loss is not");

@@ -45,7 +45,7 @@ enum class Regularizers : std::uint8_t {
 struct MethodDomain {
   Losses losses = Losses::any;
   Regularizers regularizers = Regularizers::any;
-  bool several_scores = true;  ///< A row may have K scores, as under softmax.
+  bool any_scores = true;      ///< Otherwise a row may have several only under softmax, in one process.
   bool spread_columns = true;  ///< A rank may hold only the columns that its rows use.
   std::size_t most_weights = std::numeric_limits<std::size_t>::max();
 };
@@ -90,7 +90,7 @@ inline constexpr auto method_table = std::to_array<MethodFacts>({
      .is_advised = true},
     {.id = MethodId::newton,
      .name = "newton",
-     .takes = {.regularizers = Regularizers::elastic_net, .several_scores = false}},
+     .takes = {.regularizers = Regularizers::elastic_net, .any_scores = false}},
     // Beyond so many weights, a factorisation in double-double arithmetic takes seconds.
     {.id = MethodId::interior_point,
      .name = "interior-point",

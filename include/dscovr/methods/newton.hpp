@@ -6,9 +6,10 @@
 
 namespace dscovr {
 
-/// Newton's method, for an elastic net. Neither the columns' scales nor their correlation slows it. It needs
-/// few columns; or an L1 term that leaves few weights; or, in one process, an L2 term and few rows. Under a
-/// kink, as in the hinge, it solves for the rows that lie on it, with any number of columns.
+/// Newton's method, for an elastic net. Neither the columns' scales nor their correlation slows it while it
+/// can factor a Hessian: of few columns, of a small support, or in one process of few rows. Otherwise, in one
+/// process, coordinate descent finds its steps. Under a kink, as in the hinge, it solves for the rows that
+/// lie on it.
 struct Newton {
   static constexpr std::size_t max_columns = 4096;
 

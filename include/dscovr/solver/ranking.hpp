@@ -100,7 +100,8 @@ class Ranking {
     if (!can_run(MethodId::newton)) return infinity;
     if (RowSpaceNewton::takes(objective_)) return RowSpaceNewton::expected_passes(objective_);
     const bool is_selective = is_sparse(objective_.penalty.regularizer) && !objective_.shard.is_spread();
-    if (objective_.all_columns() > Newton::max_columns) return is_selective ? sparse_newton_passes : infinity;
+    if (objective_.all_columns() > Newton::max_columns || objective_.outputs > 1)
+      return is_selective ? sparse_newton_passes : infinity;
     return std::min(ProximalNewton::expected_passes(run_.objective),
                     is_selective ? sparse_newton_passes : infinity);
   }
@@ -169,7 +170,7 @@ class Ranking {
     const Candidate lbfgs{MethodId::lbfgs, "it learns the curvature that slows coordinate steps"};
     const Candidate newton{MethodId::newton,
                            is_sparse(objective_.penalty.regularizer)
-                               ? "few weights are not 0, which makes the Hessian cheap"
+                               ? "few weights are not 0, which makes its steps cheap"
                                : text("the problem is ill-conditioned, and ", objective_.columns(),
                                       " columns make the Hessian cheap")};
     const double passes = newton_passes();

@@ -58,6 +58,10 @@ class IndexBitmap {
     }
   }
 
+  [[nodiscard]] bool contains(std::uint32_t index) const {
+    return (groups_[index / 32].present & bit_of(index)) != 0;
+  }
+
   [[nodiscard]] std::uint32_t position_of(std::uint32_t index) const {
     const Group group = groups_[index / 32];
     return group.first_position + count_ones(group.present & (bit_of(index) - 1));

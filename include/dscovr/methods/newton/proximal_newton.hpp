@@ -40,7 +40,7 @@ class ProximalNewton {
         most_columns_(static_cast<double>(most_columns)),
         kept_(run.memory->get<KeptHessian>()),
         current_(Iterate::first(run)),
-        curvatures_(run) {
+        curvatures_(run, run.monitor.evaluation()) {
     if (kept_) adopt_hessian();
   }
 
@@ -56,7 +56,7 @@ class ProximalNewton {
            objective.costs.pass_work();
   }
 
-  /// Returns early if no step gains, or if the support outgrows the Hessian.
+  /// Returns early if no step gains, or if the support outgrows the Hessian. The run then starts from there.
   void solve() {
     while (run_.monitor.running()) {
       const bool rebuilds = !kept_ || is_stale();
@@ -66,6 +66,8 @@ class ProximalNewton {
       kept_.reset();
     }
   }
+
+  [[nodiscard]] bool is_outgrown() const { return is_outgrown_; }
 
  private:
   /// A Hessian is rebuilt when the curvatures have changed by this part, for each root of the steps that it
@@ -164,7 +166,7 @@ class ProximalNewton {
     const double more = std::max({std::clamp(2 * needed, support / 4, support), least_growth, affordable});
     if (all <= std::min(support + 2 * more, most_columns_) && all <= support + 3 * least_growth)
       return Choice{sequence<std::uint32_t>(objective_.penalised_count())};
-    if (room < least_growth) return std::nullopt;
+    if (room < std::max(least_growth, std::min(needed, support / 4))) return std::nullopt;
     return Choice{ratios.working_set(std::min(more, room), least_kkt_ratio), 2 * needed <= more};
   }
 
@@ -176,7 +178,10 @@ class ProximalNewton {
     drifted_ = 0;
     const std::optional<Choice> choice = choose_columns();
     if (!choice) {
-      run_.note("the model has outgrown the ", most_columns_, " columns that a Hessian may have");
+      is_outgrown_ = true;
+      run_.start = {current_.weights};
+      run_.cold = false;
+      run_.start_is_checked = is_at_last_check_;
       return false;
     }
     GramColumns columns(objective_.x, choice->columns);
@@ -228,9 +233,10 @@ class ProximalNewton {
         weights[kept_->columns.columns()[at]] = (1 - length) * point.weights[at] + length * target[at];
       return weights;
     });
+    is_at_last_check_ = step.has_value();
     if (!step) return false;
     ++steps_;
-    curvatures_.follow(step->length);
+    curvatures_.follow(step->length, run_.monitor.latest().gap);
     was_cut_ = step->length < 1;
     previous_ = point;
     current_ = std::move(step->iterate);
@@ -249,6 +255,8 @@ class ProximalNewton {
   double drifted_ = 0;                  // in those
   double drift_in_step_ = run_.cold ? 1 : usual_drift;
   bool was_cut_ = false;
+  bool is_at_last_check_ = true;
+  bool is_outgrown_ = false;
   int setbacks_ = 0;
 };
 

@@ -28,9 +28,8 @@ class RowSpaceNewton {
   static constexpr std::size_t most_rows = 4096;
 
   static bool takes(const Objective& objective) {
-    return objective.penalty.is_ridge() && objective.outputs == 1 && objective.team.ranks() == 1 &&
-           !objective.team.simulated() && objective.rows() <= most_rows &&
-           2 * objective.rows() <= objective.columns();
+    return objective.penalty.is_ridge() && objective.outputs == 1 && is_in_one_process(objective) &&
+           objective.rows() <= most_rows && 2 * objective.rows() <= objective.columns();
   }
 
   static double expected_passes(const Objective& objective) {
@@ -56,7 +55,7 @@ class RowSpaceNewton {
   /// Returns early if no step gains, as where single precision in K is too coarse.
   void solve() {
     std::optional<RowGram>& gram = run_.memory->get<RowGram>();
-    for (RowCurvatures curvatures(run_); run_.monitor.running();) {
+    for (RowCurvatures curvatures(run_, run_.monitor.evaluation()); run_.monitor.running();) {
       if (run_.costs.passes + (gram ? 0 : run_.costs.passes_for(RowGram::work(objective_.x))) + 1.5 >
           run_.options.max_passes)
         return run_.monitor.end(Status::pass_limit);
@@ -72,7 +71,7 @@ class RowSpaceNewton {
           search_line(run_, current_, inner_product(direction, current_.gradient),
                       [&](double length) { return combination(1, current_.weights, length, direction); });
       if (!step) return;
-      curvatures.follow(step->length);
+      curvatures.follow(step->length, run_.monitor.latest().gap);
       add_scaled(coefficients_, step->length, change);
       rescale(rest_, 1 - step->length);
       rescale(rest_scores_, 1 - step->length);
