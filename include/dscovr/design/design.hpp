@@ -109,6 +109,11 @@ struct Design {
     return {columns.shard(), even_cuts(x.stored(), team.workers()), all_rows, all_nonzeros, outputs, team};
   }
 
+  [[nodiscard]] bool is_nearly_full() const {
+    constexpr double least_fill = 0.25;
+    return all_nonzeros > least_fill * all_rows * static_cast<double>(columns.shard().all());
+  }
+
   /// The caller's index of each penalised column, or none unless the regularizer asks.
   [[nodiscard]] std::vector<std::uint64_t> callers_indices() const {
     std::vector<std::uint64_t> indices(index_halves.size() / 2);

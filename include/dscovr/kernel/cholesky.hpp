@@ -4,6 +4,7 @@
 #include <cmath>
 #include <cstddef>
 #include <cstdint>
+#include <functional>
 #include <span>
 #include <vector>
 
@@ -37,14 +38,18 @@ class Cholesky {
     return size;
   }
 
+  static std::size_t whole_blocks(std::size_t count) { return (count + block - 1) / block * block; }
+
   /// Those of the whole matrix that A has, in its order.
   [[nodiscard]] std::span<const std::uint32_t> members() const { return members_; }
 
   void forget() { members_.clear(); }
 
-  /// The `members` ascend, and only the upper triangle is read. It polls the deadline.
+  /// The `members` ascend, and only the upper triangle is read. It polls the deadline. A may also be
+  /// quasi-definite, if it begins with its `negatives`, in `whole_blocks`. It can then only be solved.
   void factor(const SquareMatrix<Value>& whole, std::vector<std::uint32_t> members, Team& team,
-              const Deadline& deadline = Deadline::never()) {
+              const Deadline& deadline = Deadline::never(), std::size_t negatives = 0) {
+    negatives_ = negatives;
     members_ = std::move(members);
     const std::size_t strips = strips_for<Value>(size());
     for (std::size_t row = 0; row < size(); ++row) {
@@ -55,13 +60,17 @@ class Cholesky {
     Panel<Value> panel(r_.size());
     Range{0, size()}.in_chunks(block, [&](Range rows) {
       deadline.poll();
+      const bool is_negative = rows.begin < negatives;
+      for (std::size_t row = rows.begin; row < rows.end && is_negative; ++row)
+        std::transform(r_[row] + row, r_[row] + size(), r_[row] + row, std::negate{});
       factor_rows(whole, rows);
       if (rows.end == size()) return;
       const Range rest{rows.end / strip<Value>, strips};
       panel.clear();
       for (std::size_t row = rows.begin; row < rows.end; ++row) panel.append(r_[row], rest.begin);
-      each_thread(team,
-                  [&](std::size_t thread) { panel.add_gram(r_, -1, rest, thread, team.threads(), set_); });
+      each_thread(team, [&](std::size_t thread) {
+        panel.add_gram(r_, is_negative ? 1 : -1, rest, thread, team.threads(), set_);
+      });
     });
   }
 
@@ -96,6 +105,7 @@ class Cholesky {
   /// x <- A^-1 x
   void solve(std::span<double> x) const {
     solve_transposed(x);
+    rescale(x.first(negatives_), -1);
     dispatch(set_, [this, x](auto bytes) {
       for (std::size_t row = x.size(); row-- > 0;) {
         const Value* const entries = r_[row] + row;
@@ -112,7 +122,7 @@ class Cholesky {
   [[nodiscard]] std::size_t size() const { return members_.size(); }
 
   static Value pivot(double square, double diagonal) {
-    return static_cast<Value>(std::sqrt(std::max(square, least_ridge<Value> * diagonal)));
+    return static_cast<Value>(std::sqrt(std::max(square, least_ridge<Value> * std::abs(diagonal))));
   }
 
   void factor_rows(const SquareMatrix<Value>& whole, Range rows) {
@@ -170,6 +180,7 @@ class Cholesky {
   InstructionSet set_;
   SquareMatrix<Value> r_;
   std::vector<std::uint32_t> members_;
+  std::size_t negatives_ = 0;
 };
 
 }  // namespace dscovr::detail

@@ -4,8 +4,10 @@
 
 namespace dscovr {
 
-/// A barrier method with the whole Hessian, in double-double arithmetic, for few columns. It takes the hinge,
-/// L1, bounds and groups, and the columns' scales, offsets and collinearity do not matter to it.
+/// A barrier method. It takes the hinge, L1, bounds and groups, and the columns' scales do not matter to it.
+/// With few columns it has the whole Hessian in double-double arithmetic, so neither do their offsets and
+/// collinearity. In one process it also takes wide, sparse data, such as an encoded table of some thousand
+/// rows.
 struct InteriorPoint {
   DSCOVR_INLINE static void run(detail::Run& run);
 };

@@ -40,8 +40,11 @@ inline std::string objection(const MethodDomain& domain, const Objective& object
   }
   // Only many columns are spread, so a method that takes few takes no spread ones.
   const bool is_limited = domain.most_weights != MethodDomain{}.most_weights;
-  if (objective.weight_count() > domain.most_weights || (is_limited && !objective.shard.is_whole()))
-    return text("takes at most ", domain.most_weights, " weights, which every rank must hold");
+  const bool is_unlimited = is_in_one_process(objective) && objective.x.is_in_memory();
+  if (!is_unlimited &&
+      (objective.weight_count() > domain.most_weights || (is_limited && !objective.shard.is_whole())))
+    return text("takes at most ", domain.most_weights,
+                " weights on several ranks, each of which must hold them all");
   if (!domain.spread_columns && !objective.shard.is_whole()) return std::string(needs_every_column);
   return {};
 }

@@ -47,7 +47,7 @@ struct MethodDomain {
   Regularizers regularizers = Regularizers::any;
   bool any_scores = true;      ///< Otherwise a row may have several only under softmax, in one process.
   bool spread_columns = true;  ///< A rank may hold only the columns that its rows use.
-  std::size_t most_weights = std::numeric_limits<std::size_t>::max();
+  std::size_t most_weights = std::numeric_limits<std::size_t>::max();  ///< One process has no such limit.
 };
 
 /// What `Automatic` expects a method to cost.
@@ -59,7 +59,7 @@ struct MethodCost {
   double kinked_passes = 0;
   double row_work = 0;    ///< A step costs this much beside its row's products, in non-zeros.
   double patience = 150;  ///< The method's rate is first judged after so many passes.
-  /// It is never interrupted, since no other method would do better where it gives up.
+  /// Up to `most_weights` it is never interrupted, since no other method would do better where it gives up.
   bool is_last_resort = false;
 };
 

@@ -15,9 +15,8 @@ namespace detail {
 inline std::size_t columns_worth_a_hessian(const Objective& objective) {
   constexpr double factoring_passes = 2;
   constexpr double least_work = 3e7;  // It takes about ten milliseconds.
-  constexpr double nearly_full = 0.25;
   if (!CoordinateNewton::takes(objective) || !is_sparse(objective.penalty.regularizer) ||
-      objective.design.all_nonzeros > nearly_full * objective.design.all_rows * objective.all_columns())
+      objective.design.is_nearly_full())
     return Newton::max_columns;
   const double work = std::max(factoring_passes * objective.costs.pass_work(), least_work);
   return std::min(Cholesky<float>::size_for(work), Newton::max_columns);

@@ -50,11 +50,15 @@ inline void run_candidate(Run& run, MethodId method, ClusterMethods on_cluster) 
 inline void take_turns(Run& run, ClusterMethods on_cluster) {
   const std::vector<Candidate> candidates = Ranking(run).candidates();
   Monitor& monitor = run.monitor;
+  const double first_pass = run.costs.passes;
   double growth = 1;
   std::size_t given_up = 0;
-  for (std::size_t turn = 0; !monitor.ended() && given_up < candidates.size(); ++turn, growth *= 2) {
+  for (std::size_t turn = 0; !monitor.ended() && given_up < candidates.size(); ++turn) {
     const Candidate& candidate = candidates[turn % candidates.size()];
-    const bool is_last_resort = facts_of(candidate.method).cost.is_last_resort;
+    if (run.costs.passes < first_pass + candidate.earliest && given_up + 1 < candidates.size()) continue;
+    const MethodFacts& facts = facts_of(candidate.method);
+    const bool is_last_resort =
+        facts.cost.is_last_resort && run.objective.weight_count() <= facts.takes.most_weights;
     const double began = run.costs.passes;
     const std::string before = run.result.solver;
     if (candidates.size() > 1 && !is_last_resort)
@@ -72,6 +76,7 @@ inline void take_turns(Run& run, ClusterMethods on_cluster) {
     run.start = monitor.best();
     run.cold = false;
     run.start_is_checked = false;
+    growth *= 2;
   }
 }
 

@@ -21,6 +21,7 @@ struct Candidate {
   MethodId method;
   std::string reason;
   double patience = facts_of(method).cost.patience;
+  double earliest = 0;  ///< It gets no turn before the others have had so many passes, or have given up.
 };
 
 /// Orders the methods that suit a problem by rough counts of their passes, the most promising first.
@@ -77,6 +78,7 @@ class Ranking {
   [[nodiscard]] std::vector<Candidate> synchronous() const {
     std::vector<Candidate> ranked = in_plain_doubles();
     if (!can_run(MethodId::interior_point)) return ranked;
+    if (SparseHessian::pays(objective_)) return with_sparse_interior_point(std::move(ranked));
     const double passes = CentralPath::expected_passes(run_);
     const MethodId first = ranked.front().method;
     const bool leads = first == MethodId::sdca && (objective_.is_smooth() || ranked.size() == 1) &&
@@ -88,6 +90,30 @@ class Ranking {
         : second ? ranked.begin() + 1
                  : ranked.end(),
         {MethodId::interior_point, "the columns are few, and neither their scales nor a kink slows it"});
+    return ranked;
+  }
+
+  /// On wide data the interior-point method takes thousands of passes, but hardly more on the hardest
+  /// problem. On small data those are soon over, so the larger it is, the longer the others may try.
+  [[nodiscard]] std::vector<Candidate> with_sparse_interior_point(std::vector<Candidate> ranked) const {
+    constexpr double most_entries = 3e7;  // It keeps about 100 bytes for each.
+    constexpr double small_data = 4e5;
+    constexpr double usual_passes = 2e4;
+    constexpr double patience_with_factors = 60;  // Here they take most of the time, and are no passes.
+    constexpr double entries_per_pass_waited = 1e3;
+    constexpr double longest_wait = 3000;
+    const auto outputs = static_cast<double>(objective_.outputs);
+    const double entries = objective_.design.all_nonzeros * outputs;
+    if (entries * outputs > most_entries) return ranked;
+    Candidate interior{MethodId::interior_point,
+                       "the data is sparse, and neither the columns' scales nor a kink slows it",
+                       usual_passes};
+    const bool is_small = entries <= small_data;
+    const bool leads = is_small && (run_.columns_are_unscaled() || (!objective_.is_smooth() && lambda_ == 0));
+    if (is_small && ranked.front().method == MethodId::newton && objective_.is_smooth())
+      ranked.front().patience = patience_with_factors;
+    if (!is_small) interior.earliest = std::min(entries / entries_per_pass_waited, longest_wait);
+    ranked.insert(leads ? ranked.begin() : is_small ? ranked.begin() + 1 : ranked.end(), std::move(interior));
     return ranked;
   }
 

@@ -43,7 +43,8 @@ std::vector<Row<Value>> view_rows(std::span<const StoredRows> chunks, std::span<
   for (const StoredRows& chunk : chunks) {
     std::size_t offset = 0;
     for (const std::uint32_t size : chunk.sizes) {
-      rows.push_back({chunk.columns.data() + offset, (chunk.*values).data() + offset, size});
+      rows.push_back(
+          {chunk.columns.data() + offset, (chunk.*values).data() + chunk.value_place(offset), size});
       offset += size;
     }
   }

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <atomic>
-#include <bit>
 #include <concepts>
 #include <cstddef>
 #include <cstdint>
@@ -12,6 +11,7 @@
 #include <utility>
 #include <vector>
 
+#include "dscovr/io/libsvm/hash_numbering.hpp"
 #include "dscovr/io/libsvm/stored_rows.hpp"
 #include "dscovr/io/libsvm/workers.hpp"
 #include "dscovr/io/read_options.hpp"
@@ -22,8 +22,6 @@
 // the indices are beside the number of non-zeros, so that memory follows the latter.
 namespace dscovr::detail::reading {
 
-using Indices = std::vector<std::uint64_t>;
-
 /// Notes indices from several workers at once, lists them, and then turns them into columns: their
 /// positions in a list that may hold others as well.
 template <class T>
@@ -31,7 +29,7 @@ concept Numbering = requires(T numbering, StoredRows& rows, std::size_t worker, 
   numbering.note(rows, worker);
   { numbering.noted() } -> std::same_as<Indices>;
   numbering.number(indices);
-  std::as_const(numbering).renumber(rows);
+  numbering.renumber(rows, worker);
 };
 
 /// Four bytes for each possible index: the fastest.
@@ -61,7 +59,7 @@ class TableNumbering {
     }
   }
 
-  void renumber(StoredRows& rows) const {
+  void renumber(StoredRows& rows, std::size_t /*worker*/) const {
     for (std::uint32_t& column : rows.columns) column = table_[column];
   }
 
@@ -78,84 +76,12 @@ class BitmapNumbering {
   [[nodiscard]] Indices noted() const { return bitmap_.members<std::uint64_t>(); }
   void number(const Indices& indices) { bitmap_.number(std::span{indices}); }
 
-  void renumber(StoredRows& rows) const {
+  void renumber(StoredRows& rows, std::size_t /*worker*/) const {
     for (std::uint32_t& column : rows.columns) column = bitmap_.position_of(column);
   }
 
  private:
   IndexBitmap bitmap_;
-};
-
-/// Distinct indices in order of arrival, with an open-addressing hash table of their positions.
-class IndexList {
- public:
-  void add(std::uint64_t index) {
-    std::uint32_t& position = slots_[slot_of(index)];
-    if (position != vacant) return;
-    require(indices_.size() < vacant, "the data has more than ", vacant, " columns");
-    position = static_cast<std::uint32_t>(indices_.size());
-    indices_.push_back(index);
-    if (2 * indices_.size() > slots_.size()) grow();
-  }
-
-  [[nodiscard]] std::uint32_t position_of(std::uint64_t index) const { return slots_[slot_of(index)]; }
-  [[nodiscard]] const Indices& indices() const { return indices_; }
-
- private:
-  static constexpr std::uint32_t vacant = std::numeric_limits<std::uint32_t>::max();
-
-  [[nodiscard]] std::size_t slot_of(std::uint64_t index) const {
-    // Two rounds, because one leaves indices with some strides in long runs of slots.
-    constexpr std::uint64_t golden_ratio = 0x9e3779b97f4a7c15;
-    const std::uint64_t mixed = index * golden_ratio;
-    std::size_t slot = (mixed ^ mixed >> 32U) * golden_ratio >> (64 - std::countr_zero(slots_.size()));
-    while (slots_[slot] != vacant && indices_[slots_[slot]] != index) slot = (slot + 1) & (slots_.size() - 1);
-    return slot;
-  }
-
-  void grow() {
-    slots_.assign(2 * slots_.size(), vacant);
-    for (std::uint32_t position = 0; position < indices_.size(); ++position) {
-      slots_[slot_of(indices_[position])] = position;
-    }
-  }
-
-  Indices indices_;
-  std::vector<std::uint32_t> slots_ = std::vector<std::uint32_t>(64, vacant);
-};
-
-/// Memory only for the indices that occur.
-class HashNumbering {
- public:
-  explicit HashNumbering(std::size_t workers) : noted_(workers) {}
-
-  void note(const StoredRows& rows, std::size_t worker) {
-    for (std::size_t entry = 0; entry < rows.columns.size(); ++entry) noted_[worker].add(rows.index(entry));
-  }
-
-  /// Frees the workers' lists as it goes.
-  [[nodiscard]] Indices noted() {
-    for (; noted_.size() > 1; noted_.pop_back()) {
-      for (const std::uint64_t index : noted_.back().indices()) noted_.front().add(index);
-    }
-    Indices indices = std::exchange(noted_.front(), {}).indices();
-    std::sort(indices.begin(), indices.end());
-    return indices;
-  }
-
-  void number(const Indices& indices) {
-    for (const std::uint64_t index : indices) columns_.add(index);
-  }
-
-  void renumber(StoredRows& rows) const {
-    for (std::size_t entry = 0; entry < rows.columns.size(); ++entry) {
-      rows.columns[entry] = columns_.position_of(rows.index(entry));
-    }
-  }
-
- private:
-  std::vector<IndexList> noted_;
-  IndexList columns_;
 };
 
 inline Indices agreed_indices(Indices own, const ReadOptions& options) {
@@ -176,7 +102,7 @@ Indices number_columns_by(Method numbering, std::span<StoredRows> chunks, const 
   require(indices.size() <= most_columns, "the data has more than ", most_columns, " columns");
   numbering.number(indices);
   share_out(chunks.size(), options.threads,
-            [&](std::size_t chunk, std::size_t /*worker*/) { numbering.renumber(chunks[chunk]); });
+            [&](std::size_t chunk, std::size_t worker) { numbering.renumber(chunks[chunk], worker); });
   return indices;
 }
 

@@ -39,7 +39,7 @@ std::vector<Row<Value>> filled_rows(std::span<const StoredRows> chunks, std::spa
       const std::span<Value> filled = dense.subspan(row * columns, columns);
       std::ranges::fill(filled, 0);
       for (const std::size_t end = entry + size; entry < end; ++entry)
-        filled[chunk.columns[entry]] = (chunk.*values)[entry];
+        filled[chunk.columns[entry]] = (chunk.*values)[chunk.value_place(entry)];
       rows[row++] = {all.data(), filled.data(), static_cast<std::uint32_t>(columns)};
     }
     Arena::give_back(std::as_writable_bytes(chunk.columns));

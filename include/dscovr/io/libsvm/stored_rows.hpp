@@ -16,22 +16,33 @@
 
 namespace dscovr::detail::reading {
 
+using Indices = std::vector<std::uint64_t>;
+
 /// The rows of one chunk, with their non-zeros in the place where the matrix will find them.
 struct StoredRows {
   std::vector<double> labels;
   std::vector<std::uint64_t> query_ids;  ///< Ends at the last row that has one.
   std::vector<std::uint32_t> sizes;
-  std::span<std::uint32_t> columns;        ///< The low halves of the indices, until they are renumbered.
-  std::vector<std::uint32_t> high_halves;  ///< Empty if all are zero.
-  std::span<float> floats;                 ///< The values are either here
-  std::span<double> doubles;               ///< or here.
+  std::span<std::uint32_t> columns;      ///< The low halves of the indices, until they are renumbered.
+  std::vector<std::uint8_t> high_bytes;  ///< Each index has as many of its other bytes as the largest needs.
+  std::span<float> floats;               ///< The values are either here
+  std::span<double> doubles;             ///< or here.
+  bool has_only_ones = false;            ///< All rows then share the values of the longest.
   std::uint64_t largest_index = 0;
   bool rounded = false;  ///< Whether any value lost digits.
   std::uint64_t value_digest = 0;
 
-  [[nodiscard]] std::uint64_t index(std::size_t entry) const {
-    return (high_halves.empty() ? 0 : std::uint64_t{high_halves[entry]} << 32U) | columns[entry];
+  /// Writes the whole indices, until they are renumbered.
+  void copy_indices(Indices& indices) const {
+    indices.assign(columns.begin(), columns.end());
+    for (std::size_t first = 0, shift = 32; first < high_bytes.size(); first += columns.size(), shift += 8) {
+      for (std::size_t entry = 0; entry < columns.size(); ++entry)
+        indices[entry] |= std::uint64_t{high_bytes[first + entry]} << shift;
+    }
   }
+
+  /// The place of an entry's value.
+  [[nodiscard]] std::size_t value_place(std::size_t entry) const { return has_only_ones ? 0 : entry; }
 };
 
 inline bool fits_float(double value) {
@@ -44,10 +55,11 @@ inline void store_indices(std::span<const Entry> entries, StoredRows& rows, Aren
   rows.columns = arena.allocate<std::uint32_t>(entries.size());
   std::transform(entries.begin(), entries.end(), rows.columns.begin(),
                  [](const Entry& entry) { return static_cast<std::uint32_t>(entry.index); });
-  if (rows.largest_index <= std::numeric_limits<std::uint32_t>::max()) return;
-  rows.high_halves.resize(entries.size());
-  std::transform(entries.begin(), entries.end(), rows.high_halves.begin(),
-                 [](const Entry& entry) { return static_cast<std::uint32_t>(entry.index >> 32U); });
+  for (unsigned shift = 32; shift < 64 && rows.largest_index >> shift != 0; shift += 8) {
+    rows.high_bytes.resize(rows.high_bytes.size() + entries.size());
+    std::transform(entries.begin(), entries.end(), rows.high_bytes.end() - std::ssize(entries),
+                   [shift](const Entry& entry) { return static_cast<std::uint8_t>(entry.index >> shift); });
+  }
 }
 
 inline std::uint64_t digest_of(std::span<const Entry> entries, std::span<const std::uint32_t> sizes) {
@@ -62,6 +74,9 @@ inline std::uint64_t digest_of(std::span<const Entry> entries, std::span<const s
 
 inline void store_values(std::span<const Entry> entries, const ReadOptions& options, StoredRows& rows,
                          Arena& arena) {
+  rows.has_only_ones =
+      !entries.empty() && std::ranges::all_of(entries, [](const Entry& entry) { return entry.value == 1; });
+  if (rows.has_only_ones) entries = entries.first(std::ranges::max(rows.sizes));
   bool all_fit = true;
   bool inexact = false;
   bool too_large = false;

@@ -11,6 +11,7 @@
 #include "dscovr/certificate/precise_hessian.hpp"
 #include "dscovr/methods/interior_point/smoothed_loss.hpp"
 #include "dscovr/methods/interior_point/smoothed_penalty.hpp"
+#include "dscovr/methods/interior_point/sparse_hessian.hpp"
 #include "dscovr/methods/newton/line_minimum.hpp"
 #include "dscovr/methods/newton/weight_effects.hpp"
 #include "dscovr/methods/run.hpp"
@@ -27,8 +28,10 @@ namespace dscovr::detail {
 /// exactly. Their gap is about mu on the path, however badly the columns are scaled.
 class CentralPath {
  public:
-  CentralPath(Run& run, PenaltyFormula formula)
+  /// If it `is_sparse`, it solves with a `SparseHessian`, and otherwise with a `PreciseHessian`.
+  CentralPath(Run& run, PenaltyFormula formula, bool is_sparse)
       : run_(run),
+        is_sparse_(is_sparse),
         objective_(run.objective),
         products_(run.objective),
         loss_(objective_.loss, products_.batch()),
@@ -99,32 +102,77 @@ class CentralPath {
     arguments_ = products_.arguments(weights_);
   }
 
-  /// Takes a Newton step, offers the result, and returns the gain that the step's quadratic model promised.
-  double correct() {
-    PreciseVector duals = precise_slopes(loss_.slopes(mu_, arguments_.high));
-    const RowHessians curvatures = objective_.outputs > 1
-                                       ? RowHessians(objective_, arguments_.high, damping_)
-                                       : RowHessians(loss_.curvatures(mu_, arguments_.high, damping_));
-    hessian_.emplace(run_.objective, curvatures, hessian_work_);
-    penalty_.add_curvature(column_mu(mu_), weights_, *hessian_);
-    hessian_->factor();
+  /// Where a Newton step leads, and the slopes that it foresees there.
+  struct Step {
+    PreciseVector direction;
+    PreciseVector moves;  ///< Of the scores.
+    PreciseVector duals;
+    double gain = 0;  ///< It is what the quadratic model promises.
+  };
 
-    const PreciseVector gradient = gradient_of(duals, penalty_.gradient(column_mu(mu_), weights_));
-    const PreciseVector direction = hessian_->step_for(gradient);
-    const PreciseVector moves = products_.scores(direction);
-    curvatures.add_product(moves, duals);
-    DualDomain(objective_, products_.batch(), arguments_.high).confine(duals);
-    const double length = advance(direction, moves);
-    damping_ = length > 0.5 ? damping_ / 100 : std::clamp(damping_ / std::max(length, 1e-6), 1e-12, 1.0);
-    run_.monitor.check({.weights = rounded_weights(),
-                        .duals = std::move(duals.high),
-                        .precise = true,
-                        .dual_remainders = std::move(duals.low)});
+  void factor_hessian(Values slopes) {
+    if (objective_.outputs > 1) {
+      of_rows_.emplace(objective_, arguments_.high, damping_);
+    } else {
+      std::vector<double> curvatures = loss_.curvatures(mu_, arguments_.high, damping_);
+      loss_.raise_curvatures(mu_, slopes, foreseen_duals_, curvatures);
+      of_rows_.emplace(std::move(curvatures));
+    }
+    of_penalty_ = penalty_.curvature(column_mu(mu_), weights_, foreseen_penalty_);
+    if (is_sparse_) {
+      const SparseHessian::Plan plan = sparse_hessian_ ? sparse_hessian_->next_plan() : SparseHessian::Plan{};
+      sparse_hessian_.emplace(objective_, *of_rows_, of_penalty_, plan,
+                              run_.options.max_passes - passes_beside_hessian);
+    } else {
+      of_penalty_.add_to(precise_hessian_.emplace(objective_, *of_rows_, hessian_work_));
+      precise_hessian_->factor();
+    }
+  }
+
+  /// Solves with the last Hessian for these slopes of the loss and of the penalty. An iteration may be
+  /// `looser` by a factor than the duals of a certificate need.
+  Step step_for(Values slopes, std::vector<double> of_penalty, double looser = 1) {
+    Step step;
+    step.duals = PreciseVector(slopes);
+    if (objective_.loss.simplex_duals) DualDomain::complete_on_simplex(objective_, step.duals);
+    PreciseVector gradient = products_.gradient(step.duals);
+    for (std::size_t at = 0; at < gradient.size(); ++at) gradient.add(at, {of_penalty[at]});
+    if (is_sparse_) {
+      const auto [weights, duals] =
+          sparse_hessian_->step_for(gradient.high, {looser * column_mu(mu_), centred / 10 * mu_});
+      step.direction = PreciseVector(weights);
+      for (std::size_t at = 0; at < duals.size(); ++at) step.duals.add(at, {duals[at]});
+    } else {
+      step.direction = precise_hessian_->step_for(gradient);
+    }
+    step.moves = products_.scores(step.direction);
+    if (!is_sparse_) of_rows_->add_product(step.moves, step.duals);
 
     DoubleDouble decrement;
-    for (std::size_t column = 0; column < gradient.size(); ++column)
-      decrement = decrement - gradient[column] * direction[column];
-    return length > 0 ? decrement.high / 2 : 0;
+    for (std::size_t at = 0; at < gradient.size(); ++at) {
+      decrement = decrement - gradient[at] * step.direction[at];
+      of_penalty[at] += of_penalty_.diagonal[at] * step.direction.high[at];
+    }
+    step.gain = decrement.high / 2;
+    foreseen_duals_ = step.duals.high;
+    foreseen_penalty_ = std::move(of_penalty);
+    return step;
+  }
+
+  /// Takes a Newton step, offers the result, and returns the gain that the step's quadratic model promised.
+  double correct() {
+    const std::vector<double> slopes = loss_.slopes(mu_, arguments_.high);
+    factor_hessian(slopes);
+    Step step = step_for(slopes, penalty_.gradient(column_mu(mu_), weights_));
+    DualDomain(objective_, products_.batch(), arguments_.high).confine(step.duals);
+
+    const double length = advance(step.direction, step.moves);
+    damping_ = length > 0.5 ? damping_ / 100 : std::clamp(damping_ / std::max(length, 1e-6), 1e-12, 1.0);
+    run_.monitor.check({.weights = rounded_weights(),
+                        .duals = std::move(step.duals.high),
+                        .precise = true,
+                        .dual_remainders = std::move(step.duals.low)});
+    return length > 0 ? step.gain : 0;
   }
 
   /// Near the end of the path, rounding hides which weights are heading for 0, and their size tells.
@@ -138,32 +186,19 @@ class CentralPath {
   /// The tangent is a Newton step, with the last Hessian, for the gradient's linear prediction at the new mu.
   void predict() {
     constexpr double probe = 1e-3;  // The derivative by mu is a difference over this part of it.
+    constexpr double looser = 100;
     const auto predicted = [&](const auto& slopes_at) {
       std::vector<double> slopes = slopes_at(mu_);
       const std::vector<double> nearby = slopes_at(mu_ * (1 - probe));
       add_scaled(slopes, (1 - fall_) / probe, difference(nearby, slopes));
       return slopes;
     };
-    const PreciseVector direction = hessian_->step_for(
-        gradient_of(precise_slopes(predicted([&](double mu) { return loss_.slopes(mu, arguments_.high); })),
-                    predicted([&](double mu) { return penalty_.gradient(column_mu(mu), weights_); })));
+    const Step step =
+        step_for(predicted([&](double mu) { return loss_.slopes(mu, arguments_.high); }),
+                 predicted([&](double mu) { return penalty_.gradient(column_mu(mu), weights_); }), looser);
     earlier_ = weights_;
     mu_ *= fall_;
-    advance(direction, products_.scores(direction));
-  }
-
-  [[nodiscard]] PreciseVector precise_slopes(Values slopes) const {
-    PreciseVector precise(slopes);
-    if (objective_.loss.simplex_duals) DualDomain::complete_on_simplex(objective_, precise);
-    return precise;
-  }
-
-  [[nodiscard]] PreciseVector gradient_of(const PreciseVector& slopes,
-                                          std::span<const double> of_penalty) const {
-    PreciseVector gradient = products_.gradient(slopes);
-    for (std::size_t column = 0; column < gradient.size(); ++column)
-      gradient.add(column, {of_penalty[column]});
-    return gradient;
+    advance(step.direction, step.moves);
   }
 
   static PreciseVector moved(PreciseVector point, const PreciseVector& direction, double length) {
@@ -195,6 +230,7 @@ class CentralPath {
   static constexpr double row_work = 10;  // of a smoothed slope, in non-zeros
 
   Run& run_;
+  bool is_sparse_;
   const Objective& objective_;
   PreciseDatafit products_;
   SmoothedLoss loss_;
@@ -205,7 +241,12 @@ class CentralPath {
   PreciseVector weights_;
   PreciseVector earlier_;    // the weights on the path at the last mu
   PreciseVector arguments_;  // of the loss, at the weights
-  std::optional<PreciseHessian> hessian_;
+  std::vector<double> foreseen_duals_;
+  std::vector<double> foreseen_penalty_;
+  std::optional<RowHessians> of_rows_;
+  PenaltyCurvature of_penalty_;
+  std::optional<PreciseHessian> precise_hessian_;
+  std::optional<SparseHessian> sparse_hessian_;
   double mu_ = 0;
   double fall_ = slowest_fall;
   double damping_ = 1e-2;

@@ -97,6 +97,21 @@ class SmoothedLoss {
     return found;
   }
 
+  /// Gives a row the curvature of a primal-dual method, if the last step has `foreseen` a dual that is
+  /// further from the ramp's level part than its slope is. The next step then does not send it far across the
+  /// corner.
+  void raise_curvatures(double mu, Values slopes, Values foreseen, std::span<double> curvatures) const {
+    for (std::size_t row = 0; row < ramps_.size() && !foreseen.empty(); ++row) {
+      const Ramp& ramp = ramps_[row];
+      double level = slopes[row] - ramp.lowest < ramp.highest - slopes[row] ? ramp.lowest : ramp.highest;
+      if (ramp.dead_zone > 0 && std::abs(slopes[row]) < std::abs(slopes[row] - level)) level = 0;
+      const double distances =
+          std::abs((slopes[row] - level) * (std::clamp(foreseen[row], ramp.lowest, ramp.highest) - level));
+      if (std::isfinite(level) && distances > 2 * std::pow(slopes[row] - level, 2))
+        curvatures[row] = std::max(curvatures[row], 1 / (1 / loss_.smoothness + mu / distances));
+    }
+  }
+
  private:
   const BlockLoss& loss_;
   RowBatch rows_;

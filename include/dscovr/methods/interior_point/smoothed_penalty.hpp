@@ -9,6 +9,32 @@
 
 namespace dscovr::detail {
 
+/// A smoothed regularizer's Hessian. A norm of several weights adds across (I - u u') + along u u' to the
+/// diagonal, where u is their direction.
+struct PenaltyCurvature {
+  struct Norm {
+    Range weights;
+    double across;
+    double along;
+  };
+
+  std::vector<double> diagonal;
+  std::vector<Norm> norms{};
+  std::vector<double> units{};  ///< Each weight has its entry of u.
+
+  void add_to(PreciseHessian& hessian) const {
+    for (std::size_t at = 0; at < diagonal.size(); ++at) hessian.add(at, at, diagonal[at]);
+    for (const auto& [weights, across, along] : norms) {
+      for (std::size_t row = weights.begin; row < weights.end; ++row) {
+        for (std::size_t column = weights.begin; column <= row; ++column) {
+          const double radial = units[row] * units[column];
+          hessian.add(row, column, across * ((row == column ? 1 : 0) - radial) + along * radial);
+        }
+      }
+    }
+  }
+};
+
 /// The regularizer that the interior-point method follows, with logarithmic barriers of weight mu. A bound b
 /// adds -mu ln|w - b|. A norm l |w| becomes min_t l t - mu ln(t^2 - |w|^2), whose gradient is l^2 w / (mu +
 /// r) with r = sqrt(mu^2 + l^2 |w|^2).
@@ -65,22 +91,28 @@ class SmoothedPenalty {
     return found;
   }
 
-  void add_curvature(double mu, const PreciseVector& weights, PreciseHessian& hessian) const {
+  /// A weight that the last step wanted to take across its kink gets the curvature of a primal-dual method,
+  /// which keeps the next step short (Chan, Golub and Mulet, 1999). `foreseen` has the gradient that step
+  /// expected, and may be empty.
+  [[nodiscard]] PenaltyCurvature curvature(double mu, const PreciseVector& weights, Values foreseen) const {
+    PenaltyCurvature found{.diagonal = std::vector<double>(weights.size()),
+                           .units = std::vector<double>(weights.size())};
     for (const Group& group : groups_) {
       const Norm norm = norm_at(mu, weights, group);
-      const auto unit = [&](std::size_t column) {
-        return norm.length > 0 ? weights.high[column] / norm.length : 0;
-      };
-      for (std::size_t row = group.begin; row < group.end; ++row) {
-        hessian.add(row, row, group.l2);
-        for (const double bound : bounds_)
-          hessian.add(row, row, mu / std::pow((weights[row] - bound).high, 2));
-        for (std::size_t column = group.begin; column <= row; ++column) {
-          const double radial = unit(row) * unit(column);
-          hessian.add(row, column, norm.across * ((row == column ? 1 : 0) - radial) + norm.along * radial);
+      const bool is_alone = group.size() == 1;
+      if (!is_alone && group.l1 > 0) found.norms.push_back({group, norm.across, norm.along});
+      for (std::size_t at = group.begin; at < group.end; ++at) {
+        double along = is_alone ? norm.along : 0;
+        if (is_alone && !foreseen.empty() && bounds_.empty()) {
+          const double slope = std::clamp(foreseen[at] - group.l2 * weights.high[at], -group.l1, group.l1);
+          along = std::max(along, norm.across * (1 - slope * weights.high[at] / norm.root));
         }
+        found.diagonal[at] = group.l2 + along;
+        for (const double bound : bounds_) found.diagonal[at] += mu / std::pow((weights[at] - bound).high, 2);
+        found.units[at] = norm.length > 0 ? weights.high[at] / norm.length : 0;
       }
     }
+    return found;
   }
 
   /// The weights as doubles, with those put on a kink or a bound that are heading there: the distance of such
@@ -116,6 +148,7 @@ class SmoothedPenalty {
     double length;
     double across;
     double along;
+    double root;
   };
 
   static double length_of(const PreciseVector& weights, Range group) {
@@ -128,9 +161,10 @@ class SmoothedPenalty {
   [[nodiscard]] Norm norm_at(double mu, const PreciseVector& weights, const Group& group) const {
     const double strength = group.l1;
     const double length = length_of(weights, group);
-    const double root = std::hypot(mu, strength * length);
+    const double ratio = strength * length / mu;
+    const double root = ratio > 1 / tiny ? strength * length : mu * std::sqrt(1 + ratio * ratio);
     const double across = strength * strength / (mu + root);
-    return {length, across, across * mu / root};
+    return {length, across, across * mu / root, root};
   }
 
   PenaltyFormula formula_;

@@ -113,9 +113,12 @@ class CoordinateNewton {
     return all;
   }
 
+  /// A check also comes whenever the passes have doubled, so that a run which crawls can be given up.
   [[nodiscard]] bool is_check_due() const {
+    constexpr double few_passes = 50;
     const Monitor& monitor = run_.monitor;
-    return run_.costs.passes + passes_to_finish > run_.options.max_passes || monitor.budget() <= 0 ||
+    return run_.costs.passes > 2 * monitor.latest().passes + few_passes ||
+           run_.costs.passes + passes_to_finish > run_.options.max_passes || monitor.budget() <= 0 ||
            monitor.passes_until_callback() <= 0 || monitor.hurried();
   }
 
