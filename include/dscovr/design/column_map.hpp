@@ -14,9 +14,11 @@
 #include <vector>
 
 #include "dscovr/design/centring.hpp"
+#include "dscovr/design/lone_columns.hpp"
 #include "dscovr/design/renumbering.hpp"
 #include "dscovr/design/survey.hpp"
 #include "dscovr/kernel/vectors.hpp"
+#include "dscovr/problem/options.hpp"
 #include "dscovr/problem/penalty.hpp"
 #include "dscovr/problem/result.hpp"
 #include "dscovr/support/double_double.hpp"
@@ -28,14 +30,20 @@ namespace dscovr::detail {
 /// same columns.
 using ColumnIds = std::optional<std::span<const std::uint64_t>>;
 
-/// How the columns that the methods see derive from the caller's. Empty columns are left out where that pays,
-/// groups are made consecutive, and an intercept becomes a last, constant column. With an intercept, mostly
-/// filled columns are also centred: that changes no weight, and keeps a column with a large mean from
-/// mimicking the constant one.
+/// How the columns that the methods see derive from the caller's. Where it pays, empty columns are left out
+/// and lone ones are folded. Further, groups are made consecutive, and an intercept becomes a last, constant
+/// column. With an intercept, mostly filled columns are also centred: that changes no weight, and keeps a
+/// column with a large mean from mimicking the constant one.
 class ColumnMap {
  public:
+  /// Whether lone columns may be folded under regularizers of this kind, unless the caller gives factors.
+  static bool may_fold(const Penalty& penalty) {
+    const auto net = penalty.as_elastic_net();
+    return net && net->l1() == 0 && net->l2() > 0 && !penalty.knows_columns() && !penalty.has_own_factors();
+  }
+
   /// The workers will take the rows in the given `order`.
-  ColumnMap(const PagedMatrix& x, ColumnIds ids, const Penalty& penalty, bool intercept,
+  ColumnMap(const PagedMatrix& x, ColumnIds ids, const Penalty& penalty, const Options& options,
             std::span<const std::size_t> order, Team& team)
       : callers_(x.columns()),
         penalised_(x.columns()),
@@ -44,7 +52,7 @@ class ColumnMap {
         mapped_(x) {
     if (has_own_columns_) {
       require(!penalty.groups(), "a regularizer with groups needs every column on every rank");
-      share_out(x, *ids, intercept, team);
+      share_out(x, *ids, options.intercept, team);
     } else if (const auto groups = penalty.groups()) {
       require(groups->size() == callers_, "the regularizer has groups for ", groups->size(),
               " columns, but X has ", callers_);
@@ -58,7 +66,8 @@ class ColumnMap {
     } else if (penalty.ignores_empty_columns() &&
                static_cast<double>(callers_) >
                    total(team, static_cast<double>(x.nonzeros())) / nonzeros_per_column_worth_a_look) {
-      if (auto kept = columns_worth_keeping(x, team)) {
+      if (may_fold(penalty) && options.penalty_factors.empty()) fold_lone_columns(x, team);
+      if (auto kept = lone_ ? std::nullopt : columns_worth_keeping(x, team)) {
         sources_ = *std::move(kept);
         renumbers_ = true;
         shard_ = ColumnShard(penalised_ = sources_.size());
@@ -70,7 +79,7 @@ class ColumnMap {
     if (has_own_columns_ ? largest(team, renumbers_ ? 1 : 0) > 0 : renumbers_) sweeps_ += 1;
     if (team.simulated() && team.workers() > 1 && !penalty.groups() && penalised_ > ColumnShard::few_columns)
       shard_.simulate(team, Footprint(mapped_.in_memory(), order, even_cuts(mapped_, team.workers(), order)));
-    if (intercept) add_intercept(team);
+    if (options.intercept) add_intercept(team);
   }
 
   /// Of a problem on some of another's columns, for which it stands as the caller. If `centring` has a
@@ -107,6 +116,7 @@ class ColumnMap {
   /// Whether the stored rows are a centred copy, which has rounded them.
   [[nodiscard]] bool stores_centred_rows() const { return uncentred_.has_value(); }
 
+  [[nodiscard]] bool is_folded() const { return lone_.has_value(); }
   /// The value in the intercept's column.
   [[nodiscard]] double constant() const { return centring_.constant; }
 
@@ -125,6 +135,9 @@ class ColumnMap {
   [[nodiscard]] std::vector<double> from_caller(Values by_column, std::size_t outputs, Team& team) const {
     std::vector<double> own(penalised_ * outputs);
     for_each_source(outputs, [&](std::size_t at, std::size_t callers) { own[at] = by_column[callers]; });
+    for_each_folded(outputs, team, [&](std::size_t at, std::size_t callers, double share) {
+      own[at] += share * by_column[callers];
+    });
     if (has_own_columns_) agree_on(own, outputs, team);
     return own;
   }
@@ -150,12 +163,15 @@ class ColumnMap {
   }
 
   /// The columns that were left out get 0.
-  [[nodiscard]] State to_caller(std::span<const double> weights, double label_offset,
-                                std::size_t outputs) const {
+  [[nodiscard]] State to_caller(std::span<const double> weights, double label_offset, std::size_t outputs,
+                                Team& team) const {
     State state{Eigen::VectorXd(static_cast<Eigen::Index>(callers_ * outputs))};
     std::fill_n(state.weights.data(), callers_ * outputs, 0.0);
     for_each_source(
         outputs, [&](std::size_t at, std::size_t callers) { state.weights.data()[callers] = weights[at]; });
+    for_each_folded(outputs, team, [&](std::size_t at, std::size_t callers, double share) {
+      state.weights.data()[callers] = share * weights[at];
+    });
     if (outputs > 1) state.intercepts.resize(outputs);
     if (!has_intercept()) return state;
     const PreciseVector precise(weights);
@@ -174,7 +190,7 @@ class ColumnMap {
   /// Of a squared mean over a variance. Beyond it, the means are taken out of a copy, since taking them out
   /// of every product would cost too many digits.
   static constexpr double most_cancellation = 1e3;
-  /// The source of a column that the caller has only on other ranks.
+  /// The source of a column that is folded, or that the caller has only on other ranks.
   static constexpr std::uint32_t elsewhere = std::numeric_limits<std::uint32_t>::max();
 
   /// Calls `body` with each weight's place here and among the caller's, when each column has `outputs`.
@@ -185,6 +201,30 @@ class ColumnMap {
       for (std::size_t k = 0; k < outputs && source != elsewhere; ++k)
         body(column * outputs + k, source * outputs + k);
     }
+  }
+
+  /// The same for each lone weight, with its share of the folded one.
+  template <std::invocable<std::size_t, std::size_t, double> Body>
+  void for_each_folded(std::size_t outputs, Team& team, const Body& body) const {
+    if (!lone_) return;
+    lone_->for_each_share(team, [&](std::size_t column, std::size_t source, double share) {
+      for (std::size_t k = 0; k < outputs; ++k) body(column * outputs + k, source * outputs + k, share);
+    });
+  }
+
+  void fold_lone_columns(const PagedMatrix& x, Team& team) {
+    constexpr std::size_t columns_in_cache = 1 << 17;  // Their weights fill the second cache.
+    if (team.ranks() > 1 || team.simulated() || !x.is_in_memory() || callers_ <= columns_in_cache ||
+        !bitmap_fits(x))
+      return;
+    lone_ = LoneColumns::find(x.in_memory(), team);
+    sweeps_ += 1;
+    if (!lone_) return;
+    sources_ = lone_->shared();
+    sources_.resize(penalised_ = lone_->columns(), elsewhere);
+    renumbers_ = true;
+    shard_ = ColumnShard(penalised_);
+    mapped_ = lone_->folded(team);
   }
 
   /// Gives each column's holders the mean of the weights that their callers have given.
@@ -283,6 +323,7 @@ class ColumnMap {
   bool renumbers_ = false;
   std::vector<std::uint32_t> sources_;
   std::vector<std::uint32_t> common_;  // of a spread shard: those that every rank holds, and may centre
+  std::optional<LoneColumns> lone_;
   std::vector<std::size_t> groups_;
   std::vector<Centred> centred_;
   Centring centring_;

@@ -73,7 +73,7 @@ struct Design {
         row_norms(checked(features, ids, team, instruction_set)),
         order(shuffles(features, options) ? shuffled_rows(features.rows(), options, team)
                                           : sequence(features.rows())),
-        columns(in_common_precision(features, team), ids, penalty, options.intercept, order, team),
+        columns(in_common_precision(features, team), ids, penalty, options, order, team),
         x(columns.take_matrix(view(order).first(shuffles(features, options) ? order.size() : 0),
                               instruction_set)),
         all_rows(total(team, static_cast<double>(x.rows()))),
@@ -86,7 +86,7 @@ struct Design {
     has_offsets = columns.has_intercept() && largest(team, columns.stores_centred_rows() ? 1 : 0) > 0;
     centre_norms(team);
     take_factors(options.penalty_factors, features.columns(), team);
-    if (ids && penalty_factors) require_same_factors(options.penalty_factors, *ids);
+    if (ids && penalty_factors) require_same_factors(options.penalty_factors, *ids, team);
     if (penalty.knows_columns()) take_indices(indices ? indices : ids, features.columns(), team);
   }
 
@@ -167,11 +167,11 @@ struct Design {
   }
 
   /// A column that several ranks hold has got the mean of their factors, and one that is left out has 0.
-  void require_same_factors(Values given, std::span<const std::uint64_t> ids) const {
+  void require_same_factors(Values given, std::span<const std::uint64_t> ids, Team& team) const {
     constexpr double rounding_of_mean = 1e-10;
     std::vector<double> padded = *penalty_factors;
     padded.push_back(0);  // for any intercept
-    const State means = columns.to_caller(padded, 0, 1);
+    const State means = columns.to_caller(padded, 0, 1, team);
     for (std::size_t column = 0; column < given.size(); ++column) {
       const double mean = view(means.weights)[column];
       require(mean == 0 || std::abs(given[column] - mean) <= rounding_of_mean * mean,

@@ -86,7 +86,7 @@ class Objective {
     return design.columns.from_caller(state, datafit.label_offset, outputs, team);
   }
   [[nodiscard]] State to_caller(std::span<const double> weights) const {
-    return design.columns.to_caller(weights, datafit.label_offset, outputs);
+    return design.columns.to_caller(weights, datafit.label_offset, outputs, team);
   }
 
   /// The product of two vectors of weights, or of their penalised parts. It is collective.

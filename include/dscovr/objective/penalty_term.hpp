@@ -32,6 +32,8 @@ class PenaltyTerm {
     require(!has_unpenalised_columns() || design.rounding_error == 0,
             "a column without a penalty needs its exact values, but they were rounded to floats: read them "
             "as doubles");
+    require(!design.columns.is_folded() || ColumnMap::may_fold(penalty),
+            "the regularizers of a path must be of one kind, but only some of these are an L2 term alone");
   }
 
   [[nodiscard]] bool has_unpenalised_columns() const { return factors.all_unpenalised_columns > 0; }

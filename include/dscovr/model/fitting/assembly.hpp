@@ -67,30 +67,37 @@ inline Training assemble_training(Model outline, std::vector<Result> runs,
   Training training;
   Model& model = training.model = std::move(outline);
   model.columns = layout_of(indices);
-  const auto width = static_cast<Eigen::Index>(model.outputs() / runs.size());
-  std::vector<Eigen::Index> used;
-  for (std::size_t column = 0; column < indices.size(); ++column) {
-    const auto at = static_cast<Eigen::Index>(column) * width;
-    const auto is_zero = [=](const Result& run) {
-      return std::all_of(run.weights.data() + at, run.weights.data() + at + width,
-                         [](double weight) { return weight == 0; });
-    };
-    if (std::ranges::all_of(runs, is_zero)) continue;
-    used.push_back(at);
-    model.indices.push_back(indices[column]);
-    if (!scales.empty()) model.column_scales.push_back(scales[column]);
+  const std::size_t width = model.outputs() / runs.size();
+  std::vector<bool> is_used(indices.size());
+  for (const Result& run : runs) {
+    for (std::size_t at = 0, column = 0; column < indices.size(); ++column) {
+      for (std::size_t k = 0; k < width; ++k, ++at) {
+        if (run.weights.data()[at] != 0) is_used[column] = true;
+      }
+    }
   }
+  const auto count = static_cast<std::size_t>(std::ranges::count(is_used, true));
+  const auto of_used = [&](const auto& entry_of) {
+    std::vector<decltype(entry_of(0U))> entries;
+    entries.reserve(count);
+    for (std::size_t column = 0; column < indices.size(); ++column) {
+      if (is_used[column]) entries.push_back(entry_of(column));
+    }
+    return entries;
+  };
+  if (!scales.empty()) model.column_scales = of_used([&](std::size_t column) { return scales[column]; });
   for (Result& run : runs) {
-    for (Eigen::Index k = 0; k < width; ++k) {
-      std::vector<double>& weights = model.weights.emplace_back(used.size());
-      for (std::size_t at = 0; at < used.size(); ++at)
-        weights[at] = run.weights[used[at] + k] * (scales.empty() ? 1 : model.column_scales[at]) + 0.0;
+    for (std::size_t k = 0; k < width; ++k) {
+      model.weights.push_back(of_used([&](std::size_t column) {
+        return run.weights.data()[column * width + k] * (scales.empty() ? 1 : scales[column]) + 0.0;
+      }));
     }
     if (width == 1) model.intercepts.push_back(run.intercept);
     model.intercepts.insert(model.intercepts.end(), run.intercepts.begin(), run.intercepts.end());
     run.weights.resize(0);
     run.duals = std::vector<double>();
   }
+  model.indices = of_used([&](std::size_t column) { return indices[column]; });
   training.runs = std::move(runs);
   add_up_runs(training);
   return training;

@@ -29,7 +29,9 @@ class DesignCache {
     if (!unrounded_ && PenaltyFactors::needs_exact_values(kind, options_.solver.penalty_factors, team_) &&
         largest(team_, given_.features.rounding_error() > 0 || options_.normalize_rows ? 1 : 0) > 0)
       move_to_doubles();
-    Key key{.drops_empty_columns = kind.ignores_empty_columns(), .keeps_indices = kind.knows_columns()};
+    Key key{.drops_empty_columns = kind.ignores_empty_columns(),
+            .folds = ColumnMap::may_fold(kind),
+            .keeps_indices = kind.knows_columns()};
     if (const auto groups = kind.groups()) key.groups.emplace(groups->begin(), groups->end());
     if (prepared_ && key == key_) return 0;
     clear();  // Two designs at once would double the peak of memory.
@@ -67,6 +69,7 @@ class DesignCache {
   /// All that a design takes from its regularizer.
   struct Key {
     bool drops_empty_columns = false;
+    bool folds = false;
     bool keeps_indices = false;
     std::optional<std::vector<std::size_t>> groups{};
 
