@@ -41,7 +41,8 @@ class UniformResponse {
 
   template <std::size_t Bytes, Scalar Value>
   [[nodiscard, gnu::always_inline]] Aim aim_at(const Row<Value>& row, RowSizes sizes,
-                                               const Row<Value>& /*next*/) const {
+                                               const Row<Value>& later) const {
+    if (stored_columns_ > columns_in_cache) prefetch_weights(later, weights_.data());
     return {dot<Bytes>(row, weights_.first(stored_columns_)) + (shift_ - owed_ * sizes.along_means),
             response_.on_step * sizes.norm};
   }
@@ -61,6 +62,8 @@ class UniformResponse {
   }
 
  private:
+  static constexpr std::size_t columns_in_cache = 1 << 16;  // They fill half a megabyte.
+
   const Centring* centring_;
   std::span<double> weights_;
   std::size_t stored_columns_;

@@ -53,12 +53,18 @@ concept Kernel = std::invocable<T, Width<16>>;
 
 // Each of these inlines the whole kernel, and so compiles it for its own target. The kernel is taken by
 // value so that the compiler knows that no store changes what it captured.
+#ifndef DSCOVR_X86
 template <Kernel Body>
 [[DSCOVR_KERNEL]] auto run_portable(Body body) {
   return body(Width<16>{});
 }
+#else
+/// Few x86 machines lack AVX2, so their copy is not worth a tenth of the time for compiling.
+template <Kernel Body>
+[[gnu::noinline]] auto run_portable(Body body) {
+  return body(Width<16>{});
+}
 
-#ifdef DSCOVR_X86
 template <Kernel Body>
 [[DSCOVR_KERNEL, gnu::target("avx2,fma")]] auto run_avx2(Body body) {
   return body(Width<32>{});

@@ -44,14 +44,6 @@ template <Scalar Value>
   return {even[0], even[1]};
 }
 
-/// Fetches the weights of a short row, whose misses of the cache would otherwise follow each other.
-template <Scalar Value>
-[[gnu::always_inline]] inline void prefetch_weights(const Row<Value>& row, const ResponsiveWeight* weights) {
-  constexpr std::size_t most_under_way = 48;
-  for (std::size_t at = 0; at < row.size && row.size <= most_under_way; ++at)
-    __builtin_prefetch(weights + row.columns[at]);
-}
-
 /// weight_c += factor response_c x_c. Meanwhile the `next` row is fetched.
 template <Scalar Value>
 [[gnu::always_inline]] inline void respond(const Row<Value>& row, double factor, ResponsiveWeight* weights,

@@ -102,6 +102,15 @@ template <Scalar Value>
   return first;
 }
 
+/// Fetches the weights of a short row, whose misses of the cache would otherwise follow each other.
+template <Scalar Value, std::copyable Weight>
+[[gnu::always_inline]] inline void prefetch_weights(const Row<Value>& row, const Weight* weights) {
+  constexpr std::size_t most_under_way = 48;
+  if (row.size > most_under_way) return;
+#pragma GCC unroll 4
+  for (std::size_t at = 0; at < row.size; ++at) __builtin_prefetch(weights + row.columns[at]);
+}
+
 /// Asks for the start of a row that will soon be needed; the hardware follows on from there.
 template <Scalar Value>
 [[gnu::always_inline]] inline void prefetch(const Row<Value>& row) {

@@ -17,8 +17,8 @@
 namespace dscovr::detail {
 
 /// Whether the gap has fallen less than tenfold over the later half of a turn that has had `patience` passes,
-/// and at that rate would need over half as many again.
-inline bool is_slow(const Monitor& monitor, double began, double patience) {
+/// and at that rate would need over half as many again, and more than the `horizon`.
+inline bool is_slow(const Monitor& monitor, double began, double patience, double horizon) {
   constexpr double least_fall = 10;
   const Record& now = monitor.latest();
   if (now.passes - began < patience) return false;
@@ -27,8 +27,8 @@ inline bool is_slow(const Monitor& monitor, double began, double patience) {
                                  [&](const Record& past) { return 2 * past.passes >= began + now.passes; });
   const Record& earlier = *(then == history.end() - 1 && then != history.begin() ? then - 1 : then);
   const double fall = earlier.gap / now.gap;
-  return fall < least_fall &&
-         now.gap > now.target * std::pow(fall, patience / 2 / (now.passes - earlier.passes));
+  return fall < least_fall && now.gap > now.target * std::pow(fall, std::max(patience / 2, horizon) /
+                                                                        (now.passes - earlier.passes));
 }
 
 inline void run_candidate(Run& run, MethodId method, ClusterMethods on_cluster) {
@@ -62,7 +62,9 @@ inline void take_turns(Run& run, ClusterMethods on_cluster) {
     const double began = run.costs.passes;
     const std::string before = run.result.solver;
     if (candidates.size() > 1 && !is_last_resort)
-      monitor.interrupt = [&] { return is_slow(monitor, began, growth * candidate.patience); };
+      monitor.interrupt = [&] {
+        return is_slow(monitor, began, growth * candidate.patience, candidate.horizon);
+      };
     const auto earlier_notes = std::ssize(run.result.notes);
     run.carry_out([&](Run& same) { run_candidate(same, candidate.method, on_cluster); });
     given_up = monitor.running() ? given_up + 1 : 0;

@@ -21,6 +21,7 @@ struct Candidate {
   MethodId method;
   std::string reason;
   double patience = facts_of(method).cost.patience;
+  double horizon = 0;  ///< A slow method goes on if it should finish in so many passes, or half its patience.
   double earliest = 0;  ///< It gets no turn before the others have had so many passes, or have given up.
 };
 
@@ -185,6 +186,7 @@ class Ranking {
         (objective_.all_columns() <= Newton::max_columns || lambda_ == 0))
       return {newton, sdca};
     sdca.patience = passes_before_tail;
+    sdca.horizon = MultiplierMethod::expected_passes(objective_) / 2;
     return {sdca, newton};
   }
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cstddef>
 #include <cstdint>
+#include <limits>
 #include <span>
 #include <vector>
 
@@ -21,7 +22,13 @@ class ActiveSet {
       : objective_(objective),
         rows_(rows),
         order_(objective.x.epoch_order(rows, random)),
-        skips_(rows.size()) {}
+        skips_(rows.size()),
+        row_loads_(rows.size()) {
+    constexpr std::size_t most = std::numeric_limits<std::uint16_t>::max();
+    for (std::size_t at = 0; at < rows.size(); ++at)
+      row_loads_[at] =
+          static_cast<std::uint16_t>(std::min(objective.x.expected_size(rows.begin + at) + step_work, most));
+  }
 
   /// A step that gains no more than `negligible` will shrink its row away, for at most so many epochs.
   void begin_epoch(double negligible = -1, int longest_skip = 0) {
@@ -42,7 +49,7 @@ class ActiveSet {
       std::erase_if(due_, [&](std::size_t row) { return objective_.datafit.sample_weights[row] == 0; });
     loads_.resize(due_.size() + 1);
     for (std::size_t turn = 0; turn < due_.size(); ++turn)
-      loads_[turn + 1] = loads_[turn] + objective_.x.expected_size(due_[turn]) + step_work;
+      loads_[turn + 1] = loads_[turn] + row_loads_[due_[turn] - rows_.begin];
   }
 
   /// One of `pieces` parts of the epoch that take about equally long.
@@ -83,6 +90,8 @@ class ActiveSet {
   Range rows_;
   EpochOrder order_;
   std::vector<Skip> skips_;
+  std::vector<std::uint16_t>
+      row_loads_;  // They are read in a random order, which the views of the rows would slow.
   std::vector<std::uint32_t> due_;
   std::vector<std::size_t> loads_;  // before each turn
   double negligible_ = -1;

@@ -24,8 +24,8 @@ class DampedAscent {
   static void try_on(Run& run) {
     const Objective& objective = run.objective;
     const bool is_alone = run.network.ranks() == 1 && !run.network.simulated();
-    if (!is_alone || !objective.x.is_in_memory() || objective.outputs > 1 || !objective.is_smooth() ||
-        !objective.penalty.is_ridge() || !(objective.penalty.lambda > 0))
+    if (!is_alone || !objective.x.is_in_memory() || objective.outputs > 1 || !objective.penalty.is_ridge() ||
+        !(objective.penalty.lambda > 0))
       return;
     const double load = objective.typical_stiffness() / objective.penalty.lambda;
     const double row_size = objective.design.all_nonzeros / objective.design.all_rows;

@@ -183,9 +183,9 @@ class RowAscent {
     }
     Ascent ascent{.steps = static_cast<double>(order.size())};
     for (std::size_t turn = 0; turn < order.size(); ++turn) {
-      prefetch(ahead(rows, turn, 2));
+      prefetch(ahead(rows, turn, 5));
       const std::size_t row = order[turn];
-      const Aim aimed = weights.template aim_at<Bytes>(rows[turn], sizes[turn], ahead(rows, turn, 1));
+      const Aim aimed = weights.template aim_at<Bytes>(rows[turn], sizes[turn], ahead(rows, turn, 2));
       const double stiffness = seen.stiffnesses[turn] =
           seen.sample_weights[turn] * aimed.response + weights.added_stiffness;
       seen.scores[turn] += aimed.score;
