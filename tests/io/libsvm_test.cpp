@@ -113,6 +113,24 @@ TEST_CASE("Dense, sparse and hashed indices are compacted alike on any number of
   }
 }
 
+TEST_CASE("Rows of ones share their values, also beside other rows", "[threads]") {
+  FileRows rows;
+  for (std::uint64_t row = 0; row < 30'000; ++row) {
+    FileRow& made = rows.emplace_back();
+    for (std::uint64_t field = 0; field < row % 8; ++field)
+      made.entries.emplace_back(field << 61U | mix(field < 2 ? row % 100 : row) >> 3U,
+                                row == 20'001 ? 0.5 : 1);
+  }
+  const DataFiles files({libsvm_text(rows)});
+  for (const Precision precision : {Precision::float32, Precision::float64}) {
+    const Dataset data =
+        reading::LibsvmReader(files.paths(), {.precision = precision, .threads = 3}, {.chunk_bytes = 1 << 14})
+            .read();
+    CHECK((rows_of(data) == rows));
+    CHECK(data.features.visit([](auto read) { return read[1].values == read[7].values; }));
+  }
+}
+
 TEST_CASE("Values are floats unless one is out of a float's range") {
   const Dataset usual = read_bytes("1 1:0.1 2:1e25 3:0\n");
   CHECK(usual.features.holds_floats());

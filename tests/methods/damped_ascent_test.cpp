@@ -5,31 +5,6 @@ namespace dscovr::damped_ascent_test {
 
 using namespace testing;
 
-/// Categories of so many levels each, of which the first ones are the commonest, under an L2 term of 1 /
-/// rows.
-Task categories(const std::string& loss, std::size_t rows, const std::vector<std::uint32_t>& levels) {
-  detail::Random random(5);
-  detail::MatrixBuilder<float> builder(0);
-  std::vector<double> labels;
-  std::uint32_t columns = 0;
-  for (std::size_t row = 0; row < rows; ++row) {
-    double score = 2 * random.symmetric() - 0.5;
-    columns = 0;
-    for (const std::uint32_t count : levels) {
-      const auto column = columns + static_cast<std::uint32_t>(count * random.uniform() * random.uniform());
-      builder.add(column, 1);
-      score += 0.4 * std::sin(column);
-      columns += count;
-    }
-    builder.end_row();
-    labels.push_back(is_regression(loss) ? score : std::copysign(1.0, score));
-  }
-  return {.x = std::move(builder).finish(columns),
-          .y = labels,
-          .loss = loss,
-          .l2 = 1 / static_cast<double>(rows)};
-}
-
 TEST_CASE("damping common columns keeps the optimum, and saves a third of the passes or more") {
   for (const std::string loss : {"squared", "logistic"}) {
     for (const bool intercept : {false, true}) {
@@ -44,6 +19,13 @@ TEST_CASE("damping common columns keeps the optimum, and saves a third of the pa
       CHECK(fit(task, "sdca").passes < plain.passes * 2 / 3);
     }
   }
+}
+
+TEST_CASE("damping keeps the optimum under a kink") {
+  Task task = categories("hinge", 1000, {2, 2, 3, 3, 4, 5, 7, 30});
+  task.intercept = true;
+  const Result exact = fit(task, "interior-point", {.tolerance = 1e-10});
+  check_solved(task, fit(task, "sdca"), objective_at(task, exact.weights, exact.intercept), 1e-4);
 }
 
 TEST_CASE("threads that share damped weights reach the optimum, and the same model each time", "[threads]") {

@@ -1,9 +1,11 @@
 #include <string>
+#include <tuple>
 
 #include "catch.hpp"
 #include "dscovr/dscovr.hpp"
 #include "solver/fixtures.hpp"
 #include "solver/padding.hpp"
+#include "solver/quad_judge.hpp"
 
 namespace dscovr::newton_test {
 
@@ -77,6 +79,68 @@ TEST_CASE("Newton's method finishes the hinge on its free rows, with any number 
       }
     }
   }
+}
+
+/// The largest violation of the KKT conditions of the logistic or the squared loss, as a part of l1.
+double violation(const Task& task, const Result& result) {
+  std::vector<double> slopes(task.y.size(), result.intercept);
+  for_each_entry(task.x, [&](Eigen::Index row, Eigen::Index column, double value) {
+    slopes.data()[row] += value * result.weights[column];
+  });
+  for (std::size_t row = 0; const double label : task.y) {
+    double& slope = slopes[row++];
+    slope = (task.loss == "squared" ? slope - label : -label / (1 + std::exp(label * slope))) /
+            static_cast<double>(slopes.size());
+  }
+  Eigen::VectorXd gradient = task.l2 * result.weights;
+  for_each_entry(task.x, [&](Eigen::Index row, Eigen::Index column, double value) {
+    gradient[column] += value * slopes.data()[row];
+  });
+  double largest = 0;
+  for (Eigen::Index column = 0; column < gradient.size(); ++column) {
+    const double weight = result.weights[column];
+    largest = std::max(largest, weight == 0 ? std::abs(gradient[column]) - task.l1
+                                            : std::abs(gradient[column] + std::copysign(task.l1, weight)));
+  }
+  return largest / task.l1;
+}
+
+TEST_CASE("a support may outgrow the Hessian", "[slow]") {
+  for (const auto& [loss, l2, intercept] :
+       {std::tuple{"logistic", 0.0, true}, {"squared", 0.0, false}, {"logistic", 1e-6, true}}) {
+    Task task = categories(loss, 70'000, {2, 3, 10, 100, 6000, 6000});
+    task.l1 = 1e-5;
+    task.l2 = l2;
+    task.intercept = intercept;
+    const Result result = fit(task, "newton", {.tolerance = 1e-8}, Threads{});
+    INFO(summary(result));
+    CHECK((result.converged() && result.passes < 400));
+    CHECK((result.weights.array() != 0).count() > Eigen::Index{Newton::max_columns});
+    CHECK(violation(task, result) < 1e-2);
+    CHECK(fit(task, "newton", {.max_passes = 25}).passes <= 25);
+  }
+}
+
+TEST_CASE("Newton's method takes softmax", "[threads]") {
+  for (const auto& [l2, l1] : {std::pair{1e-3, 0.0}, {1e-3, 0.01}, {0.0, 0.01}}) {
+    for (const bool intercept : {false, true}) {
+      Task task = generated("softmax", {.columns = 5});
+      task.l2 = l2;
+      task.l1 = l1;
+      task.intercept = intercept;
+      task.row_weights.assign(task.y.size(), 1);
+      task.row_weights[3] = 0;
+      task.row_weights[4] = 5;
+      task.penalty_factors = {1, 2, 0.5, 1, 1};
+      const Result result = fit(task, "newton", {.tolerance = 1e-8}, transport_number(intercept ? 1 : 0));
+      INFO(summary(result));
+      const QuadJudge judge(task);
+      CHECK(result.converged());
+      CHECK(static_cast<double>(judge.objective(result.weights, 0, result.intercepts) / judge.optimum()) <
+            1 + 1e-8);
+    }
+  }
+  check_error("only in one process", [] { return fit(generated("softmax"), "newton", {}, Simulated{}); });
 }
 
 TEST_CASE("an intercept copies no value, unless a column lies far from 0") {

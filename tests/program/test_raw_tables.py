@@ -46,6 +46,18 @@ class RawTables(ProgramTest):
         alone = self.train(data, "--solver", "newton", "--tol", 1e-9)[1]["primal"]
         self.assertAlmostEqual(self.train(data, "--solver", "accel-saga", ranks=2)[1]["primal"] / alone, 1, delta=1e-4)
 
+    @needs_data("raw/wide-a", "raw/wide-b", "raw/wide-c")
+    def test_raw_numbers_beside_a_wide_code(self):
+        raw = DATA / "raw"
+        weak_l1 = ("--l1", 1e-4, "--scale-columns")
+        for name, *options in [
+            ("wide-a", "--loss", "epsilon-insensitive", "--weights", raw / "wide-a.weights"),
+            ("wide-b", "--loss", "quantile", "--quantile", 0.99, "--weights", raw / "wide-b.weights", *weak_l1),
+            ("wide-c", "--loss", "huber", *weak_l1),
+        ]:
+            _, report = self.train(raw / name, *options, "--max-passes", 20_000)
+            self.assertEqual(report["status"], "converged")
+
     @needs_data("raw/australian")
     def test_the_hinge_on_unscaled_columns(self):
         report = self.train(DATA / "raw" / "australian", "--loss", "hinge", "--intercept")[1]

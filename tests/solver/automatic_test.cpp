@@ -34,7 +34,17 @@ TEST_CASE("auto picks lbfgs where coordinate steps are slow and newton does not 
   CHECK(choice(task, Simulated{.workers = 8}) == "lbfgs");
   task.l2 = 0;
   task.l1 = 0.01;
-  CHECK(choice(task) == "lbfgs");
+  CHECK(choice(task, Simulated{.workers = 2}) == "lbfgs");
+  CHECK(choice(task) == "newton");
+}
+
+TEST_CASE("auto picks interior-point for raw numbers beside a wide code") {
+  Task task = generated("hinge", {.rows = 200, .columns = 600, .fill = 0.01});
+  CHECK(choice(task) != "interior-point");
+  Eigen::MatrixXd x = dense(task.x);
+  x.col(0) = Eigen::VectorXd::LinSpaced(200, 1e4, 9e4);
+  task.x = stored(x);
+  CHECK(choice(task) == "interior-point");
 }
 
 TEST_CASE("under bounds, auto picks interior-point for few columns and sdca for many") {

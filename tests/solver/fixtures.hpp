@@ -1,6 +1,8 @@
 #pragma once
 
 #include <array>
+#include <cstdint>
+#include <cstdlib>
 #include <filesystem>
 #include <fstream>
 #include <functional>
@@ -67,6 +69,11 @@ inline void check_solved(const Task& task, const Result& result, double optimum,
   check_certificate(task, result, optimum, slack);
   INFO(summary(result));
   CHECK((result.converged() && result.primal * (1 - tolerance) <= optimum * (1 + slack)));
+}
+
+inline std::uint64_t from_environment(const char* name, std::uint64_t otherwise) {
+  const char* const given = std::getenv(name);
+  return given != nullptr ? std::strtoull(given, nullptr, 10) : otherwise;
 }
 
 inline void check_error(const std::string& expected, const std::function<void()>& action) {

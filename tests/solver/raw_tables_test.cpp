@@ -1,6 +1,5 @@
 #include "solver/raw_tables.hpp"
 
-#include <cstdlib>
 #include <iostream>
 
 #include "dscovr/dscovr.hpp"
@@ -11,11 +10,6 @@
 namespace dscovr::raw_tables_test {
 
 using namespace testing;
-
-std::uint64_t from_environment(const char* name, std::uint64_t otherwise) {
-  const char* const given = std::getenv(name);
-  return given != nullptr ? std::strtoull(given, nullptr, 10) : otherwise;
-}
 
 /// The values as a reader holds them in floats, with or without a way back to the true ones.
 Matrix rounded_to_floats(const RawTable& table, bool with_source) {

@@ -119,6 +119,31 @@ inline Task generated(const std::string& loss, const Shape& shape = {}) {
   return task;
 }
 
+/// Categories of so many levels each, of which the first ones are the commonest, under an L2 term of 1 /
+/// rows.
+inline Task categories(const std::string& loss, std::size_t rows, const std::vector<std::uint32_t>& levels) {
+  detail::Random random(5);
+  detail::MatrixBuilder<float> builder(0);
+  std::vector<double> labels;
+  std::uint32_t columns = 0;
+  for (std::size_t row = 0; row < rows; ++row) {
+    double score = 2 * random.symmetric() - 0.5;
+    columns = 0;
+    for (const std::uint32_t count : levels) {
+      const auto column = columns + static_cast<std::uint32_t>(count * random.uniform() * random.uniform());
+      builder.add(column, 1);
+      score += 0.4 * std::sin(column);
+      columns += count;
+    }
+    builder.end_row();
+    labels.push_back(is_regression(loss) ? score : std::copysign(1.0, score));
+  }
+  return {.x = std::move(builder).finish(columns),
+          .y = labels,
+          .loss = loss,
+          .l2 = 1 / static_cast<double>(rows)};
+}
+
 /// The task on the given rows, in their order.
 inline Task on_rows(const Task& task, std::span<const std::size_t> rows) {
   Task part = task;

@@ -49,9 +49,8 @@ class WideTable {
   Task task;
 
   [[nodiscard]] std::string name() const {
-    return detail::text(rows_.size(), "x", sources_.size(), " (", task.x.nonzeros(), ") ", task.loss, ", l2 ",
-                        task.l2, ", l1 ", task.l1, is_scaled_ ? ", scaled" : "",
-                        task.groups.empty() ? "" : ", groups",
+    return detail::text(rows_.size(), "x", sources_.size(), " ", task.loss, ", l2 ", task.l2, ", l1 ",
+                        task.l1, is_scaled_ ? ", scaled" : "", task.groups.empty() ? "" : ", groups",
                         task.lower > -detail::infinity ? ", bounds" : "", task.intercept ? ", intercept" : "",
                         task.row_weights.empty() ? "" : ", weights", task.by_column ? ", by column" : "");
   }

@@ -78,6 +78,13 @@ class SparseHessian {
             std::max(Plan{}.core_work, most_change * (factoring_work_ + iterating_work_))};
   }
 
+  /// In non-zeros, the factors of a first Hessian are allowed this much, and those of the next one that much.
+  static double least_work(const Objective& objective) {
+    constexpr double work_per_entry = 400;
+    return Plan{}.core_work + work_per_entry * objective.design.all_nonzeros * std::pow(objective.outputs, 2);
+  }
+  [[nodiscard]] double most_work_of_next() const { return least_work(objective_) + next_plan().core_work; }
+
   struct Step {
     std::vector<double> weights;
     std::vector<double> duals;  ///< They are the rows' curvatures times their moves, as far as it is solved.
