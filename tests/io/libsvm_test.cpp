@@ -118,7 +118,7 @@ TEST_CASE("Rows of ones share their values, also beside other rows", "[threads]"
   for (std::uint64_t row = 0; row < 30'000; ++row) {
     FileRow& made = rows.emplace_back();
     for (std::uint64_t field = 0; field < row % 8; ++field)
-      made.entries.emplace_back(field << 61U | mix(field < 2 ? row % 100 : row) >> 3U,
+      made.entries.emplace_back(field << 61U | detail::mix(field < 2 ? row % 100 : row) >> 3U,
                                 row == 20'001 ? 0.5 : 1);
   }
   const DataFiles files({libsvm_text(rows)});
