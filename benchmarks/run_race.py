@@ -12,9 +12,10 @@ import subprocess
 import sys
 from pathlib import Path
 
-SETS = ["dictionary", "spam", "fashion", "garments", "pixels", "genes", "fields", "claims", "delays"]
+SETS = ["dictionary", "spam", "fashion", "garments", "pixels", "genes", "fields", "claims", "delays", "clicks",
+        "phrases", "flights"]
 DEBIAN = ["python3-venv", "python3-dev", "python3-sklearn", "r-cran-glmnet", "r-cran-quantreg", "dict-gcide",
-          "dataset-fashion-mnist"]
+          "dataset-fashion-mnist", "python3-pip"]
 PEERS = ["scikit-learn", "liblinear-multicore", "cyanure", "skglm", "celer", "glum", "adelie", "snapml"]
 
 

@@ -106,7 +106,9 @@ class Problem:
         targets = (y > 0).astype(float) if self.loss == "logistic" else y
         if self.loss == "quantile":
             targets = (y > np.quantile(y, QUANTILE)).astype(float)
-        zeroing = float(np.abs(x.T @ (targets - targets.mean())).max()) / len(y)
+        if self.loss == "softmax":
+            targets = (y[:, None] == np.unique(y)).astype(float)
+        zeroing = float(np.abs(x.T @ (targets - targets.mean(0))).max()) / len(y)
         return [share * zeroing for share in self.given]
 
     def on(self, rows: Any) -> "Problem":
@@ -169,6 +171,14 @@ def problems(data: Path, sets: Path) -> list[Problem]:
         Problem(data / "sets" / "news20", "softmax", True, "l2", (0.0,)),
         Problem(file("claims"), "poisson", True, "l2", (0.0,)),
         Problem(file("delays"), "quantile", True, "l1", (0.01,)),
+        Problem(file("clicks"), "logistic", True, "l2", (1e-5,)),
+        *(Problem(file("clicks"), "logistic", True, "l1", (share,)) for share in (1e-3, 2e-4)),
+        Problem(file("phrases"), "logistic", True, "l2", (0.0,)),
+        Problem(file("phrases"), "logistic", True, "l1", (1e-3,)),
+        Problem(file("fields"), "hinge", False, "l2", (0.0,)),
+        Problem(file("flights"), "logistic", True, "l2", (0.0,)),
+        Problem(file("garments"), "softmax", True, "l1", (0.02,)),
+        Problem(file("genes"), "squared", True, "l1", (1e-3,)),
     ]
     for name, loss in (("genes", "squared"), ("dictionary", "logistic")):
         for command, points in (("path", 100), ("cv", 20)):

@@ -105,7 +105,7 @@ class Ranking {
     constexpr double longest_wait = 3000;
     const auto outputs = static_cast<double>(objective_.outputs);
     const double entries = objective_.design.all_nonzeros * outputs;
-    if (entries * outputs > most_entries) return ranked;
+    if (entries * outputs > most_entries || run_.options.max_passes < usual_passes / 2) return ranked;
     Candidate interior{MethodId::interior_point,
                        "the data is sparse, and neither the columns' scales nor a kink slows it",
                        usual_passes};

@@ -46,9 +46,7 @@ class CentralPath {
     Monitor& monitor = run_.monitor;
     start();
     for (int step = 0, steps_at_mu = 1; step < most_steps && monitor.running(); ++step, ++steps_at_mu) {
-      const double work = !is_sparse_       ? hessian_work_
-                          : sparse_hessian_ ? sparse_hessian_->most_work_of_next()
-                                            : SparseHessian::least_work(objective_);
+      const double work = is_sparse_ ? SparseHessian::sparse_work(objective_) : hessian_work_;
       const double passes =
           run_.costs.passes_for(work / static_cast<double>(objective_.outputs)) + passes_beside_hessian;
       if (run_.costs.passes + passes > run_.options.max_passes) return monitor.end(Status::pass_limit);

@@ -50,6 +50,8 @@ class SparseHessian {
         diagonal_(of_penalty.diagonal),
         weakest_(plan.weakest) {
     constexpr double most_core = 4096;
+    const double work_left = (most_passes - objective.costs.passes) * 2 * objective.design.all_nonzeros;
+    plan.core_work = std::min(plan.core_work, std::max(work_left / 2, Cholesky<double>::work(most_hubs)));
     make_rows(of_rows, of_penalty);
     measure_columns();
     double core = 0;
@@ -78,12 +80,11 @@ class SparseHessian {
             std::max(Plan{}.core_work, most_change * (factoring_work_ + iterating_work_))};
   }
 
-  /// In non-zeros, the factors of a first Hessian are allowed this much, and those of the next one that much.
-  static double least_work(const Objective& objective) {
+  /// What making one costs beside its dense factors, in non-zeros. Those take only what the passes allow.
+  static double sparse_work(const Objective& objective) {
     constexpr double work_per_entry = 400;
-    return Plan{}.core_work + work_per_entry * objective.design.all_nonzeros * std::pow(objective.outputs, 2);
+    return work_per_entry * objective.design.all_nonzeros * std::pow(objective.outputs, 2);
   }
-  [[nodiscard]] double most_work_of_next() const { return least_work(objective_) + next_plan().core_work; }
 
   struct Step {
     std::vector<double> weights;
@@ -147,6 +148,8 @@ class SparseHessian {
   }
 
  private:
+  static constexpr std::size_t most_hubs = 100;  // Each makes the rows that have it dearer to eliminate.
+
   void count_work(double work) const {
     objective_.costs.count_work(work / static_cast<double>(objective_.outputs));
   }
@@ -203,7 +206,6 @@ class SparseHessian {
       }
     }
     for (double& entry : ridged_) entry = std::max(entry, tiny * tiny);
-    constexpr std::size_t most_hubs = 100;  // Each makes the rows that have it dearer to eliminate.
     constexpr double least_of_hub = 50;
     hub_count_ = counts_.size() <= most_hubs
                      ? least_of_hub
