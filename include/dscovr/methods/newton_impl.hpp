@@ -15,9 +15,13 @@ namespace detail {
 inline std::size_t columns_worth_a_hessian(const Objective& objective) {
   constexpr double factoring_passes = 2;
   constexpr double least_work = 3e7;  // It takes about ten milliseconds.
+  constexpr double many_columns = 1e5;
+  constexpr double few_entries = 8;
   if (!CoordinateNewton::takes(objective) || !is_sparse(objective.penalty.regularizer) ||
       objective.design.is_nearly_full())
     return Newton::max_columns;
+  // Each of a Hessian's steps checks all columns, which is dear if most of them are nearly empty.
+  if (objective.all_columns() > std::max(many_columns, objective.design.all_nonzeros / few_entries)) return 0;
   const double work = std::max(factoring_passes * objective.costs.pass_work(), least_work);
   return std::min(Cholesky<float>::size_for(work), Newton::max_columns);
 }
