@@ -27,6 +27,8 @@ struct CostCounter {
   std::size_t outputs;  ///< A row has so many scores.
   double workers;       ///< Only those with rows count, over all ranks.
   double passes = 0;
+  double model_work =
+      0;  ///< Newton's method has spent this much on its dense models, which is no pass over X.
   Traffic traffic{};
   /// It is off for a method that needs whole vectors, which a simulated cluster must then pay for.
   bool spread;

@@ -11,6 +11,7 @@
 #include "dscovr/kernel/gram.hpp"
 #include "dscovr/kernel/row_product.hpp"
 #include "dscovr/kernel/vectors.hpp"
+#include "dscovr/support/random.hpp"
 #include "dscovr/transport/deadline.hpp"
 #include "dscovr/transport/team.hpp"
 
@@ -27,6 +28,14 @@ template <Scalar Value>
 class Cholesky {
  public:
   Cholesky(std::size_t capacity, InstructionSet set) : set_(set), r_(capacity) {}
+
+  /// Factors a quasi-definite matrix in its own memory, as R' S R with signs in S. It begins with its
+  /// `negatives`, which fill `whole_blocks`. Such factors can only be solved with.
+  Cholesky(SquareMatrix<Value> upper, std::size_t negatives, InstructionSet set, Team& team,
+           const Deadline& deadline)
+      : set_(set), r_(std::move(upper)), members_(sequence<std::uint32_t>(r_.size())), negatives_(negatives) {
+    factor_in_place(team, deadline);
+  }
 
   /// Of `factor`, in non-zeros of a product by sparse rows.
   static double work(double size) { return (size / 6 + 4 * block) * size * size * dense_work<Value>; }
@@ -45,33 +54,16 @@ class Cholesky {
 
   void forget() { members_.clear(); }
 
-  /// The `members` ascend, and only the upper triangle is read. It polls the deadline. A may also be
-  /// quasi-definite, if it begins with its `negatives`, in `whole_blocks`. It can then only be solved.
+  /// The `members` ascend, and only the upper triangle is read. It polls the deadline.
   void factor(const SquareMatrix<Value>& whole, std::vector<std::uint32_t> members, Team& team,
-              const Deadline& deadline = Deadline::never(), std::size_t negatives = 0) {
-    negatives_ = negatives;
+              const Deadline& deadline = Deadline::never()) {
     members_ = std::move(members);
-    const std::size_t strips = strips_for<Value>(size());
     for (std::size_t row = 0; row < size(); ++row) {
       for (std::size_t column = row; column < size(); ++column)
         r_[row][column] = whole[members_[row]][members_[column]];
-      std::fill(r_[row] + size(), r_[row] + strips * strip<Value>, 0);
+      std::fill(r_[row] + size(), r_[row] + strips_for<Value>(size()) * strip<Value>, 0);
     }
-    Panel<Value> panel(r_.size());
-    Range{0, size()}.in_chunks(block, [&](Range rows) {
-      deadline.poll();
-      const bool is_negative = rows.begin < negatives;
-      for (std::size_t row = rows.begin; row < rows.end && is_negative; ++row)
-        std::transform(r_[row] + row, r_[row] + size(), r_[row] + row, std::negate{});
-      factor_rows(whole, rows);
-      if (rows.end == size()) return;
-      const Range rest{rows.end / strip<Value>, strips};
-      panel.clear();
-      for (std::size_t row = rows.begin; row < rows.end; ++row) panel.append(r_[row], rest.begin);
-      each_thread(team, [&](std::size_t thread) {
-        panel.add_gram(r_, is_negative ? 1 : -1, rest, thread, team.threads(), set_);
-      });
-    });
+    factor_in_place(team, deadline);
   }
 
   void append(const SquareMatrix<Value>& whole, std::uint32_t member) {
@@ -125,8 +117,28 @@ class Cholesky {
     return static_cast<Value>(std::sqrt(std::max(square, least_ridge<Value> * std::abs(diagonal))));
   }
 
-  void factor_rows(const SquareMatrix<Value>& whole, Range rows) {
-    dispatch(set_, [this, &whole, rows, end = size()](auto /*bytes*/) {
+  void factor_in_place(Team& team, const Deadline& deadline) {
+    std::vector<double> diagonal(size());
+    for (std::size_t row = 0; row < size(); ++row) diagonal[row] = r_[row][row];
+    Panel<Value> panel(r_.size());
+    Range{0, size()}.in_chunks(block, [&](Range rows) {
+      deadline.poll();
+      const bool is_negative = rows.begin < negatives_;
+      for (std::size_t row = rows.begin; row < rows.end && is_negative; ++row)
+        std::transform(r_[row] + row, r_[row] + size(), r_[row] + row, std::negate{});
+      factor_rows(diagonal, rows);
+      if (rows.end == size()) return;
+      const Range rest{rows.end / strip<Value>, strips_for<Value>(size())};
+      panel.clear();
+      for (std::size_t row = rows.begin; row < rows.end; ++row) panel.append(r_[row], rest.begin);
+      each_thread(team, [&](std::size_t thread) {
+        panel.add_gram(r_, is_negative ? 1 : -1, rest, thread, team.threads(), set_);
+      });
+    });
+  }
+
+  void factor_rows(Values diagonal, Range rows) {
+    dispatch(set_, [this, diagonal, rows, end = size()](auto /*bytes*/) {
       for (std::size_t row = rows.begin; row < rows.end; ++row) {
         Value* const entries = r_[row];
         for (std::size_t above = rows.begin; above < row; ++above) {
@@ -135,7 +147,7 @@ class Cholesky {
           DSCOVR_INDEPENDENT
           for (std::size_t at = row; at < end; ++at) entries[at] -= multiple * other[at];
         }
-        entries[row] = pivot(entries[row], whole[members_[row]][members_[row]]);
+        entries[row] = pivot(entries[row], diagonal[row]);
         const Value inverse = 1 / entries[row];
         for (std::size_t at = row + 1; at < end; ++at) entries[at] *= inverse;
       }

@@ -87,8 +87,7 @@ class SparseFactor {
       }
     }
     edges_ = {};
-    dense_.emplace(core_size_, set);
-    dense_->factor(matrix, sequence<std::uint32_t>(core_size_), team, deadline, first_positive);
+    dense_.emplace(std::move(matrix), first_positive, set, team, deadline);
   }
 
   /// x <- A^-1 x

@@ -61,10 +61,13 @@ inline void take_turns(Run& run, ClusterMethods on_cluster) {
         facts.cost.is_last_resort && run.objective.weight_count() <= facts.takes.most_weights;
     const double began = run.costs.passes;
     const std::string before = run.result.solver;
-    if (candidates.size() > 1 && !is_last_resort)
+    const double model_work = run.costs.model_work;
+    if (candidates.size() > 1 && !is_last_resort) {
       monitor.interrupt = [&] {
-        return is_slow(monitor, began, growth * candidate.patience, candidate.horizon);
+        return is_slow(monitor, began, growth * candidate.patience, candidate.horizon) ||
+               run.costs.passes_for(run.costs.model_work - model_work) > growth * candidate.most_model_passes;
       };
+    }
     const auto earlier_notes = std::ssize(run.result.notes);
     run.carry_out([&](Run& same) { run_candidate(same, candidate.method, on_cluster); });
     given_up = monitor.running() ? given_up + 1 : 0;

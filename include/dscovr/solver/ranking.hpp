@@ -23,6 +23,8 @@ struct Candidate {
   double patience = facts_of(method).cost.patience;
   double horizon = 0;  ///< A slow method goes on if it should finish in so many passes, or half its patience.
   double earliest = 0;  ///< It gets no turn before the others have had so many passes, or have given up.
+  double most_model_passes =
+      infinity;  ///< Its turn ends once its dense models have cost as much as so many passes.
 };
 
 /// Orders the methods that suit a problem by rough counts of their passes, the most promising first.
@@ -99,20 +101,23 @@ class Ranking {
   [[nodiscard]] std::vector<Candidate> with_sparse_interior_point(std::vector<Candidate> ranked) const {
     constexpr double most_entries = 3e7;  // It keeps about 100 bytes for each.
     constexpr double small_data = 4e5;
-    constexpr double usual_passes = 2e4;
-    constexpr double patience_with_factors = 60;  // Here they take most of the time, and are no passes.
+    constexpr double longest_short_row = 64;  // Longer ones leave too large a dense core.
+    constexpr double usual_passes = 1e4;
+    constexpr double passes_on_models = 1000;
     constexpr double entries_per_pass_waited = 1e3;
     constexpr double longest_wait = 3000;
     const auto outputs = static_cast<double>(objective_.outputs);
     const double entries = objective_.design.all_nonzeros * outputs;
-    if (entries * outputs > most_entries || run_.options.max_passes < usual_passes / 2) return ranked;
+    if (entries * outputs > most_entries || run_.options.max_passes < usual_passes) return ranked;
     Candidate interior{MethodId::interior_point,
                        "the data is sparse, and neither the columns' scales nor a kink slows it",
-                       usual_passes};
+                       10 * usual_passes};
     const bool is_small = entries <= small_data;
-    const bool leads = is_small && (run_.columns_are_unscaled() || (!objective_.is_smooth() && lambda_ == 0));
-    if (is_small && ranked.front().method == MethodId::newton && objective_.is_smooth())
-      ranked.front().patience = patience_with_factors;
+    const bool is_linear_program =
+        !objective_.is_smooth() && is_sparse(objective_.penalty.regularizer) &&
+        objective_.design.all_nonzeros <= longest_short_row * objective_.design.all_rows;
+    const bool leads = is_small && (run_.columns_are_unscaled() || is_linear_program);
+    for (Candidate& other : ranked) other.most_model_passes = is_small ? passes_on_models : infinity;
     if (!is_small) interior.earliest = std::min(entries / entries_per_pass_waited, longest_wait);
     ranked.insert(leads ? ranked.begin() : is_small ? ranked.begin() + 1 : ranked.end(), std::move(interior));
     return ranked;

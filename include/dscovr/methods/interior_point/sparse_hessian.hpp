@@ -40,7 +40,7 @@ class SparseHessian {
   /// What one Hessian of a run hands on to the next.
   struct Plan {
     double weakest = 1;      ///< It is the least strength of an entry that the preconditioner keeps.
-    double core_work = 1e8;  ///< The dense factors may take this much, in non-zeros.
+    double core_work = 2e7;  ///< The dense factors may take this much, in non-zeros.
   };
 
   SparseHessian(const Objective& objective, const RowHessians& of_rows, const PenaltyCurvature& of_penalty,
@@ -50,12 +50,13 @@ class SparseHessian {
         diagonal_(of_penalty.diagonal),
         weakest_(plan.weakest) {
     constexpr double most_core = 4096;
+    constexpr double rise = 6;
     const double work_left = (most_passes - objective.costs.passes) * 2 * objective.design.all_nonzeros;
     plan.core_work = std::min(plan.core_work, std::max(work_left / 2, Cholesky<double>::work(most_hubs)));
     make_rows(of_rows, of_penalty);
     measure_columns();
     double core = 0;
-    for (;; weakest_ *= 8) {
+    for (;; weakest_ *= rise) {
       objective.costs.deadline->poll();
       core = static_cast<double>(assemble(weakest_));
       count_work(factor_->eliminating_work());
@@ -76,8 +77,9 @@ class SparseHessian {
     const double change =
         has_failed_ ? after_failure
                     : std::clamp(factoring_work_ / (iterating_work_ + 1), 1 / most_change, most_change);
-    return {std::clamp(change * weakest_, least_strength, 1 / tiny),
-            std::max(Plan{}.core_work, most_change * (factoring_work_ + iterating_work_))};
+    return {
+        std::clamp(change * weakest_, least_strength, 1 / tiny),
+        std::max(Plan{}.core_work, (has_failed_ ? most_change : 1.5) * (factoring_work_ + iterating_work_))};
   }
 
   /// What making one costs beside its dense factors, in non-zeros. Those take only what the passes allow.

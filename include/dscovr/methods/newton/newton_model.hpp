@@ -39,6 +39,7 @@ class NewtonModel {
   /// those would cost more, it stops once the residual has fallen to `accuracy` times the first.
   std::vector<double> minimise(ModelPoint point, Values l1, double accuracy, CostCounter& costs) {
     costs.deadline->guard([&] { move_to_minimum(point, l1, accuracy, costs); });
+    costs.model_work += work_;
     costs.team.charge(std::exchange(work_, 0));
     return std::move(point.weights);
   }
