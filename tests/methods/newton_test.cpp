@@ -11,6 +11,17 @@ namespace dscovr::newton_test {
 
 using namespace testing;
 
+/// One row has no weight, and another a large one.
+Task weighted(Task task, double l2, double l1, bool intercept) {
+  task.l2 = l2;
+  task.l1 = l1;
+  task.intercept = intercept;
+  task.row_weights.assign(task.y.size(), 1);
+  task.row_weights[3] = 0;
+  task.row_weights[4] = 5;
+  return task;
+}
+
 TEST_CASE("with few rows, Newton's method takes any number of columns") {
   for (const std::string loss : {"squared", "logistic", "squared-hinge", "huber"}) {
     Task task = generated(loss, {.rows = 20, .columns = 60});
@@ -65,13 +76,7 @@ TEST_CASE("a sampled Hessian copes with a column that few rows have") {
 TEST_CASE("Newton's method finishes the hinge on its free rows, with any number of columns") {
   for (const auto& [l2, l1] : {std::pair{1e-3, 0.0}, {1e-3, 0.01}, {0.0, 0.01}}) {
     for (const bool intercept : {false, true}) {
-      Task task = generated("hinge");
-      task.l2 = l2;
-      task.l1 = l1;
-      task.intercept = intercept;
-      task.row_weights.assign(task.y.size(), 1);
-      task.row_weights[3] = 0;
-      task.row_weights[4] = 5;
+      const Task task = weighted(generated("hinge"), l2, l1, intercept);
       const double optimum = reference_optimum(task).value;
       for (const Task& wide : {task, padded(task, 2000, 1e-9)}) {
         for (std::size_t turn = 0; turn < 3; ++turn)
@@ -124,13 +129,7 @@ TEST_CASE("a support may outgrow the Hessian", "[slow]") {
 TEST_CASE("Newton's method takes softmax", "[threads]") {
   for (const auto& [l2, l1] : {std::pair{1e-3, 0.0}, {1e-3, 0.01}, {0.0, 0.01}}) {
     for (const bool intercept : {false, true}) {
-      Task task = generated("softmax", {.columns = 5});
-      task.l2 = l2;
-      task.l1 = l1;
-      task.intercept = intercept;
-      task.row_weights.assign(task.y.size(), 1);
-      task.row_weights[3] = 0;
-      task.row_weights[4] = 5;
+      Task task = weighted(generated("softmax", {.columns = 5}), l2, l1, intercept);
       task.penalty_factors = {1, 2, 0.5, 1, 1};
       const Result result = fit(task, "newton", {.tolerance = 1e-8}, transport_number(intercept ? 1 : 0));
       INFO(summary(result));

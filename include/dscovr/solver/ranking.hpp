@@ -99,11 +99,12 @@ class Ranking {
   /// On wide data the interior-point method takes thousands of passes, but hardly more on the hardest
   /// problem. On small data those are soon over, so the larger it is, the longer the others may try.
   [[nodiscard]] std::vector<Candidate> with_sparse_interior_point(std::vector<Candidate> ranked) const {
-    constexpr double most_entries = 3e7;  // It keeps about 100 bytes for each.
-    constexpr double small_data = 4e5;
+    constexpr double most_entries = 3e7;      // It keeps about 100 bytes for each.
+    constexpr double small_data = 4e5;        // It mostly solves so many in a second or two.
     constexpr double longest_short_row = 64;  // Longer ones leave too large a dense core.
+    constexpr double rows_per_column_of_tall = 5;
     constexpr double usual_passes = 1e4;
-    constexpr double passes_on_models = 1000;
+    constexpr double passes_on_models = usual_passes / 10;
     constexpr double entries_per_pass_waited = 1e3;
     constexpr double longest_wait = 3000;
     const auto outputs = static_cast<double>(objective_.outputs);
@@ -116,7 +117,10 @@ class Ranking {
     const bool is_linear_program =
         !objective_.is_smooth() && is_sparse(objective_.penalty.regularizer) &&
         objective_.design.all_nonzeros <= longest_short_row * objective_.design.all_rows;
-    const bool leads = is_small && (run_.columns_are_unscaled() || is_linear_program);
+    const bool newton_is_quick =
+        ranked.front().method == MethodId::newton &&
+        objective_.design.all_rows > rows_per_column_of_tall * objective_.all_columns();
+    const bool leads = is_small && !newton_is_quick && (run_.columns_are_unscaled() || is_linear_program);
     for (Candidate& other : ranked) other.most_model_passes = is_small ? passes_on_models : infinity;
     if (!is_small) interior.earliest = std::min(entries / entries_per_pass_waited, longest_wait);
     ranked.insert(leads ? ranked.begin() : is_small ? ranked.begin() + 1 : ranked.end(), std::move(interior));
