@@ -40,11 +40,12 @@ TEST_CASE("auto picks lbfgs where coordinate steps are slow and newton does not 
 
 TEST_CASE("auto picks interior-point for raw numbers beside a wide code") {
   Task task = generated("hinge", {.rows = 200, .columns = 600, .fill = 0.01});
-  CHECK(choice(task) != "interior-point");
+  CHECK_THAT(fit(task, "auto").notes.front(), !Catch::StartsWith("interior-point"));
   Eigen::MatrixXd x = dense(task.x);
   x.col(0) = Eigen::VectorXd::LinSpaced(200, 1e4, 9e4);
   task.x = stored(x);
-  CHECK(choice(task) == "interior-point");
+  CHECK_THAT(fit(task, "auto").notes.front(), Catch::StartsWith("interior-point"));
+  CHECK(choice(task) != "interior-point");  // Its first step would take more passes than that allows.
 }
 
 TEST_CASE("under bounds, auto picks interior-point for few columns and sdca for many") {

@@ -116,6 +116,9 @@ void try_table(std::uint64_t seed, Tally& tally, Series series = Series::first) 
   INFO(method);
   check_gap(fit(task, method, options, transport_number(random.below(300))));
 
+  // Under softmax, Newton's method descends by coordinates.
+  if (task.scores() > 1 && methods.back() == "lbfgs") check_gap(fit(task, "newton", options));
+
   // More columns bring in working sets, the dual form or conjugate gradients, and cannot raise the optimum.
   // More rows bring in samples.
   if (further) return;

@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <cstddef>
 #include <cstdint>
-#include <limits>
 #include <span>
 #include <vector>
 
@@ -24,10 +23,8 @@ class ActiveSet {
         order_(objective.x.epoch_order(rows, random)),
         skips_(rows.size()),
         row_loads_(rows.size()) {
-    constexpr std::size_t most = std::numeric_limits<std::uint16_t>::max();
     for (std::size_t at = 0; at < rows.size(); ++at)
-      row_loads_[at] =
-          static_cast<std::uint16_t>(std::min(objective.x.expected_size(rows.begin + at) + step_work, most));
+      row_loads_[at] = static_cast<std::uint32_t>(objective.x.expected_size(rows.begin + at) + step_work);
   }
 
   /// A step that gains no more than `negligible` will shrink its row away, for at most so many epochs.
@@ -90,8 +87,7 @@ class ActiveSet {
   Range rows_;
   EpochOrder order_;
   std::vector<Skip> skips_;
-  std::vector<std::uint16_t>
-      row_loads_;  // They are read in a random order, which the views of the rows would slow.
+  std::vector<std::uint32_t> row_loads_;  // They take less of the cache than the rows' views.
   std::vector<std::uint32_t> due_;
   std::vector<std::size_t> loads_;  // before each turn
   double negligible_ = -1;
