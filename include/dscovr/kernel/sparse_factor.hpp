@@ -112,7 +112,8 @@ class SparseFactor {
 
   /// Of a solve, in the same unit.
   [[nodiscard]] double solving_work() const {
-    return static_cast<double>(2 * multipliers_.size() + 8 * order_.size() + core_size_ * core_size_ / 3);
+    return static_cast<double>(2 * multipliers_.size() + 8 * order_.size()) +
+           static_cast<double>(core_size_ * core_size_) / 3;
   }
 
  private:

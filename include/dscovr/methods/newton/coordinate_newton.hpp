@@ -233,7 +233,8 @@ class CoordinateNewton {
         mass += model.scores()[k].curvature(row);
       }
     }
-    if ((drift_ += moved / mass) <= most_drift) return;
+    drift_ += moved / mass;
+    if (drift_ <= most_drift) return;
     drift_ = 0;
     for (std::optional<BlockHessian>& hessian : of_common_) hessian.reset();
   }

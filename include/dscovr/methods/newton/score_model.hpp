@@ -233,6 +233,7 @@ class ScoreModel {
     constexpr double least_rows_per_column = 3;
     const double budget = affordable(sweep_work_ + HessianPlan::negligible_work);
     std::vector<std::pair<double, std::size_t>> longest;
+    longest.reserve(coordinates_.size());
     for (const Coordinate& one : coordinates_) longest.emplace_back(-size_of(one), longest.size());
     const std::size_t most = std::min(longest.size(), most_factored(budget));
     std::ranges::partial_sort(longest, longest.begin() + static_cast<std::ptrdiff_t>(most));
