@@ -105,6 +105,7 @@ class Ranking {
     constexpr double rows_per_column_of_tall = 5;
     constexpr double usual_passes = 1e4;
     constexpr double passes_on_models = usual_passes / 10;
+    constexpr double patience_under_kink = 300;
     constexpr double entries_per_pass_waited = 1e3;
     constexpr double longest_wait = 3000;
     const auto outputs = static_cast<double>(objective_.outputs);
@@ -123,7 +124,13 @@ class Ranking {
     const bool leads = is_small && !newton_is_quick && (run_.columns_are_unscaled() || is_linear_program);
     for (Candidate& other : ranked) other.most_model_passes = is_small ? passes_on_models : infinity;
     if (!is_small) interior.earliest = std::min(entries / entries_per_pass_waited, longest_wait);
-    ranked.insert(leads ? ranked.begin() : is_small ? ranked.begin() + 1 : ranked.end(), std::move(interior));
+    // Under a kink, SDCA is meant to hand over to Newton's method, which mostly ends soon.
+    auto last_before = ranked.begin();
+    if (is_small && !objective_.is_smooth()) {
+      if (ranked.back().method == MethodId::newton) ++last_before;
+      last_before->patience = std::min(last_before->patience, patience_under_kink);
+    }
+    ranked.insert(leads ? ranked.begin() : is_small ? last_before + 1 : ranked.end(), std::move(interior));
     return ranked;
   }
 
