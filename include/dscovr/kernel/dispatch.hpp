@@ -59,7 +59,7 @@ template <Kernel Body>
   return body(Width<16>{});
 }
 #else
-/// Few x86 machines lack AVX2, so their copy is not worth a tenth of the time for compiling.
+/// Few x86 machines lack AVX2, so their copy gets only the usual optimisation.
 template <Kernel Body>
 [[gnu::noinline]] auto run_portable(Body body) {
   return body(Width<16>{});
