@@ -23,6 +23,10 @@ LEAST_CUT_OFF = 2.0
 """In seconds. A peer's time says more than a bound does, and this much is soon over."""
 CUT_OFFS = {"train": 10, "path": 4, "cv": 4}
 """A peer is stopped at so many times our seconds."""
+LONG_RUN = 45.0
+"""Beyond so many seconds, a peer gets no more time on a single solve than on a path."""
+STANDING_SOLVES = 24
+"""The first so many problems never change, so their mean can be compared between releases."""
 PATHS_IN_CV = 2
 """A peer's cross-validation takes at least as long as so many of its paths on all rows."""
 
@@ -70,7 +74,7 @@ def race(given: argparse.Namespace, problem: Problem) -> list[object]:
     if not kept.exists():
         optima = our_objectives(given.program, problem, ACCURACY / 30)
         seconds = ours(given.program, problem, problem.command).report["solve_seconds"]
-        limit = max(CUT_OFFS[problem.command] * seconds, LEAST_CUT_OFF)
+        limit = max(min(CUT_OFFS[problem.command] * seconds, LONG_RUN), CUT_OFFS["path"] * seconds, LEAST_CUT_OFF)
         found = finalists(problem, optima, PATIENCE * limit / (PATHS_IN_CV if problem.command == "cv" else 1))
         kept.write_text(json.dumps({"optima": optima, "finalists": found, "limit": limit}))
     heats = json.loads(kept.read_text())
@@ -91,12 +95,15 @@ def main(given: argparse.Namespace) -> None:
     warnings.simplefilter("ignore")  # Peers warn whenever they stop at a loose tolerance.
 
     def rows() -> Iterator[list[object]]:
-        ratios = []
-        for problem in problems(given.data, given.sets):
+        standing, single = [], []
+        for number, problem in enumerate(problems(given.data, given.sets)):
             if re.search(given.only, problem.name):
                 yield (row := race(given, problem))
-                ratios += [float(str(row[-1]))] * (problem.command == "train")
-        if ratios:
-            yield ["**Geometric mean of the single solves**", *[""] * 5, statistics.geometric_mean(ratios)]
+                standing += [float(str(row[-1]))] * (number < STANDING_SOLVES)
+                single += [float(str(row[-1]))] * (problem.command == "train")
+        for ratios, which in ((standing, "the first"), (single, "all")):
+            if ratios:
+                name = f"**Geometric mean of {which} {len(ratios)} single solves**"
+                yield [name, *[""] * 5, statistics.geometric_mean(ratios)]
 
     print_table(["Problem", "Method", "Seconds", "Reads", "Fastest peer", "Its seconds", "Ratio"], rows())

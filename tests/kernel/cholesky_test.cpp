@@ -30,7 +30,7 @@ SquareMatrix<Value> gram_of(const Eigen::MatrixXd& rows, InstructionSet set, std
     if (panel.rows() < panel.capacity && row + 1 < rows.rows()) continue;
     for (std::size_t thread = 0; thread < threads; ++thread)
       panel.add_gram(sum, 1, {0, strips_for<Value>(size)}, thread, threads, set);
-    panel.clear();
+    panel.resize(0);
   }
   sum.copy_upper_to_lower();
   return sum;
@@ -47,9 +47,11 @@ void check_solves(const Cholesky<Value>& factor, const Eigen::MatrixXd& whole) {
 }
 
 TEMPLATE_TEST_CASE("Gram matrices and their factors agree with Eigen's", "", float, double) {
-  const InstructionSet set = GENERATE(InstructionSet::portable, best_instruction_set());
-  const std::uint32_t size = GENERATE(3U, 48U, 131U);
-  const Eigen::MatrixXd rows = random_matrix(300, size);
+  const InstructionSet set =
+      GENERATE(InstructionSet::portable, std::min(InstructionSet::avx2, best_instruction_set()),
+               best_instruction_set());
+  const std::uint32_t size = GENERATE(3U, 48U, 197U);
+  const Eigen::MatrixXd rows = random_matrix(450, size);
   Eigen::MatrixXd whole = rows.transpose().lazyProduct(rows);
   const SquareMatrix<TestType> gram = gram_of<TestType>(rows, set, 3);
   double error = 0;

@@ -86,6 +86,17 @@ TEST_CASE("Newton's method finishes the hinge on its free rows, with any number 
   }
 }
 
+TEST_CASE("the hinge's few free rows are solved apart from the columns that they lack") {
+  for (const bool intercept : {false, true}) {
+    Task task = categories("hinge", 3000, {2, 3, 10, 3000});
+    task.l2 = 1e-2;
+    task.intercept = intercept;
+    const Result reference = fit(task, "interior-point", {.tolerance = 1e-10});
+    REQUIRE(reference.converged());
+    check_solved(task, fit(task, "newton", {.tolerance = 1e-8}, Threads{}), reference.primal, 1e-8);
+  }
+}
+
 /// The largest violation of the KKT conditions of the logistic or the squared loss, as a part of l1.
 double violation(const Task& task, const Result& result) {
   std::vector<double> slopes(task.y.size(), result.intercept);
@@ -108,6 +119,17 @@ double violation(const Task& task, const Result& result) {
                                             : std::abs(gradient[column] + std::copysign(task.l1, weight)));
   }
   return largest / task.l1;
+}
+
+TEST_CASE("a weak lasso on tall, full rows needs only one Hessian") {
+  Task task = generated("squared", {.rows = 2000, .columns = 500, .fill = 1});
+  task.l2 = 0;
+  task.l1 = 1e-4;
+  task.intercept = true;
+  const Result result = fit(task, "newton", {.tolerance = 1e-6});
+  INFO(summary(result));
+  CHECK((result.converged() && result.history.size() <= 3));
+  CHECK(violation(task, result) < 1e-2);
 }
 
 TEST_CASE("a support may outgrow the Hessian", "[slow]") {

@@ -29,6 +29,15 @@ TEST_CASE("auto picks newton for an ill-conditioned problem with few columns or 
   CHECK(choice(with_l2(generated("squared", {.rows = 20, .columns = 400}), 1e-7)) == "newton");
 }
 
+TEST_CASE("auto picks newton sooner for counts, whose coordinate steps are slower") {
+  Task task = categories("logistic", 20'000, {3, 3, 10, 10, 30, 30, 100, 100, 300, 300});
+  task.intercept = true;
+  CHECK(choice(task) == "sdca");
+  task.loss = "poisson";
+  for (double& label : task.y) label = std::max(label, 0.0);
+  CHECK(choice(task) == "newton");
+}
+
 TEST_CASE("auto picks lbfgs where coordinate steps are slow and newton does not apply") {
   Task task = with_l2(generated("softmax", {.rows = 100, .columns = 40}), 1e-5);
   CHECK(choice(task, Simulated{.workers = 8}) == "lbfgs");

@@ -92,14 +92,26 @@ class ColumnMajor {
   }
 
   /// The columns at these `places` as a matrix of rows again, cut off after so many.
-  [[nodiscard]] Matrix first_rows(std::span<const std::uint32_t> places, std::size_t count) const {
+  [[nodiscard]] Matrix first_rows(std::span<const std::uint32_t> places, std::size_t count,
+                                  Team& team) const {
+    constexpr std::size_t block = 1024;  // The ends of so many rows stay in the cache.
     return visit([&]<Scalar Value>(std::span<const Row<Value>> columns) {
       const auto for_each_entry = [&](const auto& take) {
-        for (std::uint32_t turn = 0; turn < places.size(); ++turn) {
-          const Row<Value> column = columns[places[turn]];
-          for (std::size_t at = 0; at < column.size && column.columns[at] < count; ++at)
-            take(column.columns[at], turn, column.values[at]);
-        }
+        each_thread(team, [&](std::size_t thread) {
+          const Range own = Range{0, count}.part(thread, team.threads());
+          std::vector<std::uint32_t> done;
+          for (const std::uint32_t place : places)
+            done.push_back(entries_before(columns[place], static_cast<std::uint32_t>(own.begin)));
+          own.in_chunks(block, [&](Range rows) {
+            for (std::uint32_t turn = 0; turn < places.size(); ++turn) {
+              const Row<Value> column = columns[places[turn]];
+              std::uint32_t at = done[turn];
+              for (; at < column.size && column.columns[at] < rows.end; ++at)
+                take(column.columns[at], turn, column.values[at]);
+              done[turn] = at;
+            }
+          });
+        });
       };
       std::vector<std::size_t> next(count + 1);
       for_each_entry([&](std::size_t row, std::uint32_t /*turn*/, Value /*value*/) { ++next[row + 1]; });

@@ -144,7 +144,10 @@ class DesignMatrix {
     add_up_rows(chosen, 1, sums, costs,
                 [constant = centring_.constant](auto /*bytes*/, const auto& row, double weight,
                                                 std::span<double> sum, const auto& /*next*/) {
-                  for (std::size_t at = 0; at < row.size; ++at)
+                  std::size_t at = 0;
+                  for (const bool is_full = row.size == sum.size(); is_full && at < row.size; ++at)
+                    sum[at] += weight * row.values[at] * row.values[at];
+                  for (; at < row.size; ++at)
                     sum[row.columns[at]] += weight * row.values[at] * row.values[at];
                   return weight * constant * constant;
                 });

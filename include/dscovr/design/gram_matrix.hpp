@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <cstddef>
 #include <cstdint>
@@ -9,7 +10,6 @@
 #include <utility>
 #include <vector>
 
-#include <array>
 #include "dscovr/design/cost_counter.hpp"
 #include "dscovr/design/gram_columns.hpp"
 #include "dscovr/kernel/gram.hpp"
@@ -23,7 +23,7 @@ struct OuterProductWork {
   double sparse;
 
   OuterProductWork(double entries, double columns)
-      : dense(columns * (columns + 2 * strip<Value>) / 2 * dense_work<Value> + columns),
+      : dense(columns * (columns + strip<Value>) / 2 * dense_work<Value> + columns),
         sparse(entries * (entries + 1) / 2 * (1 + columns / columns_in_cache)) {}
 
   [[nodiscard]] double least() const { return std::min(dense, sparse); }
@@ -71,6 +71,7 @@ class GramBatch {
  public:
   GramBatch(const DesignMatrix& x, const GramColumns& columns, const WeightedRows& chosen, Range own)
       : columns_(columns),
+        stored_columns_(x.stored().columns()),
         window_(x.window()),
         chosen_(chosen),
         waiting_(own),
@@ -87,7 +88,7 @@ class GramBatch {
   /// Takes the next rows in place of the last.
   void refill() {
     constexpr std::size_t most_entries = 1 << 15;  // which stay in the second cache
-    panel_.clear();
+    panel_.resize(0);
     places_.clear();
     values_.clear();
     ends_.clear();
@@ -96,7 +97,9 @@ class GramBatch {
       window_.visit_first(view(chosen_.rows, waiting_), [&](auto rows) {
         for (std::size_t at = 0; at < rows.size() && has_room(); ++at, ++waiting_.begin) {
           prefetch(ahead(rows, at, 2));
-          this->take(rows[at], std::sqrt(chosen_.weights[waiting_.begin]));
+          const double root = std::sqrt(chosen_.weights[waiting_.begin]);
+          rows[at].size == stored_columns_ ? this->take_full(rows[at], root, ahead(rows, at, 1))
+                                           : this->take(rows[at], root);
         }
       });
     }
@@ -130,6 +133,35 @@ class GramBatch {
   }
 
  private:
+  /// A row that has every column needs no look at its indices. Its zeros count as entries.
+  template <Scalar Stored>
+  void take_full(const Row<Stored>& row, double root, const Row<Stored>& next) {
+    const std::span<const std::uint32_t> columns = columns_.columns();
+    const std::size_t first_filled = columns_.first_filled();
+    const Values fillings = columns_.fillings();
+    const Stored* const later = next.size == row.size ? next.values : row.values;
+    for (std::size_t place = 0; place < first_filled; ++place) {
+      __builtin_prefetch(later + columns[place]);
+      const Stored value = row.values[columns[place]];
+      spread_[place] = static_cast<Value>(root * value);
+      counts_[place] += static_cast<double>(value != 0);
+    }
+    for (std::size_t place = first_filled; place < columns.size(); ++place) {
+      const bool is_stored = columns[place] < row.size;
+      if (is_stored) __builtin_prefetch(later + columns[place]);
+      const double value = is_stored ? row.values[columns[place]] : 0;
+      spread_[place] = static_cast<Value>(root * (value + fillings[place - first_filled]));
+    }
+    const auto size = static_cast<double>(columns.size());
+    work_ += OuterProductWork<Value>(size, size).dense + row.size;
+    append_spread();
+  }
+
+  void append_spread() {
+    panel_.append(spread_.data());
+    std::ranges::fill(spread_, 0);
+  }
+
   template <Scalar Stored>
   void take(const Row<Stored>& row, double root) {
     const std::uint32_t* const places = columns_.places().data();
@@ -148,11 +180,7 @@ class GramBatch {
     }
     const OuterProductWork<Value> work(static_cast<double>(count), static_cast<double>(columns_.size()));
     work_ += work.least() + row.size;
-    if (work.dense < work.sparse) {
-      panel_.append(spread_.data());
-      std::ranges::fill(spread_, 0);
-      return;
-    }
+    if (work.dense < work.sparse) return append_spread();
     for (const std::uint32_t place : view(listed_, {0, count})) {
       places_.push_back(place);
       values_.push_back(std::exchange(spread_[place], 0));
@@ -161,6 +189,7 @@ class GramBatch {
   }
 
   const GramColumns& columns_;
+  std::size_t stored_columns_;
   Window window_;
   const WeightedRows& chosen_;
   Range waiting_;

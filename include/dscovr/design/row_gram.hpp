@@ -17,7 +17,7 @@ struct RowGram {
   /// In non-zeros of a product by sparse rows.
   static double work(const DesignMatrix& x) {
     const auto rows = static_cast<double>(x.rows());
-    return static_cast<double>(x.columns()) * rows * (1 + (rows / 2 + strip<float>)*dense_work<float>);
+    return static_cast<double>(x.columns()) * rows * (1 + (rows + strip<float>) / 2 * dense_work<float>);
   }
 
   /// Each thread takes some of the columns, so many at a time as a panel holds.

@@ -44,7 +44,9 @@ class SweepKernel {
         has_constant_(centring.constant != 0),
         outputs_(outputs),
         set_(set),
-        shifts_(sweep.weights ? centring.shifts(*sweep.weights, outputs) : std::vector<double>{}) {}
+        shifts_(sweep.weights ? centring.shifts(*sweep.weights, outputs) : std::vector<double>{}),
+        has_weights_(sweep.weights && std::ranges::any_of(sweep.weights->first(stored.columns() * outputs),
+                                                          [](double weight) { return weight != 0; })) {}
 
   /// Returns the stored entries that it has multiplied. Threads may take different rows and sums at once.
   double run(Range rows, std::span<double> sums) const {  // NOLINT(*-nodiscard): its results are written
@@ -89,8 +91,9 @@ class SweepKernel {
     for (std::size_t at = part.begin, row = first + at; at < part.end; ++at, ++row) {
       if (!is_fused()) prefetch(ahead(rows, at, 4));
       const double offset = sweep_.offsets.empty() ? 0 : sweep_.offsets[row];
-      sweep_.scores[row] =
-          sweep_.sample_weight(row) > 0 ? dot<Bytes>(rows[at], weights) + shifts_[0] + offset : 0;
+      const bool counts = sweep_.sample_weight(row) > 0;
+      const double product = counts && has_weights_ ? dot<Bytes>(rows[at], weights) : 0;
+      sweep_.scores[row] = counts ? product + shifts_[0] + offset : 0;
       entries += rows[at].size;
     }
     return entries;
@@ -153,6 +156,7 @@ class SweepKernel {
   std::size_t outputs_;
   InstructionSet set_;
   std::vector<double> shifts_;
+  bool has_weights_;  // A cold start has none, and needs no product.
 };
 
 }  // namespace dscovr::detail

@@ -110,6 +110,7 @@ class Cholesky {
  private:
   /// The rows that are factored together. They are a multiple of a strip, and stay in the second cache.
   static constexpr std::size_t block = 48;
+  static constexpr std::size_t strips_in_cache = 3;  // So many strips of a block fill the first cache.
 
   [[nodiscard]] std::size_t size() const { return members_.size(); }
 
@@ -126,30 +127,39 @@ class Cholesky {
       const bool is_negative = rows.begin < negatives_;
       for (std::size_t row = rows.begin; row < rows.end && is_negative; ++row)
         std::transform(r_[row] + row, r_[row] + size(), r_[row] + row, std::negate{});
-      factor_rows(diagonal, rows);
+      factor_rows(diagonal, rows, rows);
       if (rows.end == size()) return;
       const Range rest{rows.end / strip<Value>, strips_for<Value>(size())};
-      panel.clear();
-      for (std::size_t row = rows.begin; row < rows.end; ++row) panel.append(r_[row], rest.begin);
+      panel.resize(rows.size());
+      each_thread(team, [&](std::size_t thread) {
+        rest.part(thread, team.threads()).in_chunks(strips_in_cache, [&](Range strips) {
+          factor_rows(diagonal, rows, strips.times(strip<Value>));
+          for (std::size_t row = rows.begin; row < rows.end; ++row)
+            panel.set(row - rows.begin, r_[row], strips);
+        });
+      });
       each_thread(team, [&](std::size_t thread) {
         panel.add_gram(r_, is_negative ? 1 : -1, rest, thread, team.threads(), set_);
       });
     });
   }
 
-  void factor_rows(Values diagonal, Range rows) {
-    dispatch(set_, [this, diagonal, rows, end = size()](auto /*bytes*/) {
+  /// Finishes some `columns` of a block of rows. Those on the diagonal must be the first.
+  void factor_rows(Values diagonal, Range rows, Range columns) {
+    dispatch(set_, [this, diagonal, rows, columns](auto /*bytes*/) {
       for (std::size_t row = rows.begin; row < rows.end; ++row) {
         Value* const entries = r_[row];
         for (std::size_t above = rows.begin; above < row; ++above) {
           const Value* const other = r_[above];
           const Value multiple = other[row];
           DSCOVR_INDEPENDENT
-          for (std::size_t at = row; at < end; ++at) entries[at] -= multiple * other[at];
+          for (std::size_t at = std::max(row, columns.begin); at < columns.end; ++at)
+            entries[at] -= multiple * other[at];
         }
-        entries[row] = pivot(entries[row], diagonal[row]);
+        if (columns.contains(row)) entries[row] = pivot(entries[row], diagonal[row]);
         const Value inverse = 1 / entries[row];
-        for (std::size_t at = row + 1; at < end; ++at) entries[at] *= inverse;
+        for (std::size_t at = std::max(row + 1, columns.begin); at < columns.end; ++at)
+          entries[at] *= inverse;
       }
     });
   }

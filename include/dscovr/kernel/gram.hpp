@@ -14,9 +14,9 @@
 // for, and one thread.
 namespace dscovr::detail {
 
-/// The columns of a tile: three AVX2 vectors, so that four rows of sums fill twelve of its sixteen registers.
+/// The columns of the widest tile, which has three AVX-512 vectors.
 template <Scalar Value>
-inline constexpr std::size_t strip = 96 / sizeof(Value);
+inline constexpr std::size_t strip = 192 / sizeof(Value);
 
 template <Scalar Value>
 std::size_t strips_for(std::size_t columns) {
@@ -61,7 +61,7 @@ class SquareMatrix {
 template <Scalar Value>
 class Panel {
  public:
-  /// In rows. Two strips of so many stay in the first cache.
+  /// In rows. A strip of so many stays in the first cache.
   static constexpr std::size_t capacity = 128;
 
   explicit Panel(std::size_t columns)
@@ -69,14 +69,15 @@ class Panel {
         values_(arena_.allocate<Value>(strips_ * capacity * strip<Value>)) {}
 
   [[nodiscard]] std::size_t rows() const { return rows_; }
-  void clear() { rows_ = 0; }
+  void resize(std::size_t rows) { rows_ = rows; }
 
-  /// The row is padded to whole strips, of which those before the `first` are left out.
-  void append(const Value* row, std::size_t first = 0) {
-    for (std::size_t at = first; at < strips_; ++at)
-      std::copy_n(row + at * strip<Value>, strip<Value>, &(*this)(rows_, at * strip<Value>));
-    ++rows_;
+  /// Copies some `strips` of a row, whose `values` are padded to whole ones.
+  void set(std::size_t row, const Value* values, Range strips) {
+    for (std::size_t at = strips.begin; at < strips.end; ++at)
+      std::copy_n(values + at * strip<Value>, strip<Value>, &(*this)(row, at * strip<Value>));
   }
+
+  void append(const Value* values) { set(rows_++, values, {0, strips_}); }
 
   /// Makes it so many rows of zeros.
   void assign_zeros(std::size_t rows) {
@@ -85,7 +86,7 @@ class Panel {
   }
 
   [[nodiscard]] Value& operator()(std::size_t row, std::size_t column) {
-    return values_[(column / strip<Value> * capacity + row) * strip<Value> + column % strip<Value>];
+    return values_[start_of(column) + row * strip<Value>];
   }
 
   /// Who adds to a strip of a sum's rows. The turns go to and fro, since the rows of a triangle get shorter.
@@ -99,42 +100,48 @@ class Panel {
   void add_gram(SquareMatrix<Value>& sum, Value factor, Range strips, std::size_t thread, std::size_t threads,
                 InstructionSet set) const {
     if (rows_ == 0) return;
-    dispatch(
-        set, [=, values = values_.data(), rows = rows_, out = sum[0], stride = sum.stride()](auto bytes) {
-          constexpr std::size_t height = bytes() / 8;
-          for (std::size_t left = strips.begin; left < strips.end; ++left) {
-            if (thread_of(left, threads) != thread) continue;
-            for (std::size_t right = left; right < strips.end; ++right) {
-              for (std::size_t top = 0; top < strip<Value>; top += height) {
-                add_tile<bytes(), height>(
-                    values + left * capacity * strip<Value> + top, values + right * capacity * strip<Value>,
-                    rows, factor, out + (left * strip<Value> + top) * stride + right * strip<Value>, stride);
-              }
-            }
-          }
-        });
+    dispatch_widest(set, [=, values = values_.data(), rows = rows_, out = sum[0], stride = sum.stride(),
+                          end = std::min(sum.size(), strips.end * strip<Value>)](auto bytes) {
+      constexpr std::size_t height = bytes() == 64 ? 8 : 4;  // The sums fill three quarters of the registers.
+      constexpr std::size_t width = tile_vectors * bytes() / sizeof(Value);
+      for (std::size_t number = strips.begin; number < strips.end; ++number) {
+        if (thread_of(number, threads) != thread) continue;
+        const std::size_t first = number * strip<Value>;
+        for (std::size_t column = first; column < end; column += width) {
+          for (std::size_t top = first; top < std::min({first + strip<Value>, column + width, end});
+               top += height)
+            add_tile<bytes(), height>(values + start_of(top), values + start_of(column), rows, factor,
+                                      out + top * stride + column, stride);
+        }
+      }
+    });
   }
 
  private:
+  static constexpr std::size_t tile_vectors = 3;
+
+  static std::size_t start_of(std::size_t column) {
+    return column / strip<Value> * capacity * strip<Value> + column % strip<Value>;
+  }
+
   template <std::size_t Bytes, std::size_t Height>
   [[gnu::always_inline]] static void add_tile(const Value* left, const Value* right, std::size_t rows,
                                               Value factor, Value* tile, std::size_t stride) {
     constexpr std::size_t lanes = Bytes / sizeof(Value);
-    constexpr std::size_t vectors = strip<Value> / lanes;
+    constexpr std::size_t vectors = tile_vectors;
     Simd<Value, lanes> sums[Height * vectors] = {};  // NOLINT(*-c-arrays): as in dense_dot
     for (std::size_t line = 0; line < Height; ++line) {
-      __builtin_prefetch(tile + line * stride);
-      __builtin_prefetch(tile + line * stride + strip<Value> - 1);
+      for (std::size_t at = 0; at < vectors; ++at) __builtin_prefetch(tile + line * stride + at * lanes);
     }
     for (std::size_t row = 0; row < rows; ++row, left += strip<Value>, right += strip<Value>) {
-#pragma GCC unroll 12
+#pragma GCC unroll 24
       for (std::size_t at = 0; at < Height * vectors; ++at) {
         Simd<Value, lanes> across;
         load(across, right + at % vectors * lanes);
         sums[at] += across * left[at / vectors];
       }
     }
-#pragma GCC unroll 12
+#pragma GCC unroll 24
     for (std::size_t at = 0; at < Height * vectors; ++at) {
       Value* const place = tile + at / vectors * stride + at % vectors * lanes;
       Simd<Value, lanes> old;

@@ -14,13 +14,17 @@ inline bool is_in_one_process(const Objective& objective) {
   return objective.team.ranks() == 1 && !objective.team.simulated();
 }
 
+/// Whether this process has every row in its memory, as a method with a layout of its own needs.
+inline bool holds_all_rows(const Objective& objective) {
+  return is_in_one_process(objective) && objective.x.is_in_memory();
+}
+
 /// Says why the objective lies outside the domain, as a sentence without its subject. It is empty otherwise.
 inline std::string objection(const MethodDomain& domain, const Objective& objective) {
   if (!domain.any_scores && objective.outputs > 1) {
     if (!objective.loss.simplex_duals || objective.loss.link != Link::softmax)
       return "takes one score for each row, or softmax";
-    if (!is_in_one_process(objective) || !objective.x.is_in_memory())
-      return "takes softmax only in one process";
+    if (!holds_all_rows(objective)) return "takes softmax only in one process";
   }
   if (!objective.is_smooth()) {
     if (domain.losses == Losses::smooth)
@@ -40,8 +44,7 @@ inline std::string objection(const MethodDomain& domain, const Objective& object
   }
   // Only many columns are spread, so a method that takes few takes no spread ones.
   const bool is_limited = domain.most_weights != MethodDomain{}.most_weights;
-  const bool is_unlimited = is_in_one_process(objective) && objective.x.is_in_memory();
-  if (!is_unlimited &&
+  if (!holds_all_rows(objective) &&
       (objective.weight_count() > domain.most_weights || (is_limited && !objective.shard.is_whole())))
     return text("takes at most ", domain.most_weights,
                 " weights on several ranks, each of which must hold them all");

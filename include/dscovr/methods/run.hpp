@@ -48,14 +48,19 @@ struct Run {
     if (!monitor.completes([&] { method(*this); })) *memory = {};
   }
 
+  /// The gradient at the best constant shows which columns matter far better than that at 0.
+  void start_at_best_constant() {
+    for (std::size_t k = 0; k < objective.outputs && cold && !start_is_checked && objective.is_smooth(); ++k)
+      objective.x.set_shift(monitor.baseline().constant()[k], start.weights, k, objective.outputs);
+  }
+
   /// Whether the columns are in very different units. It is collective.
   [[nodiscard]] bool columns_are_unscaled() {
     constexpr double condition_worth_a_look = 100;  // Below it, the units cannot matter much.
     if (!unscaled) {
       unscaled =
           costs.workers * objective.typical_stiffness() > condition_worth_a_look * objective.penalty.lambda &&
-          ColumnScales(objective, coarse_stride(objective.design.all_rows, objective.design.all_nonzeros))
-              .unscaled();
+          ColumnScales::are_unscaled(objective);
     }
     return *unscaled;
   }

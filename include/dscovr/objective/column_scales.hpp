@@ -41,6 +41,17 @@ class ColumnScales {
     return count > 0 && squared_logs / count - (logs / count) * (logs / count) > unscaled_log_variance;
   }
 
+  /// The same from a coarse sample. Where rows are long and full, each shows the size of every column.
+  static bool are_unscaled(const Objective& objective) {
+    constexpr double long_row = 200;
+    constexpr double enough_full_rows = 40;
+    const Design& design = objective.design;
+    const bool is_full = design.is_nearly_full() && design.all_nonzeros > long_row * design.all_rows;
+    const std::size_t stride = is_full ? static_cast<std::size_t>(design.all_rows / enough_full_rows) : 1;
+    return ColumnScales(objective, std::max(stride, coarse_stride(design.all_rows, design.all_nonzeros)))
+        .unscaled();
+  }
+
   /// A factor in (0, 1] on each column's step. It evens out unscaled columns. Otherwise it brings the
   /// `outliers` heaviest down to the next one. Where the light columns matter, it also brings a sixteenth of
   /// all half way down to the next one, in logarithms. Groups must move as one, so they get none.

@@ -17,7 +17,7 @@ struct DualValue {
 
 /// Far out, a formula with exponentials may give a NaN where its slope has overflowed.
 template <Loss L>
-double slope_or_overflow(const L& loss, double score, double label) {
+[[gnu::always_inline]] inline double slope_or_overflow(const L& loss, double score, double label) {
   const double slope = loss.derivative(score, label);
   if constexpr (DifferentiableLoss<L> && !ProximalLoss<L>) {
     if (std::isnan(slope)) return std::copysign(infinity, score);

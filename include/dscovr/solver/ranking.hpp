@@ -115,15 +115,22 @@ class Ranking {
                        "the data is sparse, and neither the columns' scales nor a kink slows it",
                        10 * usual_passes};
     const bool is_small = entries <= small_data;
-    const bool is_linear_program =
-        !objective_.is_smooth() && is_sparse(objective_.penalty.regularizer) &&
+    const bool has_short_rows =
         objective_.design.all_nonzeros <= longest_short_row * objective_.design.all_rows;
+    const bool is_linear_program =
+        !objective_.is_smooth() && is_sparse(objective_.penalty.regularizer) && has_short_rows;
     const bool newton_is_quick =
         ranked.front().method == MethodId::newton &&
         objective_.design.all_rows > rows_per_column_of_tall * objective_.all_columns();
     const bool leads = is_small && !newton_is_quick && (run_.columns_are_unscaled() || is_linear_program);
     for (Candidate& other : ranked) other.most_model_passes = is_small ? passes_on_models : infinity;
-    if (!is_small) interior.earliest = std::min(entries / entries_per_pass_waited, longest_wait);
+    // On long rows each of its steps takes a thousand passes, and a smooth loss leaves the others a fair
+    // chance.
+    if (!is_small) {
+      interior.earliest = objective_.is_smooth() && !has_short_rows
+                              ? usual_passes
+                              : std::min(entries / entries_per_pass_waited, longest_wait);
+    }
     // Under a kink, SDCA is meant to hand over to Newton's method, which mostly ends soon.
     auto last_before = ranked.begin();
     if (is_small && !objective_.is_smooth()) {
@@ -153,7 +160,10 @@ class Ranking {
   [[nodiscard]] double sdca_passes() const {
     const MethodCost& cost = facts_of(MethodId::sdca).cost;
     const double epoch = objective_.costs.pass_work() + cost.row_work * objective_.design.all_rows;
-    return cost.passes * root_of_condition(most_root) * epoch / objective_.costs.pass_work();
+    // Under an exponential, some rows end far stiffer than they start, and each step has to iterate.
+    constexpr double of_unbounded_curvature = 4;
+    return (objective_.has_bounded_curvature() ? 1 : of_unbounded_curvature) * cost.passes *
+           root_of_condition(most_root) * epoch / objective_.costs.pass_work();
   }
 
   [[nodiscard]] double kinked_sdca_passes() const {

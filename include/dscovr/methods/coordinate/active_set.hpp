@@ -4,6 +4,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <span>
+#include <utility>
 #include <vector>
 
 #include "dscovr/objective/objective.hpp"
@@ -18,48 +19,49 @@ namespace dscovr::detail {
 class ActiveSet {
  public:
   ActiveSet(const Objective& objective, Range rows, Random random)
-      : objective_(objective),
-        rows_(rows),
+      : rows_(rows),
         order_(objective.x.epoch_order(rows, random)),
         skips_(rows.size()),
-        row_loads_(rows.size()) {
-    for (std::size_t at = 0; at < rows.size(); ++at)
-      row_loads_[at] = static_cast<std::uint32_t>(objective.x.expected_size(rows.begin + at) + step_work);
+        row_loads_(rows.size()),
+        due_(rows.size() + 1),
+        loads_(rows.size() + 1) {
+    for (std::size_t at = 0, row = rows.begin; at < rows.size(); ++at, ++row) {
+      if (objective.datafit.sample_weights[row] > 0)
+        row_loads_[at] = static_cast<std::uint32_t>(objective.x.expected_size(row) + step_work);
+    }
   }
 
   /// A step that gains no more than `negligible` will shrink its row away, for at most so many epochs.
   void begin_epoch(double negligible = -1, int longest_skip = 0) {
     longest_skip_ = longest_skip;
     negligible_ = negligible;
-    due_.resize(rows_.size() + 1);
     std::size_t count = 0;
+    std::size_t load = 0;
     for (const EpochOrder::Run run : order_.next()) {
       for (std::size_t at = run.begin - rows_.begin; at < run.end - rows_.begin; ++at) {
         const bool sits_out = skips_[at].left > 0;  // It cannot be foreseen, so nothing branches on it.
-        due_[count] = static_cast<std::uint32_t>(rows_.begin + at);
-        count += sits_out ? 0 : 1;
         skips_[at].left -= sits_out ? 1 : 0;
+        const std::uint32_t own = row_loads_[at] * (sits_out ? 0U : 1U);
+        due_[count] = static_cast<std::uint32_t>(rows_.begin + at);
+        loads_[count] = std::exchange(load, load + own);
+        count += own > 0 ? 1 : 0;
       }
     }
-    due_.resize(count);
-    if (objective_.datafit.weighted)
-      std::erase_if(due_, [&](std::size_t row) { return objective_.datafit.sample_weights[row] == 0; });
-    loads_.resize(due_.size() + 1);
-    for (std::size_t turn = 0; turn < due_.size(); ++turn)
-      loads_[turn + 1] = loads_[turn] + row_loads_[due_[turn] - rows_.begin];
+    loads_[turns_ = count] = load;
   }
 
   /// One of `pieces` parts of the epoch that take about equally long.
   [[nodiscard]] std::span<const std::uint32_t> piece(std::size_t index, std::size_t pieces) const {
-    const Range load = Range{0, loads_.back()}.part(index, pieces);
+    const Range load = Range{0, loads_[turns_]}.part(index, pieces);
     const auto turn = [&](std::size_t at) {
-      return static_cast<std::size_t>(std::ranges::lower_bound(loads_, at) - loads_.begin());
+      return static_cast<std::size_t>(std::lower_bound(loads_.data(), loads_.data() + turns_, at) -
+                                      loads_.data());
     };
     return view(due_, {turn(load.begin), turn(load.end)});
   }
 
   /// The epoch's work in one product, in non-zeros.
-  [[nodiscard]] double load() const { return static_cast<double>(loads_.back()); }
+  [[nodiscard]] double load() const { return static_cast<double>(loads_[turns_]); }
   [[nodiscard]] Range rows() const { return rows_; }
   [[nodiscard]] bool is_shrunk(std::size_t row) const { return skips_[row - rows_.begin].left > 0; }
 
@@ -83,13 +85,13 @@ class ActiveSet {
     std::uint8_t next = 0;
   };
 
-  const Objective& objective_;
   Range rows_;
   EpochOrder order_;
   std::vector<Skip> skips_;
-  std::vector<std::uint32_t> row_loads_;  // They take less of the cache than the rows' views.
+  std::vector<std::uint32_t> row_loads_;  // A row without weight has 0, and is never due.
   std::vector<std::uint32_t> due_;
   std::vector<std::size_t> loads_;  // before each turn
+  std::size_t turns_ = 0;
   double negligible_ = -1;
   int longest_skip_ = 0;
 };

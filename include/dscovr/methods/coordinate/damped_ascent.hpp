@@ -23,8 +23,7 @@ class DampedAscent {
   /// Solves the problem if damping pays. It returns early, with a better start, if the run swings or is slow.
   static void try_on(Run& run) {
     const Objective& objective = run.objective;
-    const bool is_alone = run.network.ranks() == 1 && !run.network.simulated();
-    if (!is_alone || !objective.x.is_in_memory() || objective.outputs > 1 || !objective.penalty.is_ridge() ||
+    if (!holds_all_rows(objective) || objective.outputs > 1 || !objective.penalty.is_ridge() ||
         !(objective.penalty.lambda > 0))
       return;
     const double load = objective.typical_stiffness() / objective.penalty.lambda;

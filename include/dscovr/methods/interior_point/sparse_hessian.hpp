@@ -24,15 +24,11 @@ namespace dscovr::detail {
 /// factors are too dear.
 class SparseHessian {
  public:
-  static bool takes(const Objective& objective) {
-    return is_in_one_process(objective) && objective.x.is_in_memory();
-  }
-
   /// Whether it is the quicker way. Few weights, or nearly full rows, are better served by a
   /// `PreciseHessian`.
   static bool pays(const Objective& objective) {
     constexpr std::size_t few_weights = 250;
-    if (!takes(objective) || objective.weight_count() <= few_weights) return false;
+    if (!holds_all_rows(objective) || objective.weight_count() <= few_weights) return false;
     return !objective.design.is_nearly_full() ||
            objective.weight_count() > facts_of(MethodId::interior_point).takes.most_weights;
   }
@@ -58,7 +54,7 @@ class SparseHessian {
     double core = 0;
     for (;; weakest_ *= rise) {
       objective.costs.deadline->poll();
-      core = static_cast<double>(assemble(weakest_));
+      core = static_cast<double>(assemble());
       count_work(factor_->eliminating_work());
       if ((core <= most_core && Cholesky<double>::work(core) <= plan.core_work) || std::isinf(weakest_))
         break;
@@ -220,7 +216,7 @@ class SparseHessian {
   /// Eliminates the sparse nodes, and returns the size of the core. An entry's *strength* is its square over
   /// the diagonals of its row and column. One that is left out adds to each of those what the other's
   /// elimination would. A row's diagonal includes the columns that it alone has.
-  std::size_t assemble(double weakest) {
+  std::size_t assemble() {
     const std::span<const Row<double>> rows = rows_.rows_as<double>();
     const std::size_t weights = diagonal_.size();
     std::vector<double> diagonal = ridged_;
@@ -238,7 +234,7 @@ class SparseHessian {
       double own = 1;
       for (std::size_t at = 0; at < row.size; ++at)
         own += counts_[row.columns[at]] == 1 ? over_column(row, at) : 0;
-      limits[index] = weakest * own;
+      limits[index] = weakest_ * own;
       diagonal[weights + index] = -1;
       for (std::size_t at = 0; at < row.size; ++at) {
         if (is_kept(index, at)) continue;

@@ -15,6 +15,9 @@ namespace dscovr::detail {
 
 /// The loss's Hessian on a block of copied columns, where the intercept follows their weights.
 struct BlockHessian {
+  /// A centred column keeps this part of its mean square, which is well above the rounding.
+  static constexpr double least_variance = 1e-10;
+
   std::vector<std::uint32_t> places;  ///< The columns have these in the `ColumnMajor`.
   NewtonModel<double> model;
 
@@ -22,11 +25,11 @@ struct BlockHessian {
   BlockHessian(const Objective& objective, const ColumnMajor& columns, std::vector<std::uint32_t> chosen,
                Values curvatures, std::size_t rows)
       : places(std::move(chosen)),
-        model(make(objective, columns.first_rows(places, rows), curvatures), objective.instruction_set()) {}
+        model(make(objective, columns.first_rows(places, rows, objective.team), curvatures),
+              objective.instruction_set()) {}
 
  private:
   static SquareMatrix<double> make(const Objective& objective, const Matrix& sample, Values curvatures) {
-    constexpr double least_variance = 1e-10;  // It is a part of the mean square, and well above its rounding.
     const DesignMatrix x(sample, {}, objective.instruction_set());
     const double mass = sum_of(curvatures) + tiny;
     const double scale = mass / (sum_of(curvatures.first(x.rows())) + tiny);

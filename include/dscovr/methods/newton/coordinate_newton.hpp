@@ -20,9 +20,7 @@ namespace dscovr::detail {
 ///     take steps on the copy, whose scores and gradient need no pass over X
 class CoordinateNewton {
  public:
-  static bool takes(const Objective& objective) {
-    return is_in_one_process(objective) && objective.x.is_in_memory() && objective.is_smooth();
-  }
+  static bool takes(const Objective& objective) { return holds_all_rows(objective) && objective.is_smooth(); }
 
   explicit CoordinateNewton(Run& run)
       : run_(run),
@@ -63,13 +61,9 @@ class CoordinateNewton {
   /// How sure it is that the copy has all columns of the optimum.
   enum class Copy : std::uint8_t { rough, nearly_complete, complete };
 
-  /// The gradient at the best constant shows which columns matter far better than that at 0.
   static std::vector<double> checked_start(Run& run) {
-    const Objective& objective = run.objective;
-    if (std::exchange(run.start_is_checked, false)) return run.start.weights;
-    for (std::size_t k = 0; k < objective.outputs && run.cold; ++k)
-      objective.x.set_shift(run.monitor.baseline().constant()[k], run.start.weights, k, objective.outputs);
-    run.monitor.check({run.start.weights});
+    run.start_at_best_constant();
+    if (!std::exchange(run.start_is_checked, false)) run.monitor.check({run.start.weights});
     return run.start.weights;
   }
 

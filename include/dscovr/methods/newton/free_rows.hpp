@@ -7,6 +7,7 @@
 #include <utility>
 #include <vector>
 
+#include "dscovr/methods/method_domain.hpp"
 #include "dscovr/methods/newton/newton_model.hpp"
 #include "dscovr/methods/newton/sampled_hessian.hpp"
 
@@ -46,13 +47,61 @@ class FreeRowHessian {
     return step;
   }
 
-  /// About -H^-1 gradient, by conjugate gradients. They end when the last gains little beside the mean of
-  /// all (Nash and Sofer, 1990).
-  [[nodiscard]] std::vector<double> iterated_step(Values gradient, double most_passes) {
+  /// About -H^-1 gradient. A column that no free row has needs only its diagonal. So where the free rows are
+  /// few, the iterations read a copy of those on the other columns, which stays in the cache.
+  [[nodiscard]] std::vector<double> iterated_step(Values gradient, double most_passes) const {
+    constexpr double most_copied = 0.25;  // It is a part of the rows.
+    const std::vector<double> masses = objective_.x.uncentred_gram_diagonal(free_, costs_);
+    const std::vector<double> damping = damping_of_heavy_columns(masses);
+    if (!holds_all_rows(objective_) ||
+        static_cast<double>(free_.rows.size()) > most_copied * objective_.design.all_rows)
+      return conjugate_gradients({objective_.x, free_, diagonal_, damping}, gradient, most_passes);
+
+    std::vector<std::uint32_t> columns = coupled_columns(masses);
+    ColumnCopy copy(objective_.x, columns, sequence<std::uint32_t>(columns.size()), columns.size(),
+                    curvatures_, costs_);
+    const DesignMatrix x(copy.rows.select(std::vector<std::size_t>(free_.rows.begin(), free_.rows.end())),
+                         std::move(copy.centring), objective_.instruction_set());
+    if (x.has_intercept()) columns.push_back(static_cast<std::uint32_t>(objective_.penalised_count()));
+    const std::vector<double> coupled =
+        conjugate_gradients({x,
+                             {sequence<std::uint32_t>(x.rows()), free_.weights},
+                             values_at(diagonal_, columns),
+                             values_at(damping, columns)},
+                            values_at(gradient, columns), most_passes);
+    std::vector<double> step(gradient.size());
+    for (std::size_t at = 0; at < step.size(); ++at)
+      step[at] = diagonal_[at] > 0 ? -gradient[at] / diagonal_[at] : 0;
+    for (std::size_t at = 0; at < columns.size(); ++at) step[columns[at]] = coupled[at];
+    return step;
+  }
+
+ private:
+  /// The Hessian on some columns, with its preconditioner.
+  struct System {
+    const DesignMatrix& x;
+    const WeightedRows& rows;
+    Values diagonal;
+    Values damping;
+  };
+
+  /// The penalised columns that a free row has, if only by its centring.
+  [[nodiscard]] std::vector<std::uint32_t> coupled_columns(std::vector<double> masses) const {
+    for (const Centred& one : objective_.design.columns.centred()) masses[one.column] = 1;
+    std::vector<std::uint32_t> columns;
+    for (std::uint32_t column = 0; column < objective_.penalised_count(); ++column) {
+      if (masses[column] > 0) columns.push_back(column);
+    }
+    return columns;
+  }
+
+  /// They end when the last gains little beside the mean of all (Nash and Sofer, 1990).
+  [[nodiscard]] std::vector<double> conjugate_gradients(const System& system, Values gradient,
+                                                        double most_passes) const {
     constexpr double least_gain = 0.05;
     constexpr double most_iterations = 300;
     constexpr double sweeps = 8;  // over the weights in an iteration, for the virtual clock
-    const std::vector<double> damping = damping_of_heavy_columns();
+    ThreadSums sums;
     std::vector<double> step(gradient.size());
     std::vector<double> residual(gradient.begin(), gradient.end());
     std::vector<double> damped = step;
@@ -61,13 +110,13 @@ class FreeRowHessian {
     double gains = 0;
     for (double iteration = 1; iteration <= most_iterations; ++iteration) {
       sweep(objective_.instruction_set(), step.size(),
-            [z = view(damped), r = view(residual), d = view(damping)](std::size_t at) {
+            [z = view(damped), r = view(residual), d = system.damping](std::size_t at) {
               z[at] = d[at] * r[at];
             });
       const double earlier = std::exchange(square, objective_.dot(residual, damped));
       if (!(square > 0)) break;
       combine(direction, square / earlier, direction, -1, damped);
-      const Values product = times(direction);
+      const Values product = times(system, direction, sums);
       const double length = square / objective_.dot(direction, product);
       add_scaled(step, length, direction);
       costs_.charge_sweeps(sweeps);
@@ -80,11 +129,9 @@ class FreeRowHessian {
     return step;
   }
 
- private:
   /// The preconditioner. Evening out the light columns too would scatter the cluster of eigenvalues at l2.
-  [[nodiscard]] std::vector<double> damping_of_heavy_columns() const {
+  [[nodiscard]] std::vector<double> damping_of_heavy_columns(const std::vector<double>& masses) const {
     constexpr double heavy = 10;  // times the mean column; with less, word counts take twice the iterations
-    const std::vector<double> masses = objective_.x.uncentred_gram_diagonal(free_, costs_);
     std::vector<double> used = masses;
     for (double& weight : used) weight = weight > 0 ? 1 : 0;
     const double limit = heavy * objective_.dot(masses, used) / std::max(objective_.dot(used, used), 1.0) +
@@ -93,14 +140,14 @@ class FreeRowHessian {
     return used;
   }
 
-  /// It is valid until the next call.
-  Values times(Values vector) {
-    objective_.x.multiply_gram(free_, vector, sums_, costs_);
+  /// The product lies in the first of the `sums`.
+  Values times(const System& system, Values vector, ThreadSums& sums) const {
+    system.x.multiply_gram(system.rows, vector, sums, costs_);
     sweep(objective_.instruction_set(), vector.size(),
-          [sum = view(sums_[0]), diagonal = diagonal_, vector](std::size_t at) {
+          [sum = view(sums[0]), diagonal = system.diagonal, vector](std::size_t at) {
             sum[at] += diagonal[at] * vector[at];
           });
-    return sums_[0];
+    return sums[0];
   }
 
   CostCounter& costs_;
@@ -108,7 +155,6 @@ class FreeRowHessian {
   Values curvatures_;
   Values diagonal_;
   WeightedRows free_;
-  ThreadSums sums_;
 };
 
 }  // namespace dscovr::detail

@@ -7,6 +7,7 @@
 
 #include "dscovr/design/gram_matrix.hpp"
 #include "dscovr/kernel/cholesky.hpp"
+#include "dscovr/methods/method_domain.hpp"
 #include "dscovr/objective/objective.hpp"
 
 namespace dscovr::detail {
@@ -19,7 +20,7 @@ struct HessianPlan {
 
   double rows;
   double work;       ///< Of adding them up, on all ranks together.
-  double factoring;  ///< Which every worker repeats.
+  double factoring;  ///< Threads share it, but workers that are apart each repeat it.
 
   /// `drift` is the part by which the curvatures are expected to change in a step, and 0 if the Hessian will
   /// last. Each of the `setbacks` triples the sample. It is collective.
@@ -28,7 +29,8 @@ struct HessianPlan {
                           int setbacks) {
     const auto size = static_cast<double>(columns.size());
     const double per_row = gram_work_per_row<Value>(objective.x, columns, objective.team);
-    const double factoring = objective.costs.workers * Cholesky<Value>::work(size);
+    const double factoring =
+        (is_in_one_process(objective) ? 1 : objective.costs.workers) * Cholesky<Value>::work(size);
     const double budget =
         std::max({sample_passes * objective.costs.pass_work(), Cholesky<Value>::work(size), least_budget}) *
         (drift == 0 ? lasting : 1);

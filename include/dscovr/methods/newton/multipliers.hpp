@@ -217,7 +217,7 @@ class MultiplierMethod {
     is_outgrown_ = chosen.size() > most_columns_;
     if (is_outgrown_) return false;
     const std::vector<double> of_rows = curvatures();
-    FreeRowHessian hessian(run_.objective, of_rows, diagonal_);
+    const FreeRowHessian hessian(run_.objective, of_rows, diagonal_);
     const std::vector<double> step = factors(objective_)
                                          ? hessian.factored_step(chosen, point_.weights, gradient, net_.l1())
                                          : hessian.iterated_step(gradient, run_.options.max_passes - 2);

@@ -157,10 +157,16 @@ class NewtonModel {
     return support;
   }
 
+  [[nodiscard]] std::vector<std::uint8_t> marks_of(std::span<const std::uint32_t> some) const {
+    std::vector<std::uint8_t> marks(size());
+    for (const std::uint32_t at : some) marks[at] = 1;
+    return marks;
+  }
+
   /// Of bringing the factors to this support, one column after another.
   [[nodiscard]] double updating_work(std::span<const std::uint32_t> support) const {
-    const auto kept = std::ranges::count_if(
-        factor_.members(), [&](std::uint32_t at) { return std::ranges::binary_search(support, at); });
+    const std::vector<std::uint8_t> is_member = marks_of(factor_.members());
+    const auto kept = std::ranges::count_if(support, [&](std::uint32_t at) { return is_member[at] != 0; });
     const auto changes = static_cast<double>(std::ssize(support) + std::ssize(factor_.members()) - 2 * kept);
     return changes * entry_work * static_cast<double>(support.size() * support.size()) / 2;
   }
@@ -175,15 +181,15 @@ class NewtonModel {
     work_ += work;
     if (work < updating_work(support) || factor_.members().empty())
       return factor_.factor(hessian_, support, costs.team, *costs.deadline);
-    std::vector<bool> is_member(size());
+    const std::vector<std::uint8_t> stays = marks_of(support);
     for (std::size_t at = factor_.members().size(); at-- > 0 && !factor_.members().empty();) {
-      if (std::ranges::binary_search(support, factor_.members()[at])) continue;
+      if (stays[factor_.members()[at]] != 0) continue;
       costs.deadline->poll();
       factor_.erase(at);
     }
-    for (const std::uint32_t at : factor_.members()) is_member[at] = true;
+    const std::vector<std::uint8_t> is_member = marks_of(factor_.members());
     for (const std::uint32_t at : support) {
-      if (is_member[at]) continue;
+      if (is_member[at] != 0) continue;
       costs.deadline->poll();
       factor_.append(hessian_, at);
     }

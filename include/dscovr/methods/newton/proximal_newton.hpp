@@ -51,8 +51,10 @@ class ProximalNewton {
     const double hessians = lasts ? 1 : 5;
     const GramColumns columns(objective.x, sequence<std::uint32_t>(objective.penalised_count()));
     const HessianPlan plan = HessianPlan::make<float>(objective, columns, lasts ? 0 : usual_drift, 0);
+    // A sample often needs a pass for the diagonal of its rare columns.
+    const double diagonal = plan.rows < objective.design.all_rows ? objective.costs.pass_work() : 0;
     return (steps * HessianPlan::step_work(objective, columns.size()) +
-            hessians * (plan.work + plan.factoring)) /
+            hessians * (plan.work + plan.factoring + diagonal)) /
            objective.costs.pass_work();
   }
 
@@ -92,11 +94,17 @@ class ProximalNewton {
   static constexpr double least_kkt_ratio = 0.7;
   /// Of the model's first residual. A sampled Hessian is no better than that.
   static constexpr double model_accuracy = 0.03;
+  static constexpr double exact_accuracy =
+      1e-6;  // A model that is the whole problem deserves a float's digits.
 
   [[nodiscard]] std::size_t size() const { return kept_->columns.size(); }
 
   [[nodiscard]] bool has_all_rows() const { return kept_->plan.rows == objective_.design.all_rows; }
   [[nodiscard]] bool is_exact() const { return has_all_rows() && kept_->model.index() == 1; }
+
+  [[nodiscard]] bool is_whole_problem() const {
+    return is_quadratic(objective_.loss) && has_all_rows() && size() == objective_.columns();
+  }
 
   /// Takes over the Hessian of another solve, if it has the start's support and can be given this L2 term.
   void adopt_hessian() {
@@ -154,12 +162,20 @@ class ProximalNewton {
     bool is_final = true;
   };
 
+  /// A quadratic loss needs one Hessian of all columns, in place of a growing series with passes between.
+  [[nodiscard]] bool is_whole_hessian_cheap() const {
+    constexpr double passes_of_series = 35;
+    return is_quadratic(objective_.loss) && expected_passes(objective_) < passes_of_series;
+  }
+
   [[nodiscard]] std::optional<Choice> choose_columns() const {
     const auto all = static_cast<double>(objective_.penalised_count());
     if (net_.l1() == 0) return Choice{sequence<std::uint32_t>(objective_.penalised_count())};
     const KktRatios ratios(objective_, current_.weights, current_.gradient);
     const double support = ratios.support();
     const double needed = ratios.count_from(1) - support;
+    if (2 * needed > all && all <= most_columns_ && is_whole_hessian_cheap())
+      return Choice{sequence<std::uint32_t>(objective_.penalised_count())};
     const double room = most_columns_ - support;
     const double affordable = std::cbrt(factoring_passes * objective_.costs.pass_work() / run_.costs.workers *
                                         6 / dense_work<float>);
@@ -220,7 +236,7 @@ class ProximalNewton {
           if (previous_)
             model.learn(difference(point.weights, previous_->weights),
                         difference(point.gradient, previous_->gradient), run_.network);
-          return model.minimise(point, l1, model_accuracy, run_.costs);
+          return model.minimise(point, l1, is_whole_problem() ? exact_accuracy : model_accuracy, run_.costs);
         },
         kept_->model);
     double slope = 0;

@@ -164,7 +164,6 @@ class ScoreModel {
   /// Takes the support, the common columns, and those that press most to join. If all of these did at once,
   /// most would soon leave again.
   void choose_coordinates(Values weights, std::size_t k, const ElasticNet& net, KktViolation& violation) {
-    constexpr double least_variance = 1e-10;  // It is a part of the mean square, and well above its rounding.
     constexpr std::size_t least_joining = 2000;
     const std::vector<ColumnProducts> all =
         columns_.products(sequence<std::uint32_t>(columns_.numbers().size()), rows_.data(), objective_.costs);
@@ -181,7 +180,7 @@ class ScoreModel {
                         factor * net.l1(),
                         factor * net.l2(),
                         slope,
-                        std::max(square - mean * mass, least_variance * square) + tiny * tiny,
+                        std::max(square - mean * mass, BlockHessian::least_variance * square) + tiny * tiny,
                         mean};
     };
     std::vector<double> ratios(all.size());

@@ -41,6 +41,7 @@ class WorkingSetLoop {
         l1_(objective_.penalty.regularizer.formula()->l1) {}
 
   void solve() {
+    run_.start_at_best_constant();
     if (!kept_.is_outgrown && kept_.gradient.empty())
       check({point_.weights, objective_.is_smooth() ? std::vector<double>{} : point_.duals});
     while (!kept_.is_outgrown && run_.monitor.running() && repeats_ <= most_repeats) {
@@ -63,15 +64,23 @@ class WorkingSetLoop {
  private:
   /// Beside the support, a set has as many columns again, but at least so many.
   static constexpr double least_growth = 300;
-  /// The most of the non-zeros that are copied, which keeps the memory near that of the data. A path uses a
-  /// copy for many solves, and may take more.
+  /// The most of the non-zeros that are copied, which keeps the memory near that of the data. A copy may take
+  /// more if it is small in itself, or if a path uses it for many solves.
   static constexpr double most_share = 0.1;
-  static constexpr double most_share_on_path = 0.5;
+  static constexpr double most_useful_share = 0.5;
+  static constexpr double small_copy = 8e6;  // So many non-zeros take less than 100 MB.
   /// Of the tolerance, for the last solve; and of the gap, for those that are not likely to be the last.
   static constexpr double last_tolerance = 0.7;
   static constexpr double early_tolerance = 0.03;
   /// Solves on the right columns that may fail to close the gap, before the method gets the whole problem.
   static constexpr int most_repeats = 3;
+
+  /// Full rows are read so fast that a large copy of them repays only on a path.
+  [[nodiscard]] double allowed_share() const {
+    if (run_.is_on_path) return most_useful_share;
+    if (objective_.design.is_nearly_full()) return most_share;
+    return std::clamp(small_copy / objective_.design.all_nonzeros, most_share, most_useful_share);
+  }
 
   void check(const Point& point, const Known& known = {}) {
     const Evaluation& found = run_.monitor.check(point, known);
@@ -96,8 +105,7 @@ class WorkingSetLoop {
     const double needed = ratios.count_from(1) - support;
     double more = std::max(support, least_growth);
     std::vector<std::uint32_t> chosen = ratios.working_set(more);
-    const double limit = run_.is_on_path ? most_share_on_path : most_share;
-    while (ColumnCopy::share_of(objective_.x, chosen, run_.network) > limit) {
+    while (ColumnCopy::share_of(objective_.x, chosen, run_.network) > allowed_share()) {
       more *= 0.7;
       kept_.is_outgrown =
           more < std::max({support / 10, std::min(needed, (support + least_growth) / 2), 1.0});

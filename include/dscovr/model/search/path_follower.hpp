@@ -17,7 +17,8 @@
 namespace dscovr::detail {
 
 /// Carries a task's last two solutions on by `reach` times the step between them. To stay within their
-/// domains, a weight never crosses 0, and a dual shrinks geometrically or grows to at most the largest.
+/// domains, a weight never crosses 0, and a dual shrinks as its inverse grows, or grows to at most the
+/// largest.
 inline State extrapolate(const State& older, State newer, double reach) {
   for (Eigen::Index column = 0; column < newer.weights.size(); ++column) {
     double& weight = newer.weights[column];
@@ -34,7 +35,7 @@ inline State extrapolate(const State& older, State newer, double reach) {
     double& dual = newer.duals[row];
     const double before = older.duals[row];
     if (dual * before > dual * dual) {
-      dual *= std::pow(dual / before, reach);
+      dual /= 1 + reach * (before / dual - 1);
     } else if (dual != 0) {
       dual = std::clamp(dual + reach * (dual - before), lowest, highest);
     }
