@@ -2,7 +2,7 @@
 """Race `auto` against the fastest of the other trainers, and print the table of docs/performance.md.
 
 DATA holds race.tsv and sets/. SETS gets the large sets, the peers, and the outcome of the heats, which find each peer's
-best solver and tolerance. Those take about an hour the first time; remove SETS/race/*.json to run them again.
+best solver and tolerance. Those take several hours the first time; remove SETS/race/*.json to run them again.
 Installing needs root on Debian. Run it with nothing else running.
 """
 
