@@ -21,6 +21,7 @@
 #include "internal/file_checks.hpp"
 #include "tables.hpp"
 #include "text.hpp"
+#include "within_memory.hpp"
 
 namespace dscovr::cli {
 
@@ -36,6 +37,7 @@ struct Input {
   std::size_t rows = 0;  ///< Over all ranks, as are the columns and the non-zeros.
   std::size_t columns = 0;
   std::size_t nonzeros = 0;
+  bool is_on_disk = false;  ///< Whether any rank's rows are.
   double seconds = 0;
 };
 
@@ -68,7 +70,7 @@ inline Dataset read_part(const TrainArguments& arguments, const LossTraits& loss
   options.agree_on_indices = agree;
   options.label_domain = loss.label_domain;
   options.threads = arguments.options.solver.threads.value_or(options.threads);
-  return read_libsvm(as_paths(arguments.data.files), options);
+  return read_within_memory(arguments, std::move(options), job);
 }
 
 /// Only rank 0 reads the file, which may be a pipe.
@@ -150,6 +152,7 @@ inline Input read_input(const TrainArguments& arguments, const LossTraits& loss,
   input.rows = job.total(input.data.labels.size());
   input.columns = count_indices(job.team, input.data.indices);
   input.nonzeros = job.total(input.data.features.nonzeros() - input.data.filled_zeros);
+  input.is_on_disk = job.total(input.data.features.is_in_memory() ? 0 : 1) > 0;
   input.seconds = seconds_since(start);
   return input;
 }

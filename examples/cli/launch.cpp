@@ -15,6 +15,7 @@
 
 #include "clock.hpp"
 #include "dscovr/transport/local.hpp"
+#include "internal/memory.hpp"
 #include "launch_agreement.hpp"
 #include "launcher.hpp"
 #include "text.hpp"
@@ -158,13 +159,18 @@ void switch_to_mpi_program() {
 }
 
 ExitStatus launch(const LaunchArguments& arguments, const JobCommand& command) {
+  // MPI has started by the time of the command, so the limit allows for its libraries and its shared memory.
+  const JobCommand limited = [&](const Job& job) {
+    if (arguments.memory) limit_resident_memory(*arguments.memory);
+    return command(job);
+  };
   const std::optional<Launch> found = find_launch();
-  if (!found) return run_alone(command);
+  if (!found) return run_alone(limited);
   if (lacks_process_manager(*found)) {
     return refuse_launch(*found, "srun gave MPI no means to connect them",
                          "Start them with srun --mpi=pmix, or with mpirun");
   }
-  return launch_ranks(*found, arguments, command);
+  return launch_ranks(*found, arguments, limited);
 }
 
 }  // namespace dscovr::cli

@@ -35,6 +35,7 @@ struct LaunchArguments {
   double timeout_seconds = 600;
   bool uses_servers = false;        ///< If not, all ranks hold rows unless `servers` is given.
   std::vector<std::string> data{};  ///< The files of which each rank reads a part.
+  std::optional<double> memory{};   ///< The most resident bytes for each process.
 };
 
 /// Keeps the words, for the ranks to compare and for another program to take over.

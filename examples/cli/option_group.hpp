@@ -83,6 +83,22 @@ class OptionGroup {
     });
   }
 
+  /// Takes bytes, or a number with a unit such as M, MB or MiB. The units are powers of 1024.
+  CLI::Option* size(const char* name, std::optional<double>& bytes, const char* help) {
+    return add(name, "SIZE", help, [&bytes](const std::string& word) {
+      const std::size_t digits = std::min(word.find_first_not_of("0123456789."), word.size());
+      const std::string unit = CLI::ignore_case(word.substr(digits));
+      const std::optional<double> count = to_number<double>(word.substr(0, digits));
+      double factor = 1;
+      for (const std::string prefix : {"", "k", "m", "g", "t"}) {
+        if (count && (unit == prefix || unit == prefix + "b" || unit == prefix + "ib"))
+          bytes = *count * factor;
+        factor *= 1024;
+      }
+      return bytes.has_value();
+    });
+  }
+
   CLI::Option* choice(const char* name, std::string& value, const std::vector<std::string>& known,
                       const char* help) {
     return add(name, joined(known, "|"), help, [&value, known](const std::string& word) {

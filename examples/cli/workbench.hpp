@@ -14,11 +14,13 @@
 #include "dscovr/io/model_file.hpp"
 #include "dscovr/model/session.hpp"
 #include "input.hpp"
+#include "internal/memory.hpp"
 #include "internal/text_output.hpp"
 #include "outputs.hpp"
 #include "report.hpp"
 #include "signals.hpp"
 #include "text.hpp"
+#include "within_memory.hpp"
 
 namespace dscovr::cli {
 
@@ -40,6 +42,9 @@ class Workbench {
     console.say("data       ", input_.rows, " rows, ", input_.columns, is_table() ? " terms, " : " columns, ",
                 input_.nonzeros, " non-zeros", classes > 2 ? text(", ", classes, " classes") : "",
                 "; read as ", precision(), "s in ", std::setprecision(3), input_.seconds, " s");
+    if (input_.is_on_disk)
+      console.say("disk       the rows would crowd the memory, so they lie in a temporary file in ",
+                  folder_of_pages());
     is_table() ? describe_table() : check_factors_are_used();
   }
 
@@ -112,6 +117,7 @@ class Workbench {
     for (const auto& [name, description] : input_.table_columns)
       lists["table"].push_back({{"column", name}, {"read_as", description}});
     report["precision"] = precision();
+    report["on_disk"] = input_.is_on_disk;
     report["ranks"] = job_.team.ranks();
     report["warnings"] = warnings_;
     report.update(lists);
@@ -148,6 +154,8 @@ class Workbench {
     options.own_columns = arguments_.spreads_columns();
     options.solver.row_weights = std::move(input_.row_weights);
     options.solver.offsets = std::move(input_.offsets);
+    if (input_.is_on_disk && !options.solver.threads && job_.team.ranks() == 1)
+      options.solver.threads = threads_to_solve(input_.data.features);
     options.penalty_factors = input_.penalty_factors;
     options.class_weights = input_.class_weights;
     if (!arguments_.warm_start.empty())

@@ -72,7 +72,8 @@ TEST_CASE("sdca and lbfgs reach a certified optimum with only a few pages reside
     for (const std::size_t threads : {1U, 2U}) {
       Disk disk(task.x, pages);
       check_solved(task, fit_pages(task, disk.paged(window), method, threads), optimum, 1e-8);
-      CHECK(disk.most_resident() <= threads * (method == "sdca" ? window : 1));
+      CHECK(disk.most_resident() <=
+            threads * (method == "sdca" ? window + 1 : 1));  // A check reads one more.
     }
   }
 }
@@ -109,16 +110,32 @@ TEST_CASE("pages are renumbered and centred as they are read") {
   for (const std::string method : {"sdca", "lbfgs", "newton", "interior-point"}) {
     Disk disk(task.x, 30);
     check_solved(task, fit_pages(task, disk.paged(3), method), optimum, 1e-8);
-    CHECK(disk.most_resident() <= 3);
+    CHECK(disk.most_resident() <= 3 + 1);
   }
 }
 
-TEST_CASE("a method with a layout of its own takes all pages into memory") {
-  Task task = generated("logistic", {.rows = 100});
-  task.intercept = true;
+TEST_CASE("short pieces of an epoch read no page twice") {
+  constexpr std::size_t pages = 40;
+  Disk disk(generated("logistic", {.rows = 800, .columns = 5}).x, pages);
+  const PagedMatrix x = disk.paged(10);
+  std::vector<std::uint32_t> order;
+  detail::EpochOrder epochs(x, {0, x.rows()}, detail::Random(1));
+  for (const auto [begin, end] : epochs.next()) {
+    for (std::uint32_t row = begin; row < end; ++row) order.push_back(row);
+  }
+  const std::size_t earlier = disk.reads();
+  detail::Range{0, order.size()}.in_chunks(30, [&](detail::Range piece) {
+    detail::Window(x).visit(view(order, piece), [](auto /*rows*/, std::size_t /*first*/) {});
+  });
+  CHECK(disk.reads() - earlier == pages);
+}
+
+TEST_CASE("a method with a layout of its own refuses rows on disk by name") {
+  const Task task = generated("logistic", {.rows = 100});
   Disk disk(task.x, 7);
-  check_solved(task, fit_pages(task, disk.paged(2), GENERATE("accel-saga", "async-sdca")),
-               reference_optimum(task).value, 1e-8);
+  const std::string method = GENERATE("accel-saga", "svrg", "async-sdca");
+  CHECK_THROWS_WITH(fit_pages(task, disk.paged(2), method),
+                    method + " cannot train on rows that lie on disk: use sdca or lbfgs");
 }
 
 TEST_CASE("the products of a design matrix are those of the centred matrix with its intercept") {

@@ -27,14 +27,11 @@ struct FileRow {
 using FileRows = std::vector<FileRow>;
 
 inline void append_rows(const Dataset& data, FileRows& all) {
-  data.features.visit([&](auto rows) {
-    for (std::size_t r = 0; r < rows.size(); ++r) {
-      FileRow& row = all.emplace_back();
-      row.label = data.labels.at(r);
-      for (std::uint32_t k = 0; k < rows[r].size; ++k) {
-        row.entries.emplace_back(data.indices.at(rows[r].columns[k]), rows[r].values[k]);
-      }
-    }
+  data.features.for_each_row([&](std::size_t number, const auto& given) {
+    FileRow& row = all.emplace_back();
+    row.label = data.labels.at(number);
+    for (std::uint32_t k = 0; k < given.size; ++k)
+      row.entries.emplace_back(data.indices.at(given.columns[k]), given.values[k]);
   });
 }
 

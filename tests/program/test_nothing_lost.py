@@ -159,7 +159,8 @@ class MemoryTest(ProgramTest):
 
     def test_each_stage_says_what_it_was_making(self):
         self.write("data", "1 1:1\n-1 1:2\n" * 150000)
-        words = ("train", "data", "model", "--intercept", "--normalize-rows", "--solver", "lbfgs", "--max-passes", 4)
+        # This solver keeps the rows in memory, so that preparing them takes a copy.
+        words = ("train", "data", "model", "--intercept", "--normalize-rows", "--solver", "saga", "--max-passes", 4)
         stages, megabytes = set(), 8
         while complaint := self.run_within(megabytes, *words):
             stages.add(re.search(r"out of memory while (\w+)", complaint)[1])

@@ -14,6 +14,7 @@
 #include <algorithm>
 #include <cmath>
 #include "dscovr/data/column_pointer.hpp"
+#include "dscovr/data/pages.hpp"
 #include "dscovr/support/error.hpp"
 
 namespace dscovr {
@@ -66,7 +67,8 @@ double normalizing_divisor(const Row<Value>& row) {
 /// The data matrix X as a list of row views, of float or of double values.
 ///
 /// Rows point into storage that copies of the matrix share, so a shuffle, a shard or a fold moves no
-/// non-zero, and no offset limits their number.
+/// non-zero, and no offset limits their number. A matrix that was read under `ReadOptions::memory` may lie on
+/// disk instead. It trains and predicts like any other, but shows its rows only through `for_each_row`.
 class Matrix {
  public:
   /// Given a matrix of rounded values, gives the one that they were rounded from, if it can still be had.
@@ -82,6 +84,12 @@ class Matrix {
     rows_ = std::make_shared<const std::vector<Row<Value>>>(std::move(rows));
   }
 
+  /// A matrix on disk, whose pages have the columns, the precision and the rounding of `like`.
+  Matrix(detail::Pages pages, const Matrix& like) : Matrix(like.without_rows()) {
+    nonzeros_ = pages.first_nonzeros.back();
+    pages_ = std::make_shared<const detail::Pages>(std::move(pages));
+  }
+
   /// Calls `visitor` with a `std::span<const Row<float>>` or a `std::span<const Row<double>>`.
   template <std::invocable<std::span<const Row<float>>> Visitor>
   decltype(auto) visit(Visitor&& visitor) const {
@@ -92,28 +100,51 @@ class Matrix {
   /// The rows, for a caller who knows their type.
   template <Scalar Value>
   [[nodiscard]] std::span<const Row<Value>> rows_as() const {
+    detail::require(is_in_memory(), "the matrix lies on disk, so take its rows through for_each_row");
     const Rows<Value>& rows = std::get<Rows<Value>>(rows_);
     return rows ? *rows : std::span<const Row<Value>>{};
   }
 
+  /// Calls `body` with the number and the `Row` of each row in turn, wherever the matrix lies.
+  template <std::invocable<std::size_t, Row<float>> Body>
+  void for_each_row(const Body& body) const {
+    std::size_t number = 0;
+    const auto show = [&](auto rows) {
+      for (const auto& row : rows) body(number++, row);
+    };
+    if (is_in_memory()) return visit(show);
+    for (std::size_t page = 0; page < pages_->count(); ++page) pages_->read(page).visit(show);
+  }
+
+  /// What `change` makes of the matrix, in which each row must keep its size. On disk, it is applied to each
+  /// page whenever that is read, so it must own what it uses.
+  [[nodiscard]] Matrix changed_by(std::function<Matrix(const Matrix& page)> change) const {
+    if (is_in_memory()) return change(*this);
+    const Matrix like = change(without_rows());
+    detail::Pages changed = *pages_;
+    changed.read = [given = pages_, kept = std::move(change)](std::size_t page) {
+      return kept(given->read(page));
+    };
+    return {std::move(changed), like};
+  }
+
+  [[nodiscard]] bool is_in_memory() const { return pages_ == nullptr; }
+  /// It is null for a matrix in memory.
+  [[nodiscard]] const std::shared_ptr<const detail::Pages>& pages() const { return pages_; }
   [[nodiscard]] bool holds_floats() const { return rows_.index() == 0; }
   [[nodiscard]] std::size_t rows() const {
+    if (!is_in_memory()) return pages_->first_rows.back();
     return holds_floats() ? rows_as<float>().size() : rows_as<double>().size();
   }
   [[nodiscard]] std::size_t columns() const { return columns_; }
   [[nodiscard]] std::size_t nonzeros() const { return nonzeros_; }
 
-  /// The given rows in the given order, sharing this matrix's storage.
+  /// The given rows in the given order, sharing this matrix's storage. On disk, they should ascend, since
+  /// each change of page is a read.
   [[nodiscard]] Matrix select(std::span<const std::size_t> chosen) const {
-    Matrix part = visit([&]<Scalar Value>(std::span<const Row<Value>> rows) {
-      std::vector<Row<Value>> selected;
-      selected.reserve(chosen.size());
-      for (const std::size_t row : chosen) {
-        detail::require(row < rows.size(), "there is no row ", row, " among ", rows.size());
-        selected.push_back(rows[row]);
-      }
-      return Matrix(std::move(selected), columns_, storage_);
-    });
+    const std::size_t all = rows();
+    for (const std::size_t row : chosen) detail::require(row < all, "there is no row ", row, " among ", all);
+    Matrix part = is_in_memory() ? select_views(chosen) : select_on_disk(chosen);
     part.rounding_error_ = rounding_error_;
     if (!source_) return part;
     part.source_ = [whole = *this, kept = std::vector(chosen.begin(), chosen.end())](
@@ -160,7 +191,46 @@ class Matrix {
   template <Scalar Value>
   using Rows = std::shared_ptr<const std::vector<Row<Value>>>;
 
+  [[nodiscard]] Matrix without_rows() const {
+    Matrix empty = holds_floats() ? Matrix(std::vector<Row<float>>{}, columns_, nullptr)
+                                  : Matrix(std::vector<Row<double>>{}, columns_, nullptr);
+    empty.rounding_error_ = rounding_error_;
+    return empty;
+  }
+
+  [[nodiscard]] Matrix select_views(std::span<const std::size_t> chosen) const {
+    return visit([&]<Scalar Value>(std::span<const Row<Value>> rows) {
+      std::vector<Row<Value>> selected;
+      selected.reserve(chosen.size());
+      for (const std::size_t row : chosen) selected.push_back(rows[row]);
+      return Matrix(std::move(selected), columns_, storage_);
+    });
+  }
+
+  /// Each run of chosen rows from one page becomes a page, which is read once to count its non-zeros.
+  [[nodiscard]] Matrix select_on_disk(std::span<const std::size_t> chosen) const {
+    if (chosen.empty()) return without_rows();
+    struct Run {
+      std::size_t page;
+      std::vector<std::size_t> rows;
+    };
+    const auto runs = std::make_shared<std::vector<Run>>();
+    for (const std::size_t row : chosen) {
+      if (runs->empty() || !pages_->rows_of(runs->back().page).contains(row))
+        runs->push_back({pages_->page_of(row), {}});
+      runs->back().rows.push_back(row - pages_->first_rows[runs->back().page]);
+    }
+    detail::Pages selected{.window = pages_->window};
+    selected.read = [given = pages_, runs](std::size_t page) {
+      return given->read((*runs)[page].page).select((*runs)[page].rows);
+    };
+    for (std::size_t page = 0; page < runs->size(); ++page)
+      selected.add((*runs)[page].rows.size(), selected.read(page).nonzeros());
+    return {std::move(selected), *this};
+  }
+
   std::variant<Rows<float>, Rows<double>> rows_;
+  std::shared_ptr<const detail::Pages> pages_;
   std::size_t columns_ = 0;
   std::size_t nonzeros_ = 0;
   std::shared_ptr<const void> storage_;

@@ -25,13 +25,15 @@ inline InstructionSet common_instruction_set(const Options& options, Team& team)
 
 inline Matrix in_doubles(const Matrix& x) {
   if (!x.holds_floats()) return x;
-  std::vector<double> values;
-  values.reserve(x.nonzeros());
-  for (const Row<float>& row : x.rows_as<float>())
-    values.insert(values.end(), row.values, row.values + row.size);
-  Matrix wide = x.with_values(std::move(values));
-  wide.mark_rounded(x.rounding_error());
-  return wide;
+  return x.changed_by([](const Matrix& page) {
+    std::vector<double> values;
+    values.reserve(page.nonzeros());
+    for (const Row<float>& row : page.rows_as<float>())
+      values.insert(values.end(), row.values, row.values + row.size);
+    Matrix wide = page.with_values(std::move(values));
+    wide.mark_rounded(page.rounding_error());
+    return wide;
+  });
 }
 
 /// X in the precision of the widest rank, since the ranks send each other values in their data's type.
@@ -59,6 +61,7 @@ struct Design {
   double rounding_error;  ///< Of the caller's values, as a fraction; the largest on any rank.
   bool has_source;        ///< Whether any rank may be able to get the values unrounded.
 
+  bool is_on_disk = false;                               ///< Whether any rank's rows are.
   bool has_offsets = false;                              ///< Whether any rank stores its rows centred.
   std::optional<std::vector<double>> penalty_factors{};  ///< Of the penalised columns, if any rank has any.
   /// If the regularizer asks, each penalised column has the high and the low half of its caller's index. The
@@ -83,6 +86,7 @@ struct Design {
         has_source(largest(team, features.has_source() ? 1 : 0) > 0) {
     row_norms = columns.stores_centred_rows() ? checked_row_norms(x.stored(), team, instruction_set)
                                               : from_caller(row_norms);
+    is_on_disk = largest(team, features.is_in_memory() ? 0 : 1) > 0;
     has_offsets = columns.has_intercept() && largest(team, columns.stores_centred_rows() ? 1 : 0) > 0;
     centre_norms(team);
     take_factors(options.penalty_factors, features.columns(), team);

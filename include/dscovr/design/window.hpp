@@ -4,6 +4,7 @@
 #include <concepts>
 #include <cstddef>
 #include <cstdint>
+#include <memory>
 #include <span>
 #include <tuple>
 #include <vector>
@@ -19,7 +20,8 @@ class Window {
   /// A batch's views, and whatever its user keeps for each row, stay in the first cache.
   static constexpr std::size_t batch = 256;
 
-  explicit Window(const PagedMatrix& x) : x_(&x) {}
+  explicit Window(const PagedMatrix& x)
+      : x_(&x), held_(x.is_in_memory() ? std::make_shared<HeldPages>() : x.resident_pages()->borrow()) {}
 
   /// Shows `body` the first of the `chosen` rows: as many as the window holds at once, and at most a batch.
   /// Their views are fetched together, so that the misses of the cache overlap. Returns their number.
@@ -43,23 +45,19 @@ class Window {
   }
 
  private:
-  struct Page {
-    Range rows;
-    Matrix matrix;
-    std::size_t last_batch = 0;
-  };
+  using Page = HeldPages::Page;
 
   template <Scalar Value>
   [[gnu::noinline]] std::span<const Row<Value>> gather(std::span<const std::uint32_t> chosen) {
     std::vector<Row<Value>>& views = std::get<std::vector<Row<Value>>>(views_);
     views.resize(chosen.size());
-    ++batches_;
+    ++held_->batches;
     std::size_t count = 0;
     while (count < chosen.size()) {
       const Page* const page = page_with(chosen[count]);
       if (page == nullptr) break;
       const Range held = page->rows;
-      const std::span<const Row<Value>> rows = page->matrix.rows_as<Value>();
+      const std::span<const Row<Value>> rows = page->matrix->rows_as<Value>();
       for (; count < chosen.size() && held.contains(chosen[count]); ++count)
         views[count] = rows[chosen[count] - held.begin];
     }
@@ -68,24 +66,26 @@ class Window {
 
   /// It is null if the batch so far uses the whole window.
   const Page* page_with(std::size_t row) {
-    auto page = std::ranges::find_if(pages_, [&](const Page& held) { return held.rows.contains(row); });
-    if (page == pages_.end()) {
-      if (pages_.size() == x_->window()) {
-        const auto oldest = std::ranges::min_element(pages_, {}, &Page::last_batch);
-        if (oldest->last_batch == batches_) return nullptr;
-        pages_.erase(oldest);
+    auto& [pages, batches] = *held_;
+    auto page = std::ranges::find_if(pages, [&](const Page& held) { return held.rows.contains(row); });
+    if (page == pages.end()) {
+      if (pages.size() == x_->window()) {
+        const auto oldest = std::ranges::min_element(pages, {}, &Page::last_batch);
+        if (oldest->last_batch == batches) return nullptr;
+        pages.erase(oldest);
       }
       const std::size_t number = x_->page_of(row);
-      pages_.push_back({x_->rows_of(number), x_->page(number)});
-      page = pages_.end() - 1;
+      pages.push_back({x_->rows_of(number), x_->is_in_memory()
+                                                ? std::make_shared<const Matrix>(x_->page(number))
+                                                : x_->resident_pages()->page(number)});
+      page = pages.end() - 1;
     }
-    page->last_batch = batches_;
+    page->last_batch = batches;
     return &*page;
   }
 
   const PagedMatrix* x_;
-  std::vector<Page> pages_;
-  std::size_t batches_ = 0;
+  std::shared_ptr<HeldPages> held_;
   std::tuple<std::vector<Row<float>>, std::vector<Row<double>>> views_;
 };
 

@@ -33,7 +33,7 @@ inline Dataset read_libsvm(const std::vector<std::filesystem::path>& files, cons
   };
   return detail::explaining_memory(activity, "spread the rows over several machines with mpirun", [&] {
     Dataset data = detail::reading::LibsvmReader(files, options).read();
-    detail::reading::offer_unrounded_values(data.features, files, options);
+    detail::reading::offer_unrounded_values(data, files, options);
     return data;
   });
 }

@@ -60,6 +60,11 @@ struct ReadOptions {
 
   /// Refuses any label outside it, with its file and line. `LossTraits::label_domain` gives that of a loss.
   LabelDomain label_domain = LabelDomain::real;
+
+  /// If the matrix would take more bytes than this, `read_libsvm` leaves it on disk, in a temporary file in
+  /// the folder that TMPDIR names, or else in /var/tmp. The labels and indices stay in memory, and
+  /// `fill_dense` has no effect.
+  double memory = std::numeric_limits<double>::infinity();
 };
 
 }  // namespace dscovr

@@ -21,10 +21,13 @@ inline bool holds_all_rows(const Objective& objective) {
 
 /// Says why the objective lies outside the domain, as a sentence without its subject. It is empty otherwise.
 inline std::string objection(const MethodDomain& domain, const Objective& objective) {
+  const bool is_on_disk = objective.design.is_on_disk;
+  if (!domain.rows_on_disk && is_on_disk) return "cannot train on rows that lie on disk";
   if (!domain.any_scores && objective.outputs > 1) {
     if (!objective.loss.simplex_duals || objective.loss.link != Link::softmax)
       return "takes one score for each row, or softmax";
-    if (!holds_all_rows(objective)) return "takes softmax only in one process";
+    if (!holds_all_rows(objective))
+      return is_on_disk ? "takes softmax only on rows in memory" : "takes softmax only in one process";
   }
   if (!objective.is_smooth()) {
     if (domain.losses == Losses::smooth)
@@ -47,7 +50,8 @@ inline std::string objection(const MethodDomain& domain, const Objective& object
   if (!holds_all_rows(objective) &&
       (objective.weight_count() > domain.most_weights || (is_limited && !objective.shard.is_whole())))
     return text("takes at most ", domain.most_weights,
-                " weights on several ranks, each of which must hold them all");
+                is_on_disk ? " weights where the rows lie on disk"
+                           : " weights on several ranks, each of which must hold them all");
   if (!domain.spread_columns && !objective.shard.is_whole()) return std::string(needs_every_column);
   return {};
 }

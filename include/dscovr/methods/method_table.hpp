@@ -47,6 +47,7 @@ struct MethodDomain {
   Regularizers regularizers = Regularizers::any;
   bool any_scores = true;      ///< Otherwise a row may have several only under softmax, in one process.
   bool spread_columns = true;  ///< A rank may hold only the columns that its rows use.
+  bool rows_on_disk = true;    ///< Otherwise it keeps all rows in a layout of its own.
   std::size_t most_weights = std::numeric_limits<std::size_t>::max();  ///< One process has no such limit.
 };
 
@@ -81,7 +82,7 @@ inline constexpr auto method_table = std::to_array<MethodFacts>({
      .is_advised = true},
     {.id = MethodId::async_sdca,
      .name = "async-sdca",
-     .takes = {.regularizers = Regularizers::without_groups},
+     .takes = {.regularizers = Regularizers::without_groups, .rows_on_disk = false},
      .cost = {.passes = 12, .patience = 40},
      .uses_servers = true},
     {.id = MethodId::lbfgs,
@@ -100,18 +101,23 @@ inline constexpr auto method_table = std::to_array<MethodFacts>({
      .cost = {.is_last_resort = true}},
     {.id = MethodId::accel_saga,
      .name = "accel-saga",
+     .takes = {.rows_on_disk = false},
      .is_advised = true,
      .uses_servers = true,
      .has_grid = true},
-    {.id = MethodId::accel_svrg, .name = "accel-svrg", .uses_servers = true, .has_grid = true},
+    {.id = MethodId::accel_svrg,
+     .name = "accel-svrg",
+     .takes = {.rows_on_disk = false},
+     .uses_servers = true,
+     .has_grid = true},
     {.id = MethodId::saga,
      .name = "saga",
-     .takes = {.losses = Losses::smooth},
+     .takes = {.losses = Losses::smooth, .rows_on_disk = false},
      .uses_servers = true,
      .has_grid = true},
     {.id = MethodId::svrg,
      .name = "svrg",
-     .takes = {.losses = Losses::smooth},
+     .takes = {.losses = Losses::smooth, .rows_on_disk = false},
      .uses_servers = true,
      .has_grid = true},
     {.id = MethodId::apg, .name = "apg", .takes = {.losses = Losses::smooth}},

@@ -53,6 +53,12 @@ struct NamedMethod {
     return facts != nullptr && facts->takes.spread_columns;
   }
 
+  /// Whether it can train on a matrix that lies on disk.
+  [[nodiscard]] bool takes_rows_on_disk() const {
+    const detail::MethodFacts* const facts = detail::find_method(name);
+    return facts != nullptr && facts->takes.rows_on_disk;
+  }
+
   /// It is a template, so that only a file which chooses by name compiles every method.
   template <std::same_as<detail::Run> Run>
   void run(Run& run) const {

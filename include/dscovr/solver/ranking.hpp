@@ -238,7 +238,7 @@ class Ranking {
 
     // Machines cannot swap rows as threads do, so many of them undo each other's coordinate steps.
     if (!is_apart() || run_.costs.workers < many_machines) return {sdca, second_order};
-    if (too_wide_for_whole_vectors())
+    if (can_run(MethodId::accel_saga) && too_wide_for_whole_vectors())
       return {{MethodId::accel_saga, "the model is so wide that workers should exchange only pieces of it"},
               second_order};
     return {{second_order.method,

@@ -8,6 +8,7 @@
 #include <span>
 #include <vector>
 
+#include "dscovr/support/available_memory.hpp"
 #include "dscovr/support/plain.hpp"
 
 #ifdef __linux__
@@ -26,7 +27,7 @@ class Arena {
   template <Plain T>
   std::span<T> allocate(std::size_t count) {
     const std::size_t bytes = round_up(count * sizeof(T), cache_line);
-    if (bytes > unused_.size()) add_block(std::max(bytes, std::min(4 * reserved_, largest_block)));
+    if (bytes > unused_.size()) add_block(std::max(bytes, next_block()));
     T* const array = static_cast<T*>(static_cast<void*>(unused_.data()));
     unused_ = unused_.subspan(bytes);
     return {array, count};
@@ -71,6 +72,18 @@ class Arena {
   };
 
   static std::size_t round_up(std::size_t size, std::size_t unit) { return (size + unit - 1) / unit * unit; }
+
+  /// A limit such as `ulimit -d` counts the untouched part of a block too, and the huge page that aligning it
+  /// skips. So near one the blocks stay small.
+  [[nodiscard]] std::size_t next_block() const {
+    constexpr double share_of_room = 1.0 / 16;
+    constexpr double worth_aligning = 8 * huge_page;
+    const std::size_t wanted = std::min(4 * reserved_, largest_block);
+    if (wanted < huge_page) return wanted;
+    const double room = share_of_room * available_memory();
+    return room < worth_aligning ? huge_page / 2
+                                 : static_cast<std::size_t>(std::min(room, static_cast<double>(wanted)));
+  }
 
   void add_block(std::size_t bytes) {
     trim();

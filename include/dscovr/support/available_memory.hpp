@@ -9,6 +9,10 @@ namespace dscovr::detail {
 /// its resource limits. It is infinite where the system tells nothing. `root` stands for "/".
 DSCOVR_INLINE double available_memory(const std::string& root = "");
 
+/// Makes an allocation fail that could take this process's resident memory past `bytes`. It must be called
+/// before any thread starts. Throws `Error` if the process is that large already.
+DSCOVR_INLINE void limit_resident_memory(double bytes);
+
 }  // namespace dscovr::detail
 
 #ifndef DSCOVR_PRECOMPILED

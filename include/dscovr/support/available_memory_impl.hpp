@@ -1,8 +1,11 @@
 #pragma once
 
+#include <pthread.h>
 #include <sys/resource.h>
 
 #include <algorithm>
+#include <cmath>
+#include <cstddef>
 #include <fstream>
 #include <initializer_list>
 #include <limits>
@@ -12,6 +15,11 @@
 #include <string_view>
 #include "dscovr/support/available_memory.hpp"
 #include "dscovr/support/cgroup.hpp"
+#include "dscovr/support/error.hpp"
+
+#ifdef __GLIBC__
+#include <malloc.h>
+#endif
 
 namespace dscovr::detail {
 
@@ -77,6 +85,43 @@ DSCOVR_INLINE double available_memory(const std::string& root) {
   }
   return std::max(
       0.0, std::min({room.total(), room_under(RLIMIT_AS, "VmSize:"), room_under(RLIMIT_DATA, "VmData:")}));
+}
+
+/// A limit of so many `bytes` of data counts each thread's whole stack, of which the usual 8 MiB stay almost
+/// untouched. It also counts the holes in the heap, so arrays that matter get mappings of their own.
+inline void waste_no_address_space([[maybe_unused]] double bytes) {
+#ifdef __GLIBC__
+  constexpr std::size_t stack_bytes = 1 << 20;  // Eigen puts up to 128 KiB at a time on a stack.
+  pthread_attr_t attributes;
+  ::pthread_attr_init(&attributes);
+  ::pthread_attr_setstacksize(&attributes, stack_bytes);
+  ::pthread_setattr_default_np(&attributes);
+  ::pthread_attr_destroy(&attributes);
+
+  // A page of rows stays in the heap, where it costs no page faults. The upper end is glibc's own.
+  const auto mapped_from = static_cast<int>(std::clamp(bytes / 128, 0x1p19, 0x1p25));
+  ::mallopt(M_MMAP_THRESHOLD, mapped_from);
+  ::mallopt(M_TRIM_THRESHOLD, 4 * mapped_from);
+#endif
+}
+
+/// The kernel has no limit on resident memory, but one on private data. The rest is mostly code.
+DSCOVR_INLINE void limit_resident_memory(double bytes) {
+  const auto status = [](const char* key) {
+    return 1024 * number_in_file("/proc/self/status", key).value_or(0);
+  };
+  // The files' resident part stands for their constants, beside code that may all become resident.
+  const double others =
+      status("VmExe:") + status("VmLib:") + status("RssFile:") + status("RssShmem:") + status("VmStk:");
+  const double taken = others + status("VmData:");
+  require(bytes > taken, "the limit on memory is too low: the program itself takes ",
+          std::ceil(taken / 0x1p20), "M");
+  rlimit limit{};
+  ::getrlimit(RLIMIT_DATA, &limit);
+  if (bytes - others < static_cast<double>(limit.rlim_cur))
+    limit.rlim_cur = static_cast<rlim_t>(bytes - others);
+  require(::setrlimit(RLIMIT_DATA, &limit) == 0, "the system refuses to limit the memory");
+  waste_no_address_space(bytes);
 }
 
 }  // namespace dscovr::detail

@@ -32,7 +32,7 @@ inline std::string bytes_text(double bytes) {
 inline std::string memory_advice(std::string_view remedy) {
   const double available = available_memory();
   return text(std::isfinite(available) ? text("The process had ", bytes_text(available), " for that. ") : "",
-              "Give it more memory (see ulimit -v, and the limit of its container or job)",
+              "Give it more memory (see --memory or ulimit -v, and the limit of its container or job)",
               remedy.empty() ? "" : ", or ", remedy, ".");
 }
 

@@ -45,17 +45,15 @@ inline std::uint64_t hash_data(const Dataset& data, const Options& options, cons
   });
   const std::uint64_t first_row = rows_before(team, data.labels.size());
   std::uint64_t own = 0;
-  data.features.visit([&]<Scalar Value>(std::span<const Row<Value>> rows) {
-    for (std::size_t index = 0; index < rows.size(); ++index) {
-      std::uint64_t hash =
-          hash_onto(bits_of(data.labels[index]), bits_of(row_weights.empty() ? 1 : row_weights[index]));
-      if (!options.offsets.empty()) hash = hash_onto(hash, bits_of(options.offsets[index]));
-      for (std::size_t at = 0; at < rows[index].size; ++at) {
-        hash += mix(std::uint64_t{numbers[rows[index].columns[at]]} << 32 |
-                    std::bit_cast<std::uint32_t>(static_cast<float>(rows[index].values[at])));
-      }
-      own += hash_onto(first_row + index, hash);
+  data.features.for_each_row([&](std::size_t index, const auto& row) {
+    std::uint64_t hash =
+        hash_onto(bits_of(data.labels[index]), bits_of(row_weights.empty() ? 1 : row_weights[index]));
+    if (!options.offsets.empty()) hash = hash_onto(hash, bits_of(options.offsets[index]));
+    for (std::size_t at = 0; at < row.size; ++at) {
+      hash += mix(std::uint64_t{numbers[row.columns[at]]} << 32 |
+                  std::bit_cast<std::uint32_t>(static_cast<float>(row.values[at])));
     }
+    own += hash_onto(first_row + index, hash);
   });
   std::uint64_t hash = sum_of_hashes(own, team);
   pieces.for_each([&](const ColumnPiece& piece) {
@@ -121,12 +119,12 @@ inline Fingerprint fingerprint_of(const TrainingProblem& subject, Team& team) {
 /// It is the same in either precision, and for any split among the ranks.
 inline std::uint64_t digest_values(const Dataset& data, Team& team) {
   ValueDigest held;
-  data.features.visit([&]<Scalar Value>(std::span<const Row<Value>> rows) {
-    for (const Row<Value>& row : data.features.holds_floats() ? rows.first(0) : rows) {
+  if (!data.features.holds_floats()) {
+    data.features.for_each_row([&](std::size_t /*index*/, const auto& row) {
       for (std::size_t at = 0; at < row.size; ++at) held.add(data.indices[row.columns[at]], row.values[at]);
       held.end_row();
-    }
-  });
+    });
+  }
   const std::uint64_t own = data.features.rounding_error() > 0 ? data.value_digest : held.value();
   return sum_of_hashes(ValueDigest::after(rows_before(team, data.labels.size()), own), team);
 }

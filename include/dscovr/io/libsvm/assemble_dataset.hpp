@@ -51,22 +51,33 @@ std::vector<Row<Value>> view_rows(std::span<const StoredRows> chunks, std::span<
   return rows;
 }
 
-/// Joins chunks into a data set, which takes over the `arenas` (at least one) that hold their non-zeros.
-inline Dataset assemble_dataset(std::vector<StoredRows> chunks, std::vector<Arena> arenas,
-                                const ReadOptions& options) {
-  Dataset data;
-  data.indices = number_columns(chunks, options);
+/// Gives the data all that it has of each row beside the entries.
+inline void join_labels(std::span<const StoredRows> chunks, Dataset& data) {
   data.query_ids = join_query_ids(chunks);
   data.labels.reserve(count_rows(chunks));
-  bool needs_doubles = options.precision == Precision::float64;
   for (const StoredRows& chunk : chunks) {
     data.value_digest += ValueDigest::after(data.labels.size(), chunk.value_digest);
     data.labels.insert(data.labels.end(), chunk.labels.begin(), chunk.labels.end());
+  }
+}
+
+/// Joins chunks into a data set, which takes over the `arenas` (at least one) that hold their non-zeros.
+inline Dataset assemble_dataset(std::vector<StoredRows> chunks, std::vector<Arena> arenas,
+                                const ReadOptions& options) {
+  std::size_t entries = 0;
+  bool needs_doubles = options.precision == Precision::float64;
+  for (const StoredRows& chunk : chunks) {
+    entries += chunk.columns.size();
     needs_doubles = needs_doubles || !chunk.doubles.empty();
   }
+  Dataset data;
+  data.indices =
+      number_columns(largest_index(chunks), entries, options, [&](const ChunkStep& step, bool /*renumbers*/) {
+        share_out(chunks.size(), options.threads,
+                  [&](std::size_t chunk, std::size_t worker) { step(chunks[chunk], worker); });
+      });
+  join_labels(chunks, data);
   const auto storage = std::make_shared<std::vector<Arena>>(std::move(arenas));
-  std::size_t entries = 0;
-  for (const StoredRows& chunk : chunks) entries += chunk.columns.size();
   const std::size_t columns = data.indices.size();
   const bool fills = options.fill_dense && is_worth_filling(entries, data.labels.size(), columns);
   const auto matrix_of = [&](auto values) {

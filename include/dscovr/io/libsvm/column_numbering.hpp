@@ -93,33 +93,36 @@ inline Indices agreed_indices(Indices own, const ReadOptions& options) {
   return agreed;
 }
 
+using ChunkStep = std::function<void(StoredRows& chunk, std::size_t worker)>;
+/// Shows a step every chunk with its indices, and is told whether the step turns those into columns.
+using ChunkSweep = std::function<void(const ChunkStep& step, bool renumbers)>;
+
 template <Numbering Method>
-Indices number_columns_by(Method numbering, std::span<StoredRows> chunks, const ReadOptions& options) {
+Indices number_columns_by(Method numbering, const ChunkSweep& sweep, const ReadOptions& options) {
   constexpr std::size_t most_columns = std::numeric_limits<std::uint32_t>::max();
-  share_out(chunks.size(), options.threads,
-            [&](std::size_t chunk, std::size_t worker) { numbering.note(chunks[chunk], worker); });
+  sweep([&](StoredRows& chunk, std::size_t worker) { numbering.note(chunk, worker); }, false);
   Indices indices = agreed_indices(numbering.noted(), options);
   require(indices.size() <= most_columns, "the data has more than ", most_columns, " columns");
   numbering.number(indices);
-  share_out(chunks.size(), options.threads,
-            [&](std::size_t chunk, std::size_t worker) { numbering.renumber(chunks[chunk], worker); });
+  sweep([&](StoredRows& chunk, std::size_t worker) { numbering.renumber(chunk, worker); }, true);
   return indices;
 }
 
-/// Renumbers `chunks` in place, and returns the index of each column.
-inline Indices number_columns(std::span<StoredRows> chunks, const ReadOptions& options) {
+inline std::uint64_t largest_index(std::span<const StoredRows> chunks) {
   std::uint64_t largest = 0;
-  std::uint64_t nonzeros = 0;
-  for (const StoredRows& rows : chunks) {
-    largest = std::max(largest, rows.largest_index);
-    nonzeros += rows.columns.size();
-  }
+  for (const StoredRows& chunk : chunks) largest = std::max(largest, chunk.largest_index);
+  return largest;
+}
+
+/// Renumbers the chunks of a `sweep`, and returns the index of each column.
+inline Indices number_columns(std::uint64_t largest, std::uint64_t nonzeros, const ReadOptions& options,
+                              const ChunkSweep& sweep) {
   // The table takes at most half a byte for each non-zero. The bitmap may take eight, as hashing can too.
   if (largest <= std::numeric_limits<std::uint32_t>::max()) {
-    if (largest <= nonzeros / 8) return number_columns_by(TableNumbering(largest), chunks, options);
-    if (largest <= nonzeros * 32) return number_columns_by(BitmapNumbering(largest), chunks, options);
+    if (largest <= nonzeros / 8) return number_columns_by(TableNumbering(largest), sweep, options);
+    if (largest <= nonzeros * 32) return number_columns_by(BitmapNumbering(largest), sweep, options);
   }
-  return number_columns_by(HashNumbering(options.threads), chunks, options);
+  return number_columns_by(HashNumbering(options.threads), sweep, options);
 }
 
 }  // namespace dscovr::detail::reading

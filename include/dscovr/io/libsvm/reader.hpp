@@ -15,6 +15,7 @@
 #include "dscovr/data/dataset.hpp"
 #include "dscovr/io/libsvm/assemble_dataset.hpp"
 #include "dscovr/io/libsvm/parser.hpp"
+#include "dscovr/io/libsvm/spilled_rows.hpp"
 #include "dscovr/io/libsvm/stored_rows.hpp"
 #include "dscovr/io/libsvm/workers.hpp"
 #include "dscovr/io/read_options.hpp"
@@ -39,6 +40,7 @@ class LibsvmReader {
         limits_(limits),
         part_(plan_part(files, options_.part, options_.parts, options_.encoding)) {
     require(options_.threads > 0, "threads must be at least 1");
+    require(options_.memory > 0, "memory must be positive");
     options_.threads = std::min(options_.threads, most_threads);
     workers_.resize(options_.threads);
     lines_read_.resize(part_.segments.size());
@@ -46,12 +48,12 @@ class LibsvmReader {
 
   [[nodiscard]] bool finished() const { return segment_ == part_.segments.size(); }
 
-  /// The rows of the next `chunks` chunks.
+  /// The rows of the next `chunks` chunks. If they outgrow the memory, all further rows go to disk with them.
   Dataset read(std::size_t chunks = all_chunks) {
     std::vector<Arena> arenas(workers_.size());
-    work_until_done(options_.threads,
-                    [&](std::size_t w) { return parse_chunk(workers_[w], arenas[w], chunks); });
-    std::vector<StoredRows> rows = collect_rows();
+    std::vector<StoredRows> rows = parse({chunks, options_.memory}, arenas);
+    if (static_cast<double>(held_bytes_) > options_.memory)
+      return read_to_disk(std::move(rows), std::move(arenas));
     has_rows_ = has_rows_ || count_rows(rows) > 0;
     if (finished()) {
       // Numbering the columns is the peak of memory, so nothing idle is kept for it.
@@ -81,9 +83,37 @@ class LibsvmReader {
     bool ends_with_blank_line = false;
   };
 
-  bool parse_chunk(Worker& worker, Arena& arena, std::size_t most_chunks) {
+  /// Parsing stops at so many chunks, or once they take more than so many bytes.
+  struct Portion {
+    std::size_t chunks;
+    double bytes;
+  };
+
+  std::vector<StoredRows> parse(Portion portion, std::vector<Arena>& arenas) {
+    held_bytes_ = 0;
+    work_until_done(options_.threads,
+                    [&](std::size_t w) { return parse_chunk(workers_[w], arenas[w], portion); });
+    return collect_rows();
+  }
+
+  Dataset read_to_disk(std::vector<StoredRows> first_rows, std::vector<Arena> arenas) {
+    constexpr double largest_batch = 64e6;  // It is enough to repay starting the threads.
+    SpilledRows spilled(options_);
+    spilled.add(std::move(first_rows));
+    while (!finished()) {
+      arenas = std::vector<Arena>(workers_.size());
+      spilled.add(parse({all_chunks, std::min(options_.memory / 2, largest_batch)}, arenas));
+    }
+    arenas.clear();
+    workers_.clear();
+    return std::move(spilled).finish();
+  }
+
+  bool parse_chunk(Worker& worker, Arena& arena, Portion portion) {
     std::unique_lock turn(mutex_);
-    if (failed_ || finished() || outcomes_.size() == most_chunks) return false;
+    if (failed_ || finished() || outcomes_.size() == portion.chunks ||
+        static_cast<double>(held_bytes_) > portion.bytes)
+      return false;
     Outcome& outcome = outcomes_.emplace_back();
     outcome.segment = segment_;
     try {
@@ -96,6 +126,7 @@ class LibsvmReader {
       outcome.begins_without_label = parsed.begins_without_label;
       outcome.ends_with_blank_line = parsed.ends_with_blank_line;
       outcome.rows = store(parsed, options_, arena);
+      held_bytes_ += outcome.rows.bytes();
     } catch (...) {
       outcome.error = std::current_exception();
       failed_ = true;
@@ -152,6 +183,7 @@ class LibsvmReader {
   bool has_rows_ = false;
   bool after_blank_line_ = false;  // A file's end is an outcome without lines, and so clears it.
   std::atomic<bool> failed_ = false;
+  std::atomic<std::size_t> held_bytes_ = 0;
 
   std::mutex mutex_;  // Guards what follows.
   std::size_t segment_ = 0;
@@ -164,6 +196,7 @@ template <std::invocable<const Dataset&> Consumer>
 void read_in_batches(const Paths& files, ReadOptions options, const Consumer& consume) {
   constexpr std::size_t chunks_per_batch = 64;
   options.agree_on_indices = nullptr;
+  options.memory = ReadOptions{}.memory;
   LibsvmReader reader(files, std::move(options));
   while (!reader.finished()) {
     const Dataset batch = reader.read(chunks_per_batch);

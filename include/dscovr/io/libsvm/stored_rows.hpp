@@ -9,6 +9,7 @@
 #include <span>
 #include <vector>
 
+#include "dscovr/data/matrix.hpp"
 #include "dscovr/data/value_digest.hpp"
 #include "dscovr/io/libsvm/parser.hpp"
 #include "dscovr/io/read_options.hpp"
@@ -39,6 +40,12 @@ struct StoredRows {
       for (std::size_t entry = 0; entry < columns.size(); ++entry)
         indices[entry] |= std::uint64_t{high_bytes[first + entry]} << shift;
     }
+  }
+
+  /// What its rows take in memory, with the views of a matrix and of its shuffle.
+  [[nodiscard]] std::size_t bytes() const {
+    return columns.size_bytes() + high_bytes.size() + floats.size_bytes() + doubles.size_bytes() +
+           2 * labels.size() * sizeof(Row<double>);
   }
 
   /// The place of an entry's value.

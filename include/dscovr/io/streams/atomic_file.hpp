@@ -66,12 +66,18 @@ inline bool is_mount_point([[maybe_unused]] const std::filesystem::path& path) {
 #endif
 }
 
+/// Opens a file that only its owner may read, and that is gone once it is closed. On failure it returns -1.
+inline int open_nameless_file(const std::string& folder) {
+  std::string name = folder + "/dscovr-XXXXXX";
+  const int descriptor = ::mkostemp(name.data(), O_CLOEXEC);
+  if (descriptor >= 0) ::unlink(name.c_str());
+  return descriptor;
+}
+
 /// Opens a file without a name in the folder for temporary files, or else in memory.
 inline int open_scratch_file() {
   const char* const folder = std::getenv("TMPDIR");
-  std::string name = text(folder != nullptr ? folder : "/tmp", "/dscovr-XXXXXX");
-  int descriptor = ::mkostemp(name.data(), O_CLOEXEC);
-  if (descriptor >= 0) ::unlink(name.c_str());
+  int descriptor = open_nameless_file(folder != nullptr ? folder : "/tmp");
 #ifdef MFD_CLOEXEC
   if (descriptor < 0) descriptor = ::memfd_create("dscovr", MFD_CLOEXEC);
 #endif

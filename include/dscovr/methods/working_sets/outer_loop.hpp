@@ -13,6 +13,7 @@
 #include "dscovr/methods/run.hpp"
 #include "dscovr/methods/working_sets/selection.hpp"
 #include "dscovr/objective/column_subset.hpp"
+#include "dscovr/support/available_memory.hpp"
 
 namespace dscovr::detail {
 
@@ -76,10 +77,22 @@ class WorkingSetLoop {
   static constexpr int most_repeats = 3;
 
   /// Full rows are read so fast that a large copy of them repays only on a path.
-  [[nodiscard]] double allowed_share() const {
+  [[nodiscard]] double useful_share() const {
     if (run_.is_on_path) return most_useful_share;
     if (objective_.design.is_nearly_full()) return most_share;
     return std::clamp(small_copy / objective_.design.all_nonzeros, most_share, most_useful_share);
+  }
+
+  /// A copy of rows on disk lies in memory. It saves so many reads that it may take all the room that its
+  /// solve can spare. It is collective.
+  [[nodiscard]] double allowed_share() const {
+    if (!objective_.design.is_on_disk) return useful_share();
+    // A solve holds a non-zero by rows and by columns, and as much again is left for a Hessian.
+    const double bytes_per_nonzero = objective_.x.holds_floats() ? 32 : 48;
+    constexpr double bytes_per_score = 200;  // The part has views, duals and curvatures of its own.
+    const double room = available_memory() - bytes_per_score * static_cast<double>(objective_.dual_count());
+    const double whole = bytes_per_nonzero * static_cast<double>(objective_.x.nonzeros() + 1);
+    return std::min(-largest(run_.network, -room / whole), most_useful_share);
   }
 
   void check(const Point& point, const Known& known = {}) {
@@ -105,15 +118,16 @@ class WorkingSetLoop {
     const double needed = ratios.count_from(1) - support;
     double more = std::max(support, least_growth);
     std::vector<std::uint32_t> chosen = ratios.working_set(more);
-    while (ColumnCopy::share_of(objective_.x, chosen, run_.network) > allowed_share()) {
+    kept_.part.reset();
+    kept_.of_part = {};
+    const double allowed = allowed_share();
+    while (ColumnCopy::share_of(objective_.x, chosen, run_.network) > allowed) {
       more *= 0.7;
       kept_.is_outgrown =
           more < std::max({support / 10, std::min(needed, (support + least_growth) / 2), 1.0});
       if (kept_.is_outgrown) return last;
       chosen = ratios.working_set(more);
     }
-    kept_.part.reset();
-    kept_.of_part = {};
     kept_.part.emplace(objective_, std::move(chosen));
     const bool has_all = needed < more / 2 || run_.monitor.history().empty();
     // The tolerance is a part of the gain, and so the gap is made one too.
@@ -158,6 +172,7 @@ class WorkingSetLoop {
               {part.restricted(objective_, point_.weights), point_.duals, point_.dual_scores},
               &kept_.of_part,
               run_.cold && rounds_ == 0};
+    inner.is_short_of_memory = run_.is_short_of_memory;
     inner.carry_out(method_);
     if (monitor.history().empty()) monitor.check(inner.start);
     ++rounds_;
@@ -177,7 +192,7 @@ class WorkingSetLoop {
   }
 
   void report() {
-    if (rounds_ == 0) return;
+    if (rounds_ == 0 || !kept_.part) return;
     run_.result.notes.insert(run_.result.notes.end(), notes_.begin(), notes_.end());
     run_.note("it was solved on a working set of ", kept_.part->design().columns.shard().all(), " columns");
   }

@@ -23,14 +23,11 @@ inline ColumnIds column_ids_of(const Dataset& data, const TrainOptions& options)
 /// Shows `body` the row, the column and the value of each non-zero.
 template <std::invocable<std::size_t, std::uint32_t, double> Body>
 void for_each_entry(const Matrix& x, bool normalize_rows, const Body& body) {
-  x.visit([&]<Scalar Value>(std::span<const Row<Value>> rows) {
-    for (std::size_t index = 0; index < rows.size(); ++index) {
-      const Row<Value>& row = rows[index];
-      const double divisor = normalize_rows ? normalizing_divisor(row) : 1;
-      for (std::size_t at = 0; at < row.size; ++at) {
-        require(row.columns[at] < x.columns(), "row ", index, " has a column out of range");
-        body(index, row.columns[at], row.values[at] / divisor);
-      }
+  x.for_each_row([&](std::size_t index, const auto& row) {
+    const double divisor = normalize_rows ? normalizing_divisor(row) : 1;
+    for (std::size_t at = 0; at < row.size; ++at) {
+      require(row.columns[at] < x.columns(), "row ", index, " has a column out of range");
+      body(index, row.columns[at], row.values[at] / divisor);
     }
   });
 }

@@ -75,8 +75,11 @@ class PreparedData {
   static std::optional<Matrix> scale(const Matrix& x, const TrainOptions& options,
                                      std::span<const double> scales) {
     if (!options.normalize_rows && !options.scale_columns) return std::nullopt;
-    return x.holds_floats() ? rescaled<float>(x, options.normalize_rows, scales)
-                            : rescaled<double>(x, options.normalize_rows, scales);
+    return x.changed_by([normalize = options.normalize_rows,
+                         kept = std::vector(scales.begin(), scales.end())](const Matrix& page) {
+      return page.holds_floats() ? rescaled<float>(page, normalize, kept)
+                                 : rescaled<double>(page, normalize, kept);
+    });
   }
 
   Matrix given_;  // It keeps the storage that the design points into.

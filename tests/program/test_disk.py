@@ -1,0 +1,111 @@
+"""Training on rows that do not fit in memory."""
+
+import os
+import re
+import resource
+import subprocess
+import sys
+import tempfile
+import unittest
+from pathlib import Path
+
+from harness import PAR, PROGRAM, ProgramTest, needs_mpi
+
+MEGABYTES = 32
+CAP = ("--memory", f"{MEGABYTES}M", "--threads", 2)
+PEAK = ("import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True, stdout=sys.stderr);"
+        "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)")
+
+
+@unittest.skipUnless(Path("/proc/self/status").exists(), "memory limits are read from /proc")
+@unittest.skipIf(PROGRAM.endswith("/emulated"), "a limit on memory would strike the emulator")
+class DiskTest(ProgramTest):
+    @classmethod
+    def setUpClass(cls):
+        """The rows take more than the cap, and are sorted by label, which is the worst order for pages."""
+        folder = tempfile.TemporaryDirectory(prefix="dscovr-test-")
+        cls.addClassCleanup(folder.cleanup)
+        cls.data = Path(folder.name) / "data"
+        words = [PROGRAM, "generate", cls.data, "--rows", "20000", "--columns", "5000", "--words", "400"]
+        subprocess.run(words, check=True, capture_output=True)
+        cls.data.write_text("".join(sorted(cls.data.read_text().splitlines(keepends=True), key=lambda row: row[0])))
+
+    def assert_same_optimum(self, first, second):
+        """Each run's lower bound lies below the other's objective."""
+        self.assertLessEqual(max(first["dual"], second["dual"]), min(first["primal"], second["primal"]))
+
+    def both(self, *options, command="train"):
+        """Return the reports from disk and from memory."""
+        reports = [self.train(self.data, *options, *cap, command=command)[1] for cap in (CAP, ("--threads", 2))]
+        self.assertEqual([report["on_disk"] for report in reports], [True, False])
+        return reports
+
+    def test_the_peak_is_within_the_cap_and_nothing_is_left(self):
+        (self.folder / "pages").mkdir()
+        done = self.command(sys.executable, "-S", "-c", PEAK, PROGRAM, "train", self.data, "model", *CAP,
+                            env={**os.environ, "TMPDIR": "pages"})
+        self.assertRegex(done.stderr, "disk .* in pages\n")
+        self.assertGreater(8 * self.data.read_text().count(":"), MEGABYTES << 20)
+        self.assertLessEqual(int(done.stdout), MEGABYTES << 10)
+        self.assertEqual(os.listdir(self.folder / "pages"), [])
+
+    def test_sorted_rows_cost_few_passes(self):
+        disk, memory = self.both("--solver", "sdca", "--tol", 1e-6)
+        self.assert_same_optimum(disk, memory)
+        self.assertLessEqual(disk["passes"], 1.3 * memory["passes"])
+
+    def test_other_problems_have_the_optimum_that_they_have_in_memory(self):
+        self.write("weights", "1\n3\n" * 10000)
+        for options in (("--l1", 1e-3), ("--loss", "hinge", "--l2", 1e-3, "--weights", "weights"),
+                        ("--loss", "softmax", "--normalize-rows"), ("--scale-columns", "--l2", 1)):
+            with self.subTest(options):
+                self.assert_same_optimum(*self.both(*options))
+
+    def test_folds_score_as_they_do_in_memory(self):
+        reports = self.both("--strengths", "1e-3,1e-4", "--folds", 2, "--metric", "log-loss", command="cv")
+        self.assert_rows_close(*([[point["score"] for point in report["path"]]] for report in reports), 1e-3)
+
+    def test_a_checkpoint_from_memory_is_resumed_on_disk(self):
+        self.train(self.data, "--checkpoint", "checkpoint", "--max-passes", 4, "--tol", 1e-6, status=3)
+        report = self.train(self.data, "--checkpoint", "checkpoint", "--tol", 1e-6, *CAP)[1]
+        self.assertTrue(report["on_disk"])
+        self.assertGreater(report["resumed_from_pass"], 0)
+
+    def test_a_limit_from_outside_needs_no_option(self):
+        def limit():
+            resource.setrlimit(resource.RLIMIT_DATA, (MEGABYTES << 20, MEGABYTES << 20))
+
+        self.assertTrue(self.train(self.data, "--threads", 1, preexec_fn=limit)[1]["on_disk"])
+
+    @needs_mpi
+    def test_each_rank_has_its_own_pages(self):
+        self.write("thrice", 3 * self.data.read_text())
+        spread = self.train("thrice", "--memory", "100M", "--l2", 1e-4, ranks=2)[1]
+        self.assertTrue(spread["on_disk"])
+        self.assert_same_optimum(spread, self.train(self.data, "--l2", 1e-4)[1])
+
+    def test_what_cannot_be_done_is_refused(self):
+        def fill_disk():
+            resource.setrlimit(resource.RLIMIT_FSIZE, (1 << 20, 1 << 20))
+
+        train = ("train", self.data, "model", *CAP)
+        self.assert_refused("accel-saga needs all rows in memory", *train, "--solver", "accel-saga")
+        self.assert_refused("cannot write its pages in", *train, preexec_fn=fill_disk)
+        self.assert_refused("absent: No such file", *train, env={**os.environ, "TMPDIR": "absent"})
+
+    def test_vectors_that_do_not_fit_are_refused_with_a_size_that_does(self):
+        self.write("long", "1 1:1 2:1\n-1 1:2 3:1\n" * 250000)
+        complaint = self.command(PROGRAM, "train", "long", "model", *CAP, status=1).stderr
+        advised = re.search(r"before training: .* 500000 rows .* --memory (\w+) should do", complaint)[1]
+        self.assertEqual(self.train("long", "--memory", advised)[1]["status"], "converged")
+
+    def test_a_hessian_stays_within_the_cap(self):
+        self.assert_same_optimum(*self.both("--l1", 2e-4, "--tol", 1e-3))
+
+    def test_sizes_are_read_as_people_write_them(self):
+        self.write("small", PAR)
+        for size in ("200M", "0.5g", "8GB", "1TiB", "300000000"):
+            self.assertFalse(self.train("small", "--memory", size)[1]["on_disk"])
+        for size in ("much", "-1G", "2X", "G"):
+            self.assert_refused("expected SIZE", "train", "small", "new", f"--memory={size}", status=2)
+        self.assert_refused("the program itself takes", "train", "small", "new", "--memory", "512")
