@@ -87,7 +87,7 @@ class OptionGroup {
   CLI::Option* size(const char* name, std::optional<double>& bytes, const char* help) {
     return add(name, "SIZE", help, [&bytes](const std::string& word) {
       const std::size_t digits = std::min(word.find_first_not_of("0123456789."), word.size());
-      const std::string unit = CLI::ignore_case(word.substr(digits));
+      const std::string unit = lower_case(word.substr(digits));
       const std::optional<double> count = to_number<double>(word.substr(0, digits));
       double factor = 1;
       for (const std::string prefix : {"", "k", "m", "g", "t"}) {

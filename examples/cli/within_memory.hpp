@@ -36,8 +36,8 @@ inline constexpr SolveBytes ample_solve_on_disk{250, 150};  ///< The other metho
 inline constexpr SolveBytes least_solve_on_disk{40, 40};    ///< No method keeps fewer than five vectors.
 
 /// It is nothing if there is room for a thread on every core.
-inline std::optional<std::size_t> threads_that_fit(double bytes_for_thread) {
-  const double fitting = available_memory() / bytes_for_thread;
+inline std::optional<std::size_t> threads_that_fit(double room, double bytes_for_thread) {
+  const double fitting = room / bytes_for_thread;
   if (fitting >= static_cast<double>(ReadOptions{}.threads)) return std::nullopt;
   return std::max<std::size_t>(1, static_cast<std::size_t>(fitting));
 }
@@ -46,7 +46,8 @@ inline std::optional<std::size_t> threads_that_fit(double bytes_for_thread) {
 inline std::optional<std::size_t> threads_to_solve(const Matrix& on_disk) {
   constexpr double window_and_stack = 4e6;
   constexpr double per_column = 24;
-  return threads_that_fit(2 * (window_and_stack + per_column * static_cast<double>(on_disk.columns())));
+  return threads_that_fit(available_memory() / 2,
+                          window_and_stack + per_column * static_cast<double>(on_disk.columns()));
 }
 
 inline void require_room_to_solve(const Matrix& on_disk) {
@@ -65,7 +66,8 @@ inline Dataset read_or_spill(const TrainArguments& arguments, ReadOptions option
   constexpr double room_for_thread = 24e6;  // A thread's buffers take a fifth of this.
   const double room = available_memory();
   options.memory = std::max(share_for_rows * room, 1.0);
-  options.threads = std::min(options.threads, threads_that_fit(room_for_thread).value_or(options.threads));
+  options.threads =
+      std::min(options.threads, threads_that_fit(room, room_for_thread).value_or(options.threads));
   Dataset data = read_libsvm(as_paths(arguments.data.files), options);
 
   // Only now are the columns known. Ranks could not read again without each other.

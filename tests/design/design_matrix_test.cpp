@@ -62,6 +62,16 @@ Result fit_pages(const Task& task, const PagedMatrix& x, const std::string& meth
                                 *penalty, named({method}), *network, options, {.passes = design.passes});
 }
 
+/// The rows in the order in which coordinate steps take them.
+std::vector<std::uint32_t> first_epoch(const PagedMatrix& x) {
+  std::vector<std::uint32_t> order;
+  detail::EpochOrder epochs(x, {0, x.rows()}, detail::Random(1));
+  for (const auto [begin, end] : epochs.next()) {
+    for (std::uint32_t row = begin; row < end; ++row) order.push_back(row);
+  }
+  return order;
+}
+
 TEST_CASE("sdca and lbfgs reach a certified optimum with only a few pages resident", "[threads]") {
   constexpr std::size_t pages = 60;
   constexpr std::size_t window = 4;
@@ -87,11 +97,7 @@ TEST_CASE("pages cost coordinate steps few passes, and each is read once in an e
   CHECK((paged.converged() && paged.passes <= 1.3 * fit_pages(task, task.x, "sdca").passes));
 
   const PagedMatrix x = disk.paged(16);
-  std::vector<std::uint32_t> order;
-  detail::EpochOrder epochs(x, {0, x.rows()}, detail::Random(1));
-  for (const auto [begin, end] : epochs.next()) {
-    for (std::uint32_t row = begin; row < end; ++row) order.push_back(row);
-  }
+  std::vector<std::uint32_t> order = first_epoch(x);
   const std::size_t earlier = disk.reads();
   detail::Window(x).visit(order, [](auto /*rows*/, std::size_t /*first*/) {});
   CHECK(disk.reads() - earlier == pages);
@@ -118,11 +124,7 @@ TEST_CASE("short pieces of an epoch read no page twice") {
   constexpr std::size_t pages = 40;
   Disk disk(generated("logistic", {.rows = 800, .columns = 5}).x, pages);
   const PagedMatrix x = disk.paged(10);
-  std::vector<std::uint32_t> order;
-  detail::EpochOrder epochs(x, {0, x.rows()}, detail::Random(1));
-  for (const auto [begin, end] : epochs.next()) {
-    for (std::uint32_t row = begin; row < end; ++row) order.push_back(row);
-  }
+  const std::vector<std::uint32_t> order = first_epoch(x);
   const std::size_t earlier = disk.reads();
   detail::Range{0, order.size()}.in_chunks(30, [&](detail::Range piece) {
     detail::Window(x).visit(view(order, piece), [](auto /*rows*/, std::size_t /*first*/) {});
