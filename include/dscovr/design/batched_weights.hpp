@@ -44,14 +44,18 @@ class BatchedWeights {
     }
   };
 
-  /// Thread k moves the columns from cut k to cut k + 1.
-  BatchedWeights(const DesignMatrix& x, std::vector<std::uint32_t> cuts)
+  /// It needs `share_out` before its first step.
+  explicit BatchedWeights(const DesignMatrix& x)
       : centring_(x.centring()),
-        cuts_(std::move(cuts)),
         weights_(arena_.zeros<ResponsiveWeight>(x.columns())),
-        misses_cache_(x.columns() > columns_in_cache),
-        lists_(threads() * threads()) {
+        misses_cache_(x.columns() > columns_in_cache) {
     arena_.trim();
+  }
+
+  /// From now on, thread k moves the columns from cut k to cut k + 1. No step may be waiting.
+  void share_out(std::vector<std::uint32_t> cuts) {
+    cuts_ = std::move(cuts);
+    lists_.resize(threads() * threads());
   }
 
   [[nodiscard]] std::size_t threads() const { return cuts_.size() - 1; }

@@ -72,12 +72,12 @@ class DampedAscent {
         gradient_(starting_gradient(run, point_)),
         ascent_(objective_, point_),
         active_set_(std::move(make_active_sets(run, true).front())),
-        shared_(objective_.x, damping.even_cuts(sharing_threads())) {
+        shared_(objective_.x) {
     take_point();
   }
 
   [[nodiscard]] std::size_t sharing_threads() const {
-    const double work = objective_.design.all_nonzeros / damping_.least_batches();
+    const double work = objective_.design.all_nonzeros / batches_;
     return static_cast<std::size_t>(
         std::clamp(work / least_shared_work, 1.0, static_cast<double>(run_.network.threads())));
   }
@@ -195,8 +195,10 @@ class DampedAscent {
         damped_.push_back(
             {column, strength - lambda, (strength * weight + gradient_[column]) / (strength - lambda)});
     }
-    shared_.end_batch();
     batches_ = damping_.least_batches();
+    // Less damping needs shorter batches, which fewer threads can share.
+    shared_.share_out(damping_.even_cuts(sharing_threads()));
+    shared_.end_batch();
   }
 
   /// Reads the point's weights, and v, off the shared weights.

@@ -200,7 +200,9 @@ class Fitter {
     return text("solving ", tasks > 1 ? text(tasks, " problems") : "a problem", " of ", x.rows(),
                 " rows and ", x.columns(), " columns; a solve takes several times ",
                 bytes_text(static_cast<double>(x.rows() + x.columns()) * sizeof(double)),
-                ", and with some methods a copy of the data, of ", bytes_text(bytes_of(x)));
+                x.is_in_memory()
+                    ? text(", and with some methods a copy of the data, of ", bytes_text(bytes_of(x)))
+                    : "");
   }
 
   Result solve_one(Task& task, const Design& design, const Penalty& penalty, Network& network,
