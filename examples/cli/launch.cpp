@@ -162,6 +162,7 @@ ExitStatus launch(const LaunchArguments& arguments, const JobCommand& command) {
   // MPI has started by the time of the command, so the limit allows for its libraries and its shared memory.
   const JobCommand limited = [&](const Job& job) {
     if (arguments.memory) limit_resident_memory(*arguments.memory);
+    waste_no_address_space();
     return command(job);
   };
   const std::optional<Launch> found = find_launch();

@@ -75,7 +75,9 @@ class DiskTest(ProgramTest):
         def limit():
             resource.setrlimit(resource.RLIMIT_DATA, (MEGABYTES << 20, MEGABYTES << 20))
 
-        self.assertTrue(self.train(self.data, "--threads", 1, preexec_fn=limit)[1]["on_disk"])
+        # Scaled pages are the largest. Which thread allocates them is a matter of chance, so it runs repeatedly.
+        for options in (("--threads", 1), *4 * [("--threads", 2, "--scale-columns", "--l2", 1)]):
+            self.assertTrue(self.train(self.data, *options, preexec_fn=limit)[1]["on_disk"])
 
     @needs_mpi
     def test_each_rank_has_its_own_pages(self):

@@ -13,6 +13,7 @@ using detail::available_memory;
 using detail::bytes_text;
 using detail::limit_resident_memory;
 using detail::memory_advice;
+using detail::waste_no_address_space;
 
 inline std::string folder_of_pages() { return detail::PageFile::folder(); }
 

@@ -35,6 +35,12 @@ inline std::optional<double> number_in_file(const std::string& file, std::string
   return std::nullopt;
 }
 
+inline double resource_limit(decltype(RLIMIT_DATA) resource) {
+  rlimit limit{};
+  if (::getrlimit(resource, &limit) != 0 || limit.rlim_cur == RLIM_INFINITY) return unlimited_bytes;
+  return static_cast<double>(limit.rlim_cur);
+}
+
 /// The bytes that may still be taken: in memory, in swap, and in both together.
 struct MemoryRoom {
   double resident = unlimited_bytes;
@@ -72,9 +78,8 @@ DSCOVR_INLINE double available_memory(const std::string& root) {
     return 1024 * number_in_file(root + file, key).value_or(absent);
   };
   const auto room_under = [&](auto resource, const char* usage) {
-    rlimit limit{};
-    if (::getrlimit(resource, &limit) != 0 || limit.rlim_cur == RLIM_INFINITY) return unlimited_bytes;
-    return static_cast<double>(limit.rlim_cur) - kibibytes("/proc/self/status", usage, 0);
+    const double limit = resource_limit(resource);
+    return limit == unlimited_bytes ? limit : limit - kibibytes("/proc/self/status", usage, 0);
   };
   MemoryRoom room{kibibytes("/proc/meminfo", "MemAvailable:", unlimited_bytes),
                   kibibytes("/proc/meminfo", "SwapFree:", 0)};
@@ -87,10 +92,13 @@ DSCOVR_INLINE double available_memory(const std::string& root) {
       0.0, std::min({room.total(), room_under(RLIMIT_AS, "VmSize:"), room_under(RLIMIT_DATA, "VmData:")}));
 }
 
-/// A limit of so many `bytes` of data counts each thread's whole stack, of which the usual 8 MiB stay almost
-/// untouched. It also counts the holes in the heap, so arrays that matter get mappings of their own.
-inline void waste_no_address_space([[maybe_unused]] double bytes) {
+/// A limit on addresses counts each thread's whole stack, of which the usual 8 MiB stay almost untouched. It
+/// also counts the holes in the heap, so arrays that matter get mappings of their own.
+DSCOVR_INLINE void waste_no_address_space() {
 #ifdef __GLIBC__
+  const double bytes = std::min(resource_limit(RLIMIT_AS), resource_limit(RLIMIT_DATA));
+  if (bytes == unlimited_bytes) return;
+
   constexpr std::size_t stack_bytes = 1 << 20;  // Eigen puts up to 128 KiB at a time on a stack.
   pthread_attr_t attributes;
   ::pthread_attr_init(&attributes);
@@ -102,6 +110,12 @@ inline void waste_no_address_space([[maybe_unused]] double bytes) {
   const auto mapped_from = static_cast<int>(std::clamp(bytes / 128, 0x1p19, 0x1p25));
   ::mallopt(M_MMAP_THRESHOLD, mapped_from);
   ::mallopt(M_TRIM_THRESHOLD, 4 * mapped_from);
+
+  // A thread's own heap keeps up to 64 MiB of addresses after it has shrunk, and no other thread can use
+  // them. So threads share heaps, and a sixteenth of the limit is lost at most.
+  constexpr double limit_for_heap = 16 * 0x1p26;
+  constexpr double ample_heaps = 1024;
+  ::mallopt(M_ARENA_MAX, static_cast<int>(std::clamp(bytes / limit_for_heap, 1.0, ample_heaps)));
 #endif
 }
 
@@ -121,7 +135,6 @@ DSCOVR_INLINE void limit_resident_memory(double bytes) {
   if (bytes - others < static_cast<double>(limit.rlim_cur))
     limit.rlim_cur = static_cast<rlim_t>(bytes - others);
   require(::setrlimit(RLIMIT_DATA, &limit) == 0, "the system refuses to limit the memory");
-  waste_no_address_space(bytes);
 }
 
 }  // namespace dscovr::detail
