@@ -32,6 +32,7 @@ struct DataArguments {
   std::string penalty_factors;
   std::string encoding;
   std::string precision = "auto";
+  std::string cache;
   std::string fold_groups;  ///< "qid", a file, or empty.
   TableArguments table;
 

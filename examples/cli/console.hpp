@@ -3,9 +3,11 @@
 #include <cstddef>
 #include <iostream>
 #include <string>
+#include <string_view>
 
 #include "arguments.hpp"
 #include "dscovr/model/training.hpp"
+#include "dscovr/support/meter.hpp"
 #include "internal/file_checks.hpp"
 #include "internal/text_output.hpp"
 #include "progress.hpp"
@@ -57,6 +59,12 @@ class Console {
 
   void show_progress(const Record& record, std::size_t task, std::size_t tasks) {
     progress_.show(record, task, tasks);
+  }
+
+  /// It is empty if nothing would be shown. The console must outlive the data that gets it.
+  [[nodiscard]] StageCallback stage_callback() {
+    if (!progress_.is_shown()) return nullptr;
+    return [this](std::string_view stage, double share) { progress_.show_stage(stage, share); };
   }
 
  private:

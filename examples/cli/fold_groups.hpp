@@ -15,7 +15,7 @@ namespace dscovr::cli {
 
 /// The groups that --group-column or --fold-groups names, for this rank's rows. Only rank 0 reads a file,
 /// which may be a pipe.
-inline std::vector<std::uint64_t> read_fold_groups(Workbench& bench) {
+inline RowVector<std::uint64_t> read_fold_groups(Workbench& bench) {
   const DataArguments& given = bench.arguments().data;
   const Dataset& data = bench.input().data;
   if (!given.table.options.group_column.empty()) return data.query_ids;
@@ -34,8 +34,8 @@ inline std::vector<std::uint64_t> read_fold_groups(Workbench& bench) {
                             printable(all.heading.substr(0, longest_shown)), "', is taken for a heading"));
   }
   // The ids count the names from 0, so doubles carry them exactly.
-  const std::vector<double> own = scatter_to_rows(
-      bench.job().team, std::vector<double>(all.ids.begin(), all.ids.end()), data.labels.size());
+  const RowVector<double> own = scatter_to_rows(
+      bench.job().team, RowVector<double>(all.ids.begin(), all.ids.end()), data.labels.size());
   return {own.begin(), own.end()};
 }
 

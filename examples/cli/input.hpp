@@ -28,8 +28,8 @@ namespace dscovr::cli {
 /// This rank's part of the data.
 struct Input {
   Dataset data;
-  std::vector<double> row_weights{};
-  std::vector<double> offsets{};
+  RowVector<double> row_weights{};
+  RowVector<double> offsets{};
   std::map<std::uint64_t, double> penalty_factors{};
   ClassWeights class_weights{};
   std::vector<ColumnSummary> table_columns{};
@@ -37,12 +37,13 @@ struct Input {
   std::size_t rows = 0;  ///< Over all ranks, as are the columns and the non-zeros.
   std::size_t columns = 0;
   std::size_t nonzeros = 0;
-  bool is_on_disk = false;  ///< Whether any rank's rows are.
+  bool is_on_disk = false;     ///< Whether any rank's rows are.
+  bool is_from_cache = false;  ///< Whether all ranks have been spared the reading.
   double seconds = 0;
 };
 
 inline Dataset read_part(const TrainArguments& arguments, const LossTraits& loss, bool has_free_columns,
-                         const Job& job) {
+                         const Storage& storage, const Job& job) {
   decltype(ReadOptions::agree_on_indices) agree;
   if (job.team.ranks() > 1 && !arguments.spreads_columns())
     agree = [&](std::vector<std::uint64_t> own) { return unite_indices(job.team, std::move(own)); };
@@ -57,7 +58,8 @@ inline Dataset read_part(const TrainArguments& arguments, const LossTraits& loss
   ReadOptions options{.precision = doubles ? Precision::float64 : Precision::float32,
                       .part = job.team.rank(),
                       .parts = job.readers,
-                      .encoding = arguments.data.encoding};
+                      .encoding = arguments.data.encoding,
+                      .storage = storage};
   // A pipe cannot be read again if floats prove too coarse, so only values on the scale of text are rounded.
   if (arguments.data.precision == "auto" && !std::ranges::all_of(arguments.data.files, can_be_read_twice))
     options.largest_rounded = 1;
@@ -69,17 +71,16 @@ inline Dataset read_part(const TrainArguments& arguments, const LossTraits& loss
   if (job.team.ranks() > 1) options.threads = 1;
   options.agree_on_indices = agree;
   options.label_domain = loss.label_domain;
-  options.threads = arguments.options.solver.threads.value_or(options.threads);
-  return read_within_memory(arguments, std::move(options), job);
+  options.threads = threads_to_read(arguments.options.solver.threads.value_or(options.threads), storage);
+  return read_libsvm(as_paths(arguments.data.files), options);
 }
 
 /// Only rank 0 reads the file, which may be a pipe.
-inline std::vector<double> read_own_weights(const DataArguments& given, std::size_t own_rows,
-                                            const Job& job) {
+inline RowVector<double> read_own_weights(const DataArguments& given, std::size_t own_rows, const Job& job) {
   if (given.weights.empty()) return {};
   const std::size_t rows = job.total(own_rows);
   return scatter_to_rows(
-      job.team, job.leads() ? read_row_weights(given.weights, rows, given.encoding) : std::vector<double>{},
+      job.team, job.leads() ? read_row_weights(given.weights, rows, given.encoding) : RowVector<double>{},
       own_rows);
 }
 
@@ -88,12 +89,12 @@ inline double offset_limit(Link link) {
 }
 
 /// Only rank 0 reads the file.
-inline std::vector<double> read_own_offsets(const std::string& file, const std::string& encoding, Link link,
-                                            std::size_t own_rows, const Job& job) {
+inline RowVector<double> read_own_offsets(const std::string& file, const std::string& encoding, Link link,
+                                          std::size_t own_rows, const Job& job) {
   if (file.empty()) return {};
   const std::size_t rows = job.total(own_rows);
   return scatter_to_rows(
-      job.team, job.leads() ? read_offsets(file, rows, offset_limit(link), encoding) : std::vector<double>{},
+      job.team, job.leads() ? read_offsets(file, rows, offset_limit(link), encoding) : RowVector<double>{},
       own_rows);
 }
 
@@ -115,12 +116,13 @@ inline std::size_t count_rows(const Dataset& part, const std::string& file, cons
   return rows;
 }
 
-inline Input read_libsvm_input(const TrainArguments& arguments, const LossTraits& loss, const Job& job) {
+inline Input read_libsvm_input(const TrainArguments& arguments, const LossTraits& loss,
+                               const Storage& storage, const Job& job) {
   const DataArguments& given = arguments.data;
   std::map<std::uint64_t, double> factors = read_factors(given, job);
   const bool has_free_columns =
       std::ranges::any_of(factors, [](const auto& listed) { return listed.second == 0; });
-  Input input{.data = read_part(arguments, loss, has_free_columns, job),
+  Input input{.data = read_part(arguments, loss, has_free_columns, storage, job),
               .penalty_factors = std::move(factors),
               .class_weights = arguments.options.class_weights};
   count_rows(input.data, given.files.front(), job);
@@ -139,12 +141,18 @@ inline void ask_for_label(const DataArguments& given, const Job& job) {
          *columns);
 }
 
-inline Input read_input(const TrainArguments& arguments, const LossTraits& loss, const Job& job) {
+inline Input read_input(const TrainArguments& arguments, const LossTraits& loss, const Job& job,
+                        StageCallback on_progress) {
   const Clock::time_point start = Clock::now();
+  const Storage storage = storage_for(arguments, job, std::move(on_progress));
   Input input;
   try {
-    input = arguments.data.table.is_table ? read_table_input(arguments, loss, job)
-                                          : read_libsvm_input(arguments, loss, job);
+    input = arguments.data.table.is_table ? read_table_input(arguments, loss, storage, job)
+                                          : read_libsvm_input(arguments, loss, storage, job);
+  } catch (const OutOfMemory& error) {
+    if (can_train_from_disk(arguments)) throw;
+    fail(error.what(), " ", arguments.cluster ? "--simulate" : arguments.method.solver,
+         " needs all rows in memory. Without it, the default solver would train from disk.");
   } catch (const Error&) {
     if (!arguments.data.table.is_table) ask_for_label(arguments.data, job);
     throw;
@@ -153,6 +161,7 @@ inline Input read_input(const TrainArguments& arguments, const LossTraits& loss,
   input.columns = count_indices(job.team, input.data.indices);
   input.nonzeros = job.total(input.data.features.nonzeros() - input.data.filled_zeros);
   input.is_on_disk = job.total(input.data.features.is_in_memory() ? 0 : 1) > 0;
+  input.is_from_cache = job.total(input.data.is_from_cache || input.data.labels.empty() ? 0 : 1) == 0;
   input.seconds = seconds_since(start);
   return input;
 }

@@ -8,12 +8,14 @@
 #include <csignal>
 #include <cstdlib>
 #include <filesystem>
+#include <optional>
 #include <string>
 #include <system_error>
 #include <thread>
 #include <vector>
 
 #include "clock.hpp"
+#include "dscovr/support/memory_limit.hpp"
 #include "dscovr/transport/local.hpp"
 #include "internal/memory.hpp"
 #include "launch_agreement.hpp"
@@ -73,6 +75,12 @@ ExitStatus refuse_launch(const Launch& launch, const std::string& obstacle, cons
   std::_Exit(static_cast<int>(ExitStatus::error));
 }
 
+std::size_t ranks_on_machine(const boost::mpi::communicator& world) {
+  MPI_Comm machine = MPI_COMM_NULL;
+  BOOST_MPI_CHECK_RESULT(MPI_Comm_split_type, (world, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &machine));
+  return static_cast<std::size_t>(boost::mpi::communicator(machine, boost::mpi::comm_take_ownership).size());
+}
+
 ExitStatus launch_ranks(const Launch& launch, const LaunchArguments& arguments, const JobCommand& command) {
   const boost::mpi::environment environment(boost::mpi::threading::funneled);
   const boost::mpi::communicator world;
@@ -83,6 +91,7 @@ ExitStatus launch_ranks(const Launch& launch, const LaunchArguments& arguments, 
                          "Use the mpirun of the MPI that dscovr was built with, or srun --mpi=pmix");
   }
   if (world.size() == 1) return run_alone(command);
+  const std::size_t neighbours = ranks_on_machine(world);
   const Mpi mpi(world, {.timeout_seconds = arguments.timeout_seconds});
   const std::unique_ptr<Network> team = mpi.connect({});
   try {
@@ -95,7 +104,8 @@ ExitStatus launch_ranks(const Launch& launch, const LaunchArguments& arguments, 
     const std::size_t readers = arguments.uses_servers || arguments.servers
                                     ? Mpi::working_ranks(team->ranks(), arguments.servers)
                                     : team->ranks();
-    const Job job{[&](const Workload& workload) { return mpi.connect(workload); }, *team, readers};
+    const Job job{[&](const Workload& workload) { return mpi.connect(workload); }, *team, readers,
+                  neighbours};
     const ExitStatus status = command(job);
     // No rank leaves before the first has written its files, since a status of 3 makes the launcher end all.
     job.wait_for_all();
@@ -161,7 +171,8 @@ void switch_to_mpi_program() {
 ExitStatus launch(const LaunchArguments& arguments, const JobCommand& command) {
   // MPI has started by the time of the command, so the limit allows for its libraries and its shared memory.
   const JobCommand limited = [&](const Job& job) {
-    if (arguments.memory) limit_resident_memory(*arguments.memory);
+    std::optional<MemoryLimit> limit;
+    if (arguments.memory) limit.emplace(*arguments.memory).enforce();
     waste_no_address_space();
     return command(job);
   };

@@ -17,6 +17,7 @@ struct Job {
   std::function<std::unique_ptr<Network>(const Workload&)> connect;
   Team& team;           ///< For the program's own collectives.
   std::size_t readers;  ///< So many of the first ranks hold rows.
+  std::size_t ranks_on_machine = 1;
 
   [[nodiscard]] bool leads() const { return team.rank() == 0; }
 

@@ -33,9 +33,12 @@ inline void add_data_options(CLI::App& parser, TrainArguments& arguments) {
   group.encoding(arguments.data.encoding);
   group.choice("--precision", arguments.data.precision, {"auto", "float", "double"},
                "How values are read; floats give way to doubles where they are too coarse");
-  group.size("--memory", arguments.launch.memory,
-             "The most for a process, such as 200M or 8G; larger LIBSVM data is trained from disk (all that "
-             "is free)");
+  group.size(
+      "--memory", arguments.launch.memory,
+      "The most for a process, such as 200M or 8G; larger data is trained from disk (all that is free)");
+  group.add("--cache", "FOLDER",
+            "Keep the encoded data there, so that a later run on the same files need not read them",
+            [&arguments](const std::string& word) { return !(arguments.data.cache = word).empty(); });
 }
 
 inline void add_problem_options(CLI::App& parser, TrainArguments& arguments) {

@@ -80,11 +80,10 @@ inline ExitStatus predict_alone(const PredictArguments& arguments) {
   const auto predict_batch = [&](const Dataset& batch) {
     check_numbering(arguments, model, batch.indices);
     is_meant = is_meant || shares_column(model, batch.indices);
-    const std::optional<std::vector<double>> own = offsets.next(batch.labels.size());
+    const std::optional<RowVector<double>> own = offsets.next(batch.labels.size());
     if (!own) return;
     explaining_memory(text("predicting a batch of ", batch.labels.size(), " rows, with ", model.outputs(),
-                           " scores of 8 B for each; the measures keep up to 16 B for each of the ",
-                           writer.rows(), " rows before it"),
+                           " scores of 8 B for each"),
                       "predict the data in smaller files",
                       [&] { writer.add(batch.labels, predict_scores(model, batch, *own)); });
   };
@@ -131,7 +130,7 @@ inline ExitStatus predict_together(const PredictArguments& arguments, const Job&
   const Model part = load_matching_part(arguments, data.indices, job);
   std::optional<PredictionWriter> writer;
   if (job.leads()) writer.emplace(arguments, part);
-  const std::vector<double> offsets =
+  const RowVector<double> offsets =
       read_own_offsets(arguments.offsets, arguments.encoding, part.link, data.labels.size(), job);
   write_gathered(job.team, writer, data.labels, predict_scores(part, data, offsets));
   return ExitStatus::success;

@@ -7,6 +7,7 @@
 #include <cstddef>
 #include <functional>
 #include <iostream>
+#include <memory>
 #include <optional>
 #include <span>
 #include <sstream>
@@ -21,6 +22,7 @@
 #include "dscovr/model/metrics.hpp"
 #include "dscovr/model/predict.hpp"
 #include "internal/file_checks.hpp"
+#include "internal/memory.hpp"
 #include "internal/text_output.hpp"
 #include "marked_output.hpp"
 #include "predict_arguments.hpp"
@@ -91,7 +93,7 @@ class PredictionWriter {
     std::ranges::transform(labels, coded.begin(), std::cref(codes_));
     std::vector<double> weights(labels.size());
     std::ranges::transform(labels, weights.begin(), [](double label) { return std::isnan(label) ? 0 : 1; });
-    if (!codes_.ambiguous()) metrics_.add(coded, scores, weights);
+    if (const auto spill = spill_for_scores(); !codes_.ambiguous()) metrics_.add(coded, scores, weights);
     rows_ += scores.rows();
     const Predictions lines = requested(scores);
     const bool by_name = !model_.class_names.empty() && !arguments_.scores && !arguments_.probabilities;
@@ -105,11 +107,21 @@ class PredictionWriter {
 
   void finish() {
     file_.commit();
+    const auto spill = spill_for_scores();
     explaining_memory(text("sorting the scores of ", rows_, " rows for the AUC, which takes 16 B for each"),
                       "predict the data in smaller files", [&] { print_metrics(); });
   }
 
  private:
+  /// The AUC needs every score. Those of many rows go to disk, if there is a folder that takes them.
+  [[nodiscard]] std::unique_ptr<Spill> spill_for_scores() const {
+    constexpr std::size_t rows_in_memory = 200'000;
+    constexpr double resident_bytes = 4e6;
+    if (rows_ < rows_in_memory || ::access(folder_of_pages("").c_str(), W_OK) != 0) return nullptr;
+    MappedArrays::of_process().bound(resident_bytes);
+    return std::make_unique<Spill>(unlimited_bytes, "");
+  }
+
   [[nodiscard]] Predictions requested(const Predictions& scores) const {
     if (arguments_.scores) return scores;
     if (arguments_.probabilities) return predict_probabilities(model_, scores);
@@ -173,7 +185,7 @@ class PredictionWriter {
 inline void write_gathered(Team& team, std::optional<PredictionWriter>& writer,
                            std::span<const double> own_labels, const Predictions& own,
                            std::span<const std::string> kept = {}) {
-  std::vector<double> labels;
+  RowVector<double> labels;
   gather_from_rows(team, own_labels, 1, [&](std::span<const double> piece) {
     labels.insert(labels.end(), piece.begin(), piece.end());
   });

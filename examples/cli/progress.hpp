@@ -10,8 +10,10 @@
 #include <iomanip>
 #include <iostream>
 #include <limits>
+#include <mutex>
 #include <optional>
 #include <string>
+#include <string_view>
 #include <vector>
 
 #include "clock.hpp"
@@ -40,21 +42,67 @@ class ProgressLine {
 
   void show(const Record& now, std::size_t task, std::size_t tasks) {
     if (!shown_) return;
+    const std::scoped_lock lock(mutex_);
     if (!history_.empty() && now.passes <= history_.back().passes) history_.clear();
     if (tasks == 1) history_.push_back(now);
-    if (drawn_ && seconds_since(*drawn_) < 0.1) return;
-    // A line that wraps cannot be rewritten, and some terminals wrap at the last column.
-    std::cerr << "\r" + describe(now, task, tasks, terminal_width() - 1) + "\033[K";
-    drawn_ = Clock::now();
+    checked_ = Check{now, task, tasks};
+    if (is_due()) draw(describe(now, task, tasks, width()));
   }
 
+  /// A pass is shown after the last check, if both fit.
+  void show_stage(std::string_view stage, double share) {
+    const std::scoped_lock lock(mutex_);
+    if (stage != stage_ || share < share_) {
+      stage_ = stage;
+      stage_began_ = Clock::now();
+    }
+    share_ = share;
+    if (!is_due() || seconds_since(began_) < interval) return;
+    const std::string line = describe_stage();
+    const std::string before =
+        checked_ && line.size() + 2 < width()
+            ? describe(checked_->record, checked_->task, checked_->tasks, width() - line.size() - 2)
+            : "";
+    if (line.size() <= width()) draw(before.empty() ? line : before + "; " + line);
+  }
+
+  [[nodiscard]] bool is_shown() const { return shown_; }
+
   void clear() {
+    const std::scoped_lock lock(mutex_);
     if (drawn_) std::cerr << "\r\033[K";
     drawn_.reset();
   }
 
  private:
   static constexpr double infinity = std::numeric_limits<double>::infinity();
+  static constexpr double interval = 0.1;  // So many seconds pass between two lines.
+
+  struct Check {
+    Record record;
+    std::size_t task;
+    std::size_t tasks;
+  };
+
+  /// A line that wraps cannot be rewritten, and some terminals wrap at the last column.
+  static std::size_t width() { return terminal_width() - 1; }
+  [[nodiscard]] bool is_due() const { return !drawn_ || seconds_since(*drawn_) >= interval; }
+
+  void draw(const std::string& line) {
+    std::cerr << "\r" + line + "\033[K";
+    drawn_ = Clock::now();
+  }
+
+  [[nodiscard]] std::string describe_stage() const {
+    const double elapsed = seconds_since(stage_began_);
+    const std::string name = stage_ == "pass" ? "this pass" : stage_;
+    if (std::isnan(share_)) return text(name, " for ", std::llround(elapsed), " s");
+    const bool can_tell = share_ > 0 && elapsed >= interval;
+    return text(name, " ", std::floor(100 * share_), "%",
+                can_tell
+                    ? text(", about ", std::llround(std::ceil(elapsed * (1 - share_) / share_)), " s left")
+                    : "");
+  }
 
   /// The fullest line that fits. Whole fields go, since half a number would mislead.
   [[nodiscard]] std::string describe(const Record& now, std::size_t task, std::size_t tasks,
@@ -92,7 +140,13 @@ class ProgressLine {
   bool shown_;
   const Options& options_;
   bool simulated_;
+  Clock::time_point began_ = Clock::now();
+  std::mutex mutex_;  // It guards what follows.
   std::vector<Record> history_;
+  std::optional<Check> checked_;
+  std::string stage_;
+  double share_ = 0;
+  Clock::time_point stage_began_;
   std::optional<Clock::time_point> drawn_;
 };
 

@@ -19,9 +19,9 @@ class StreamedOffsets {
   }
 
   /// It gives nothing once the file has run out. The rows are still counted, for the error of `finish`.
-  std::optional<std::vector<double>> next(std::size_t rows) {
+  std::optional<RowVector<double>> next(std::size_t rows) {
     rows_ += rows;
-    const std::vector<double> offsets = reader_ ? reader_->next(rows) : std::vector<double>{};
+    const RowVector<double> offsets = reader_ ? reader_->next(rows) : RowVector<double>{};
     return reader_ && offsets.size() < rows ? std::nullopt : std::optional(offsets);
   }
 

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "arguments.hpp"
+#include "dscovr/data/storage.hpp"
 #include "launch.hpp"
 #include "predict_arguments.hpp"
 #include "status.hpp"
@@ -22,7 +23,8 @@ void prefer_tables();
 /// The same, but it then throws an `Error` that says what to install.
 void require_tables();
 
-Input read_table_input(const TrainArguments& arguments, const LossTraits& loss, const Job& job);
+Input read_table_input(const TrainArguments& arguments, const LossTraits& loss, const Storage& storage,
+                       const Job& job);
 /// The columns' names, if the file or the folder can be read as a table.
 std::optional<std::string> list_table_columns(const std::string& source, const std::string& encoding);
 

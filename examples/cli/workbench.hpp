@@ -1,6 +1,8 @@
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
+#include <filesystem>
 #include <iomanip>
 #include <string>
 #include <utility>
@@ -20,7 +22,6 @@
 #include "report.hpp"
 #include "signals.hpp"
 #include "text.hpp"
-#include "within_memory.hpp"
 
 namespace dscovr::cli {
 
@@ -32,7 +33,7 @@ class Workbench {
         arguments_(with_outputs_checked(arguments, job)),
         job_(job),
         loss_(arguments.problem.make_loss()),
-        input_(read_input(arguments, loss_.traits(), job)),
+        input_(read_input(arguments, loss_.traits(), job, console.stage_callback())),
         session_(make_session(input_.data, loss_, training_options(), arguments.method, trainers())) {
     check_model_format();
     check_kind_of_warm_start();
@@ -43,8 +44,9 @@ class Workbench {
                 input_.nonzeros, " non-zeros", classes > 2 ? text(", ", classes, " classes") : "",
                 "; read as ", precision(), "s in ", std::setprecision(3), input_.seconds, " s");
     if (input_.is_on_disk)
-      console.say("disk       the rows would crowd the memory, so they lie in a temporary file in ",
-                  folder_of_pages());
+      console.say("disk       the rows would crowd the memory, so they lie in ",
+                  folder_of_pages(arguments.data.cache));
+    if (!arguments.data.cache.empty()) console.say("cache      ", describe_cache());
     is_table() ? describe_table() : check_factors_are_used();
   }
 
@@ -118,6 +120,7 @@ class Workbench {
       lists["table"].push_back({{"column", name}, {"read_as", description}});
     report["precision"] = precision();
     report["on_disk"] = input_.is_on_disk;
+    report["from_cache"] = input_.is_from_cache;
     report["ranks"] = job_.team.ranks();
     report["warnings"] = warnings_;
     report.update(lists);
@@ -154,8 +157,6 @@ class Workbench {
     options.own_columns = arguments_.spreads_columns();
     options.solver.row_weights = std::move(input_.row_weights);
     options.solver.offsets = std::move(input_.offsets);
-    if (input_.is_on_disk && !options.solver.threads && job_.team.ranks() == 1)
-      options.solver.threads = threads_to_solve(input_.data.features);
     options.penalty_factors = input_.penalty_factors;
     options.class_weights = input_.class_weights;
     if (!arguments_.warm_start.empty())
@@ -180,6 +181,15 @@ class Workbench {
   }
 
   [[nodiscard]] bool is_table() const { return arguments_.data.table.is_table; }
+
+  [[nodiscard]] std::string describe_cache() const {
+    if (!std::ranges::all_of(arguments_.data.files, [](const std::string& file) {
+          return can_be_read_twice(file) || std::filesystem::is_directory(file);
+        }))
+      return "nothing is kept, since a pipe cannot be recognised again";
+    return text(input_.is_from_cache ? "the data was taken from " : "the data is now kept in ",
+                arguments_.data.cache);
+  }
 
   void describe_table() {
     constexpr std::size_t most_columns = 100;  // A report has them all.

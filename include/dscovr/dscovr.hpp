@@ -19,5 +19,6 @@
 #include "dscovr/solver/block_search.hpp"
 #include "dscovr/solver/named.hpp"
 #include "dscovr/solver/solver.hpp"
+#include "dscovr/support/memory_limit.hpp"
 #include "dscovr/transport/agreement.hpp"
 #include "dscovr/transport/simulated.hpp"

@@ -28,6 +28,8 @@
 #include "dscovr/solver/block_search_impl.hpp"
 #include "dscovr/solver/solve_prepared_impl.hpp"
 #include "dscovr/support/available_memory_impl.hpp"
+#include "dscovr/support/memory_limit_impl.hpp"
+#include "dscovr/support/spill_impl.hpp"
 #include "dscovr/support/usable_cpus_impl.hpp"
 #include "dscovr/transport/agreement_impl.hpp"
 #include "dscovr/transport/local_impl.hpp"

@@ -35,7 +35,8 @@ std::optional<std::string> list_table_columns(const std::string& /*source*/,
   return std::nullopt;
 }
 
-Input read_table_input(const TrainArguments& /*arguments*/, const LossTraits& /*loss*/, const Job& /*job*/) {
+Input read_table_input(const TrainArguments& /*arguments*/, const LossTraits& /*loss*/,
+                       const Storage& /*storage*/, const Job& /*job*/) {
   hand_over();
 }
 ExitStatus predict_table_alone(const PredictArguments& /*arguments*/, const Model& /*model*/) { hand_over(); }

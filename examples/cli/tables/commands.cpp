@@ -15,8 +15,9 @@ namespace dscovr::cli {
 void prefer_tables() {}
 void require_tables() {}
 
-Input read_table_input(const TrainArguments& arguments, const LossTraits& loss, const Job& job) {
-  return encode_input(arguments, loss, job);
+Input read_table_input(const TrainArguments& arguments, const LossTraits& loss, const Storage& storage,
+                       const Job& job) {
+  return encode_input(arguments, loss, storage, job);
 }
 
 std::optional<std::string> list_table_columns(const std::string& source, const std::string& encoding) {
@@ -34,7 +35,7 @@ ExitStatus predict_table_alone(const PredictArguments& arguments, const Model& m
   PredictionWriter writer(arguments, model);
   StreamedOffsets offsets(arguments, model);
   const auto predict_piece = [&](const Table& piece) {
-    const std::optional<std::vector<double>> own = offsets.next(piece.rows());
+    const std::optional<RowVector<double>> own = offsets.next(piece.rows());
     if (!own) return;
     const TableScores found = prediction.predict(piece, *own);
     const std::vector<std::string> kept = prediction.kept_cells(piece);

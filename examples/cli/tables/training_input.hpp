@@ -75,17 +75,25 @@ inline TableOptions table_options_for(const TrainArguments& arguments, const Tab
   return options;
 }
 
-inline Input encode_input(const TrainArguments& arguments, const LossTraits& loss, const Job& job) {
-  std::map<std::string, double> factors = read_named_factors(arguments.data, job);
-  Table table =
-      read_table(as_paths(arguments.data.files), read_options_for(arguments, job), job.team, job.readers);
-  const TableOptions table_options = table_options_for(arguments, table, std::move(factors), loss);
+inline Input encode_input(const TrainArguments& arguments, const LossTraits& loss, const Storage& storage,
+                          const Job& job) {
+  const std::map<std::string, double> factors = read_named_factors(arguments.data, job);
+  TableReadOptions layout = read_options_for(arguments, job);
+  layout.storage = storage;
+  layout.threads = threads_to_read(layout.threads, storage);
+  TableOptions table_options;
+  const auto options_for = [&](const Table& header) {
+    return table_options = table_options_for(arguments, header, factors, loss);
+  };
   TrainOptions options = arguments.options;
+  auto typed = read_typed_table(as_paths(arguments.data.files), layout, loss, options_for,
+                                options.solver.threads, job.team, job.readers);
+  const std::size_t rows = typed.labels.values.size();
   options.own_columns = arguments.spreads_columns();
-  options.solver.row_weights = read_own_weights(arguments.data, table.rows(), job);
+  options.solver.row_weights = read_own_weights(arguments.data, rows, job);
   options.solver.offsets =
-      read_own_offsets(arguments.data.offsets, arguments.data.encoding, loss.link, table.rows(), job);
-  EncodedTable encoded = encode_table(std::move(table), loss, table_options, std::move(options), job.team);
+      read_own_offsets(arguments.data.offsets, arguments.data.encoding, loss.link, rows, job);
+  EncodedTable encoded = encode_typed(std::move(typed), loss, table_options, std::move(options), job.team);
   return {.data = std::move(encoded.data),
           .row_weights = std::move(encoded.options.solver.row_weights),
           .offsets = std::move(encoded.options.solver.offsets),

@@ -7,6 +7,7 @@
 #include <concepts>
 #include <cstddef>
 #include <exception>
+#include <ranges>
 #include <string>
 #include <vector>
 
@@ -50,9 +51,9 @@ struct NewArray {
 };
 
 /// A copy.
-template <Element T>
-nb::object to_array(const std::vector<T>& values) {
-  const NewArray<T> copy(values.size());
+template <std::ranges::contiguous_range Values>
+nb::object to_array(const Values& values) {
+  const NewArray<typename Values::value_type> copy(values.size());
   std::ranges::copy(values, copy.data);
   return copy.object;
 }

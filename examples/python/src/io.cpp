@@ -48,7 +48,9 @@ nb::tuple read_rows(const std::filesystem::path& file, bool floats, std::optiona
                     std::size_t threads, const std::string& encoding) {
   const Dataset data = [&] {
     const ReleasedGil released;
-    ReadOptions options{.precision = floats ? Precision::float32 : Precision::float64, .encoding = encoding};
+    ReadOptions options{.precision = floats ? Precision::float32 : Precision::float64,
+                        .encoding = encoding,
+                        .storage = {.memory = std::numeric_limits<double>::infinity()}};
     options.threads = std::min(options.threads, threads);
     return read_libsvm(file, options);
   }();

@@ -31,7 +31,7 @@ class Baseline {
     const auto loss_at = [&](Values scores) {
       return total(objective.team, objective.loss.value(objective.datafit.batch(), scores));
     };
-    std::vector<double> scores = objective.datafit.constant_scores();
+    RowVector<double> scores = objective.datafit.constant_scores();
     loss_at_zero_ = loss_at(scores);
     require(std::isfinite(loss_at_zero_), "the loss is not finite at a score of 0");
     const ShiftedLoss shifted(objective, scores);

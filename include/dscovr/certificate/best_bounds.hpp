@@ -30,7 +30,7 @@ class BestBounds {
         baseline_(baseline),
         rounding_(objective),
         tolerance_(tolerance) {
-    const std::vector<double> zeros(objective_.dual_count());
+    const RowVector<double> zeros(objective_.dual_count());
     const RowBatch rows = objective_.datafit.batch();
     least_loss_ = -total(objective.team, objective_.loss.conjugate(rows, zeros, {}, 1, 1));
     if (!std::isfinite(least_loss_)) least_loss_ = -infinity;
@@ -124,9 +124,9 @@ class BestBounds {
   static constexpr double faulty_excess = 1e-9;
 
   void narrow(const Point& point, const Evaluation& plain, bool updated) {
-    const std::vector<double>& duals = point.duals.empty() ? plain.slopes : point.duals;
-    std::vector<double> projected;
-    const std::vector<double>& dual_scores =
+    const RowVector<double>& duals = point.duals.empty() ? plain.slopes : point.duals;
+    RowVector<double> projected;
+    const RowVector<double>& dual_scores =
         point.duals.empty() || point.dual_scores.empty() ? plain.scores : point.dual_scores;
     const RoundingBounds::Rows rows{plain.scores, duals, point.duals.empty()};
     const Sensitivity arithmetic = rounding_.of_arithmetic(point.weights, rows, updated);
@@ -144,7 +144,7 @@ class BestBounds {
     const bool projects = UnpenalisedWeights::need_projection(objective_);
     if (point.precise || (projects ? unpenalised_weights().is_due(plain.gradient)
                                    : !(fall <= allowed) && !(plain.dual + fall <= dual_))) {
-      PreciseVector own(duals, point.dual_remainders);
+      auto own = PreciseVector::of_rows(duals, point.dual_remainders);
       if (projects) unpenalised_weights().require_overlap(point.weights);
       if (make_feasible(own, dual_scores)) {
         if (projects) projected = own.high;
@@ -298,7 +298,7 @@ class BestBounds {
   double negligible_objective_ = 0;
 
   Point best_;
-  std::vector<double> best_scores_;  // They are kept for the intercept's step.
+  RowVector<double> best_scores_;  // They are kept for the intercept's step.
   bool best_is_updated_ = false;
   bool last_is_best_ = false;
   double primal_ = infinity;

@@ -109,7 +109,7 @@ class Certifier {
   Values balance_classes(Values duals, std::vector<double>& gradient) {
     const ClassBalance balance(objective_, duals);
     balanced_duals_.resize(duals.size());
-    std::vector<double> factors(duals.size());
+    RowVector<double> factors(duals.size());
     for (std::size_t row = 0, at = 0; row < objective_.rows(); ++row) {
       for (std::size_t k = 0; k < objective_.outputs; ++k, ++at) {
         balanced_duals_[at] = balance.factor_of(row) * duals[at];
@@ -125,7 +125,7 @@ class Certifier {
   ThreadSums sums_;
   bool splits_by_sign_ =
       objective_.has_intercept() && objective_.outputs == 1 && !objective_.penalty.has_unpenalised_columns();
-  std::vector<double> balanced_duals_;
+  RowVector<double> balanced_duals_;
   Evaluation result_;
 };
 

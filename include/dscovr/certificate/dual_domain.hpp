@@ -56,7 +56,7 @@ class DualDomain {
   /// How freely each row's duals may move. It vanishes at an edge, and for the logistic, Poisson and softmax
   /// losses it is the curvature.
   [[nodiscard]] RowHessians room(Values duals, Values scores) const {
-    std::vector<double> found(duals.begin(), duals.end());
+    RowVector<double> found(duals.begin(), duals.end());
     if (objective_.loss.simplex_duals) {
       for (std::size_t at = 0; at < found.size(); ++at)
         found[at] = std::max(found[at] + (is_own_class(objective_, at) ? 1 : 0), 0.0);
@@ -89,9 +89,9 @@ class DualDomain {
     return static_cast<double>(at % objective.outputs) == objective.datafit.labels[at / objective.outputs];
   }
 
-  [[nodiscard]] std::vector<double> far_slopes(const RowBatch& rows, Values scores, double side) const {
+  [[nodiscard]] RowVector<double> far_slopes(const RowBatch& rows, Values scores, double side) const {
     constexpr double far = 1e3;
-    std::vector<double> found(scores.begin(), scores.end());
+    RowVector<double> found(scores.begin(), scores.end());
     for (double& score : found) score += side * far * (1 + std::abs(score));
     objective_.loss.derivatives(rows, found, found);
     for (std::size_t row = 0; row < found.size(); ++row) {
@@ -102,8 +102,8 @@ class DualDomain {
   }
 
   const Objective& objective_;
-  std::vector<double> lowest_;
-  std::vector<double> highest_;
+  RowVector<double> lowest_;
+  RowVector<double> highest_;
 };
 
 }  // namespace dscovr::detail

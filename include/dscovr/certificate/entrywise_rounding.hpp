@@ -18,16 +18,16 @@ namespace dscovr::detail {
 /// given.
 inline Sensitivity entrywise_sensitivity(const Objective& objective, const Point& point) {
   const double error = objective.design.rounding_error;
-  std::vector<double> factors(objective.rows());
+  RowVector<double> factors(objective.rows());
   for (std::size_t row = 0; row < factors.size(); ++row)
     factors[row] = error * objective.datafit.sample_weights[row] * std::abs(point.duals[row]);
   auto [below, moves, of_columns] = Magnitudes(objective.x, point.weights, factors, objective.costs);
   rescale(moves, error);
   if (!objective.datafit.offsets.empty()) add_scaled(below, 1, objective.datafit.offsets);
-  std::vector<double>& above = factors;
+  RowVector<double>& above = factors;
   combine(above, 1, below, 1, moves);
   add_scaled(below, -1, moves);
-  for (std::vector<double>* side : {&below, &above})
+  for (RowVector<double>* side : {&below, &above})
     objective.loss.derivatives(objective.datafit.batch(), *side, *side);
   std::array<double, 2> of_rows{};
   for (std::size_t row = 0; row < moves.size(); ++row) {

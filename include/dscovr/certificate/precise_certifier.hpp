@@ -36,10 +36,10 @@ class PreciseCertifier {
     }
     // The loss is convex, so of the two doubles around an argument, the one uphill bounds it.
     auto [arguments, remainders] = products_.arguments(returned);
-    std::vector<double> beyond(arguments.size());
+    RowVector<double> beyond(arguments.size());
     for (std::size_t row = 0; row < beyond.size(); ++row)
       beyond[row] = std::nextafter(arguments[row], std::copysign(infinity, remainders[row]));
-    std::vector<double> slopes(beyond.size());
+    RowVector<double> slopes(beyond.size());
     objective_.loss.derivatives(products_.batch(), beyond, slopes);
     for (std::size_t row = 0; row < beyond.size(); ++row) {
       if (slopes[row] * remainders[row] > 0) arguments[row] = beyond[row];
@@ -53,7 +53,7 @@ class PreciseCertifier {
   /// D at the duals, once they are scaled to be feasible. The `scores` are those at which the loss has about
   /// these slopes. Where `UnpenalisedWeights` has been at work, what it has left of v counts at these
   /// `weights`.
-  [[nodiscard]] Measured dual(PreciseVector duals, std::vector<double> scores, Values weights) const {
+  [[nodiscard]] Measured dual(PreciseVector duals, RowVector<double> scores, Values weights) const {
     const bool is_projected = objective_.penalty.has_unpenalised_columns() || objective_.outputs > 1;
     if (objective_.has_intercept() && !is_projected) balance(duals);
     const PreciseVector gradient = products_.gradient(duals);

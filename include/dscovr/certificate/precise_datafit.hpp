@@ -55,7 +55,7 @@ class PreciseDatafit {
  private:
   const Objective& objective_;
   PreciseProducts products_;
-  std::vector<double> zeros_;
+  RowVector<double> zeros_;
 };
 
 }  // namespace dscovr::detail

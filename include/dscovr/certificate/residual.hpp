@@ -45,7 +45,7 @@ struct GradientMapping {
 /// It adds the rows' Fenchel-Young residuals to the gradient mapping. It certifies nothing.
 inline double optimality_residual(const Objective& objective, const Point& point,
                                   const Evaluation& evaluation, const Preconditioner& preconditioner) {
-  const std::vector<double>& dual_scores = point.dual_scores.empty() ? evaluation.scores : point.dual_scores;
+  const RowVector<double>& dual_scores = point.dual_scores.empty() ? evaluation.scores : point.dual_scores;
   const double conjugates =
       total(objective.team, objective.datafit.conjugate({0, objective.rows()}, point.duals, dual_scores));
   const double of_rows = evaluation.loss + conjugates - objective.dot(point.weights, evaluation.gradient);

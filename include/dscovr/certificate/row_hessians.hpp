@@ -17,14 +17,14 @@ namespace dscovr::detail {
 class RowHessians {
  public:
   /// A loss of one score has one number for each row.
-  explicit RowHessians(std::vector<double> curvatures)
+  explicit RowHessians(RowVector<double> curvatures)
       : fill_([values = std::move(curvatures)](std::size_t row, PreciseVector& block) {
           block.set(0, {values[row]});
         }) {}
 
   /// The Hessians of a joint loss at these scores. Where it has gone straight, its curvature says nothing of
   /// how far to go, so `damping` times that of a parabola with its slope is added.
-  RowHessians(const Objective& objective, std::vector<double> scores, double damping)
+  RowHessians(const Objective& objective, RowVector<double> scores, double damping)
       : outputs_(objective.outputs),
         fill_([&objective, all = std::move(scores), damping](std::size_t row, PreciseVector& block) {
           (objective.loss.has_score_hessian ? as_stated : by_differences)(
@@ -32,7 +32,7 @@ class RowHessians {
         }) {}
 
   /// diag(p) - p p' for each row's `outputs` probabilities p.
-  static RowHessians of_probabilities(std::vector<double> probabilities, std::size_t outputs) {
+  static RowHessians of_probabilities(RowVector<double> probabilities, std::size_t outputs) {
     return {outputs, [all = std::move(probabilities), outputs](std::size_t row, PreciseVector& block) {
               const double* const p = &all[row * outputs];
               set_laplacian(

@@ -67,7 +67,7 @@ class UnpenalisedWeights {
   /// or better.
   void require_overlap(Values weights) {
     if (!objective_.loss.classification || !objective_.penalty.has_unpenalised_columns()) return;
-    const std::vector<double> scores = products_.scores(PreciseVector(own_part(weights))).high;
+    const RowVector<double> scores = products_.scores(PreciseVector(own_part(weights))).high;
     double wrong = 0;
     for (std::size_t row = 0; row < objective_.rows(); ++row) {
       const Values own = objective_.of_rows(scores, {row, row + 1});
@@ -121,8 +121,8 @@ class UnpenalisedWeights {
   bool settle(PreciseVector& duals, Values scores) {
     const DualDomain domain(objective_, objective_.datafit.batch(), scores);
     for (int round = 0; round < most_rounds; ++round) {
-      const std::vector<double> before = duals.high;
-      std::vector<double> squares = before;
+      const RowVector<double> before = duals.high;
+      RowVector<double> squares = before;
       for (double& dual : squares) dual *= dual;
       const double last_digit = unit_roundoff * std::sqrt(objective_.datafit.mean(squares));
       PreciseVector gradient = products_.gradient(duals);

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "dscovr/data/matrix.hpp"
+#include "dscovr/support/row_vector.hpp"
 
 namespace dscovr {
 namespace detail {
@@ -19,12 +20,12 @@ struct Dataset {
   static constexpr std::uint64_t no_query = std::numeric_limits<std::uint64_t>::max();
 
   Matrix features;                     ///< One column for each entry of `indices`.
-  std::vector<double> labels;          ///< One for each row.
+  RowVector<double> labels;            ///< One for each row.
   std::vector<std::uint64_t> indices;  ///< Ascending: column c is numbered indices[c] in the file.
 
   /// One for each row if any row has a `qid:`, and otherwise empty. Rows with equal qids have equal ids.
   /// A qid that is a whole number from 0 to 2^64 - 2 is its own id.
-  std::vector<std::uint64_t> query_ids{};
+  RowVector<std::uint64_t> query_ids{};
 
   std::size_t filled_zeros = 0;  ///< The entries of `features` that `ReadOptions::fill_dense` has added.
   /// Where `features` were rounded to floats, the reader's hash of the true values. A checkpoint compares it.
@@ -32,6 +33,7 @@ struct Dataset {
   /// `encode_table` sets this. Training then gives models in the table's own units and names, and each fold
   /// of a cross-validation is encoded by its own training rows.
   std::shared_ptr<const detail::Preprocessing> preprocessing{};
+  bool is_from_cache = false;  ///< Whether `Storage::cache` has spared the reading of its files.
 };
 
 }  // namespace dscovr

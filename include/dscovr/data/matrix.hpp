@@ -14,8 +14,9 @@
 #include <algorithm>
 #include <cmath>
 #include "dscovr/data/column_pointer.hpp"
-#include "dscovr/data/pages.hpp"
+#include "dscovr/data/pages/pages.hpp"
 #include "dscovr/support/error.hpp"
+#include "dscovr/support/row_vector.hpp"
 
 namespace dscovr {
 
@@ -67,7 +68,7 @@ double normalizing_divisor(const Row<Value>& row) {
 /// The data matrix X as a list of row views, of float or of double values.
 ///
 /// Rows point into storage that copies of the matrix share, so a shuffle, a shard or a fold moves no
-/// non-zero, and no offset limits their number. A matrix that was read under `ReadOptions::memory` may lie on
+/// non-zero, and no offset limits their number. A matrix that was read where memory is short may lie on
 /// disk instead. It trains and predicts like any other, but shows its rows only through `for_each_row`.
 class Matrix {
  public:
@@ -147,8 +148,9 @@ class Matrix {
     Matrix part = is_in_memory() ? select_views(chosen) : select_on_disk(chosen);
     part.rounding_error_ = rounding_error_;
     if (!source_) return part;
-    part.source_ = [whole = *this, kept = std::vector(chosen.begin(), chosen.end())](
-                       const Matrix& /*rounded*/) { return std::optional(whole.unrounded().select(kept)); };
+    part.source_ = [whole = *this,
+                    kept = std::make_shared<RowVector<std::size_t>>(chosen.begin(), chosen.end())](
+                       const Matrix& /*rounded*/) { return std::optional(whole.unrounded().select(*kept)); };
     return part;
   }
 
@@ -210,22 +212,32 @@ class Matrix {
   /// Each run of chosen rows from one page becomes a page, which is read once to count its non-zeros.
   [[nodiscard]] Matrix select_on_disk(std::span<const std::size_t> chosen) const {
     if (chosen.empty()) return without_rows();
-    struct Run {
-      std::size_t page;
-      std::vector<std::size_t> rows;
+    struct Runs {
+      std::vector<std::size_t> pages;
+      std::vector<std::size_t> starts;
+      RowVector<std::size_t> rows;  // They count from their page's first.
     };
-    const auto runs = std::make_shared<std::vector<Run>>();
+    const auto runs = std::make_shared<Runs>();
+    runs->rows.reserve(chosen.size());
     for (const std::size_t row : chosen) {
-      if (runs->empty() || !pages_->rows_of(runs->back().page).contains(row))
-        runs->push_back({pages_->page_of(row), {}});
-      runs->back().rows.push_back(row - pages_->first_rows[runs->back().page]);
+      if (runs->pages.empty() || !pages_->rows_of(runs->pages.back()).contains(row)) {
+        runs->pages.push_back(pages_->page_of(row));
+        runs->starts.push_back(runs->rows.size());
+      }
+      runs->rows.push_back(row - pages_->first_rows[runs->pages.back()]);
     }
-    detail::Pages selected{.window = pages_->window};
+    runs->starts.push_back(chosen.size());
+    detail::Pages selected{.spill = pages_->spill, .window = pages_->window};
     selected.read = [given = pages_, runs](std::size_t page) {
-      return given->read((*runs)[page].page).select((*runs)[page].rows);
+      return given->read(runs->pages[page])
+          .select(detail::view(runs->rows, {runs->starts[page], runs->starts[page + 1]}));
     };
-    for (std::size_t page = 0; page < runs->size(); ++page)
-      selected.add((*runs)[page].rows.size(), selected.read(page).nonzeros());
+    if (pages_->read_ahead)
+      selected.read_ahead = [given = pages_, runs](std::size_t page) {
+        given->read_ahead(runs->pages[page]);
+      };
+    for (std::size_t page = 0; page < runs->pages.size(); ++page)
+      selected.add(runs->starts[page + 1] - runs->starts[page], selected.read(page).nonzeros());
     return {std::move(selected), *this};
   }
 

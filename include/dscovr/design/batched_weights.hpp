@@ -16,7 +16,7 @@ namespace dscovr::detail {
 
 /// Weights with a response each, which threads share. A batch of coordinate steps first only reads them. Each
 /// thread then moves its own run of the columns, in a fixed order. So there is no race and no copy, and the
-/// reads of neighbouring rows overlap. X must be in memory, since a batch keeps views of its rows.
+/// reads of neighbouring rows overlap.
 class BatchedWeights {
  public:
   /// One thread's steps, which are `MovingWeights`.
@@ -73,8 +73,18 @@ class BatchedWeights {
                  lists_[source * threads() + thread].moves);
   }
 
+  /// A waiting move has a view of its row. So pages that a thread has left are kept to the end of the batch,
+  /// which a thread that works alone can bring about at once.
+  void finish_with(std::vector<Window::Page> pages, std::size_t thread) {
+    lists_[thread * threads()].left_pages.push_back(std::move(pages));
+    if (threads() > 1) return;
+    apply(0);
+    end_batch();
+  }
+
   /// Moves the intercept and the centred columns, which every row has.
   void end_batch() {
+    for (List& list : lists_) list.left_pages.clear();
     double sum = 0;
     for (std::size_t source = 0; source < threads(); ++source)
       sum += std::exchange(lists_[source * threads()].factors, 0);
@@ -102,6 +112,7 @@ class BatchedWeights {
   struct alignas(64) List {
     std::tuple<std::vector<Move<float>>, std::vector<Move<double>>> moves;
     double factors = 0;  ///< A thread's first list has their sum.
+    std::vector<std::vector<Window::Page>> left_pages;
   };
 
   /// Returns the number of the thread's steps that wait.

@@ -20,7 +20,7 @@ class ColumnCopy {
  public:
   Matrix rows;
   Centring centring;
-  std::vector<double> squared_norms;  ///< They are those of the copied rows, before their centring.
+  RowVector<double> squared_norms;  ///< They are those of the copied rows, before their centring.
 
   /// The `chosen` columns ascend, and get the given `numbers` among so many `columns`. A row whose sample
   /// weight is 0 stays empty. It costs half a pass.

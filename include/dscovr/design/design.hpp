@@ -49,11 +49,12 @@ inline PagedMatrix in_common_precision(const PagedMatrix& x, Team& team) {
 /// weights, loss or strength, so classes, folds and the points of a path can share one, also between threads.
 struct Design {
   InstructionSet instruction_set;
-  std::vector<double> row_norms;   ///< Squared.
-  std::vector<std::size_t> order;  ///< Row j is the caller's order[j].
+  RowVector<double> row_norms;  ///< Squared.
+  std::vector<std::size_t>
+      order;  ///< Row j is the caller's order[j], or if this is empty, the caller's row j.
   ColumnMap columns;
   DesignMatrix x;
-  std::vector<double>
+  RowVector<double>
       along_means;  ///< Each stored row's product with the means of the centring, if it has any.
   double all_rows;  ///< Over all ranks, as are the non-zeros.
   double all_nonzeros;
@@ -75,17 +76,19 @@ struct Design {
       : instruction_set(common_instruction_set(options, team)),
         row_norms(checked(features, ids, team, instruction_set)),
         order(shuffles(features, options) ? shuffled_rows(features.rows(), options, team)
-                                          : sequence(features.rows())),
+                                          : std::vector<std::size_t>{}),
         columns(in_common_precision(features, team), ids, penalty, options, order, team),
-        x(columns.take_matrix(view(order).first(shuffles(features, options) ? order.size() : 0),
-                              instruction_set)),
+        x(columns.take_matrix(order, instruction_set)),
         all_rows(total(team, static_cast<double>(x.rows()))),
         all_nonzeros(total(team, static_cast<double>(x.nonzeros()))),
         passes((1 + columns.sweeps() + (columns.centred().empty() ? 0 : 1)) / 2),
         rounding_error(largest(team, features.rounding_error())),
         has_source(largest(team, features.has_source() ? 1 : 0) > 0) {
-    row_norms = columns.stores_centred_rows() ? checked_row_norms(x.stored(), team, instruction_set)
-                                              : from_caller(row_norms);
+    if (columns.stores_centred_rows()) {
+      row_norms = checked_row_norms(x.stored(), team, instruction_set);
+    } else if (!order.empty()) {
+      row_norms = from_caller(row_norms);
+    }
     is_on_disk = largest(team, features.is_in_memory() ? 0 : 1) > 0;
     has_offsets = columns.has_intercept() && largest(team, columns.stores_centred_rows() ? 1 : 0) > 0;
     centre_norms(team);
@@ -128,9 +131,9 @@ struct Design {
   }
 
   /// `by_row` has `outputs` entries for each row.
-  [[nodiscard]] std::vector<double> from_caller(std::span<const double> by_row,
-                                                std::size_t outputs = 1) const {
-    std::vector<double> shuffled(by_row.size());
+  [[nodiscard]] RowVector<double> from_caller(std::span<const double> by_row, std::size_t outputs = 1) const {
+    if (order.empty()) return {by_row.begin(), by_row.end()};
+    RowVector<double> shuffled(by_row.size());
     for (std::size_t row = 0; row < order.size(); ++row) {
       for (std::size_t k = 0; k < outputs; ++k)
         shuffled[row * outputs + k] = by_row[order[row] * outputs + k];
@@ -139,8 +142,9 @@ struct Design {
   }
 
   /// It undoes `from_caller`, and leaves an empty vector empty.
-  [[nodiscard]] std::vector<double> to_caller(std::span<const double> by_row, std::size_t outputs = 1) const {
-    std::vector<double> restored(by_row.size());
+  [[nodiscard]] RowVector<double> to_caller(std::span<const double> by_row, std::size_t outputs = 1) const {
+    if (order.empty()) return {by_row.begin(), by_row.end()};
+    RowVector<double> restored(by_row.size());
     for (std::size_t row = 0; row * outputs < by_row.size(); ++row) {
       for (std::size_t k = 0; k < outputs; ++k)
         restored[order[row] * outputs + k] = by_row[row * outputs + k];
@@ -214,8 +218,8 @@ struct Design {
     return shuffled;
   }
 
-  static std::vector<double> checked(const PagedMatrix& features, ColumnIds ids, Team& team,
-                                     InstructionSet set) {
+  static RowVector<double> checked(const PagedMatrix& features, ColumnIds ids, Team& team,
+                                   InstructionSet set) {
     require_agreement_on_columns(features, ids.has_value(), team);
     if (ids) {
       require(ids->size() == features.columns(), "X has ", features.columns(), " columns, but there are ",

@@ -18,8 +18,8 @@ namespace dscovr::detail {
 
 /// Some rows by their ascending numbers, each with a weight.
 struct WeightedRows {
-  std::vector<std::uint32_t> rows;
-  std::vector<double> weights;
+  RowVector<std::uint32_t> rows;
+  RowVector<double> weights;
 
   void add(std::size_t row, double weight) {
     rows.push_back(static_cast<std::uint32_t>(row));
@@ -78,8 +78,8 @@ class DesignMatrix {
   }
 
   /// X w. It costs half a pass.
-  [[nodiscard]] std::vector<double> multiply(Values weights, CostCounter& costs) const {
-    std::vector<double> scores(rows() * costs.outputs);
+  [[nodiscard]] RowVector<double> multiply(Values weights, CostCounter& costs) const {
+    RowVector<double> scores(rows() * costs.outputs);
     ThreadSums none;
     sweep({.weights = weights, .scores = scores}, none, costs);
     return scores;
@@ -109,10 +109,10 @@ class DesignMatrix {
   }
 
   /// X W for a trained model, on this rank's threads, with each row scaled to a length of 1 if asked.
-  [[nodiscard]] std::vector<double> multiply(const SparseWeights& weights, bool normalize_rows,
-                                             Team& team) const {
+  [[nodiscard]] RowVector<double> multiply(const SparseWeights& weights, bool normalize_rows,
+                                           Team& team) const {
     const std::size_t outputs = weights.outputs();
-    std::vector<double> scores(rows() * outputs);
+    RowVector<double> scores(rows() * outputs);
     each_thread(team, [&](std::size_t thread) {
       stored_.visit(Range{0, rows()}.part(thread, team.threads()), [&](auto some, std::size_t row) {
         for (const auto& entries : some) {
@@ -154,9 +154,11 @@ class DesignMatrix {
     return std::move(sums[0]);
   }
 
-  /// Coordinate steps take their rows in this order, and from this window. They move the weights through a
+  /// Coordinate steps on so many threads take their rows in this order. They move the weights through a
   /// `UniformResponse`, which adds what the stored rows lack.
-  [[nodiscard]] EpochOrder epoch_order(Range some, Random random) const { return {stored_, some, random}; }
+  [[nodiscard]] EpochOrder epoch_order(Range some, Random random, std::size_t threads) const {
+    return {stored_, some, random, threads};
+  }
   [[nodiscard]] Window window() const { return Window(stored_); }
 
   /// X with every entry written out, for a method that has a kernel or a layout of its own. With an

@@ -4,11 +4,13 @@
 #include <bit>
 #include <cstddef>
 #include <cstdint>
+#include <memory>
 #include <span>
 #include <vector>
 
-#include "dscovr/design/paged_matrix.hpp"
+#include "dscovr/design/shuffled_pages.hpp"
 #include "dscovr/support/random.hpp"
+#include "dscovr/support/row_vector.hpp"
 
 namespace dscovr::detail {
 
@@ -33,43 +35,50 @@ class EpochOrder {
     std::uint32_t end;
   };
 
-  EpochOrder(const PagedMatrix& x, Range rows, Random random)
-      : random_(random), window_(x.window()), run_length_(shuffled_run_length(rows.size())) {
-    for (std::size_t row = rows.begin; row < rows.end; row = pages_.back().end)
-      pages_.push_back({row, std::min(rows.end, x.rows_of(x.page_of(row)).end)});
-    add_runs(pages_);
+  /// So many threads will take rows. The matrix must outlive it.
+  EpochOrder(const PagedMatrix& x, Range rows, Random random, std::size_t threads = 1)
+      : x_(&x), rows_(rows), random_(random), pages_(std::make_unique<ShuffledPages>(x, rows)) {
+    for (std::size_t thread = 0; thread < threads; ++thread)
+      windows_.emplace_back(x, [pages = pages_.get()](std::size_t row) { return pages->load(row); });
+    for (std::size_t window = 0; window < pages_->windows(); ++window) add_runs(window);
   }
 
   /// The next epoch's runs, which are valid until the next call.
   std::span<const Run> next() {
-    if (pages_.size() <= window_) {
+    if (pages_->windows() <= 1) {
       random_.shuffle(std::span{runs_});
       return runs_;
     }
-    random_.shuffle(std::span{pages_});
+    pages_->shuffle(random_);
     runs_.clear();
-    Range{0, pages_.size()}.in_chunks(window_, [&](Range window) {
+    for (std::size_t window = 0; window < pages_->windows(); ++window) {
       const std::size_t earlier = runs_.size();
-      add_runs(view(pages_, window));
+      add_runs(window);
       random_.shuffle(std::span{runs_}.subspan(earlier));
-    });
+    }
     return runs_;
   }
 
+  /// One of the threads takes its rows from this. It keeps its pages from one piece of an epoch to the next.
+  [[nodiscard]] Window& window(std::size_t thread) { return windows_[thread]; }
+
  private:
-  void add_runs(std::span<const Range> pages) {
-    for (const Range page : pages) {
-      page.in_chunks(run_length_, [&](Range run) {
-        runs_.push_back({static_cast<std::uint32_t>(run.begin), static_cast<std::uint32_t>(run.end)});
-      });
+  void add_runs(std::size_t window) {
+    for (const std::size_t number : pages_->pages_of(window)) {
+      const Range page = x_->rows_of(number);
+      Range{std::max(page.begin, rows_.begin), std::min(page.end, rows_.end)}.in_chunks(
+          shuffled_run_length(rows_.size()), [&](Range run) {
+            runs_.push_back({static_cast<std::uint32_t>(run.begin), static_cast<std::uint32_t>(run.end)});
+          });
     }
   }
 
+  const PagedMatrix* x_;
+  Range rows_;
   Random random_;
-  std::size_t window_;
-  std::size_t run_length_;
-  std::vector<Range> pages_;
-  std::vector<Run> runs_;
+  std::unique_ptr<ShuffledPages> pages_;
+  std::vector<Window> windows_;
+  RowVector<Run> runs_;
 };
 
 }  // namespace dscovr::detail

@@ -13,8 +13,8 @@ namespace dscovr::detail {
 /// Products with |S|, the sizes of the stored entries, which bound what an error in those does. It takes one
 /// score for each row, is collective, and costs a pass.
 struct Magnitudes {
-  std::vector<double> scores;      ///< X w
-  std::vector<double> of_rows;     ///< |S| |w|
+  RowVector<double> scores;        ///< X w
+  RowVector<double> of_rows;       ///< |S| |w|
   std::vector<double> of_columns;  ///< |S|' factors, over all ranks
 
   /// No factor is negative.

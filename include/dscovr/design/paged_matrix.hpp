@@ -11,7 +11,6 @@
 #include <vector>
 
 #include "dscovr/data/matrix.hpp"
-#include "dscovr/design/resident_pages.hpp"
 #include "dscovr/support/error.hpp"
 #include "dscovr/support/range.hpp"
 #include "dscovr/transport/solo_team.hpp"
@@ -31,10 +30,7 @@ class PagedMatrix {
   PagedMatrix(Matrix x = {})  // NOLINT(*-explicit-*): it is the same matrix
       : x_(std::move(x)), pages_(x_.pages()), has_source_(x_.has_source()) {
     x_.mark_rounded(x_.rounding_error());  // A selection of the rows would otherwise carry the source along.
-    if (pages_) {
-      resident_ = std::make_shared<ResidentPages>(pages_);
-      return;
-    }
+    if (pages_) return;
     Pages single;
     single.add(x_.rows(), x_.nonzeros());
     pages_ = std::make_shared<const Pages>(std::move(single));
@@ -42,7 +38,7 @@ class PagedMatrix {
 
   /// It reads each page once, to learn its size.
   PagedMatrix(std::size_t pages, Pages::Reader read, std::size_t window)
-      : PagedMatrix(measured(pages, {std::move(read), window})) {}
+      : PagedMatrix(measured(pages, {.read = std::move(read), .window = window})) {}
 
   [[nodiscard]] std::size_t rows() const { return pages_->first_rows.back(); }
   [[nodiscard]] std::size_t columns() const { return x_.columns(); }
@@ -57,8 +53,9 @@ class PagedMatrix {
   [[nodiscard]] Range rows_of(std::size_t page) const { return pages_->rows_of(page); }
   [[nodiscard]] std::size_t page_of(std::size_t row) const { return pages_->page_of(row); }
   [[nodiscard]] Matrix page(std::size_t number) const { return is_in_memory() ? x_ : pages_->read(number); }
-  /// The pages that the threads' windows hold. It is null for a matrix in memory.
-  [[nodiscard]] ResidentPages* resident_pages() const { return resident_.get(); }
+  void read_ahead(std::size_t number) const {
+    if (pages_->read_ahead && number < pages_->count()) pages_->read_ahead(number);
+  }
 
   /// A row's entries, for sharing out work. It reads no page, so outside memory it is the page's mean.
   [[nodiscard]] std::size_t expected_size(std::size_t row) const {
@@ -99,7 +96,7 @@ class PagedMatrix {
       SoloTeam alone;
       return kept(given->read(number), alone);
     };
-    return {pages_->count(), read, window()};
+    return measured(pages_->count(), {read, pages_->read_ahead, pages_->spill, window()});
   }
 
   /// All pages as one, for code that keeps a layout of its own.
@@ -133,7 +130,6 @@ class PagedMatrix {
 
   Matrix x_;
   std::shared_ptr<const Pages> pages_;
-  std::shared_ptr<ResidentPages> resident_;
   bool has_source_;
 };
 

@@ -23,7 +23,7 @@ class PreciseProducts {
   /// X w
   [[nodiscard]] PreciseVector multiply(const PreciseVector& weights) const {
     const std::size_t outputs = costs_.outputs;
-    PreciseVector found(x_.rows() * outputs);
+    auto found = PreciseVector::of_rows(x_.rows() * outputs);
     std::vector<DoubleDouble> intercepts(outputs);
     for (std::size_t k = 0; k < outputs; ++k) intercepts[k] = columns_.intercept(weights, k, outputs);
     each_row([&]<Scalar Value>(std::size_t /*thread*/, std::size_t index, const Row<Value>& row) {

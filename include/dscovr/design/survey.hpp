@@ -71,8 +71,8 @@ template <Scalar Value>
 }
 
 /// The squared norm of each row. Throws for a row that is malformed, not finite or out of scale.
-inline std::vector<double> checked_row_norms(const PagedMatrix& x, Team& team, InstructionSet set) {
-  std::vector<double> norms(x.rows());
+inline RowVector<double> checked_row_norms(const PagedMatrix& x, Team& team, InstructionSet set) {
+  RowVector<double> norms(x.rows());
   team.each_worker([&](std::size_t worker) {
     double all_work = 0;
     x.visit(rows_of_worker(x, team, worker), [&](auto rows, std::size_t first) {

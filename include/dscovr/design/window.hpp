@@ -4,24 +4,37 @@
 #include <concepts>
 #include <cstddef>
 #include <cstdint>
+#include <functional>
 #include <memory>
 #include <span>
 #include <tuple>
+#include <utility>
 #include <vector>
 
 #include "dscovr/design/paged_matrix.hpp"
 
 namespace dscovr::detail {
 
-/// The pages that one thread keeps resident while it takes rows by their numbers. A page that is needed
-/// replaces the one that was used longest ago.
+/// The pages that one thread keeps resident while it takes rows by their numbers.
 class Window {
  public:
+  struct Page {
+    Range rows;
+    std::shared_ptr<const Matrix> matrix;
+  };
+  /// Gives the pages that replace those held, when a row lies in none of them.
+  using Loader = std::function<std::vector<Page>(std::size_t row)>;
+
   /// A batch's views, and whatever its user keeps for each row, stay in the first cache.
   static constexpr std::size_t batch = 256;
 
+  /// It holds one page at a time, which suits ascending rows. The matrix must outlive it.
   explicit Window(const PagedMatrix& x)
-      : x_(&x), held_(x.is_in_memory() ? std::make_shared<HeldPages>() : x.resident_pages()->borrow()) {}
+      : Window(x, [&x](std::size_t row) {
+          const std::size_t number = x.page_of(row);
+          return std::vector<Page>{{x.rows_of(number), std::make_shared<const Matrix>(x.page(number))}};
+        }) {}
+  Window(const PagedMatrix& x, Loader load) : holds_floats_(x.holds_floats()), load_(std::move(load)) {}
 
   /// Shows `body` the first of the `chosen` rows: as many as the window holds at once, and at most a batch.
   /// Their views are fetched together, so that the misses of the cache overlap. Returns their number.
@@ -32,7 +45,7 @@ class Window {
       return rows.size();
     };
     chosen = chosen.first(std::min(chosen.size(), batch));
-    return x_->holds_floats() ? visit(gather<float>(chosen)) : visit(gather<double>(chosen));
+    return holds_floats_ ? visit(gather<float>(chosen)) : visit(gather<double>(chosen));
   }
 
   /// Shows `body` all `chosen` rows, at most so many at a time, with the place of the first among them.
@@ -44,14 +57,15 @@ class Window {
     }
   }
 
- private:
-  using Page = HeldPages::Page;
+  /// It is handed the pages that are being replaced, for a user who still has views of their rows.
+  std::function<void(std::vector<Page>)> on_replacing;
 
+ private:
   template <Scalar Value>
   [[gnu::noinline]] std::span<const Row<Value>> gather(std::span<const std::uint32_t> chosen) {
     std::vector<Row<Value>>& views = std::get<std::vector<Row<Value>>>(views_);
     views.resize(chosen.size());
-    ++held_->batches;
+    if (!chosen.empty() && page_with(chosen.front()) == nullptr) replace_pages(chosen.front());
     std::size_t count = 0;
     while (count < chosen.size()) {
       const Page* const page = page_with(chosen[count]);
@@ -64,28 +78,20 @@ class Window {
     return view(views, {0, count});
   }
 
-  /// It is null if the batch so far uses the whole window.
-  const Page* page_with(std::size_t row) {
-    auto& [pages, batches] = *held_;
-    auto page = std::ranges::find_if(pages, [&](const Page& held) { return held.rows.contains(row); });
-    if (page == pages.end()) {
-      if (pages.size() == x_->window()) {
-        const auto oldest = std::ranges::min_element(pages, {}, &Page::last_batch);
-        if (oldest->last_batch == batches) return nullptr;
-        pages.erase(oldest);
-      }
-      const std::size_t number = x_->page_of(row);
-      pages.push_back({x_->rows_of(number), x_->is_in_memory()
-                                                ? std::make_shared<const Matrix>(x_->page(number))
-                                                : x_->resident_pages()->page(number)});
-      page = pages.end() - 1;
-    }
-    page->last_batch = batches;
-    return &*page;
+  [[nodiscard]] const Page* page_with(std::size_t row) const {
+    const auto page = std::ranges::find_if(pages_, [&](const Page& held) { return held.rows.contains(row); });
+    return page == pages_.end() ? nullptr : &*page;
   }
 
-  const PagedMatrix* x_;
-  std::shared_ptr<HeldPages> held_;
+  void replace_pages(std::size_t row) {
+    if (on_replacing && !pages_.empty()) on_replacing(std::move(pages_));
+    pages_.clear();
+    pages_ = load_(row);
+  }
+
+  bool holds_floats_;
+  Loader load_;
+  std::vector<Page> pages_;
   std::tuple<std::vector<Row<float>>, std::vector<Row<double>>> views_;
 };
 

@@ -8,7 +8,7 @@
 #include <vector>
 
 #include "dscovr/data/dataset.hpp"
-#include "dscovr/io/libsvm/reader.hpp"
+#include "dscovr/io/libsvm/cached_rows.hpp"
 #include "dscovr/io/libsvm/unrounded_values.hpp"
 #include "dscovr/io/read_options.hpp"
 #include "dscovr/io/row_weights.hpp"
@@ -21,8 +21,8 @@ namespace dscovr {
 ///
 /// A file may be a pipe, or "-" for standard input. It may be compressed with gzip, bzip2, xz or zstd, and
 /// its encoding is that of its byte-order mark or of `ReadOptions::encoding`. Only the indices that occur
-/// become columns, so memory follows the non-zeros. Throws `Error` with the file, the line and the cause of
-/// the first fault, and for input without any row.
+/// become columns, so memory follows the non-zeros. Rows that do not fit there go to disk. Throws `Error`
+/// with the file, the line and the cause of the first fault, and for input without any row.
 ///
 ///     const Dataset data = read_libsvm("a9a.xz");
 ///     const Dataset exact = read_libsvm({"monday.svm", "tuesday.svm"}, {.precision = Precision::float64});
@@ -32,7 +32,7 @@ inline Dataset read_libsvm(const std::vector<std::filesystem::path>& files, cons
                         ", which takes 8 bytes for each non-zero as floats, and 12 as doubles");
   };
   return detail::explaining_memory(activity, "spread the rows over several machines with mpirun", [&] {
-    Dataset data = detail::reading::LibsvmReader(files, options).read();
+    Dataset data = detail::reading::CachedRows(files, options).read();
     detail::reading::offer_unrounded_values(data, files, options);
     return data;
   });

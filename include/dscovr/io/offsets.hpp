@@ -12,6 +12,7 @@
 #include <vector>
 
 #include "dscovr/io/side_file.hpp"
+#include "dscovr/support/row_vector.hpp"
 
 namespace dscovr {
 
@@ -26,8 +27,8 @@ class OffsetReader {
       : file_(file, encoding), limit_(limit) {}
 
   /// The offsets of so many more rows, or fewer if the file ends.
-  std::vector<double> next(std::size_t rows) {
-    std::vector<double> offsets;
+  RowVector<double> next(std::size_t rows) {
+    RowVector<double> offsets;
     const auto take = [&](std::string_view line, std::uint64_t /*number*/) {
       if (const std::optional<double> offset = offset_in(line)) offsets.push_back(*offset);
     };
@@ -70,12 +71,11 @@ class OffsetReader {
 };
 
 /// Reads a whole file as `OffsetReader` does, for data with so many rows if that is known.
-inline std::vector<double> read_offsets(const std::filesystem::path& file,
-                                        std::optional<std::size_t> rows = {},
-                                        double limit = std::numeric_limits<double>::infinity(),
-                                        const std::string& encoding = {}) {
+inline RowVector<double> read_offsets(const std::filesystem::path& file, std::optional<std::size_t> rows = {},
+                                      double limit = std::numeric_limits<double>::infinity(),
+                                      const std::string& encoding = {}) {
   OffsetReader reader(file, limit, encoding);
-  std::vector<double> offsets = reader.next(rows.value_or(std::numeric_limits<std::size_t>::max()));
+  RowVector<double> offsets = reader.next(rows.value_or(std::numeric_limits<std::size_t>::max()));
   reader.finish(rows.value_or(offsets.size()));
   return offsets;
 }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <cstdint>
 #include <functional>
@@ -7,6 +8,7 @@
 #include <string>
 #include <vector>
 
+#include "dscovr/data/storage.hpp"
 #include "dscovr/loss/label_domain.hpp"
 #include "dscovr/support/usable_cpus.hpp"
 
@@ -61,10 +63,15 @@ struct ReadOptions {
   /// Refuses any label outside it, with its file and line. `LossTraits::label_domain` gives that of a loss.
   LabelDomain label_domain = LabelDomain::real;
 
-  /// If the matrix would take more bytes than this, `read_libsvm` leaves it on disk, in a temporary file in
-  /// the folder that TMPDIR names, or else in /var/tmp. The labels and indices stay in memory, and
-  /// `fill_dense` has no effect.
-  double memory = std::numeric_limits<double>::infinity();
+  /// Rows that do not fit in memory go to disk. `stream_libsvm` has no use for this.
+  Storage storage{};
 };
+
+namespace detail {
+inline LabelDomain label_domain_of(const ReadOptions& options) {
+  return std::max(options.label_domain,
+                  options.labels_are_counts ? LabelDomain::non_negative : LabelDomain::real);
+}
+}  // namespace detail
 
 }  // namespace dscovr

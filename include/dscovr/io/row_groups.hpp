@@ -11,13 +11,14 @@
 
 #include "dscovr/io/side_file.hpp"
 #include "dscovr/support/error.hpp"
+#include "dscovr/support/row_vector.hpp"
 
 namespace dscovr {
 
 /// What a file of group names holds.
 struct RowGroups {
-  std::vector<std::uint64_t> ids{};  ///< One for each row, for `ValidationOptions::groups`.
-  std::string heading{};             ///< The first line, if it was taken for a column's heading.
+  RowVector<std::uint64_t> ids{};  ///< One for each row, for `ValidationOptions::groups`.
+  std::string heading{};           ///< The first line, if it was taken for a column's heading.
 };
 
 namespace detail::reading {
@@ -25,7 +26,7 @@ namespace detail::reading {
 /// A file's lines that are not blank, each as a position in `names`.
 struct NamedLines {
   std::vector<std::string> names;
-  std::vector<std::uint64_t> ids;
+  RowVector<std::uint64_t> ids;
   std::uint64_t gaps = 0;  ///< The blank lines between names.
   std::uint64_t first_gap = 0;
 
@@ -73,7 +74,7 @@ inline RowGroups read_row_groups(const std::filesystem::path& file, std::size_t 
 
   const NamedLines lines(file, rows, encoding);
   RowGroups groups{lines.ids};
-  std::vector<std::uint64_t>& ids = groups.ids;
+  RowVector<std::uint64_t>& ids = groups.ids;
   if (ids.size() > rows) std::erase_if(ids, [&](std::uint64_t id) { return lines.is_comment(id); });
   const bool may_have_heading = !ids.empty() && std::ranges::count(ids, ids.front()) == 1;
   // A heading must not make up for an empty cell, which would shift the names before that by a row.

@@ -8,17 +8,18 @@
 #include <vector>
 
 #include "dscovr/io/side_file.hpp"
+#include "dscovr/support/row_vector.hpp"
 
 namespace dscovr {
 
 /// Reads one finite, non-negative number from each line, for data with so many rows if that is known.
 /// Compression, `encoding`, blank lines, comments and "-" are as for `read_libsvm`. Throws `Error` with the
 /// file, the line and the cause.
-inline std::vector<double> read_row_weights(const std::filesystem::path& file,
-                                            std::optional<std::size_t> rows = {},
-                                            const std::string& encoding = {}) {
+inline RowVector<double> read_row_weights(const std::filesystem::path& file,
+                                          std::optional<std::size_t> rows = {},
+                                          const std::string& encoding = {}) {
   using namespace detail::reading;
-  std::vector<double> weights;
+  RowVector<double> weights;
   for_each_line(file, encoding, [&](std::string_view line, std::uint64_t /*number*/) {
     std::string_view rest = line;
     const std::string_view cell = take_first_cell(rest);

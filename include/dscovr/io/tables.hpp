@@ -23,12 +23,13 @@ namespace dscovr {
 namespace detail::tables {
 
 inline void read_file(const TableFile& file, reading::ByteRange range, Seeking seeking,
-                      const TableReadOptions& options, const BatchConsumer& consume) {
-  auto bytes = std::make_unique<reading::PeekedSource>(std::make_unique<reading::FileSource>(file.path));
+                      const TableReadOptions& options, const BatchConsumer& consume, Meter* meter = nullptr) {
+  auto bytes =
+      std::make_unique<reading::PeekedSource>(std::make_unique<reading::FileSource>(file.path, meter));
   if (!is_parquet(file.path, bytes->head()))
-    return CsvReader(file, std::move(bytes), options).read(range, seeking, consume);
+    return CsvReader(file, std::move(bytes), options, meter).read(range, seeking, consume);
   try {
-    ParquetReader(file, std::move(bytes), options).read(range, consume);
+    ParquetReader(file, std::move(bytes), options).read(range, consume, meter);
   } catch (const parquet::ParquetException& error) {
     fail(reading::name_of(file.path), " is damaged: ", printable(error.what()));
   }
@@ -43,6 +44,7 @@ inline void read_part(const std::vector<TableFile>& files, std::size_t part, std
   const std::vector<reading::Segment> segments =
       reading::plan_part(paths, part, parts, paths.front().extension() == ".parquet" ? "" : options.encoding)
           .segments;
+  Meter meter(options.storage.on_progress, "reading", bytes_of_files(paths) / static_cast<double>(parts));
   bool has_columns = false;
   const auto note = [&](Batch batch) {
     has_columns = true;
@@ -50,7 +52,7 @@ inline void read_part(const std::vector<TableFile>& files, std::size_t part, std
   };
   for (auto file = files.begin(); const reading::Segment& segment : segments) {
     file = std::ranges::find(file, files.end(), segment.file, &TableFile::path);
-    read_file(*file, segment.range, seeking, options, note);
+    read_file(*file, segment.range, seeking, options, note, &meter);
   }
   for (auto file = files.begin();
        part == 0 && !has_columns && file != files.end() && reading::can_be_read_twice(file->path); ++file)
@@ -59,11 +61,21 @@ inline void read_part(const std::vector<TableFile>& files, std::size_t part, std
           ": looks like an empty file: it holds no rows of data");
 }
 
+/// The first file's columns, as a table without rows.
+inline Table header_of(const std::vector<TableFile>& files, const TableReadOptions& options) {
+  Table header;
+  for (auto file = files.begin(); header.names().empty() && file != files.end(); ++file)
+    read_file(*file, {0, 0}, Seeking::by_parsing, options,
+              [&](Batch batch) { header.add(std::move(batch)); });
+  return header;
+}
+
 inline Table read_rank(const std::vector<TableFile>& files, const TableReadOptions& options, Team& team,
                        std::size_t readers) {
   Table table;
   const auto read = [&](Seeking seeking) {
     table = {};
+    table = Table(options.storage);
     if (team.rank() < readers)
       read_part(files, team.rank(), readers, seeking, options,
                 [&](Batch batch) { table.add(std::move(batch)); });
@@ -73,6 +85,8 @@ inline Table read_rank(const std::vector<TableFile>& files, const TableReadOptio
   bool has_failed = false;
   try {
     read(Seeking::by_lines);
+  } catch (const DiskError&) {
+    throw;
   } catch (const Error&) {
     if (!is_split) throw;
     has_failed = true;  // A range may have begun within quotes. A true fault is met again.
@@ -90,7 +104,7 @@ inline Table read_table(const std::vector<std::filesystem::path>& sources, const
                         Team& team, std::size_t readers) {
   const auto activity = [&] {
     return detail::text("reading the table", detail::size_on_disk(sources),
-                        ", which takes its text and 4 bytes for each cell");
+                        ", in blocks of a few MB for each thread");
   };
   return detail::together(team, [&] {
     return detail::explaining_memory(
@@ -127,11 +141,7 @@ inline Table read_table(std::initializer_list<std::filesystem::path> sources,
 /// The names of a table's columns. It reads only the start of the first file.
 inline std::vector<std::string> read_table_header(const std::filesystem::path& source,
                                                   const TableReadOptions& options = {}) {
-  using namespace detail::tables;
-  Table header;
-  read_file(table_files({source}).front(), {0, 0}, Seeking::by_parsing, options,
-            [&](Batch batch) { header.add(std::move(batch)); });
-  return header.names();
+  return detail::tables::header_of(detail::tables::table_files({source}), options).names();
 }
 
 /// Reads as `read_table` does, but in bounded memory: `consume` gets the rows in their order, in tables of

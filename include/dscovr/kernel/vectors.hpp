@@ -10,6 +10,7 @@
 
 #include "dscovr/kernel/dispatch.hpp"
 #include "dscovr/support/range.hpp"
+#include "dscovr/support/row_vector.hpp"
 
 // Arithmetic on vectors of doubles. Memory sets its pace, so two portable loops serve all of it. They also
 // compile far faster than Eigen's expressions, each of which is a type of its own.
@@ -43,13 +44,17 @@ inline double norm_of(Values x) {
   for (std::size_t at = 0; at < result.size(); ++at) result[at] = a * x[at] + b * y[at];
 }
 
-inline std::vector<double> combination(double a, Values x, double b, Values y) {
-  std::vector<double> result(x.size());
+template <Contiguous Vector = std::vector<double>>
+Vector combination(double a, Values x, double b, Values y) {
+  Vector result(x.size());
   combine(result, a, x, b, y);
   return result;
 }
 
-inline std::vector<double> difference(Values x, Values y) { return combination(1, x, -1, y); }
+template <Contiguous Vector = std::vector<double>>
+Vector difference(Values x, Values y) {
+  return combination<Vector>(1, x, -1, y);
+}
 
 /// y += a x
 inline void add_scaled(std::span<double> y, double a, Values x) { combine(y, 1, y, a, x); }
@@ -63,9 +68,9 @@ inline bool all_finite(Values x) {
 }
 
 /// The entries of some rows or columns, each of which has `width`.
-template <Contiguous Places>
-std::vector<double> values_at(Values x, const Places& places, std::size_t width = 1) {
-  std::vector<double> chosen;
+template <Contiguous Vector = std::vector<double>, Contiguous Places>
+Vector values_at(Values x, const Places& places, std::size_t width = 1) {
+  Vector chosen;
   chosen.reserve(places.size() * width);
   for (const std::size_t place : places) {
     for (std::size_t k = 0; k < width; ++k) chosen.push_back(x[place * width + k]);
@@ -74,7 +79,8 @@ std::vector<double> values_at(Values x, const Places& places, std::size_t width 
 }
 
 /// Counting from 0.
-inline double nth_smallest(std::vector<double> x, std::size_t n) {
+template <Contiguous Vector>
+double nth_smallest(Vector x, std::size_t n) {
   std::nth_element(x.begin(), x.begin() + static_cast<std::ptrdiff_t>(n), x.end());
   return x[n];
 }

@@ -11,13 +11,13 @@
 
 namespace dscovr {
 namespace detail {
-DSCOVR_INLINE Dataset without_empty_columns(const Matrix& x, std::vector<double> labels, Team& team);
+DSCOVR_INLINE Dataset without_empty_columns(const Matrix& x, RowVector<double> labels, Team& team);
 }
 
 /// Makes a data set in which the columns of X have the indices 0, 1, 2, ... No value is copied.
 ///
 ///     const Training training = train(as_dataset(as_matrix(X), labels), Logistic{}, L2{1e-4});
-inline Dataset as_dataset(const Matrix& x, std::vector<double> labels) {
+inline Dataset as_dataset(const Matrix& x, RowVector<double> labels) {
   return {x, std::move(labels), detail::sequence<std::uint64_t>(x.columns())};
 }
 
@@ -25,7 +25,7 @@ inline Dataset as_dataset(const Matrix& x, std::vector<double> labels) {
 /// then cost nothing, and their weights are 0, so this does not suit groups, or bounds that exclude 0.
 /// Under MPI each rank passes its own rows, and all get the same indices.
 template <Transport T = Threads>
-Dataset as_compact_dataset(const Matrix& x, std::vector<double> labels, const T& transport = {}) {
+Dataset as_compact_dataset(const Matrix& x, RowVector<double> labels, const T& transport = {}) {
   const auto network = transport.connect({x.nonzeros()});
   Team& team = *network;
   return detail::without_empty_columns(x, std::move(labels), team);

@@ -9,7 +9,7 @@
 
 namespace dscovr::detail {
 
-DSCOVR_INLINE Dataset without_empty_columns(const Matrix& x, std::vector<double> labels, Team& team) {
+DSCOVR_INLINE Dataset without_empty_columns(const Matrix& x, RowVector<double> labels, Team& team) {
   // With more, the work for each column, in a training and its model, is less than a sweep to find the empty.
   constexpr double most_nonzeros_per_column = 4;
   return together(team, [&]() -> Dataset {

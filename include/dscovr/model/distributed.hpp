@@ -6,6 +6,7 @@
 #include <span>
 #include <vector>
 #include "dscovr/support/linkage.hpp"
+#include "dscovr/support/row_vector.hpp"
 #include "dscovr/transport/team.hpp"
 
 // For a data set whose rows are spread over the ranks of a team, in rank order. All functions are
@@ -22,8 +23,8 @@ DSCOVR_INLINE void gather_from_rows(Team& team, std::span<const double> own, std
 
 /// Rank 0 gives one value for each row of the whole data, such as its weight, and every rank gets those of
 /// its own rows. Throws `Error` on all ranks if the number of values is wrong.
-DSCOVR_INLINE std::vector<double> scatter_to_rows(Team& team, std::span<const double> values,
-                                                  std::size_t own_rows);
+DSCOVR_INLINE RowVector<double> scatter_to_rows(Team& team, std::span<const double> values,
+                                                std::size_t own_rows);
 
 }  // namespace dscovr
 

@@ -24,8 +24,8 @@ DSCOVR_INLINE void gather_from_rows(Team& team, std::span<const double> own, std
   detail::gather_rows(team, own, width, consume);
 }
 
-DSCOVR_INLINE std::vector<double> scatter_to_rows(Team& team, std::span<const double> values,
-                                                  std::size_t own_rows) {
+DSCOVR_INLINE RowVector<double> scatter_to_rows(Team& team, std::span<const double> values,
+                                                std::size_t own_rows) {
   const double given = detail::total(team, team.rank() == 0 ? static_cast<double>(values.size()) : 0);
   const double rows = detail::total(team, static_cast<double>(own_rows));
   detail::require(given == rows, "there are ", static_cast<std::size_t>(given), " values for ",

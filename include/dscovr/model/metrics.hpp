@@ -28,7 +28,7 @@ inline double weight_of(std::span<const WeightedScore> rows) {
   return sum;
 }
 
-inline void sort_by_score(std::vector<WeightedScore>& rows) {
+inline void sort_by_score(std::span<WeightedScore> rows) {
   std::ranges::sort(rows, {}, &WeightedScore::score);
 }
 
@@ -50,7 +50,7 @@ inline double pairs_in_order(std::span<const WeightedScore> negatives,
 }
 
 /// The chance that a positive row outscores a negative one, a tie counting half.
-inline double area_under_curve(std::vector<WeightedScore> negatives, std::vector<WeightedScore> positives) {
+inline double area_under_curve(RowVector<WeightedScore> negatives, RowVector<WeightedScore> positives) {
   sort_by_score(negatives);
   sort_by_score(positives);
   return pairs_in_order(negatives, positives) / (weight_of(positives) * weight_of(negatives));
@@ -184,8 +184,8 @@ class Metrics {
   LossTraits traits_;
   std::function<double(double, double)> loss_;  // It is empty unless a measure needs it.
   std::vector<double> logs_;
-  std::vector<detail::WeightedScore> negatives_;
-  std::vector<detail::WeightedScore> positives_;
+  RowVector<detail::WeightedScore> negatives_;
+  RowVector<detail::WeightedScore> positives_;
   std::size_t rows_ = 0;
   std::size_t unknown_labels_ = 0;
   double total_weight_ = 0;

@@ -22,7 +22,7 @@ namespace dscovr {
 /// Scores or probabilities: `width` numbers for each row of the data.
 struct Predictions {
   std::size_t width = 1;
-  std::vector<double> values{};  ///< Row after row.
+  RowVector<double> values{};  ///< Row after row.
 
   [[nodiscard]] std::size_t rows() const { return values.size() / width; }
   [[nodiscard]] std::span<const double> row(std::size_t i) const { return {&values[i * width], width}; }
@@ -136,7 +136,7 @@ inline Predictions predict_scores(const Model& model, const Dataset& data) {
 inline std::vector<double> predict_labels(const Model& model, const Predictions& scores) {
   detail::require_field_size(scores.width, model.outputs(), "a row of scores");
   if (!model.is_classifier()) {
-    std::vector<double> values = scores.values;
+    std::vector<double> values(scores.values.begin(), scores.values.end());
     for (double& value : values) value = detail::predicted_value(model, value);
     return values;
   }
@@ -159,7 +159,7 @@ inline std::vector<double> predict_labels(const Model& model, const Dataset& dat
 inline Predictions predict_probabilities(const Model& model, const Predictions& scores) {
   detail::require_probabilities(model);
   detail::require_field_size(scores.width, model.outputs(), "a row of scores");
-  Predictions probabilities{model.labels.size(), std::vector<double>(scores.rows() * model.labels.size())};
+  Predictions probabilities{model.labels.size(), RowVector<double>(scores.rows() * model.labels.size())};
   for (std::size_t i = 0; i < scores.rows(); ++i)
     detail::log_probabilities(model.link, scores.row(i), probabilities.row(i));
   for (double& value : probabilities.values) value = std::exp(value);

@@ -62,7 +62,11 @@ DSCOVR_INLINE void Session::open(const Dataset& data, const LossMaker& make_loss
   Work& work = *work_;
   detail::check_before_connecting(work.connect, [&] { validate(options); });
   work.network = work.explained("preparing", [&] {
-    return work.connect({data.features.nonzeros(), options.solver.threads});
+    std::unique_ptr<Network> network = work.connect({data.features.nonzeros(), options.solver.threads});
+    const std::size_t fitting = detail::threads_that_fit(data.features, network->threads());
+    if (options.solver.threads || network->ranks() > 1 || fitting == network->threads()) return network;
+    network.reset();
+    return work.connect({data.features.nonzeros(), options.solver.threads = fitting});
   });
   work.collectively("preparing", [&] {
     work.loss = make_loss();

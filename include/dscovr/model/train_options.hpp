@@ -15,6 +15,7 @@
 #include "dscovr/model/model.hpp"
 #include "dscovr/problem/options.hpp"
 #include "dscovr/support/error.hpp"
+#include "dscovr/support/row_vector.hpp"
 
 namespace dscovr {
 namespace detail {
@@ -92,7 +93,7 @@ struct ValidationOptions {
   std::optional<Metric> metric{};
   /// One for each of this rank's rows, or none. Rows with equal numbers stay in one fold, apart from those
   /// with `Dataset::no_query`, so `Dataset::query_ids` can be given as it is.
-  std::vector<std::uint64_t> groups{};
+  RowVector<std::uint64_t> groups{};
 };
 
 /// Throws an `Error` that names the first option that is out of range.

@@ -20,17 +20,17 @@ class Datafit {
   const BlockLoss& loss;
   Team& team;
   InstructionSet set;
-  std::size_t outputs;         ///< A row has so many scores, K.
-  std::vector<double> labels;  ///< The `label_offset` has been taken from each.
+  std::size_t outputs;       ///< A row has so many scores, K.
+  RowVector<double> labels;  ///< The `label_offset` has been taken from each.
   /// Each row has one, or none has. A loss of the residual has them taken from its labels instead.
-  std::vector<double> offsets;
-  bool has_row_offsets = false;        ///< It says whether any rank has those.
-  std::vector<double> sample_weights;  ///< They sum to 1 over all ranks.
-  bool weighted = false;               ///< Otherwise every row weighs one over the number of rows.
+  RowVector<double> offsets;
+  bool has_row_offsets = false;      ///< It says whether any rank has those.
+  RowVector<double> sample_weights;  ///< They sum to 1 over all ranks.
+  bool weighted = false;             ///< Otherwise every row weighs one over the number of rows.
   /// The intercept takes this over from the labels, so that a large constant in them costs no digits.
   double label_offset = 0;
   /// They hold what rounding took from each label when an offset was subtracted. It is empty if none was.
-  std::vector<double> label_remainders;
+  RowVector<double> label_remainders;
 
   /// It is collective.
   Datafit(const Design& design, Values callers_labels, Values row_weights, Values row_offsets,
@@ -52,8 +52,8 @@ class Datafit {
   [[nodiscard]] RowBatch batch() const { return batch({0, rows()}); }
 
   /// The scores where every weight is 0, and each has this much beside its offset.
-  [[nodiscard]] std::vector<double> constant_scores(double score = 0) const {
-    std::vector<double> scores(rows() * outputs, score);
+  [[nodiscard]] RowVector<double> constant_scores(double score = 0) const {
+    RowVector<double> scores(rows() * outputs, score);
     if (!offsets.empty()) add_scaled(scores, 1, offsets);
     return scores;
   }
@@ -82,8 +82,8 @@ class Datafit {
   }
 
   /// sample_weight * phi'' for each row, as the mean over scores within `reach` of the given one.
-  [[nodiscard]] std::vector<double> curvatures(std::span<const double> scores, double reach) const {
-    std::vector<double> found = mean_curvatures(loss, batch(), scores, reach);
+  [[nodiscard]] RowVector<double> curvatures(std::span<const double> scores, double reach) const {
+    RowVector<double> found = mean_curvatures(loss, batch(), scores, reach);
     for (std::size_t row = 0; row < found.size(); ++row) found[row] *= sample_weights[row];
     return found;
   }
@@ -112,13 +112,13 @@ class Datafit {
   [[nodiscard]] double typical_curvature() const {
     if (std::isfinite(loss.smoothness)) return loss.smoothness;
     if (loss.has_curvature_at_fit) {  // Under a canonical link, its mean is that at the optimum.
-      std::vector<double> at_fit = labels;
+      RowVector<double> at_fit = labels;
       for (double& value : at_fit) value = loss.curvature_at_fit(value);
       return std::max(mean(at_fit), tiny);
     }
-    std::vector<double> values = constant_scores();
+    RowVector<double> values = constant_scores();
     if (loss.differentiable) return std::max(total(team, sum_of(curvatures(values, 1))), tiny);
-    const double least = -loss.conjugate(batch(), std::vector<double>(rows()), {}, 1, 1);
+    const double least = -loss.conjugate(batch(), RowVector<double>(rows()), {}, 1, 1);
     const double height = total(team, loss.value(batch(), values) - (std::isfinite(least) ? least : 0));
     loss.derivatives(batch(), values, values);
     for (double& slope : values) slope *= slope;
@@ -154,7 +154,7 @@ class Datafit {
   }
 
   void normalise_weights(const Design& design, Values row_weights) {
-    sample_weights = row_weights.empty() ? std::vector<double>(rows(), 1) : design.from_caller(row_weights);
+    sample_weights = row_weights.empty() ? RowVector<double>(rows(), 1) : design.from_caller(row_weights);
     std::array<double, 2> by_sign{};
     for (std::size_t row = 0; row < rows(); ++row) by_sign[labels[row] > 0 ? 1 : 0] += sample_weights[row];
     team.sum(by_sign);

@@ -15,8 +15,8 @@ namespace dscovr::detail {
 inline std::vector<double> constant_by_formula(const Objective& objective) {
   const BlockLoss& loss = objective.loss;
   if (loss.has_best_constant_terms) {
-    std::vector<double> numerators(objective.rows());
-    std::vector<double> denominators(objective.rows());
+    RowVector<double> numerators(objective.rows());
+    RowVector<double> denominators(objective.rows());
     for (std::size_t row = 0; row < objective.rows(); ++row) {
       const ConstantTerms terms =
           loss.best_constant_terms(objective.datafit.labels[row], objective.datafit.offset(row));
@@ -39,13 +39,13 @@ inline std::vector<double> constant_by_formula(const Objective& objective) {
 /// Without an intercept they are 0. It is collective.
 struct NullModel {
   std::vector<double> scores;  ///< There are K of them.
-  std::vector<double> slopes;
+  RowVector<double> slopes;
 
   explicit NullModel(const Objective& objective) {
     scores =
         objective.has_intercept() ? constant_by_formula(objective) : std::vector<double>(objective.outputs);
     if (objective.has_intercept() && objective.outputs > 1) {
-      const std::vector<double> zeros = objective.datafit.constant_scores();
+      const RowVector<double> zeros = objective.datafit.constant_scores();
       scores = ShiftedLoss(objective, zeros).best_shift(0, scores);
     }
     scores.empty() ? search(objective) : set_slopes(objective);
@@ -81,7 +81,7 @@ struct NullModel {
 
     // At a kink the slopes jump, and a blend of both sides is the subgradient with a mean of 0.
     const double below = mean_slope(low);
-    const std::vector<double> slopes_below = slopes;
+    const RowVector<double> slopes_below = slopes;
     const double above = mean_slope(high);
     if (above <= below) return;
     for (std::size_t row = 0; row < slopes.size(); ++row)

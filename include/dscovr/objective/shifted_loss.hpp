@@ -18,8 +18,8 @@ class ShiftedLoss {
   ShiftedLoss(const Objective& objective, Values scores)
       : costs_(objective.costs), objective_(objective), scores_(scores) {}
 
-  [[nodiscard]] std::vector<double> scores(Values shift) const {
-    std::vector<double> found(scores_.size());
+  [[nodiscard]] RowVector<double> scores(Values shift) const {
+    RowVector<double> found(scores_.size());
     write_scores({0, objective_.rows()}, shift, found);
     return found;
   }

@@ -146,23 +146,23 @@ inline bool is_quadratic(const BlockLoss& loss) {
 
 /// phi'' for each row, as the mean over scores within `reach` of the given one. With several scores, it is
 /// taken along the row's slopes.
-inline std::vector<double> mean_curvatures(const BlockLoss& loss, const RowBatch& rows, Values scores,
-                                           double reach) {
+inline RowVector<double> mean_curvatures(const BlockLoss& loss, const RowBatch& rows, Values scores,
+                                         double reach) {
   // About the root of the unit roundoff, below which the difference would be mostly rounding.
   constexpr double least_relative_reach = 1e-8;
   const std::size_t outputs = loss.scores;
-  std::vector<double> moves(scores.size(), 1);
+  RowVector<double> moves(scores.size(), 1);
   if (outputs > 1) loss.derivatives(rows, scores, moves);
   for (std::size_t at = 0; at < scores.size(); at += outputs) {
     const std::span<double> move = view(moves).subspan(at, outputs);
     const double length = std::max(reach, least_relative_reach * std::abs(scores[at]));
     rescale(move, outputs == 1 ? length : length / std::max(norm_of(move), tiny));
   }
-  std::vector<double> above = combination(1, scores, 1, moves);
-  std::vector<double> below = difference(scores, moves);
+  RowVector<double> above = combination<RowVector<double>>(1, scores, 1, moves);
+  RowVector<double> below = difference<RowVector<double>>(scores, moves);
   loss.derivatives(rows, above, above);
   loss.derivatives(rows, below, below);
-  std::vector<double> found(scores.size() / outputs);
+  RowVector<double> found(scores.size() / outputs);
   for (std::size_t row = 0; row < found.size(); ++row) {
     double rise = 0;
     double square = 0;

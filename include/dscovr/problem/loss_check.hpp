@@ -222,7 +222,7 @@ inline void check_best_constant(const BlockLoss& loss, std::span<const double> l
   const double best = score_for(loss.link, sums.numerator / sums.denominator);
   if (loss.link == Link::log && best < lowest_score) return;
   const auto mean_slope = [&](double score) {
-    std::vector<double> slopes(labels.size(), score);
+    RowVector<double> slopes(labels.size(), score);
     add_scaled(slopes, 1, Values(offsets).first(labels.size()));
     const Values own = Values(shares).first(labels.size());
     loss.derivatives({labels, own, InstructionSet{}}, slopes, slopes);

@@ -13,6 +13,7 @@
 #include "dscovr/kernel/dispatch.hpp"
 #include "dscovr/problem/result.hpp"
 #include "dscovr/support/error.hpp"
+#include "dscovr/support/row_vector.hpp"
 
 namespace dscovr {
 
@@ -45,7 +46,7 @@ struct Options {
   /// Fit an unpenalised intercept.
   bool intercept = false;
   /// One weight per row, or none. The loss is then a mean over the total weight.
-  std::vector<double> row_weights{};
+  RowVector<double> row_weights{};
 
   /// Where to start, in place of zero.
   std::optional<State> warm_start{};
@@ -74,7 +75,7 @@ struct Options {
   std::optional<std::vector<std::uint64_t>> column_ids{};
   /// One number for each row that is added to its score, or none. For counts, it is the logarithm of the
   /// exposure.
-  std::vector<double> offsets{};
+  RowVector<double> offsets{};
   /// One for each column, or none. It multiplies that column's penalty, and 0 leaves the column unpenalised.
   /// The regularizer must be an elastic net or a `ColumnLasso`.
   std::vector<double> penalty_factors{};

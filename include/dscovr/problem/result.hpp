@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "dscovr/data/grid.hpp"
+#include "dscovr/support/row_vector.hpp"
 
 namespace dscovr {
 
@@ -64,7 +65,7 @@ struct Record {
 struct State {
   Eigen::VectorXd weights{};  ///< One for each column, or under a `VectorLoss` K side by side.
   double intercept = 0;
-  std::vector<double> duals{};       ///< The loss's slope for each of this rank's rows, or empty.
+  RowVector<double> duals{};         ///< The loss's slope for each of this rank's rows, or empty.
   double passes = 0;                 ///< Where the count of passes starts.
   std::vector<double> intercepts{};  ///< Under a `VectorLoss`, one for each score, in place of `intercept`.
 };
@@ -73,7 +74,7 @@ struct State {
 struct [[nodiscard]] Result : Record {
   Eigen::VectorXd weights{};
   double intercept = 0;
-  std::vector<double> duals{};  ///< For this rank's rows.
+  RowVector<double> duals{};  ///< For this rank's rows.
   Status status = Status::stalled;
   std::vector<Record>
       history{};  ///< The checks; of a long run, at most 2,048 evenly spread ones and the last.

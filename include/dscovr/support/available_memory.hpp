@@ -1,20 +1,27 @@
 #pragma once
 
+#include <limits>
 #include <string>
+
 #include "dscovr/support/linkage.hpp"
 
 namespace dscovr::detail {
 
+inline constexpr double unlimited_bytes = std::numeric_limits<double>::infinity();
+
 /// The bytes that this process can still take, by the machine's free memory and swap, its control groups and
-/// its resource limits. It is infinite where the system tells nothing. `root` stands for "/".
-DSCOVR_INLINE double available_memory(const std::string& root = "");
+/// its own limits. It is infinite where the system tells nothing. `root` stands for "/". So many `sharers`
+/// are about to divide the machine's memory among them.
+DSCOVR_INLINE double available_memory(const std::string& root = "", double sharers = 1);
 
-/// Makes an allocation fail that could take this process's resident memory past `bytes`. Throws `Error` if
-/// the process is that large already.
-DSCOVR_INLINE void limit_resident_memory(double bytes);
+/// A figure of this process's memory, such as "RssAnon:", in bytes. It is 0 where the system tells nothing.
+DSCOVR_INLINE double own_bytes(const char* key);
 
-/// Makes threads and the heap thrifty under such a limit, or one from `ulimit`. It changes the whole process,
-/// so a program calls it once, before its threads start.
+/// From now on, `available_memory` also keeps the private resident memory within so many bytes.
+DSCOVR_INLINE void limit_private_memory(double bytes);
+
+/// Makes threads and the heap thrifty under a limit on addresses, as from `ulimit`. It changes the whole
+/// process, so a program calls it once, before its threads start.
 DSCOVR_INLINE void waste_no_address_space();
 
 }  // namespace dscovr::detail

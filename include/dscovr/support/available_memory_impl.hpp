@@ -4,6 +4,7 @@
 #include <sys/resource.h>
 
 #include <algorithm>
+#include <atomic>
 #include <cmath>
 #include <cstddef>
 #include <fstream>
@@ -23,7 +24,7 @@
 
 namespace dscovr::detail {
 
-inline constexpr double unlimited_bytes = std::numeric_limits<double>::infinity();
+inline std::atomic<double> most_private_bytes = unlimited_bytes;
 
 /// The number that follows `key` at the start of a line; without a key, the file's first number.
 inline std::optional<double> number_in_file(const std::string& file, std::string_view key = {}) {
@@ -73,12 +74,17 @@ inline MemoryRoom room_in_cgroup(const cgroup::Folder& group) {
   return {.resident = resident, .both = number("swappiness", 1) == 0 ? std::min(resident, both) : both};
 }
 
-DSCOVR_INLINE double available_memory(const std::string& root) {
+DSCOVR_INLINE double own_bytes(const char* key) {
+  return 1024 * number_in_file("/proc/self/status", key).value_or(0);
+}
+
+DSCOVR_INLINE void limit_private_memory(double bytes) { most_private_bytes = bytes; }
+
+DSCOVR_INLINE double available_memory(const std::string& root, double sharers) {
   const auto kibibytes = [&](const char* file, const char* key, double absent) {
     return 1024 * number_in_file(root + file, key).value_or(absent);
   };
-  const auto room_under = [&](auto resource, const char* usage) {
-    const double limit = resource_limit(resource);
+  const auto room_under = [&](double limit, const char* usage) {
     return limit == unlimited_bytes ? limit : limit - kibibytes("/proc/self/status", usage, 0);
   };
   MemoryRoom room{kibibytes("/proc/meminfo", "MemAvailable:", unlimited_bytes),
@@ -88,8 +94,9 @@ DSCOVR_INLINE double available_memory(const std::string& root) {
     room = {std::min(room.resident, own.resident), std::min(room.swap, own.swap),
             std::min(room.both, own.both)};
   }
-  return std::max(
-      0.0, std::min({room.total(), room_under(RLIMIT_AS, "VmSize:"), room_under(RLIMIT_DATA, "VmData:")}));
+  return std::max(0.0, std::min({room.total() / sharers, room_under(resource_limit(RLIMIT_AS), "VmSize:"),
+                                 room_under(resource_limit(RLIMIT_DATA), "VmData:"),
+                                 room_under(most_private_bytes, "RssAnon:")}));
 }
 
 /// A limit on addresses counts each thread's whole stack, of which the usual 8 MiB stay almost untouched. It
@@ -117,24 +124,6 @@ DSCOVR_INLINE void waste_no_address_space() {
   constexpr double ample_heaps = 1024;
   ::mallopt(M_ARENA_MAX, static_cast<int>(std::clamp(bytes / limit_for_heap, 1.0, ample_heaps)));
 #endif
-}
-
-/// The kernel has no limit on resident memory, but one on private data. The rest is mostly code.
-DSCOVR_INLINE void limit_resident_memory(double bytes) {
-  const auto status = [](const char* key) {
-    return 1024 * number_in_file("/proc/self/status", key).value_or(0);
-  };
-  // The files' resident part stands for their constants, beside code that may all become resident.
-  const double others =
-      status("VmExe:") + status("VmLib:") + status("RssFile:") + status("RssShmem:") + status("VmStk:");
-  const double taken = others + status("VmData:");
-  require(bytes > taken, "the limit on memory is too low: the program itself takes ",
-          std::ceil(taken / 0x1p20), "M");
-  rlimit limit{};
-  ::getrlimit(RLIMIT_DATA, &limit);
-  if (bytes - others < static_cast<double>(limit.rlim_cur))
-    limit.rlim_cur = static_cast<rlim_t>(bytes - others);
-  require(::setrlimit(RLIMIT_DATA, &limit) == 0, "the system refuses to limit the memory");
 }
 
 }  // namespace dscovr::detail

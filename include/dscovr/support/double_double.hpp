@@ -1,10 +1,12 @@
 #pragma once
 
+#include <algorithm>
 #include <cmath>
 #include <cstddef>
 #include <span>
 #include <vector>
 
+#include "dscovr/support/row_vector.hpp"
 #include "dscovr/support/strict_math.hpp"
 
 namespace dscovr::detail {
@@ -61,14 +63,19 @@ inline DoubleDouble operator/(DoubleDouble a, DoubleDouble b) {
 
 /// Double-doubles with their halves kept apart, so that loops over them vectorise.
 struct PreciseVector {
-  std::vector<double> high;
-  std::vector<double> low;
+  RowVector<double> high;
+  RowVector<double> low;
 
-  explicit PreciseVector(std::size_t size = 0) : high(size), low(size) {}
+  /// These two stay in memory, since they may be used in any order.
+  explicit PreciseVector(std::size_t size = 0) : PreciseVector(size, {}, {}, false) {}
   /// No `remainders` stand for zeros.
   explicit PreciseVector(std::span<const double> values, std::span<const double> remainders = {})
-      : high(values.begin(), values.end()), low(remainders.begin(), remainders.end()) {
-    low.resize(high.size());
+      : PreciseVector(values.size(), values, remainders, false) {}
+
+  /// These two may lie on disk with the rows.
+  static PreciseVector of_rows(std::size_t size) { return {size, {}, {}, true}; }
+  static PreciseVector of_rows(std::span<const double> values, std::span<const double> remainders = {}) {
+    return {values.size(), values, remainders, true};
   }
 
   [[nodiscard]] std::size_t size() const { return high.size(); }
@@ -78,6 +85,14 @@ struct PreciseVector {
     low[at] = value.low;
   }
   void add(std::size_t at, DoubleDouble value) { set(at, (*this)[at] + value); }
+
+ private:
+  PreciseVector(std::size_t size, std::span<const double> values, std::span<const double> remainders,
+                bool may_spill)
+      : high(size, RowAllocator<double>(may_spill)), low(size, RowAllocator<double>(may_spill)) {
+    std::ranges::copy(values, high.begin());
+    std::ranges::copy(remainders, low.begin());
+  }
 };
 
 }  // namespace dscovr::detail

@@ -49,8 +49,8 @@ auto view(Items& items, Range range) {
   return view(items).subspan(range.begin, range.size());
 }
 
-template <std::totally_ordered T>
-void sort_unique(std::vector<T>& items) {
+template <Contiguous Vector>
+void sort_unique(Vector& items) {
   std::sort(items.begin(), items.end());
   items.erase(std::unique(items.begin(), items.end()), items.end());
 }

@@ -23,8 +23,7 @@ inline void agree_on_columns(Table& table, Team& team) {
   for (std::string& name : names) first->columns.push_back({std::move(name)});
   Table ordered;
   ordered.add({first});
-  ordered.append(table);
-  table = std::move(ordered);
+  table = table.in_order_of(std::move(ordered));
 }
 
 }  // namespace dscovr::detail::tables

@@ -1,13 +1,17 @@
 #pragma once
 
+#include <algorithm>
 #include <cmath>
+#include <concepts>
 #include <cstddef>
 #include <memory>
+#include <new>
 #include <optional>
 #include <string>
 #include <utility>
 #include <vector>
 
+#include "dscovr/data/model_room.hpp"
 #include "dscovr/loss/loss_traits.hpp"
 #include "dscovr/support/out_of_memory.hpp"
 #include "dscovr/table/common_columns.hpp"
@@ -50,14 +54,74 @@ inline Dataset to_dataset(const std::shared_ptr<const TablePreprocessing>& fitte
           .preprocessing = fitted};
 }
 
-inline EncodedTable encode(Table table, const LossTraits& loss, const TableOptions& table_options,
+/// A term's level, its place and its name in the model take about so many bytes.
+inline constexpr double bytes_per_term = 100;
+
+/// About how many levels a table has, for a message. Numbers are taken to have none.
+inline double estimated_levels(const Table& table) {
+  DistinctKeys distinct;
+  std::string buffer;
+  for (const std::string& name : table.names()) {
+    if (std::ranges::count(table.names(), name) > 1) continue;
+    SourceColumn(table, name)
+        .for_each_cell(
+            [&, seed = index_of_column(name)](const ArrowColumn& cells, std::size_t at, std::size_t /*row*/) {
+              if (!cells.is_scalar() || cells.is_number() || cells.is_temporal()) return;
+              const std::string_view level = cells.text(at, buffer);
+              const std::uint64_t index = index_of_level(seed, level);
+              if (DistinctKeys::is_sampled(index) && !plain_number(level)) distinct.add(index);
+            });
+  }
+  return distinct.count();
+}
+
+/// Runs a step of the encoding on all ranks, and explains a lack of memory in it.
+template <std::invocable Step>
+auto encoding_together(std::size_t rows, std::size_t columns, Team& team, const Step& step) {
+  const auto activity = [&] {
+    return text("encoding a table of ", rows, " rows and ", columns, " columns, which takes about ",
+                bytes_per_term, " bytes for each level");
+  };
+  return together(team, [&] {
+    return explaining_memory(
+        activity, "ignore some columns, or spread the rows over several machines with mpirun", step);
+  });
+}
+
+/// It frees the table, whose memory X can then take. It is collective.
+inline TypedTable type_table(Table table, const LossTraits& loss, const TableOptions& options,
+                             std::optional<std::size_t> threads, Team& team) {
+  return encoding_together(table.rows(), table.names().size(), team, [&] {
+    agree_on_columns(table, team);
+    try {
+      TypedTable typed =
+          TableTyper(table, options, threads_for(table.rows() * table.names().size(), threads, team.ranks()),
+                     team)
+              .read(loss);
+      table = {};
+      return typed;
+    } catch (const std::bad_alloc&) {
+      const double levels = table.spill() ? estimated_levels(table) : 0;
+      require_room_for_model(levels, table.room().bytes(), bytes_per_term);
+      throw;
+    }
+  });
+}
+
+inline bool needs_disk(const TypedTable& typed, const Terms& terms, bool doubles) {
+  const auto entries = static_cast<double>(terms.least_entries());
+  const double cell_and_entry = 2 * sizeof(std::uint32_t) + (doubles ? sizeof(double) : sizeof(float));
+  return typed.spill || !typed.room.holds(entries * cell_and_entry, terms.rows(), terms.list().size(),
+                                          terms.least_entries());
+}
+
+inline EncodedTable encode(TypedTable typed, const LossTraits& loss, const TableOptions& table_options,
                            TrainOptions options, Team& team) {
-  agree_on_columns(table, team);
-  const std::size_t threads = threads_for(table, options.solver.threads, team.ranks());
-  const std::size_t rows = table.rows();
-  const std::vector<std::string> names = table.names();
-  TypedTable typed = TableTyper(table, table_options, threads, team).read(loss);
-  table = {};  // X can then take its memory.
+  const std::size_t rows = typed.labels.values.size();
+  const std::size_t threads = threads_for(rows * typed.names.size(), options.solver.threads, team.ranks());
+  double levels = 0;
+  for (const Cells& cells : typed.cells) levels += cells.levels.size();
+  if (typed.spill) require_room_for_model(levels, typed.room.bytes(), bytes_per_term);
   options.solver.intercept = table_options.intercept;
   add_row_values(typed, rows, options.solver, team);
   add_class_weights(table_options.class_weights, typed.labels.class_names, options.class_weights.by_label);
@@ -78,16 +142,27 @@ inline EncodedTable encode(Table table, const LossTraits& loss, const TableOptio
   const RowWeights weights{options.solver.row_weights};
   const auto fitted = std::make_shared<TablePreprocessing>(terms, std::move(typed.labels.class_names),
                                                            weights, table_options.intercept, threads, team);
+  if (needs_disk(typed, *terms, table_options.doubles))
+    fitted->keep_on_disk(typed.room, typed.spill ? typed.spill : typed.room.spill());
   fitted->measure_spreads(weights, shard, team);
   options.penalty_factors.merge(
       factors_by_index(table_options.penalty_factors, *terms, fitted->scalings(), team));
 
   EncodedTable encoded{to_dataset(fitted, table_options.doubles), std::move(options),
-                       summarise_columns(names, table_options, typed.remarks, *fitted, shard, team),
+                       summarise_columns(typed.names, table_options, typed.remarks, *fitted, shard, team),
                        std::move(warnings)};
   encoded.data.labels = std::move(typed.labels.values);
   encoded.data.query_ids = std::move(typed.groups);
+  encoded.data.is_from_cache = typed.is_from_cache;
   return encoded;
+}
+
+/// It is collective.
+inline EncodedTable encode_typed(TypedTable typed, const LossTraits& loss, const TableOptions& table_options,
+                                 TrainOptions options, Team& team) {
+  return encoding_together(typed.labels.values.size(), typed.names.size(), team, [&] {
+    return encode(std::move(typed), loss, table_options, std::move(options), team);
+  });
 }
 
 }  // namespace detail::tables
@@ -96,16 +171,9 @@ inline EncodedTable encode(Table table, const LossTraits& loss, const TableOptio
 /// training to come, of which it uses the row weights, the threads and `own_columns`.
 inline EncodedTable encode_table(Table table, const LossTraits& loss, const TableOptions& table_options,
                                  TrainOptions options, Team& team) {
-  const auto activity = [rows = table.rows(), columns = table.names().size()] {
-    return detail::text("encoding a table of ", rows, " rows and ", columns,
-                        " columns, which takes about 16 bytes for each cell");
-  };
-  return detail::together(team, [&] {
-    return detail::explaining_memory(
-        activity, "ignore some columns, or spread the rows over several machines with mpirun", [&] {
-          return detail::tables::encode(std::move(table), loss, table_options, std::move(options), team);
-        });
-  });
+  using namespace detail::tables;
+  TypedTable typed = type_table(std::move(table), loss, table_options, options.solver.threads, team);
+  return encode_typed(std::move(typed), loss, table_options, std::move(options), team);
 }
 
 /// Turns a table into a data set for a loss. Each column's type follows from all of its cells. Numbers are

@@ -46,7 +46,7 @@ inline bool look_like_measurements(const std::vector<double>& classes, double ro
 
 /// Throws an `Error` with the loss to use if numbers that are taken for classes look like none. It is
 /// collective.
-inline void refuse_measurements(const std::vector<double>& labels, const std::string& subject,
+inline void refuse_measurements(const RowVector<double>& labels, const std::string& subject,
                                 const char* advice, Team& team) {
   require_finite_field(labels, "labels");
   std::set<double> own;
@@ -93,8 +93,8 @@ class LabelReader {
  private:
   [[nodiscard]] std::string name() const { return quoted_text(source_.name); }
 
-  std::vector<double> read_values(const LossTraits& loss) {
-    std::vector<double> values = survey_.read_complete(
+  RowVector<double> read_values(const LossTraits& loss) {
+    RowVector<double> values = survey_.read_complete(
         column_, notation_, "label",
         "The " + loss.name + " loss predicts numbers; for classes, use --loss logistic or --loss softmax");
     for (std::size_t row = 0; row < values.size(); ++row) {
@@ -107,7 +107,7 @@ class LabelReader {
   }
 
   GivenLabels read_numbered_classes(bool is_told) {
-    std::vector<double> values = survey_.read_complete(column_, notation_, "label", classes_advice);
+    RowVector<double> values = survey_.read_complete(column_, notation_, "label", classes_advice);
     if (!is_told) refuse_measurements(values, "the label " + name(), classes_advice, team_);
     return {std::move(values)};
   }

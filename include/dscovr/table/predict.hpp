@@ -23,7 +23,7 @@ namespace dscovr {
 struct TableScores {
   Predictions scores{};
   /// Each row has one of the model's labels, infinity for another class, or NaN if it has no label.
-  std::vector<double> labels{};
+  RowVector<double> labels{};
 };
 
 /// Applies a model to a table, or to one piece of a table after another. Columns are matched by their names,
@@ -60,7 +60,7 @@ class TablePredictor {
                     "offsets need a model with one output, and there must be one for each of the ",
                     table.rows(), " rows");
     detail::require_finite_field(offsets, "offsets");
-    const std::size_t threads = threads_for(table, options_.threads);
+    const std::size_t threads = threads_for(table.rows() * table.names().size(), options_.threads);
     Survey survey;
     for (const EncodedColumn& column : encoding_.columns)
       survey.add(table, column.name, column.is_quantity());
@@ -77,7 +77,7 @@ class TablePredictor {
       survey.censuses[column] = earlier_[column] += survey.censuses[column];
     const NotationChooser notation = survey.notation_chooser(options_.notation, table.has_semicolons());
 
-    std::vector<double> shifts = read_offsets(survey, offset, exposure, notation, model_.link);
+    RowVector<double> shifts = read_offsets(survey, offset, exposure, notation, model_.link);
     shifts.resize(std::max(shifts.size(), offsets.size()));
     for (std::size_t row = 0; row < offsets.size(); ++row) shifts[row] += offsets[row];
     std::vector<Cells> cells = read_cells(survey, notation, threads);
@@ -86,10 +86,11 @@ class TablePredictor {
     const std::optional<Model> part = loader ? std::optional(loader(terms.indices())) : std::nullopt;
     count_unweighted(terms, part ? *part : model_);
     detail::SoloTeam alone;
-    return {detail::scores_of(part ? *part : model_, term_matrix<double>(terms, scalings_, threads).x,
+    return {detail::scores_of(part ? *part : model_,
+                              TermMatrixMaker<double>(terms, scalings_, threads, {}).in_memory().x,
                               terms.indices(), shifts, alone),
             label ? read_labels(survey.readers[*label], notation(survey.censuses[*label]))
-                  : std::vector(table.rows(), std::nan(""))};
+                  : RowVector<double>(table.rows(), std::nan(""))};
   }
 
   /// For each of the encoding's columns, the cells so far whose level has no weight in the model. Training
@@ -138,7 +139,7 @@ class TablePredictor {
   }
 
   /// A faulty label is no reason to withhold a prediction, so it counts as none, or as another class.
-  std::vector<double> read_labels(detail::tables::ColumnReader& reader, const Notation& notation) const {
+  RowVector<double> read_labels(detail::tables::ColumnReader& reader, const Notation& notation) const {
     using namespace detail::tables;
     const QuantityReader read_number(ColumnKind::numbers, notation);
     const double other = model_.is_classifier() ? std::numeric_limits<double>::infinity() : std::nan("");
@@ -154,7 +155,7 @@ class TablePredictor {
         by_code.push_back(position ? model_.labels[*position] : unknown);
       }
     }
-    std::vector<double> labels(cells.codes.size());
+    RowVector<double> labels(cells.codes.size());
     std::ranges::transform(cells.codes, labels.begin(), [&](std::uint32_t code) { return by_code[code]; });
     return labels;
   }

@@ -13,8 +13,8 @@
 // The columns that say how a row counts: its weight, its offset, its exposure and its group.
 namespace dscovr::detail::tables {
 
-inline std::vector<double> read_weights(Survey& survey, std::size_t column, const NotationChooser& notation) {
-  std::vector<double> weights = survey.read_complete(column, notation, "weight");
+inline RowVector<double> read_weights(Survey& survey, std::size_t column, const NotationChooser& notation) {
+  RowVector<double> weights = survey.read_complete(column, notation, "weight");
   for (std::size_t row = 0; row < weights.size(); ++row) {
     if (weights[row] < 0)
       survey.readers[column].source().fail_at(row, "the weight ", weights[row], " is negative");
@@ -23,11 +23,11 @@ inline std::vector<double> read_weights(Survey& survey, std::size_t column, cons
 }
 
 /// Each row's offset plus the logarithm of its exposure. Without either column there are none.
-inline std::vector<double> read_offsets(Survey& survey, std::optional<std::size_t> offset,
-                                        std::optional<std::size_t> exposure, const NotationChooser& notation,
-                                        Link link) {
-  std::vector<double> offsets =
-      offset ? survey.read_complete(*offset, notation, "offset") : std::vector<double>{};
+inline RowVector<double> read_offsets(Survey& survey, std::optional<std::size_t> offset,
+                                      std::optional<std::size_t> exposure, const NotationChooser& notation,
+                                      Link link) {
+  RowVector<double> offsets =
+      offset ? survey.read_complete(*offset, notation, "offset") : RowVector<double>{};
   for (std::size_t row = 0; offset && link == Link::log && row < offsets.size(); ++row) {
     if (std::abs(offsets[row]) > largest_log_offset)
       survey.readers[*offset].source().fail_at(
@@ -35,7 +35,7 @@ inline std::vector<double> read_offsets(Survey& survey, std::optional<std::size_
           " is too large for a logarithm. If the column holds exposures, name it in --exposure-column");
   }
   if (!exposure) return offsets;
-  const std::vector<double> exposures = survey.read_complete(*exposure, notation, "exposure");
+  const RowVector<double> exposures = survey.read_complete(*exposure, notation, "exposure");
   offsets.resize(exposures.size());
   for (std::size_t row = 0; row < offsets.size(); ++row) {
     if (exposures[row] <= 0)
@@ -47,9 +47,9 @@ inline std::vector<double> read_offsets(Survey& survey, std::optional<std::size_
 }
 
 /// A row whose cell is empty is in no group.
-inline std::vector<std::uint64_t> read_groups(ColumnReader& reader, bool holds_codes) {
+inline RowVector<std::uint64_t> read_groups(ColumnReader& reader, bool holds_codes) {
   const Cells cells = reader.read_levels(holds_codes);
-  std::vector<std::uint64_t> groups;
+  RowVector<std::uint64_t> groups;
   groups.reserve(cells.codes.size());
   for (const std::uint32_t code : cells.codes)
     groups.push_back(cells.levels[code].empty() ? Dataset::no_query : cells.levels.index(code));

@@ -14,11 +14,11 @@
 
 namespace dscovr::detail::tables {
 
-/// The threads for work on a table. A rank among others has one unless it is told otherwise.
-inline std::size_t threads_for(const Table& table, std::optional<std::size_t> given, std::size_t ranks = 1) {
+/// The threads for work on so many cells. A rank among others has one unless it is told otherwise.
+inline std::size_t threads_for(std::size_t cells, std::optional<std::size_t> given, std::size_t ranks = 1) {
   constexpr std::size_t cells_per_thread = 50'000;  // Fewer would not repay starting the thread.
   const std::size_t most = given.value_or(ranks > 1 ? 1 : usable_cpus());
-  return std::max<std::size_t>(std::min(most, table.rows() * table.names().size() / cells_per_thread), 1);
+  return std::max<std::size_t>(std::min(most, cells / cells_per_thread), 1);
 }
 
 /// The readers of some of a table's columns, and their censuses. The table must outlive it.
@@ -34,10 +34,12 @@ struct Survey {
     return readers.size() - 1;
   }
 
-  void take_censuses(std::size_t threads) {
+  void take_censuses(std::size_t threads, const StageCallback& on_progress = {}) {
+    Meter meter(on_progress, "surveying", static_cast<double>(readers.size()));
     censuses.resize(readers.size());
     parallel_for(readers.size(), threads, [&](std::size_t column, std::size_t /*thread*/) {
       if (is_counted_[column]) censuses[column] = readers[column].take_census();
+      meter.add(1);
     });
   }
 
@@ -51,9 +53,9 @@ struct Survey {
   }
 
   /// A column in which every row must have a number. `role` says what that is, such as "label".
-  std::vector<double> read_complete(std::size_t column, const NotationChooser& notation, const char* role,
-                                    const std::string& remedy = "Correct the cell") {
-    std::vector<double> numbers =
+  RowVector<double> read_complete(std::size_t column, const NotationChooser& notation, const char* role,
+                                  const std::string& remedy = "Correct the cell") {
+    RowVector<double> numbers =
         readers[column].read_quantities(ColumnKind::numbers, notation(censuses[column]), remedy);
     for (std::size_t row = 0; row < numbers.size(); ++row) {
       if (std::isnan(numbers[row]))

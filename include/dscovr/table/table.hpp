@@ -8,16 +8,19 @@
 #include <limits>
 #include <memory>
 #include <optional>
+#include <span>
 #include <string>
 #include <string_view>
 #include <unordered_map>
 #include <utility>
 #include <vector>
 
+#include "dscovr/data/storage.hpp"
 #include "dscovr/support/error.hpp"
 #include "dscovr/support/excerpt.hpp"
 #include "dscovr/table/arrow/abi.hpp"
 #include "dscovr/table/arrow/column.hpp"
+#include "dscovr/table/arrow/disk_copy.hpp"
 #include "dscovr/table/table_options.hpp"
 #include "dscovr/table/text/cell.hpp"
 
@@ -73,6 +76,11 @@ struct Chunk {
   bool is_untyped;
 };
 
+/// Whether there is room in memory for so many typed cells, beside the batches that they are made from.
+inline bool holds_cells(const Room& room, std::size_t cells, std::size_t batch_bytes = 0) {
+  return static_cast<double>(cells * sizeof(double) + batch_bytes) <= room.for_rows();
+}
+
 /// The first of some names, for a message.
 inline std::string listed(const std::vector<std::string>& names) {
   constexpr std::size_t most = 60;  // They fill a few lines.
@@ -91,8 +99,13 @@ inline std::string listed(const std::vector<std::string>& names) {
 class Table {
  public:
   Table() = default;
+  /// A table without rows, whose batches will go to disk once they crowd the memory.
+  explicit Table(const Storage& storage) : room_(storage) {}
   /// Reads a stream of Arrow's C stream interface to its end, and releases it. Messages call it `name`.
-  explicit Table(ArrowArrayStream* stream, const std::string& name = "the table") { append(stream, name); }
+  explicit Table(ArrowArrayStream* stream, const std::string& name = "the table", const Storage& storage = {})
+      : Table(storage) {
+    append(stream, name);
+  }
 
   /// Adds the rows of another stream, which has the same columns in any order.
   void append(ArrowArrayStream* stream, const std::string& name = "the table") {
@@ -139,7 +152,20 @@ class Table {
     if (batch.rows() == 0) return;
     const std::size_t first = std::exchange(rows_, rows_ + batch.rows());
     batches_.push_back({std::move(batch), last_order_, first});
+    if (room_) spill_if_crowded();
   }
+
+  /// The same table with its columns in the order of another, which has no rows.
+  [[nodiscard]] Table in_order_of(Table header) const {
+    header.append(*this);
+    header.room_ = room_;
+    header.spill_ = spill_;
+    return header;
+  }
+
+  /// The library's own view of where the table may lie. The spill is null unless the batches are on disk.
+  [[nodiscard]] detail::Room room() const { return room_ ? *room_ : detail::Room(); }
+  [[nodiscard]] const std::shared_ptr<const detail::Spill>& spill() const { return spill_; }
 
   [[nodiscard]] std::size_t rows() const { return rows_; }
   /// The number of lines with only separators, which a reader has left out.
@@ -184,11 +210,12 @@ class Table {
   }
 
   /// The encoder's views of a column, which are valid as long as the table is.
-  [[nodiscard]] std::vector<detail::tables::Chunk> chunks(const std::string& column) const {
+  [[nodiscard]] RowVector<detail::tables::Chunk> chunks(const std::string& column) const {
     using namespace detail::tables;
     require_column(column);
     const std::size_t position = positions_.at(column);
-    std::vector<Chunk> found;
+    RowVector<Chunk> found;
+    found.reserve(batches_.size());
     for (const auto& [batch, order, first_row] : batches_) {
       const Part::Column& own = batch.part->columns[(*order)[position]];
       found.push_back({own.child ? ArrowColumn(*batch.part->schema->children[*own.child],
@@ -212,6 +239,20 @@ class Table {
   };
 
   static constexpr std::size_t repeated = std::numeric_limits<std::size_t>::max();
+
+  void spill_if_crowded() {
+    using detail::tables::BatchCopier;
+    std::span<Held> moving = std::span{batches_}.last(1);
+    if (!spill_) {
+      bytes_ += BatchCopier::bytes_of(*last_part_->schema, *batches_.back().batch.array);
+      if (detail::tables::holds_cells(*room_, rows_ * names_.size(), bytes_)) return;
+      spill_ = room_->spill();
+      moving = batches_;
+    }
+    // Copies of the table must not fill one block.
+    if (copier_.use_count() != 1) copier_ = std::make_shared<BatchCopier>();
+    for (Held& held : moving) held.batch.array = copier_->copy(*held.batch.part->schema, *held.batch.array);
+  }
 
   void adopt(const std::shared_ptr<const detail::tables::Part>& part) {
     detail::require(part->columns.size() <= max_table_columns, part->name, " has ", part->columns.size(),
@@ -254,6 +295,10 @@ class Table {
   std::vector<Held> batches_;
   std::size_t rows_ = 0;
   std::size_t empty_rows_ = 0;
+  std::optional<detail::Room> room_;
+  std::shared_ptr<const detail::Spill> spill_;
+  std::shared_ptr<detail::tables::BatchCopier> copier_;
+  std::size_t bytes_ = 0;  // The batches take so many, until they go to disk.
 };
 
 }  // namespace dscovr

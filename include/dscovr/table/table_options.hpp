@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "dscovr/model/encoding.hpp"
+#include "dscovr/support/row_vector.hpp"
 
 namespace dscovr {
 
@@ -20,7 +21,7 @@ inline constexpr std::size_t max_cross_terms = 100'000;
 
 /// Labels that are not in the table, as scikit-learn passes them.
 struct GivenLabels {
-  std::vector<double> values{};  ///< There is one for each row.
+  RowVector<double> values{};  ///< There is one for each row.
   /// If the values are positions among named classes, those names in ascending order.
   std::vector<std::string> class_names{};
 };

@@ -4,6 +4,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <map>
+#include <memory>
 #include <optional>
 #include <string>
 #include <utility>
@@ -18,12 +19,16 @@ namespace dscovr::detail::tables {
 
 /// All that training takes from a table, which is no longer needed afterwards.
 struct TypedTable {
+  Room room;
+  std::shared_ptr<const Spill> spill{};  ///< It is null if the cells are all in memory.
+  bool is_from_cache = false;
+  std::vector<std::string> names{};  ///< They are those of all of the table's columns.
   Encoding encoding{};
   std::vector<Cells> cells{};  ///< They are in step with the encoding's columns.
   GivenLabels labels{};
-  std::vector<double> weights{};
-  std::vector<double> offsets{};
-  std::vector<std::uint64_t> groups{};
+  RowVector<double> weights{};
+  RowVector<double> offsets{};
+  RowVector<std::uint64_t> groups{};
   /// By a column's name, it has what a summary should say beside its kind, or why it is left out.
   std::map<std::string, std::string> remarks{};
 };
@@ -38,7 +43,8 @@ class TableTyper {
         predictors_(roles_.predictors()),
         threads_(threads),
         team_(team),
-        all_rows_(total(team, static_cast<double>(table.rows()))) {
+        all_rows_(total(team, static_cast<double>(table.rows()))),
+        typed_{.room = table.room(), .spill = table.spill(), .names = table.names()} {
     require(all_rows_ > 0, table.name(), " has no rows");
   }
 
@@ -53,7 +59,7 @@ class TableTyper {
     const auto offset = survey_.add(table_, options_.offset_column);
     const auto exposure = survey_.add(table_, options_.exposure_column);
     const auto group = survey_.add(table_, options_.group_column);
-    survey_.take_censuses(threads_);
+    survey_.take_censuses(threads_, typed_.room.storage().on_progress);
     add_up(survey_.censuses, team_);
     const NotationChooser notation =
         survey_.notation_chooser(options_.notation, largest(team_, table_.has_semicolons() ? 1 : 0) > 0);

@@ -36,7 +36,7 @@ class CheckpointFile final : public CheckpointStore {
 
   void save(Team& team) override {
     if (entries_.empty()) return;
-    const std::vector<double>& duals = entries_[duals_entry_].state.duals;
+    const RowVector<double>& duals = entries_[duals_entry_].state.duals;
     const auto all_duals = static_cast<std::uint64_t>(total(team, static_cast<double>(duals.size())));
     header_.duals = all_duals == header_.fingerprint.rows * width_ ? all_duals : 0;
     header_.duals_output = duals_entry_;

@@ -34,7 +34,7 @@ inline std::uint64_t sum_of_hashes(std::uint64_t own, Team& team) {
 /// A sum over the rows, each hashed with its number in the whole set, so any split among ranks gives the
 /// same. Values are rounded to floats, so either precision does too; `digest_values` has their other digits.
 inline std::uint64_t hash_data(const Dataset& data, const Options& options, const ColumnPieces& pieces) {
-  const std::vector<double>& row_weights = options.row_weights;
+  const RowVector<double>& row_weights = options.row_weights;
   Team& team = pieces.team();
   std::vector<std::uint32_t> numbers(data.indices.size());  // among the columns of all ranks, modulo 2^32
   std::uint32_t next = 0;

@@ -24,18 +24,6 @@ inline std::size_t count_rows(std::span<const StoredRows> chunks) {
   return count;
 }
 
-inline std::vector<std::uint64_t> join_query_ids(std::span<const StoredRows> chunks) {
-  std::vector<std::uint64_t> ids;
-  if (std::ranges::all_of(chunks, [](const StoredRows& chunk) { return chunk.query_ids.empty(); }))
-    return ids;
-  ids.reserve(count_rows(chunks));
-  for (const StoredRows& chunk : chunks) {
-    ids.insert(ids.end(), chunk.query_ids.begin(), chunk.query_ids.end());
-    ids.insert(ids.end(), chunk.labels.size() - chunk.query_ids.size(), Dataset::no_query);
-  }
-  return ids;
-}
-
 template <Scalar Value>
 std::vector<Row<Value>> view_rows(std::span<const StoredRows> chunks, std::span<Value> StoredRows::*values) {
   std::vector<Row<Value>> rows;
@@ -51,14 +39,15 @@ std::vector<Row<Value>> view_rows(std::span<const StoredRows> chunks, std::span<
   return rows;
 }
 
-/// Gives the data all that it has of each row beside the entries.
-inline void join_labels(std::span<const StoredRows> chunks, Dataset& data) {
-  data.query_ids = join_query_ids(chunks);
-  data.labels.reserve(count_rows(chunks));
-  for (const StoredRows& chunk : chunks) {
-    data.value_digest += ValueDigest::after(data.labels.size(), chunk.value_digest);
-    data.labels.insert(data.labels.end(), chunk.labels.begin(), chunk.labels.end());
-  }
+/// Gives the data all that a chunk has of each row beside the entries.
+inline void append_labels(const StoredRows& chunk, Dataset& data) {
+  const std::size_t earlier = data.labels.size();
+  data.value_digest += ValueDigest::after(earlier, chunk.value_digest);
+  data.labels.insert(data.labels.end(), chunk.labels.begin(), chunk.labels.end());
+  if (data.query_ids.empty() && chunk.query_ids.empty()) return;
+  data.query_ids.resize(earlier, Dataset::no_query);
+  data.query_ids.insert(data.query_ids.end(), chunk.query_ids.begin(), chunk.query_ids.end());
+  data.query_ids.resize(data.labels.size(), Dataset::no_query);
 }
 
 /// Joins chunks into a data set, which takes over the `arenas` (at least one) that hold their non-zeros.
@@ -76,7 +65,8 @@ inline Dataset assemble_dataset(std::vector<StoredRows> chunks, std::vector<Aren
         share_out(chunks.size(), options.threads,
                   [&](std::size_t chunk, std::size_t worker) { step(chunks[chunk], worker); });
       });
-  join_labels(chunks, data);
+  data.labels.reserve(count_rows(chunks));
+  for (const StoredRows& chunk : chunks) append_labels(chunk, data);
   const auto storage = std::make_shared<std::vector<Arena>>(std::move(arenas));
   const std::size_t columns = data.indices.size();
   const bool fills = options.fill_dense && is_worth_filling(entries, data.labels.size(), columns);

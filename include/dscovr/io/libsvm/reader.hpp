@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <atomic>
+#include <bit>
 #include <cstddef>
 #include <cstdint>
 #include <deque>
@@ -13,6 +14,7 @@
 #include <vector>
 
 #include "dscovr/data/dataset.hpp"
+#include "dscovr/data/pages/moving.hpp"
 #include "dscovr/io/libsvm/assemble_dataset.hpp"
 #include "dscovr/io/libsvm/parser.hpp"
 #include "dscovr/io/libsvm/spilled_rows.hpp"
@@ -21,6 +23,7 @@
 #include "dscovr/io/read_options.hpp"
 #include "dscovr/io/streams/input_parts.hpp"
 #include "dscovr/io/streams/line_reader.hpp"
+#include "dscovr/io/streams/size_on_disk.hpp"
 #include "dscovr/io/streams/text_source.hpp"
 #include "dscovr/support/arena.hpp"
 #include "dscovr/support/error.hpp"
@@ -38,9 +41,16 @@ class LibsvmReader {
   LibsvmReader(const Paths& files, ReadOptions options, LineLimits limits = {})
       : options_(std::move(options)),
         limits_(limits),
-        part_(plan_part(files, options_.part, options_.parts, options_.encoding)) {
+        part_(plan_part(files, options_.part, options_.parts, options_.encoding)),
+        room_(options_.storage),
+        meter_(room_.meter("reading", bytes_of_files(files) / static_cast<double>(options_.parts))) {
+    // A chunk may become a page, and one of the shortest rows must not be too large for that.
+    constexpr double least_chunk_bytes = 1 << 14;
+    constexpr double chunks_in_memory = 512;
+    limits_.chunk_bytes =
+        std::min(limits_.chunk_bytes, std::bit_floor(static_cast<std::size_t>(std::clamp(
+                                          room_.for_rows() / chunks_in_memory, least_chunk_bytes, 0x1p32))));
     require(options_.threads > 0, "threads must be at least 1");
-    require(options_.memory > 0, "memory must be positive");
     options_.threads = std::min(options_.threads, most_threads);
     workers_.resize(options_.threads);
     lines_read_.resize(part_.segments.size());
@@ -51,8 +61,8 @@ class LibsvmReader {
   /// The rows of the next `chunks` chunks. If they outgrow the memory, all further rows go to disk with them.
   Dataset read(std::size_t chunks = all_chunks) {
     std::vector<Arena> arenas(workers_.size());
-    std::vector<StoredRows> rows = parse({chunks, options_.memory}, arenas);
-    if (static_cast<double>(held_bytes_) > options_.memory)
+    std::vector<StoredRows> rows = parse({chunks, room_.for_rows()}, arenas);
+    if (static_cast<double>(held_bytes_) > room_.for_rows())
       return read_to_disk(std::move(rows), std::move(arenas));
     has_rows_ = has_rows_ || count_rows(rows) > 0;
     if (finished()) {
@@ -61,7 +71,13 @@ class LibsvmReader {
       for (Arena& arena : arenas) arena.trim();
       if (part_.is_everything && !has_rows_) refuse_empty_input();
     }
-    return assemble_dataset(std::move(rows), std::move(arenas), options_);
+    Dataset data = assemble_dataset(std::move(rows), std::move(arenas), options_);
+    // Only now are the columns known.
+    const Matrix& x = data.features;
+    if (x.rows() > 0 && !room_.holds(static_cast<double>(held_bytes_), x.rows(), x.columns(),
+                                     x.nonzeros() - data.filled_zeros))
+      data.features = moved_to_disk(x, room_, options_.threads);
+    return data;
   }
 
  private:
@@ -98,15 +114,23 @@ class LibsvmReader {
 
   Dataset read_to_disk(std::vector<StoredRows> first_rows, std::vector<Arena> arenas) {
     constexpr double largest_batch = 64e6;  // It is enough to repay starting the threads.
-    SpilledRows spilled(options_);
+    SpilledRows spilled(options_, room_);
     spilled.add(std::move(first_rows));
+    enlarge_chunks(spilled.page_growth());
     while (!finished()) {
       arenas = std::vector<Arena>(workers_.size());
-      spilled.add(parse({all_chunks, std::min(options_.memory / 2, largest_batch)}, arenas));
+      spilled.add(parse({all_chunks, std::min(room_.for_rows() / 2, largest_batch)}, arenas));
     }
     arenas.clear();
     workers_.clear();
     return std::move(spilled).finish();
+  }
+
+  void enlarge_chunks(double growth) {
+    constexpr double largest_chunk = 2 << 20;  // A thread's buffers take six times as much.
+    const auto bytes = static_cast<double>(limits_.chunk_bytes);
+    limits_.chunk_bytes = static_cast<std::size_t>(std::max(std::min(growth * bytes, largest_chunk), bytes));
+    if (lines_) lines_->set_chunk_bytes(limits_.chunk_bytes);
   }
 
   bool parse_chunk(Worker& worker, Arena& arena, Portion portion) {
@@ -119,9 +143,8 @@ class LibsvmReader {
     try {
       if (!read_chunk(worker.chunk)) return !finished();
       turn.unlock();
-      const LabelDomain domain = std::max(
-          options_.label_domain, options_.labels_are_counts ? LabelDomain::non_negative : LabelDomain::real);
-      const ParsedRows parsed = worker.parser.parse(worker.chunk, options_.allow_missing_labels, domain);
+      const ParsedRows parsed =
+          worker.parser.parse(worker.chunk, options_.allow_missing_labels, label_domain_of(options_));
       outcome.lines = parsed.lines;
       outcome.begins_without_label = parsed.begins_without_label;
       outcome.ends_with_blank_line = parsed.ends_with_blank_line;
@@ -137,7 +160,7 @@ class LibsvmReader {
   /// Returns false, and moves to the next segment, at the end of this one.
   bool read_chunk(TextChunk& chunk) {
     const Segment& segment = part_.segments[segment_];
-    if (!lines_) lines_.emplace(open_text(segment.file, options_.encoding), segment.range, limits_);
+    if (!lines_) lines_.emplace(open_text(segment.file, options_.encoding, &meter_), segment.range, limits_);
     if (lines_->next(chunk)) return true;
     lines_.reset();
     ++segment_;
@@ -178,6 +201,8 @@ class LibsvmReader {
   ReadOptions options_;
   LineLimits limits_;
   InputPart part_;
+  Room room_;
+  Meter meter_;
   std::vector<Worker> workers_;
   std::vector<std::uint64_t> lines_read_;  // For each segment.
   bool has_rows_ = false;
@@ -196,7 +221,7 @@ template <std::invocable<const Dataset&> Consumer>
 void read_in_batches(const Paths& files, ReadOptions options, const Consumer& consume) {
   constexpr std::size_t chunks_per_batch = 64;
   options.agree_on_indices = nullptr;
-  options.memory = ReadOptions{}.memory;
+  options.storage.memory = unlimited_bytes;
   LibsvmReader reader(files, std::move(options));
   while (!reader.finished()) {
     const Dataset batch = reader.read(chunks_per_batch);

@@ -21,14 +21,15 @@ using Indices = std::vector<std::uint64_t>;
 
 /// The rows of one chunk, with their non-zeros in the place where the matrix will find them.
 struct StoredRows {
-  std::vector<double> labels;
-  std::vector<std::uint64_t> query_ids;  ///< Ends at the last row that has one.
-  std::vector<std::uint32_t> sizes;
-  std::span<std::uint32_t> columns;      ///< The low halves of the indices, until they are renumbered.
-  std::vector<std::uint8_t> high_bytes;  ///< Each index has as many of its other bytes as the largest needs.
-  std::span<float> floats;               ///< The values are either here
-  std::span<double> doubles;             ///< or here.
-  bool has_only_ones = false;            ///< All rows then share the values of the longest.
+  std::vector<double> labels{};
+  std::vector<std::uint64_t> query_ids{};  ///< Ends at the last row that has one.
+  std::vector<std::uint32_t> sizes{};
+  std::span<std::uint32_t> columns{};  ///< The low halves of the indices, until they are renumbered.
+  std::vector<std::uint8_t>
+      high_bytes{};             ///< Each index has as many of its other bytes as the largest needs.
+  std::span<float> floats{};    ///< The values are either here
+  std::span<double> doubles{};  ///< or here.
+  bool has_only_ones = false;   ///< All rows then share the values of the longest.
   std::uint64_t largest_index = 0;
   bool rounded = false;  ///< Whether any value lost digits.
   std::uint64_t value_digest = 0;

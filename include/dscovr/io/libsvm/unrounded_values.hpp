@@ -67,7 +67,8 @@ inline std::uint64_t hash_of_rounded(const Matrix& x) {
 /// `Error`.
 inline std::optional<Matrix> read_unrounded_to_disk(const Matrix& rounded, const Paths& files,
                                                     ReadOptions options) {
-  options.memory /= 4;  // A solve's vectors are in memory by now.
+  // The model's vectors are in memory by now.
+  options.storage.memory = std::min(options.storage.memory.value_or(unlimited_bytes), available_memory() / 2);
   try {
     Matrix exact = LibsvmReader(files, std::move(options)).read().features;
     const bool same = exact.rows() == rounded.rows() && exact.columns() == rounded.columns() &&
@@ -86,6 +87,7 @@ inline void offer_unrounded_values(Dataset& data, Paths files, ReadOptions optio
   if (features.rounding_error() == 0 || !std::ranges::all_of(files, can_be_read_twice)) return;
   for (std::filesystem::path& file : files) file = std::filesystem::absolute(file);
   options.precision = Precision::float64;
+  options.fill_dense = options.fill_dense && (features.is_in_memory() || data.filled_zeros > 0);
   // The ranks do not read again together, so each recalls what they have agreed on.
   if (std::exchange(options.agree_on_indices, nullptr) && !features.is_in_memory())
     options.agree_on_indices = [agreed = data.indices](const Indices& /*own*/) { return agreed; };

@@ -20,6 +20,7 @@
 #include <system_error>
 #include <utility>
 
+#include "dscovr/support/disk_file.hpp"
 #include "dscovr/support/error.hpp"
 
 namespace dscovr::detail {
@@ -66,14 +67,6 @@ inline bool is_mount_point([[maybe_unused]] const std::filesystem::path& path) {
 #endif
 }
 
-/// Opens a file that only its owner may read, and that is gone once it is closed. On failure it returns -1.
-inline int open_nameless_file(const std::string& folder) {
-  std::string name = folder + "/dscovr-XXXXXX";
-  const int descriptor = ::mkostemp(name.data(), O_CLOEXEC);
-  if (descriptor >= 0) ::unlink(name.c_str());
-  return descriptor;
-}
-
 /// Opens a file without a name in the folder for temporary files, or else in memory.
 inline int open_scratch_file() {
   const char* const folder = std::getenv("TMPDIR");
@@ -95,7 +88,8 @@ inline int open_scratch_file() {
 /// ones, so only a kill during that copy can damage the file.
 class AtomicFile {
  public:
-  explicit AtomicFile(const std::filesystem::path& path)
+  /// A new file gets these `permissions`, less the umask.
+  explicit AtomicFile(const std::filesystem::path& path, mode_t permissions = 0666)
       : name_(path.string()), target_(final_link_target(path)) {
     require(!path.empty(), "cannot write to an empty path");
     struct stat old {};
@@ -108,7 +102,7 @@ class AtomicFile {
     } else {
       // A rename would ignore write protection. The old file may be removed at any moment.
       check(!exists || ::access(target_.c_str(), W_OK) == 0 || errno == ENOENT);
-      open_temporary();
+      open_temporary(permissions);
       if (exists && descriptor_ >= 0) copy_permissions(old);
       if (exists && descriptor_ < 0 && forbids_replacing(errno)) {
         descriptor_ = open_scratch_file();
@@ -229,17 +223,17 @@ class AtomicFile {
     return target_.has_parent_path() ? target_.parent_path() : ".";
   }
 
-  void open_temporary() {
+  void open_temporary(mode_t permissions) {
     std::random_device random;
     temporary_ = folder() / text(".dscovr-", random(), "-", random(), ".tmp");
 #ifdef O_TMPFILE
     // A file without a name vanishes even if the process is killed. Naming it later needs /proc.
     if (::access("/proc/self/fd", X_OK) == 0) {
-      descriptor_ = ::open(folder().c_str(), O_TMPFILE | O_RDWR | O_CLOEXEC, 0666);
+      descriptor_ = ::open(folder().c_str(), O_TMPFILE | O_RDWR | O_CLOEXEC, permissions);
       if (descriptor_ >= 0) return;
     }
 #endif
-    descriptor_ = ::open(temporary_.c_str(), O_CREAT | O_EXCL | O_RDWR | O_CLOEXEC, 0666);
+    descriptor_ = ::open(temporary_.c_str(), O_CREAT | O_EXCL | O_RDWR | O_CLOEXEC, permissions);
     temporary_exists_ = descriptor_ >= 0;
   }
 

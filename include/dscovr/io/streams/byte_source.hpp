@@ -18,6 +18,7 @@
 
 #include "dscovr/support/error.hpp"
 #include "dscovr/support/excerpt.hpp"
+#include "dscovr/support/meter.hpp"
 
 namespace dscovr::detail::reading {
 
@@ -71,8 +72,10 @@ class ByteSource {
 /// A file, a pipe or standard input.
 class FileSource final : public ByteSource {
  public:
-  explicit FileSource(const std::filesystem::path& path)
+  /// Any `meter` counts the bytes that are read, and must outlive it.
+  explicit FileSource(const std::filesystem::path& path, Meter* meter = nullptr)
       : name_(name_of(path)),
+        meter_(meter),
         descriptor_(is_standard_input(path) ? ::dup(STDIN_FILENO)
                                             : ::open(path.c_str(), O_RDONLY | O_CLOEXEC)) {
     if (descriptor_ < 0) fail_to("open");
@@ -82,6 +85,7 @@ class FileSource final : public ByteSource {
   std::size_t read(std::span<char> out) override {
     while (!ended_) {
       const ::ssize_t got = ::read(descriptor_, out.data(), out.size());
+      if (got > 0 && meter_ != nullptr) meter_->add(static_cast<double>(got));
       if (got > 0) return static_cast<std::size_t>(got);
       if (got < 0 && errno != EINTR) fail_to("read");
       ended_ = got == 0;
@@ -104,6 +108,7 @@ class FileSource final : public ByteSource {
   }
 
   std::string name_;
+  Meter* meter_;
   int descriptor_;
   bool ended_ = false;  // A terminal signals its end only once.
 };

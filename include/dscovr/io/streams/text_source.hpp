@@ -35,8 +35,9 @@ inline std::unique_ptr<ByteSource> decode_text(std::unique_ptr<ByteSource> bytes
   return std::make_unique<Transcoder>(std::move(source), std::move(stated), name);
 }
 
-inline std::unique_ptr<ByteSource> open_text(const std::filesystem::path& path, const std::string& encoding) {
-  return decode_text(std::make_unique<FileSource>(path), name_of(path), encoding);
+inline std::unique_ptr<ByteSource> open_text(const std::filesystem::path& path, const std::string& encoding,
+                                             Meter* meter = nullptr) {
+  return decode_text(std::make_unique<FileSource>(path, meter), name_of(path), encoding);
 }
 
 /// Whether a file must be decoded from its start, so that its size says little about its text.

@@ -42,10 +42,11 @@ class CsvReader {
  public:
   /// The arguments must outlive it. `bytes` are those of the file, from its start.
   CsvReader(const TableFile& file, std::unique_ptr<reading::ByteSource> bytes,
-            const TableReadOptions& options)
+            const TableReadOptions& options, Meter* meter = nullptr)
       : file_(file),
         name_(reading::name_of(file.path)),
         options_(options),
+        meter_(meter),
         lines_(std::in_place, reading::decode_text(std::move(bytes), name_, options.encoding),
                reading::ByteRange{}, limits) {}
 
@@ -119,7 +120,7 @@ class CsvReader {
 
   void seek(reading::ByteRange range) {
     range.begin = std::max<std::uint64_t>(range.begin, offset_);
-    lines_.emplace(reading::open_text(file_.path, options_.encoding), range, limits);
+    lines_.emplace(reading::open_text(file_.path, options_.encoding, meter_), range, limits);
     unparsed_.clear();
     has_ended_ = false;
     line_ = 0;
@@ -136,8 +137,11 @@ class CsvReader {
         4096;  // Each column of a block takes some hundred bytes for itself.
     constexpr std::size_t blocks_per_thread = 4;
     const std::size_t bytes = std::clamp(layout_.names.size() * bytes_per_column, least_bytes, max_row_bytes);
+    constexpr double blocks_in_room = 32;  // A block takes eight times its text until it is handed on.
+    const double fitting = std::max(room_ / blocks_in_room / static_cast<double>(bytes), 1.0);
     std::vector<std::string> texts;
-    while (texts.size() < blocks_per_thread * options_.threads) {
+    while (texts.size() < blocks_per_thread * options_.threads &&
+           static_cast<double>(texts.size() + 1) <= fitting) {
       std::string text = std::exchange(unparsed_, {});
       if (!has_ended_) text.reserve(bytes + 2 * limits.chunk_bytes);
       extend(text, bytes);
@@ -194,6 +198,8 @@ class CsvReader {
   const TableFile& file_;
   std::string name_;
   const TableReadOptions& options_;
+  Meter* meter_;
+  double room_ = Room(options_.storage).bytes();
   std::optional<reading::LineReader> lines_;
   reading::TextChunk chunk_;
   bool has_ended_ = false;

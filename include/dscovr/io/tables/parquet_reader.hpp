@@ -44,12 +44,17 @@ class ParquetReader {
     size_ = static_cast<double>(checked(input->GetSize(), context));
     parquet::ReaderProperties properties;
     properties.set_page_checksum_verification(true);
+    properties.enable_buffered_stream();  // A row group may be larger than the memory.
     parquet::ArrowReaderProperties conversion(options.threads > 1);
     conversion.set_coerce_int96_timestamp_unit(
         arrow::TimeUnit::MICRO);  // Nanoseconds would wrap after the year 2262.
     conversion.set_pre_buffer(false);
     parquet::arrow::FileReaderBuilder builder;
     check(builder.Open(input, properties), context);
+    constexpr std::int64_t cells_per_batch = 1 << 19;  // A batch then takes a few MB.
+    constexpr std::int64_t least_rows = 512;  // Each column of a batch takes some hundred bytes for itself.
+    conversion.set_batch_size(
+        std::max(cells_per_batch / (1 + builder.raw_reader()->metadata()->num_columns()), least_rows));
     reader_ = checked(builder.properties(conversion)->Build(), context);
 
     const std::vector<parquet::arrow::SchemaField>& fields = reader_->manifest().schema_fields;
@@ -68,7 +73,7 @@ class ParquetReader {
   }
 
   /// A range of the file's bytes stands for the same share of its rows.
-  void read(reading::ByteRange range, const BatchConsumer& consume) && {
+  void read(reading::ByteRange range, const BatchConsumer& consume, Meter* meter = nullptr) && {
     consume({part_});
     const std::shared_ptr<parquet::FileMetaData> metadata = reader_->parquet_reader()->metadata();
     const auto row_at = [&](std::uint64_t byte) {
@@ -78,8 +83,11 @@ class ParquetReader {
     std::int64_t first = 0;
     for (int group = 0; group < metadata->num_row_groups(); ++group) {
       const std::int64_t rows = metadata->RowGroup(group)->num_rows();
-      if (first < row_at(range.end) && first + rows > row_at(range.begin))
+      if (first < row_at(range.end) && first + rows > row_at(range.begin)) {
         read_group(group, first, rows, {row_at(range.begin), row_at(range.end)}, consume);
+        if (meter != nullptr)
+          meter->add(size_ * static_cast<double>(rows) / static_cast<double>(metadata->num_rows()));
+      }
       first += rows;
     }
     require(first == metadata->num_rows(), part_->name, " is damaged: its row groups have ", first,

@@ -143,8 +143,9 @@ class AscentWorker {
   double step_through_slice() {
     if (slice_ == 0) begin_block();
     const auto ascend_with = [&](auto weights) {
-      return ascent_.ascend(columns_.window(), active_set_, block_ * slices_ + slice_++,
-                            residuals_.size() * slices_, weights, [&](const VisitedRows& rows) {
+      Window window = columns_.window();
+      return ascent_.ascend(window, active_set_, block_ * slices_ + slice_++, residuals_.size() * slices_,
+                            weights, [&](const VisitedRows& rows) {
                               if (done_ % blocks_per_sample == 0) sample_curvature(rows);
                             });
     };
@@ -168,7 +169,7 @@ class AscentWorker {
   /// A dual step answers a change in its score by k / (1 + stiffness k), where the loss has the curvature k.
   void sample_curvature(const VisitedRows& rows) {
     constexpr double reach = 0.5;  // about how far a score moves between two visits, early on
-    const std::vector<double> curvatures = mean_curvatures(
+    const RowVector<double> curvatures = mean_curvatures(
         objective_.loss, rows.batch(objective_.instruction_set()), view(rows.scores, rows.entries()), reach);
     for (std::size_t turn = 0; turn < rows.count; ++turn) {
       const double mass = rows.sample_weights[turn] * rows.sizes[turn] * rows.norms[turn];

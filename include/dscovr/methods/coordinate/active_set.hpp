@@ -18,9 +18,10 @@ namespace dscovr::detail {
 /// happens again. Most rows of a well-fitted model are then seldom read.
 class ActiveSet {
  public:
-  ActiveSet(const Objective& objective, Range rows, Random random)
+  /// So many `threads` will take pieces of its epochs.
+  ActiveSet(const Objective& objective, Range rows, Random random, std::size_t threads = 1)
       : rows_(rows),
-        order_(objective.x.epoch_order(rows, random)),
+        order_(objective.x.epoch_order(rows, random, threads)),
         skips_(rows.size()),
         row_loads_(rows.size()),
         due_(rows.size() + 1),
@@ -60,6 +61,8 @@ class ActiveSet {
     return view(due_, {turn(load.begin), turn(load.end)});
   }
 
+  [[nodiscard]] Window& window(std::size_t thread = 0) { return order_.window(thread); }
+
   /// The epoch's work in one product, in non-zeros.
   [[nodiscard]] double load() const { return static_cast<double>(loads_[turns_]); }
   [[nodiscard]] Range rows() const { return rows_; }
@@ -87,10 +90,10 @@ class ActiveSet {
 
   Range rows_;
   EpochOrder order_;
-  std::vector<Skip> skips_;
-  std::vector<std::uint32_t> row_loads_;  // A row without weight has 0, and is never due.
-  std::vector<std::uint32_t> due_;
-  std::vector<std::size_t> loads_;  // before each turn
+  RowVector<Skip> skips_;
+  RowVector<std::uint32_t> row_loads_;  // A row without weight has 0, and is never due.
+  RowVector<std::uint32_t> due_;
+  RowVector<std::size_t> loads_;  // before each turn
   std::size_t turns_ = 0;
   double negligible_ = -1;
   int longest_skip_ = 0;

@@ -23,7 +23,7 @@ class DampedAscent {
   /// Solves the problem if damping pays. It returns early, with a better start, if the run swings or is slow.
   static void try_on(Run& run) {
     const Objective& objective = run.objective;
-    if (!holds_all_rows(objective) || objective.outputs > 1 || !objective.penalty.is_ridge() ||
+    if (!is_in_one_process(objective) || objective.outputs > 1 || !objective.penalty.is_ridge() ||
         !(objective.penalty.lambda > 0))
       return;
     const double load = objective.typical_stiffness() / objective.penalty.lambda;
@@ -73,6 +73,11 @@ class DampedAscent {
         ascent_(objective_, point_),
         active_set_(std::move(make_active_sets(run, true).front())),
         shared_(objective_.x) {
+    for (std::size_t thread = 0; thread < run.network.threads(); ++thread) {
+      active_set_.window(thread).on_replacing = [this, thread](std::vector<Window::Page> pages) {
+        shared_.finish_with(std::move(pages), thread);
+      };
+    }
     take_point();
   }
 
@@ -130,7 +135,7 @@ class DampedAscent {
     std::vector<Ascent> ascents(threads);
     const auto ascend = [&](std::size_t thread, std::size_t piece, std::size_t pieces,
                             BatchedWeights::Steps steps) {
-      ascents[thread] += ascent_.ascend(objective_.x.window(), active_set_, piece, pieces, steps,
+      ascents[thread] += ascent_.ascend(active_set_.window(thread), active_set_, piece, pieces, steps,
                                         [](const VisitedRows& /*rows*/) {});
     };
     for (std::size_t step = 0; step < centre_steps; ++step) {

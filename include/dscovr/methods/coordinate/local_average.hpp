@@ -19,7 +19,7 @@ inline void start_from_local_average(Run& run) {
   const double response = workers / (lambda > 0 ? lambda : workers * run.objective.typical_stiffness());
   Point point{run.start.weights};
   const RowAscent ascent(run.objective, point);
-  std::vector<double> factors = point.duals;
+  RowVector<double> factors = point.duals;
   for (std::size_t row = 0; row < factors.size(); ++row)
     factors[row] *= -response * run.objective.datafit.sample_weights[row];
   std::vector<ActiveSet> active_sets = make_active_sets(run);

@@ -142,8 +142,9 @@ class DualAscent {
     for (std::size_t local = 0; local < epochs(); ++local) {
       if (part == 0 && !pooled_) active_set.begin_epoch(negligible_, longest_skip());
       done.residual = 0;
-      done += ascent_.ascend(active_set, part * sharing + worker % sharing, parts * sharing, copies_[thread],
-                             response());
+      // A thread's pieces follow each other, so that it reads each page once.
+      done += ascent_.ascend(active_set, worker % sharing * parts + part, parts * sharing, copies_[thread],
+                             response(), worker % sharing);
     }
     if (!alone_) {
       // Each thread's first worker starts its sum afresh.

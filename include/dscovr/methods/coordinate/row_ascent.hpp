@@ -92,9 +92,9 @@ class RowAscent {
   /// Steps through one of `pieces` parts of the active set's epoch, moving `weights` along. Threads may take
   /// different parts at once.
   Ascent ascend(ActiveSet& active_set, std::size_t piece, std::size_t pieces, std::span<double> weights,
-                Response response) const {
+                Response response, std::size_t thread = 0) const {
     const auto ascend_with = [&](auto moving) {
-      const Ascent ascent = ascend(objective_.x.window(), active_set, piece, pieces, moving,
+      const Ascent ascent = ascend(active_set.window(thread), active_set, piece, pieces, moving,
                                    [](const VisitedRows& /*rows*/) {});
       moving.finish();
       return ascent;
@@ -106,8 +106,8 @@ class RowAscent {
 
   /// The same on any copy of X whose columns are those of the weights. Each batch is shown to `observe`.
   template <AnyMovingWeights Weights, std::invocable<const VisitedRows&> Observer>
-  Ascent ascend(Window window, ActiveSet& active_set, std::size_t piece, std::size_t pieces, Weights& weights,
-                const Observer& observe) const {
+  Ascent ascend(Window& window, ActiveSet& active_set, std::size_t piece, std::size_t pieces,
+                Weights& weights, const Observer& observe) const {
     const std::span<const std::uint32_t> order = active_set.piece(piece, pieces);
     Ascent ascent;
     VisitedRows seen(objective_.outputs);
@@ -293,9 +293,9 @@ inline Known known_if_trusted(const Run& run, Values gradient) {
 inline std::vector<ActiveSet> make_active_sets(Run& run, bool pooled = false) {
   std::vector<ActiveSet> active_sets;
   for (std::size_t worker = 0; worker < (pooled ? 1 : run.network.workers()); ++worker) {
-    active_sets.emplace_back(run.objective,
-                             pooled ? Range{0, run.objective.rows()} : run.costs.rows_of(worker),
-                             Random(mix(run.options.seed) + run.network.rank(), worker));
+    active_sets.emplace_back(
+        run.objective, pooled ? Range{0, run.objective.rows()} : run.costs.rows_of(worker),
+        Random(mix(run.options.seed) + run.network.rank(), worker), pooled ? run.network.workers() : 1);
   }
   return active_sets;
 }

@@ -161,7 +161,7 @@ class CurvatureProbe {
   const Objective& objective_;
   Grid grid_;
   const Preconditioner& preconditioner_;
-  std::vector<double> curvatures_;  // of each row, times its sample weight
+  RowVector<double> curvatures_;  // of each row, times its sample weight
   RowSample sample_;
   std::vector<double> direction_;  // These two have a length of 1.
   std::vector<double> diagonal_;

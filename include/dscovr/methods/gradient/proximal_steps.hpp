@@ -17,7 +17,7 @@ inline double bend_of(const Objective& objective, const Evaluation& from, const 
   constexpr double noise_of_slopes = 1e-28;  // likewise: the square of a hundred roundings
   const double bend = to.loss - from.loss - objective.dot(move, from.gradient);
   if (!(std::abs(bend) < hidden * std::abs(from.loss))) return bend;
-  std::vector<double> products(to.scores.size());
+  RowVector<double> products(to.scores.size());
   objective.loss.derivatives(objective.datafit.batch(), to.scores, products);
   for (std::size_t at = 0; at < products.size(); ++at)
     products[at] = (products[at] - from.slopes[at]) * (to.scores[at] - from.scores[at]);
@@ -37,7 +37,7 @@ inline void proximal_gradient(Run& run, bool accelerated) {
   Point ahead{run.start.weights};
   Evaluation there = monitor.check(ahead);
   std::vector<double> weights = ahead.weights;
-  std::vector<double> scores = there.scores;
+  RowVector<double> scores = there.scores;
   double lipschitz =
       std::max(objective.dot(there.gradient, there.gradient) / std::max(std::abs(there.loss), tiny), tiny);
 

@@ -115,7 +115,7 @@ class CentralPath {
     if (objective_.outputs > 1) {
       of_rows_.emplace(objective_, arguments_.high, damping_);
     } else {
-      std::vector<double> curvatures = loss_.curvatures(mu_, arguments_.high, damping_);
+      RowVector<double> curvatures = loss_.curvatures(mu_, arguments_.high, damping_);
       loss_.raise_curvatures(mu_, slopes, foreseen_duals_, curvatures);
       of_rows_.emplace(std::move(curvatures));
     }
@@ -134,7 +134,7 @@ class CentralPath {
   /// `looser` by a factor than the duals of a certificate need.
   Step step_for(Values slopes, std::vector<double> of_penalty, double looser = 1) {
     Step step;
-    step.duals = PreciseVector(slopes);
+    step.duals = PreciseVector::of_rows(slopes);
     if (objective_.loss.simplex_duals) DualDomain::complete_on_simplex(objective_, step.duals);
     PreciseVector gradient = products_.gradient(step.duals);
     for (std::size_t at = 0; at < gradient.size(); ++at) gradient.add(at, {of_penalty[at]});
@@ -162,7 +162,7 @@ class CentralPath {
 
   /// Takes a Newton step, offers the result, and returns the gain that the step's quadratic model promised.
   double correct() {
-    const std::vector<double> slopes = loss_.slopes(mu_, arguments_.high);
+    const RowVector<double> slopes = loss_.slopes(mu_, arguments_.high);
     factor_hessian(slopes);
     Step step = step_for(slopes, penalty_.gradient(column_mu(mu_), weights_));
     DualDomain(objective_, products_.batch(), arguments_.high).confine(step.duals);
@@ -189,9 +189,9 @@ class CentralPath {
     constexpr double probe = 1e-3;  // The derivative by mu is a difference over this part of it.
     constexpr double looser = 100;
     const auto predicted = [&](const auto& slopes_at) {
-      std::vector<double> slopes = slopes_at(mu_);
-      const std::vector<double> nearby = slopes_at(mu_ * (1 - probe));
-      add_scaled(slopes, (1 - fall_) / probe, difference(nearby, slopes));
+      auto slopes = slopes_at(mu_);
+      const auto nearby = slopes_at(mu_ * (1 - probe));
+      add_scaled(slopes, (1 - fall_) / probe, difference<decltype(slopes)>(nearby, slopes));
       return slopes;
     };
     const Step step =
@@ -209,10 +209,10 @@ class CentralPath {
 
   /// Goes to the smoothed objective's least along a direction, on which the scores change by `moves`.
   double advance(const PreciseVector& direction, const PreciseVector& moves) {
-    std::vector<double> trial(moves.size());
+    RowVector<double> trial(moves.size());
     const auto slope_at = [&](double length) {
       combine(trial, 1, arguments_.high, length, moves.high);
-      std::vector<double> slopes = loss_.slopes(mu_, trial);
+      RowVector<double> slopes = loss_.slopes(mu_, trial);
       for (std::size_t row = 0; row < slopes.size(); ++row) slopes[row] *= moves.high[row];
       run_.network.charge(row_work * static_cast<double>(trial.size()) /
                           static_cast<double>(run_.network.workers()));
@@ -242,7 +242,7 @@ class CentralPath {
   PreciseVector weights_;
   PreciseVector earlier_;    // the weights on the path at the last mu
   PreciseVector arguments_;  // of the loss, at the weights
-  std::vector<double> foreseen_duals_;
+  RowVector<double> foreseen_duals_;
   std::vector<double> foreseen_penalty_;
   std::optional<RowHessians> of_rows_;
   PenaltyCurvature of_penalty_;

@@ -73,8 +73,8 @@ class SmoothedLoss {
     }
   }
 
-  [[nodiscard]] std::vector<double> slopes(double mu, std::span<const double> scores) const {
-    std::vector<double> found(scores.size());
+  [[nodiscard]] RowVector<double> slopes(double mu, std::span<const double> scores) const {
+    RowVector<double> found(scores.size());
     if (ramps_.empty()) loss_.derivatives(rows_, scores, found);
     for (std::size_t row = 0; row < ramps_.size(); ++row)
       found[row] = smoothed_ramp(ramps_[row], loss_.smoothness, mu, scores[row]).slope;
@@ -83,12 +83,12 @@ class SmoothedLoss {
 
   /// Where a loss that is left as it is has gone straight, its curvature says nothing of how far to go. So
   /// `damping` times that of a parabola through the origin is added.
-  [[nodiscard]] std::vector<double> curvatures(double mu, std::span<const double> scores,
-                                               double damping) const {
+  [[nodiscard]] RowVector<double> curvatures(double mu, std::span<const double> scores,
+                                             double damping) const {
     constexpr double reach = 1e-5;  // about the cube root of the unit roundoff, as suits a central difference
-    std::vector<double> found = slopes(mu, scores);
-    const std::vector<double> measured =
-        ramps_.empty() ? mean_curvatures(loss_, rows_, scores, reach) : std::vector<double>{};
+    RowVector<double> found = slopes(mu, scores);
+    const RowVector<double> measured =
+        ramps_.empty() ? mean_curvatures(loss_, rows_, scores, reach) : RowVector<double>{};
     for (std::size_t row = 0; row < found.size(); ++row) {
       found[row] = ramps_.empty()
                        ? measured[row] + damping * std::abs(found[row]) / (1 + std::abs(scores[row]))
@@ -115,7 +115,7 @@ class SmoothedLoss {
  private:
   const BlockLoss& loss_;
   RowBatch rows_;
-  std::vector<Ramp> ramps_;
+  RowVector<Ramp> ramps_;
 };
 
 }  // namespace dscovr::detail

@@ -86,7 +86,7 @@ class SparseHessian {
 
   struct Step {
     std::vector<double> weights;
-    std::vector<double> duals;  ///< They are the rows' curvatures times their moves, as far as it is solved.
+    RowVector<double> duals;  ///< They are the rows' curvatures times their moves, as far as it is solved.
   };
 
   /// What a solution may leave undone, in the units of the objective.
@@ -137,7 +137,7 @@ class SparseHessian {
     }
     has_failed_ = has_failed_ || least_left > 1;
     Step found{{best.begin(), best.begin() + static_cast<std::ptrdiff_t>(weights)},
-               std::vector<double>(objective_.dual_count())};
+               RowVector<double>(objective_.dual_count())};
     for (std::size_t index = 0; index < sources_.size(); ++index) {
       add_scaled(objective_.of_rows(found.duals, {sources_[index], sources_[index] + 1}),
                  best[weights + index], objective_.of_rows(roots_, {index, index + 1}));

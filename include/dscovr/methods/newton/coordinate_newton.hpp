@@ -91,7 +91,7 @@ class CoordinateNewton {
 
   [[nodiscard]] std::vector<RowExpansion> expansion() const {
     const std::size_t outputs = objective_.outputs;
-    const std::vector<double> curvatures = curvatures_.measure();
+    const RowVector<double> curvatures = curvatures_.measure();
     std::vector<RowExpansion> all(outputs);
     for (std::size_t k = 0; k < outputs; ++k) {
       RowExpansion& own = all[k];

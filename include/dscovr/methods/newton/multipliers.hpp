@@ -164,7 +164,7 @@ class MultiplierMethod {
   }
 
   [[nodiscard]] double worth_of_move() const {
-    std::vector<double> of_rows = difference(point_.duals, centre_.duals);
+    RowVector<double> of_rows = difference<RowVector<double>>(point_.duals, centre_.duals);
     for (double& move : of_rows) move *= move / sigma_;
     std::vector<double> of_columns = difference(point_.weights, centre_.weights);
     for (std::size_t at = 0; at < of_columns.size(); ++at) of_columns[at] *= std::sqrt(pull(at));
@@ -180,7 +180,7 @@ class MultiplierMethod {
 
   /// Brings the duals and their v up to the scores. Most stay at a bound, and cost no product.
   void update_duals() {
-    std::vector<double> changes = point_.duals;
+    RowVector<double> changes = point_.duals;
     duals_at({0, changes.size()}, 0, {}, point_.duals);
     for (std::size_t row = 0; row < changes.size(); ++row)
       changes[row] = objective_.datafit.sample_weights[row] * (point_.duals[row] - changes[row]);
@@ -188,10 +188,10 @@ class MultiplierMethod {
   }
 
   /// sample_weight * da / d score, which is sample_weight * sigma for a free row.
-  [[nodiscard]] std::vector<double> curvatures() const {
+  [[nodiscard]] RowVector<double> curvatures() const {
     constexpr double probe = 1e-5;  // in duals, whose range is about 1
-    std::vector<double> found(objective_.rows(), 1);
-    std::vector<double> above(found.size());
+    RowVector<double> found(objective_.rows(), 1);
+    RowVector<double> above(found.size());
     duals_at({0, found.size()}, probe / sigma_, found, above);
     for (std::size_t row = 0; row < found.size(); ++row) {
       const double slope = (above[row] - point_.duals[row]) / probe;
@@ -216,12 +216,12 @@ class MultiplierMethod {
         factors(objective_) ? choose_columns(gradient) : std::vector<std::uint32_t>{};
     is_outgrown_ = chosen.size() > most_columns_;
     if (is_outgrown_) return false;
-    const std::vector<double> of_rows = curvatures();
+    const RowVector<double> of_rows = curvatures();
     const FreeRowHessian hessian(run_.objective, of_rows, diagonal_);
     const std::vector<double> step = factors(objective_)
                                          ? hessian.factored_step(chosen, point_.weights, gradient, net_.l1())
                                          : hessian.iterated_step(gradient, run_.options.max_passes - 2);
-    const std::vector<double> moves = objective_.x.multiply(step, run_.costs);
+    const RowVector<double> moves = objective_.x.multiply(step, run_.costs);
     const double length = search_along(step, moves, objective_.dot(step, of_penalty));
     if (!(length > 0)) return false;
     add_scaled(point_.weights, length, step);
@@ -275,7 +275,7 @@ class MultiplierMethod {
   double sigma_;
   WeightEffects effects_;         // of the columns
   std::vector<double> diagonal_;  // of the L2 term and the pull
-  std::vector<double> scores_;
+  RowVector<double> scores_;
   std::vector<double> loss_gradient_;  // v
   bool is_outgrown_ = false;
   int polishing_rounds_ = 0;

@@ -24,7 +24,7 @@ struct KeptHessian {
   GramColumns columns;
   std::variant<NewtonModel<float>, NewtonModel<double>> model;
   HessianPlan plan;
-  std::vector<double> witnesses;  ///< The curvatures of a few rows, when it was made.
+  RowVector<double> witnesses;  ///< The curvatures of a few rows, when it was made.
   double l2;
 };
 
@@ -118,16 +118,16 @@ class ProximalNewton {
                  kept_->model);
   }
 
-  [[nodiscard]] std::vector<double> witnesses() const {
+  [[nodiscard]] RowVector<double> witnesses() const {
     const std::size_t stride = sampling_stride(objective_.design.all_rows);
-    std::vector<double> found = curvatures_.measure(stride);
+    RowVector<double> found = curvatures_.measure(stride);
     for (std::size_t at = 0; at < found.size(); ++at) found[at] *= objective_.design.row_norms[at * stride];
     return found;
   }
 
   /// The part by which the curvatures have changed since the Hessian was made.
   [[nodiscard]] double drift() const {
-    const std::vector<double> now = witnesses();
+    const RowVector<double> now = witnesses();
     std::array sums{0.0, sum_of(now)};
     for (std::size_t at = 0; at < now.size(); ++at) sums[0] += std::abs(now[at] - kept_->witnesses[at]);
     run_.network.sum(sums);

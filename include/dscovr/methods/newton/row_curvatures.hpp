@@ -26,9 +26,9 @@ class RowCurvatures {
   }
 
   /// Of every `stride`-th row, times its sample weight. Under softmax, they are the diagonal of its Hessian.
-  [[nodiscard]] std::vector<double> measure(std::size_t stride = 1) const {
+  [[nodiscard]] RowVector<double> measure(std::size_t stride = 1) const {
     const std::size_t count = (objective_.rows() + stride - 1) / stride;
-    std::vector<double> found(count * objective_.outputs);
+    RowVector<double> found(count * objective_.outputs);
     const std::size_t threads = count > least_shared ? objective_.team.threads() : 1;
     const auto job = [&](std::size_t thread) {
       Range{0, count}.part(thread, threads).in_chunks(batch, [&](Range some) {
@@ -55,7 +55,7 @@ class RowCurvatures {
     if (is_quadratic(objective_.loss)) return;
     gap_ = gap;
     damping_ = std::clamp(damping_ / (length == 1 ? fall : std::max(length, 1 / most_rise)), least, 1.0);
-    const std::vector<double>& scores = now_.scores;
+    const RowVector<double>& scores = now_.scores;
     moves_.resize(scores.size());
     combine(moves_, 1 / length, scores, -1 / length, earlier_scores_);
     earlier_scores_ = scores;
@@ -118,9 +118,9 @@ class RowCurvatures {
   const Objective& objective_;
   const Evaluation& now_;
   double gap_;
-  double damping_ = 1e-4;               // as a part of the loss's scale
-  std::vector<double> earlier_scores_;  // empty for a quadratic loss
-  std::vector<double> moves_;           // that the last step would have made at full length
+  double damping_ = 1e-4;             // as a part of the loss's scale
+  RowVector<double> earlier_scores_;  // empty for a quadratic loss
+  RowVector<double> moves_;           // that the last step would have made at full length
 };
 
 }  // namespace dscovr::detail

@@ -82,7 +82,7 @@ class RowSpaceNewton {
  private:
   /// x and b. With S = sqrt(D) and x = S y, the system for y is symmetric.
   [[nodiscard]] std::pair<std::vector<double>, double> solve_system(const SquareMatrix<double>& gram,
-                                                                    std::vector<double> roots) const {
+                                                                    RowVector<double> roots) const {
     const std::size_t size = roots.size();
     for (double& root : roots) root = std::sqrt(root);
     SquareMatrix<double> system(size);
@@ -100,7 +100,7 @@ class RowSpaceNewton {
     factor.solve(solved);
     double intercept = 0;
     if (objective_.has_intercept()) {
-      std::vector<double> response = roots;
+      RowVector<double> response = roots;
       factor.solve(response);
       intercept = (sum_of(coefficients_) + inner_product(roots, solved)) / inner_product(roots, response);
       add_scaled(solved, -intercept, response);

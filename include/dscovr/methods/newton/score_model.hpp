@@ -40,7 +40,7 @@ class ScoreModel {
  public:
   /// Each row has a slope and a curvature for score number `k`, which include its sample weight.
   ScoreModel(Run& run, const ColumnMajor& columns, Values weights, std::size_t k, Values slopes,
-             std::vector<double> curvatures, std::optional<BlockHessian>& of_common, KktViolation& violation)
+             RowVector<double> curvatures, std::optional<BlockHessian>& of_common, KktViolation& violation)
       : objective_(run.objective),
         monitor_(run.monitor),
         columns_(columns),
@@ -337,7 +337,7 @@ class ScoreModel {
   const Monitor& monitor_;
   const ColumnMajor& columns_;
   std::optional<BlockHessian>& of_common_;  // It lasts for several of Newton's steps. Its places ascend.
-  std::vector<double> curvatures_;
+  RowVector<double> curvatures_;
   Arena arena_;                       // Columns read the rows at random, which is faster on huge pages.
   std::span<ResponsiveWeight> rows_;  // Each has its slope's rise without the shift, and its curvature.
   double total_slope_;                // It also lacks the shift.

@@ -44,7 +44,7 @@ class WorkingSetLoop {
   void solve() {
     run_.start_at_best_constant();
     if (!kept_.is_outgrown && kept_.gradient.empty())
-      check({point_.weights, objective_.is_smooth() ? std::vector<double>{} : point_.duals});
+      check({point_.weights, objective_.is_smooth() ? RowVector<double>{} : point_.duals});
     while (!kept_.is_outgrown && run_.monitor.running() && repeats_ <= most_repeats) {
       const double tolerance = choose_columns();
       if (kept_.is_outgrown) break;
@@ -128,6 +128,7 @@ class WorkingSetLoop {
       if (kept_.is_outgrown) return last;
       chosen = ratios.working_set(more);
     }
+    const NoSpill in_any_order;
     kept_.part.emplace(objective_, std::move(chosen));
     const bool has_all = needed < more / 2 || run_.monitor.history().empty();
     // The tolerance is a part of the gain, and so the gap is made one too.
@@ -137,6 +138,7 @@ class WorkingSetLoop {
   }
 
   void solve_part(double tolerance) {
+    const NoSpill in_any_order;
     const ColumnSubset& part = *kept_.part;
     const Objective objective(objective_, part.design());
     const double share =

@@ -95,7 +95,7 @@ inline Training assemble_training(Model outline, std::vector<Result> runs,
     if (width == 1) model.intercepts.push_back(run.intercept);
     model.intercepts.insert(model.intercepts.end(), run.intercepts.begin(), run.intercepts.end());
     run.weights.resize(0);
-    run.duals = std::vector<double>();
+    run.duals = RowVector<double>();
   }
   model.indices = of_used([&](std::size_t column) { return indices[column]; });
   training.runs = std::move(runs);

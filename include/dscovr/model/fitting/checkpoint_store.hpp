@@ -25,9 +25,9 @@ struct TrainingProblem {
   const Penalty& penalty;  ///< In a search, one member that stands for its family.
   const TrainOptions& options;
   std::size_t outputs;
-  std::size_t width = 1;                                 ///< The outputs in one solve.
-  bool searches = false;                                 ///< Whether it is a path or a cross-validation.
-  std::span<const std::vector<std::size_t>> held_out{};  ///< This rank's rows in each fold.
+  std::size_t width = 1;                               ///< The outputs in one solve.
+  bool searches = false;                               ///< Whether it is a path or a cross-validation.
+  std::span<const RowVector<std::size_t>> held_out{};  ///< This rank's rows in each fold.
   Metric metric = Metric::accuracy;
 };
 
@@ -104,7 +104,7 @@ class CheckpointStore {
   /// A task that has converged leaves the room for duals to a later one, which an earlier run was solving.
   void update(std::size_t task, Entry entry) {
     if (entry.record.gap <= entry.record.target && task < duals_entry_ && duals_entry_ < current_) {
-      entry.state.duals = std::vector<double>();
+      entry.state.duals = RowVector<double>();
     } else {
       forget_duals();
       duals_entry_ = task;
@@ -166,7 +166,7 @@ class CheckpointStore {
 
  private:
   void forget_duals() {
-    if (duals_entry_ < entries_.size()) entries_[duals_entry_].state.duals = std::vector<double>();
+    if (duals_entry_ < entries_.size()) entries_[duals_entry_].state.duals = RowVector<double>();
   }
 };
 

@@ -46,7 +46,7 @@ inline std::optional<Warning> check_huber_threshold(const BlockLoss& loss, const
   if (!loss.of_residual || !std::isnormal(threshold) || ramp.lowest != -ramp.highest || ramp.dead_zone > 0)
     return std::nullopt;
   constexpr double far = 1e300;
-  const std::vector<double> scores = predict_scores(model, data, offsets).values;
+  const RowVector<double> scores = predict_scores(model, data, offsets).values;
   const auto share_past = [&](double size) {
     double weight = 0;
     for (std::size_t row = 0; row < scores.size(); ++row)

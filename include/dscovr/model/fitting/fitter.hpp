@@ -13,6 +13,7 @@
 #include <vector>
 
 #include "dscovr/data/dataset.hpp"
+#include "dscovr/data/model_room.hpp"
 #include "dscovr/methods/memory.hpp"
 #include "dscovr/methods/run.hpp"
 #include "dscovr/model/fitting/checkpointer.hpp"
@@ -57,6 +58,7 @@ class Fitter {
         assembler_(data, *loss_, targets_, options_, network),
         set_up_passes_(whole_.passes),
         set_up_seconds_(network.seconds() - started_) {
+    if (!data.features.is_in_memory()) require_room_for_model(weights_of_solve(), available_memory());
     if (options_.penalty_factors.empty()) return;
     for (const std::uint64_t index : data.indices) {
       const auto found = options_.penalty_factors.find(index);
@@ -178,21 +180,22 @@ class Fitter {
       }
       const Design& rows = sample.rows ? (sample.prepared ? sample.prepared : temporary)->design() : design();
       result = solve_one(task, rows, penalty, network, slot);
-      if (!keep_duals && !result.limited_by_rounding) result.duals = std::vector<double>();
+      if (!keep_duals && !result.limited_by_rounding) result.duals = RowVector<double>();
     };
     const bool is_serial = tasks.size() == 1 || !scheduler_.can_run_concurrently() ||
                            (saves_ && options_.checkpoint) || std::ranges::any_of(tasks, &Task::lacks_data);
-    explaining_memory([&] { return solving_text(tasks.size()); },
-                      "use fewer threads, or spread the rows over more machines",
-                      [&] {
-                        if (is_serial) return scheduler_.run_serially(tasks.size(), job);
-                        // Only folds may be split among threads, since a model's classes never depend on
-                        // their number.
-                        scheduler_.run_concurrently(
-                            tasks.size(), job,
-                            {data().features.nonzeros() * tasks.size(), options_.solver.threads},
-                            tasks.back().sample != &whole_);
-                      });
+    const auto activity = [&] {
+      if (!data().features.is_in_memory()) refuse_model(weights_of_solve(), available_memory());
+      return solving_text(tasks.size());
+    };
+    explaining_memory(activity, "use fewer threads, or spread the rows over more machines", [&] {
+      if (is_serial) return scheduler_.run_serially(tasks.size(), job);
+      // Only folds may be split among threads, since a model's classes never depend on
+      // their number.
+      scheduler_.run_concurrently(tasks.size(), job,
+                                  {data().features.nonzeros() * tasks.size(), options_.solver.threads},
+                                  tasks.back().sample != &whole_);
+    });
   }
 
   [[nodiscard]] std::string solving_text(std::size_t tasks) const {
@@ -200,9 +203,11 @@ class Fitter {
     return text("solving ", tasks > 1 ? text(tasks, " problems") : "a problem", " of ", x.rows(),
                 " rows and ", x.columns(), " columns; a solve takes several times ",
                 bytes_text(static_cast<double>(x.rows() + x.columns()) * sizeof(double)),
-                x.is_in_memory()
-                    ? text(", and with some methods a copy of the data, of ", bytes_text(bytes_of(x)))
-                    : "");
+                ", and with some methods a copy of the data, of ", bytes_text(bytes_of(x)));
+  }
+
+  [[nodiscard]] double weights_of_solve() const {
+    return static_cast<double>(data().indices.size() * targets_.width());
   }
 
   Result solve_one(Task& task, const Design& design, const Penalty& penalty, Network& network,

@@ -1,14 +1,27 @@
 #pragma once
 
+#include <algorithm>
 #include <cmath>
 #include <cstddef>
 #include <string>
 
+#include "dscovr/data/matrix.hpp"
 #include "dscovr/model/fitting/diagnosis.hpp"
 #include "dscovr/model/fitting/targets.hpp"
 #include "dscovr/support/out_of_memory.hpp"
 
 namespace dscovr::detail {
+
+/// How many of these threads have room to solve. On disk, their windows and their copies of the weights may
+/// take half of the memory.
+inline std::size_t threads_that_fit(const Matrix& x, std::size_t threads) {
+  constexpr double window_and_stack = 4e6;
+  constexpr double per_column = 24;
+  if (x.is_in_memory()) return threads;
+  const double fitting =
+      available_memory() / 2 / (window_and_stack + per_column * static_cast<double>(x.columns()));
+  return static_cast<std::size_t>(std::clamp(fitting, 1.0, static_cast<double>(threads)));
+}
 
 /// The memory that grows with the classes and folds, on one rank. It leaves out what the method needs for one
 /// solve.

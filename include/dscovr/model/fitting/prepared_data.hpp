@@ -9,19 +9,13 @@
 #include <vector>
 
 #include "dscovr/data/matrix.hpp"
+#include "dscovr/data/pages/moving.hpp"
 #include "dscovr/design/design.hpp"
 #include "dscovr/model/fitting/column_moments.hpp"
 #include "dscovr/model/train_options.hpp"
 #include "dscovr/support/out_of_memory.hpp"
 
 namespace dscovr::detail {
-
-/// What a copy of X takes, with its values in doubles if `doubles`.
-inline double bytes_of(const Matrix& x, bool doubles = false) {
-  const double value = doubles || !x.holds_floats() ? sizeof(double) : sizeof(float);
-  return static_cast<double>(x.nonzeros()) * (sizeof(std::uint32_t) + value) +
-         static_cast<double>(x.rows()) * sizeof(Row<double>);
-}
 
 /// X with its rows normalised if asked, and its columns multiplied by any `scales`. Only the values are
 /// copied.

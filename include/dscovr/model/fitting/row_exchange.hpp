@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "dscovr/support/range.hpp"
+#include "dscovr/support/row_vector.hpp"
 #include "dscovr/transport/routes.hpp"
 #include "dscovr/transport/team.hpp"
 
@@ -46,9 +47,9 @@ void for_each_piece(Team& team, std::size_t own_rows, std::size_t width, const B
 /// Rank 0 fills piece after piece with `produce`. Each rank gets the values for its rows, each of which has
 /// `width`.
 template <std::invocable<std::span<double>> Producer>
-std::vector<double> scatter_rows(Team& team, std::size_t own_rows, const Producer& produce,
-                                 std::size_t width = 1) {
-  std::vector<double> own(own_rows * width);
+RowVector<double> scatter_rows(Team& team, std::size_t own_rows, const Producer& produce,
+                               std::size_t width = 1) {
+  RowVector<double> own(own_rows * width);
   for_each_piece(team, own_rows, width, [&](std::size_t owner, Range part) {
     std::vector<double> piece(team.rank() == 0 ? part.size() : 0);
     if (team.rank() == 0) produce(piece);
@@ -62,8 +63,9 @@ std::vector<double> scatter_rows(Team& team, std::size_t own_rows, const Produce
 template <std::invocable<std::span<const double>> Consumer>
 void gather_rows(Team& team, std::span<const double> own, std::size_t width, const Consumer& consume) {
   for_each_piece(team, own.size() / width, width, [&](std::size_t owner, Range part) {
-    const std::vector<double> piece =
-        hand_over(team, view(own, team.rank() == owner ? part : Range{}), part.size(), owner, 0);
+    const auto held = view(own, team.rank() == owner ? part : Range{});
+    const std::vector copy(held.begin(), held.end());  // No message may be given an array on disk.
+    const std::vector<double> piece = hand_over<double>(team, copy, part.size(), owner, 0);
     if (team.rank() == 0) consume(piece);
   });
 }

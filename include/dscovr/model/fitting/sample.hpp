@@ -22,9 +22,9 @@ namespace dscovr::detail {
 /// A fold is the whole data with zero weights on its held-out rows, so no row is copied. Only a fold that
 /// scales the columns, or encodes a table, needs data of its own.
 struct Sample {
-  std::vector<double> weights;                     ///< Class weights included. Empty if every row has 1.
+  RowVector<double> weights;                       ///< Class weights included. Empty if every row has 1.
   std::vector<double> column_scales{};             ///< What each column is multiplied by, or nothing.
-  std::optional<std::vector<std::size_t>> rows{};  ///< If it has data of its own, the rows in that.
+  std::optional<RowVector<std::size_t>> rows{};    ///< If it has data of its own, the rows in that.
   std::unique_ptr<const PreparedData> prepared{};  ///< That data, if there is room to keep it.
   /// If a table is encoded anew for its rows, that encoding, and the other rows under it.
   std::shared_ptr<const Preprocessing> preprocessing{};
@@ -46,11 +46,11 @@ struct Sample {
     if (sample.preprocessing) sample.held_out = sample.preprocessing->encode(held_out);
     targets.weigh_classes(sample.weights, team);
     if (!options.scale_columns && !sample.preprocessing) return sample;
-    std::vector<std::size_t>& kept = sample.rows.emplace();
+    RowVector<std::size_t>& kept = sample.rows.emplace();
     for (std::size_t row = 0; row < targets.rows(); ++row) {
       if (sample.weights[row] > 0) kept.push_back(row);
     }
-    sample.weights = values_at(sample.weights, kept);
+    sample.weights = values_at<RowVector<double>>(sample.weights, kept);
     if (options.scale_columns) sample.measure_scales(sample.features(data), data, options, team);
     return sample;
   }
@@ -62,13 +62,15 @@ struct Sample {
   }
 
   /// What the loss gets for an output.
-  [[nodiscard]] std::vector<double> labels(const Targets& targets, std::size_t output) const {
-    return rows ? values_at(targets.labels_for(output), *rows) : targets.labels_for(output);
+  [[nodiscard]] RowVector<double> labels(const Targets& targets, std::size_t output) const {
+    return rows ? values_at<RowVector<double>>(targets.labels_for(output), *rows)
+                : targets.labels_for(output);
   }
 
-  [[nodiscard]] std::vector<double> offsets(const TrainOptions& options) const {
-    return rows && !options.solver.offsets.empty() ? values_at(options.solver.offsets, *rows)
-                                                   : options.solver.offsets;
+  [[nodiscard]] RowVector<double> offsets(const TrainOptions& options) const {
+    return rows && !options.solver.offsets.empty()
+               ? values_at<RowVector<double>>(options.solver.offsets, *rows)
+               : options.solver.offsets;
   }
 
  private:

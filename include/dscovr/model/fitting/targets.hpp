@@ -39,7 +39,7 @@ class Targets {
     counted_rows_ = rows - total(team, static_cast<double>(std::ranges::count(weights_, 0.0)));
     if (loss.classification) find_classes(rows, team);
     if (scores_ == 0) scores_ = classes_.size();
-    const std::vector<double>& offsets = options.solver.offsets;
+    const RowVector<double>& offsets = options.solver.offsets;
     has_offsets_ = total(team, static_cast<double>(offsets.size())) > 0;
     require(!has_offsets_ || outputs() == 1,
             "offsets need a model with one score for each row, and this one has ", outputs());
@@ -65,7 +65,7 @@ class Targets {
   [[nodiscard]] bool has_offsets() const { return has_offsets_; }
   [[nodiscard]] std::size_t rows() const { return labels_.size(); }
   /// Class weights included. Empty if every row has 1.
-  [[nodiscard]] const std::vector<double>& weights() const { return weights_; }
+  [[nodiscard]] const RowVector<double>& weights() const { return weights_; }
   [[nodiscard]] double weight(std::size_t row) const { return weights_.empty() ? 1 : weights_[row]; }
   /// Over all ranks.
   [[nodiscard]] double total_weight() const { return total_weight_; }
@@ -83,8 +83,8 @@ class Targets {
 
   /// What the loss gets in a solve: +1 for its class and -1 for the rest; a joint loss the position of each
   /// row's class; and regression the labels.
-  [[nodiscard]] std::vector<double> labels_for(std::size_t output) const {
-    std::vector<double> labels(labels_.begin(), labels_.end());
+  [[nodiscard]] RowVector<double> labels_for(std::size_t output) const {
+    RowVector<double> labels(labels_.begin(), labels_.end());
     if (classes_.empty()) return labels;
     if (scores_ > 1) {
       for (std::size_t row = 0; row < rows(); ++row)
@@ -98,7 +98,7 @@ class Targets {
 
   /// Multiplies the given row weights by the class weights. Classes are balanced by these weights alone, and
   /// each must have some. It is collective.
-  void weigh_classes(std::vector<double>& weights, Team& team) const {
+  void weigh_classes(RowVector<double>& weights, Team& team) const {
     if (!class_weights_.any()) return;
     std::vector<double> factors(classes_.size(), class_weights_.balanced ? 0 : 1);
     if (class_weights_.balanced) {
@@ -165,7 +165,7 @@ class Targets {
   bool are_counts_;
   bool has_offsets_ = false;
   ClassWeights class_weights_;
-  std::vector<double> weights_;
+  RowVector<double> weights_;
   std::vector<double> classes_;
   double total_weight_ = 0;
   double counted_rows_ = 0;

@@ -38,7 +38,7 @@ inline std::optional<Warning> check_class_sizes(const Model& outline, std::span<
 /// It is collective.
 inline std::optional<Warning> check_for_shared_queries(const Dataset& data, const Targets& targets,
                                                        Team& team) {
-  std::vector<std::uint64_t> ids;
+  RowVector<std::uint64_t> ids;
   for (std::size_t row = 0; row < std::min(data.query_ids.size(), targets.rows()); ++row) {
     if (data.query_ids[row] != Dataset::no_query && targets.weight(row) > 0)
       ids.push_back(data.query_ids[row]);
@@ -46,7 +46,7 @@ inline std::optional<Warning> check_for_shared_queries(const Dataset& data, cons
   const auto rows = static_cast<std::size_t>(total(team, static_cast<double>(ids.size())));
   if (rows == 0) return std::nullopt;
   sort_unique(ids);
-  const std::size_t queries = unite(team, std::move(ids)).size();
+  const std::size_t queries = unite(team, std::vector(ids.begin(), ids.end())).size();
   if (queries == rows) return std::nullopt;
   return Warning{
       Warning::Topic::shared_queries,
@@ -88,10 +88,10 @@ inline std::vector<Sample> training_samples(Fitter& fitter, const Folds& held_ou
   const double copy = fitter.data().preprocessing
                           ? bytes_of(x, true)
                           : bytes_of(x) + (options.solver.intercept ? bytes_of(x, true) : 0);
-  const bool too_large = static_cast<double>(held_out.size()) * copy > room / 2;
+  const bool too_large = x.is_in_memory() && static_cast<double>(held_out.size()) * copy > room / 2;
   const bool keeps = total(fitter.team(), too_large ? 1 : 0) == 0;
   std::vector<Sample> samples;
-  for (const std::vector<std::size_t>& rows : held_out) {
+  for (const RowVector<std::size_t>& rows : held_out) {
     Sample& sample =
         samples.emplace_back(Sample::without(rows, fitter.data(), fitter.targets(), options, fitter.team()));
     fitter.count_passes(sample.passes);

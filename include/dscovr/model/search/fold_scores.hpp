@@ -23,18 +23,17 @@ struct Tally {
 };
 
 /// The pairs of a positive and a negative row on any ranks, and those of them that are in order. It is exact,
-/// and each rank holds only its own rows and one other rank's positive ones.
-inline Tally count_pairs(std::vector<WeightedScore> negatives, std::vector<WeightedScore> positives,
-                         Team& team) {
+/// and each rank holds only its own rows and a piece of the positive ones.
+inline Tally count_pairs(RowVector<WeightedScore> negatives, RowVector<WeightedScore> positives, Team& team) {
   sort_by_score(negatives);
   sort_by_score(positives);
   std::array sums{0.0, weight_of(negatives), weight_of(positives)};
-  for (std::size_t root = 0; root < team.ranks(); ++root) {
-    std::vector<WeightedScore> theirs;
-    if (root == team.rank()) theirs.swap(positives);
-    broadcast(team, theirs, root);
+  for_each_piece(team, positives.size(), 1, [&](std::size_t owner, Range part) {
+    const auto own = view(positives, owner == team.rank() ? part : Range{});
+    std::vector theirs(own.begin(), own.end());
+    broadcast(team, theirs, owner);
     sums[0] += pairs_in_order(negatives, theirs);
-  }
+  });
   team.sum(sums);
   return {sums[0], sums[1] * sums[2]};
 }
@@ -54,7 +53,7 @@ class FoldScorer {
     std::vector<double> by_class(classes);
     double squares = 0;
     bool has_pairs = false;
-    for (const std::vector<std::size_t>& rows : held_out) {
+    for (const RowVector<std::size_t>& rows : held_out) {
       std::vector<double> in_fold(classes);
       for (const std::size_t row : rows) {
         in_fold[targets.class_of(row)] += share(row);
@@ -111,21 +110,22 @@ class FoldScorer {
   /// `loss`.
   std::vector<Tally> measure(const Model& model, const Sample& sample, std::span<const std::size_t> rows,
                              Tally& loss) const {
-    std::vector<double> weights;
+    RowVector<double> weights;
     for (const std::size_t row : rows) weights.push_back(share(row));
     const Values offsets = fitter_.options().solver.offsets;
-    const Predictions scores =
-        scores_of(model, sample.held_out ? *sample.held_out : fitter_.data().features.select(rows),
-                  fitter_.data().indices, offsets.empty() ? std::vector<double>{} : values_at(offsets, rows),
-                  fitter_.team());
+    const Predictions scores = scores_of(
+        model, sample.held_out ? *sample.held_out : fitter_.data().features.select(rows),
+        fitter_.data().indices,
+        offsets.empty() ? RowVector<double>{} : values_at<RowVector<double>>(offsets, rows), fitter_.team());
     const double weight = sum_of(weights);
     loss.weight += weight;
 
     double own_loss = 0;
     for (std::size_t solve = 0; solve < fitter_.targets().solves(); ++solve) {
-      own_loss += fitter_.loss().value(
-          {values_at(fitter_.targets().labels_for(solve), rows), weights, fitter_.design().instruction_set},
-          fitter_.loss().is_joint() ? scores.values : column_of(scores, solve));
+      own_loss +=
+          fitter_.loss().value({values_at<RowVector<double>>(fitter_.targets().labels_for(solve), rows),
+                                weights, fitter_.design().instruction_set},
+                               fitter_.loss().is_joint() ? scores.values : column_of(scores, solve));
     }
     own_loss = std::min(own_loss, weight * worst_loss);
     loss.sum += own_loss;
@@ -135,12 +135,12 @@ class FoldScorer {
       return {{total(fitter_.team(), own_loss), total(fitter_.team(), weight)}};
 
     Metrics metrics(model);
-    metrics.add(values_at(fitter_.data().labels, rows), scores, weights);
+    metrics.add(values_at<RowVector<double>>(fitter_.data().labels, rows), scores, weights);
     return {over_ranks(metrics, weight)};
   }
 
-  static std::vector<double> column_of(const Predictions& scores, std::size_t output) {
-    std::vector<double> column(scores.rows());
+  static RowVector<double> column_of(const Predictions& scores, std::size_t output) {
+    RowVector<double> column(scores.rows());
     for (std::size_t at = 0; at < column.size(); ++at) column[at] = scores.row(at)[output];
     return column;
   }
@@ -152,7 +152,7 @@ class FoldScorer {
       log_probabilities(Link::softmax, scores.row(at), scores.row(at));
     std::vector<Tally> tallies;
     for (std::size_t output = 0; output < scores.width; ++output) {
-      std::array<std::vector<WeightedScore>, 2> by_sign;
+      std::array<RowVector<WeightedScore>, 2> by_sign;
       for (std::size_t at = 0; at < rows.size(); ++at)
         by_sign[fitter_.targets().class_of(rows[at]) == (scores.width == 1 ? 1 : output) ? 1 : 0].push_back(
             {scores.row(at)[output], weights[at]});

@@ -11,7 +11,7 @@
 namespace dscovr::detail {
 
 /// The rows of this rank that each fold holds out. They do not depend on how the rows are split among ranks.
-using Folds = std::vector<std::vector<std::size_t>>;
+using Folds = std::vector<RowVector<std::size_t>>;
 
 /// Each class's rows are dealt in rounds of one to a fold, from a random first fold; the classes' last, short
 /// rounds follow on from each other. So the folds differ by at most one row, in each class and in all. The

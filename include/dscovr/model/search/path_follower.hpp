@@ -109,7 +109,8 @@ class PathFollower {
       } else if (!first_starts_.empty()) {
         task.start = first_starts_[task.output];
         if (task.sample->rows)
-          task.start->duals = values_at(task.start->duals, *task.sample->rows, fitter_.targets().width());
+          task.start->duals =
+              values_at<RowVector<double>>(task.start->duals, *task.sample->rows, fitter_.targets().width());
       }
     }
     return tasks;
@@ -126,7 +127,7 @@ class PathFollower {
 
 /// Checks what a path or a cross-validation is about to do, and opens its checkpoint. A path has no folds.
 inline CheckpointHold begin_search(Fitter& fitter, const PenaltyFamily& family, const PathOptions& path,
-                                   std::span<const std::vector<std::size_t>> held_out = {},
+                                   std::span<const RowVector<std::size_t>> held_out = {},
                                    Metric metric = Metric::accuracy) {
   require(!fitter.options().solver.warm_start && !fitter.options().start_from, "a path takes no warm start");
   const std::optional<std::vector<double>>& factors = fitter.design().penalty_factors;
@@ -136,7 +137,8 @@ inline CheckpointHold begin_search(Fitter& fitter, const PenaltyFamily& family, 
   const auto samples = static_cast<double>(std::max<std::size_t>(held_out.size(), 1));
   const auto points = static_cast<double>(path.strengths.empty() ? path.points : path.strengths.size());
   // The results, and the solutions at the last two strengths.
-  needs.add(samples * std::min(points + 1, 3.0), needs.columns + fitter.targets().rows());
+  needs.add(samples * std::min(points + 1, 3.0),
+            needs.columns + (fitter.data().features.is_in_memory() ? fitter.targets().rows() : 0));
   if (fitter.checkpointer().is_active()) needs.add(samples + (held_out.empty() ? points : 0), needs.columns);
   check_before_training(fitter, needs);
 

@@ -54,7 +54,7 @@ inline Point unpenalised_model(Fitter& fitter, const Objective& objective) {
 
 /// The least strength at which the penalised weights are best at 0, given the duals there. That is when the
 /// prox takes the negative gradient to 0. It is infinite if there is none.
-inline double zeroing_strength(const Objective& objective, std::vector<double> factors,
+inline double zeroing_strength(const Objective& objective, RowVector<double> factors,
                                const PenaltyFamily& family, Team& team) {
   for (std::size_t at = 0; at < factors.size(); ++at)
     factors[at] *= -objective.datafit.sample_weights[at / objective.outputs];
@@ -155,7 +155,7 @@ inline double size_disparity(Fitter& fitter) {
 /// it.
 inline double strong_ridge(const Fitter& fitter, const Penalty& unit) {
   const Targets& targets = fitter.targets();
-  const std::vector<double> norms = fitter.design().to_caller(fitter.design().row_norms);
+  const RowVector<double> norms = fitter.design().to_caller(fitter.design().row_norms);
   double sum = 0;
   for (std::size_t row = 0; row < norms.size(); ++row) sum += targets.weight(row) * norms[row];
   const double squared_norm = total(fitter.team(), sum) / targets.total_weight();

@@ -11,6 +11,7 @@
 
 #include "dscovr/model/encoding.hpp"
 #include "dscovr/support/range.hpp"
+#include "dscovr/support/row_vector.hpp"
 #include "dscovr/table/columns/levels.hpp"
 #include "dscovr/transport/team.hpp"
 
@@ -23,10 +24,10 @@ inline constexpr std::uint32_t bin_count = 10;
 struct Cells {
   Levels levels{};  ///< The column's terms. A quantity has its value or its bins, and then any gap.
   /// A quantity has one for each row, which is NaN for a gap. Vectors have one for each of `codes`.
-  std::vector<double> numbers{};
-  std::vector<std::uint32_t> codes{};  ///< They are the levels of all rows in turn. A quantity has none.
+  RowVector<double> numbers{};
+  RowVector<std::uint32_t> codes{};  ///< They are the levels of all rows in turn. A quantity has none.
   /// If rows may have several codes, where those of each begin, and then their end.
-  std::vector<std::size_t> starts{};
+  RowVector<std::size_t> starts{};
 
   /// The places of a row's codes.
   [[nodiscard]] Range items(std::size_t row) const {
@@ -46,7 +47,7 @@ inline std::uint32_t gap_code(const EncodedColumn& column) {
 }
 
 /// Every bin has a term, even if ties leave it empty, since a fold's quantiles may differ.
-inline Cells quantity_cells(const EncodedColumn& column, std::vector<double> numbers) {
+inline Cells quantity_cells(const EncodedColumn& column, RowVector<double> numbers) {
   Cells cells{Levels(column.name), std::move(numbers)};
   if (!column.edges) cells.levels.add_value();
   while (cells.levels.size() < gap_code(column)) cells.levels.add(std::to_string(cells.levels.size() + 1));

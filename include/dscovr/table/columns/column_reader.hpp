@@ -53,7 +53,7 @@ class ColumnReader {
   }
 
   /// One value for each row, which is NaN for a gap. Any other cell is an error that ends with the `remedy`.
-  std::vector<double> read_quantities(ColumnKind kind, const Notation& notation, std::string_view remedy) {
+  RowVector<double> read_quantities(ColumnKind kind, const Notation& notation, std::string_view remedy) {
     const QuantityReader reader(kind, notation);
     const Votes& own = kind == ColumnKind::numbers ? census_.numbers : census_.dates;
     const bool is_parsed = numbers_.size() == source_.table.rows() && own.total() == census_.present &&
@@ -95,7 +95,7 @@ class ColumnReader {
 
   /// It gives up at the first cell that is neither a gap, nor typed, nor a number with a decimal point.
   bool read_plain_numbers(Census& census) {
-    std::vector<double> numbers;
+    RowVector<double> numbers;
     numbers.reserve(source_.table.rows());
     std::string buffer;
     for (const auto& [cells, rows, is_untyped] : source_.chunks) {
@@ -116,7 +116,7 @@ class ColumnReader {
   /// The cells as their distinct trimmed texts.
   Cells& texts() {
     if (texts_) return *texts_;
-    numbers_ = std::vector<double>();
+    numbers_ = RowVector<double>();
     Cells& cells = texts_.emplace(Cells{Levels(source_.name)});
     cells.codes.reserve(source_.table.rows());
     std::string buffer;
@@ -157,7 +157,7 @@ class ColumnReader {
 
   SourceColumn source_;
   Census census_;  // It counts this rank's cells.
-  std::vector<double> numbers_;
+  RowVector<double> numbers_;
   std::optional<Cells> texts_;
 };
 

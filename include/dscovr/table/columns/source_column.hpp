@@ -15,7 +15,7 @@ namespace dscovr::detail::tables {
 struct SourceColumn {
   const Table& table;
   std::string name;
-  std::vector<Chunk> chunks;
+  RowVector<Chunk> chunks;
 
   SourceColumn(const Table& whole, std::string column)
       : table(whole), name(std::move(column)), chunks(table.chunks(name)) {}

@@ -39,7 +39,7 @@ inline double number_of_ordinal(std::int64_t ordinal) {
 /// Each edge is the least value with its decile's share of the weight at or below it. Bisection finds that
 /// exactly without moving a row, so the bins do not depend on the ranks. It is collective.
 inline std::vector<double> bin_edges(std::span<const double> numbers, RowWeights weights, Team& team) {
-  std::vector<std::pair<std::int64_t, double>> sorted;  // Each has a value, and the weight up to it.
+  RowVector<std::pair<std::int64_t, double>> sorted;  // Each has a value, and the weight up to it.
   for (std::size_t row = 0; row < numbers.size(); ++row) {
     if (!std::isnan(numbers[row]) && weights[row] > 0)
       sorted.emplace_back(ordinal_of(numbers[row]), weights[row]);

@@ -8,6 +8,7 @@
 #include <cstdint>
 #include <memory>
 #include <numeric>
+#include <optional>
 #include <ranges>
 #include <span>
 #include <string>
@@ -73,9 +74,17 @@ class TablePreprocessing final : public Preprocessing {
   [[nodiscard]] const Terms& terms() const { return *terms_; }
   [[nodiscard]] const std::vector<Scaling>& scalings() const { return scalings_; }
 
+  /// From now on, X and the folds' copies of it are made on disk.
+  void keep_on_disk(const Room& room, std::shared_ptr<const Spill> spill) {
+    room_ = room;
+    spill_ = std::move(spill);
+  }
+
   template <Scalar Value>
-  [[nodiscard]] TermMatrix matrix() const {
-    return term_matrix<Value>(*terms_, scalings_, threads_);
+  [[nodiscard]] TermMatrix matrix(std::optional<std::span<const std::size_t>> chosen = {}) const {
+    TermMatrixMaker<Value> maker(*terms_, scalings_, threads_, chosen);
+    const bool has_rows = chosen ? !chosen->empty() : rows() > 0;
+    return room_ && has_rows ? std::move(maker).on_disk(*room_, spill_) : std::move(maker).in_memory();
   }
 
   [[nodiscard]] std::size_t rows() const override { return terms_->rows(); }
@@ -144,7 +153,7 @@ class TablePreprocessing final : public Preprocessing {
   }
 
   [[nodiscard]] Matrix encode(std::span<const std::size_t> chosen) const override {
-    return term_matrix<double>(*terms_, scalings_, threads_, chosen).x;
+    return matrix<double>(chosen).x;
   }
 
  private:
@@ -167,6 +176,8 @@ class TablePreprocessing final : public Preprocessing {
   std::vector<std::string> class_names_;
   bool centres_;
   std::size_t threads_;
+  std::optional<Room> room_;
+  std::shared_ptr<const Spill> spill_;
   std::vector<Scaling> scalings_;
   std::shared_ptr<const std::vector<double>> spreads_;  // They are in the user's units, and of all rows.
 };

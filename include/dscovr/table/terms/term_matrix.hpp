@@ -2,6 +2,8 @@
 
 #include <algorithm>
 #include <array>
+#include <atomic>
+#include <concepts>
 #include <cstddef>
 #include <cstdint>
 #include <memory>
@@ -12,6 +14,7 @@
 #include <vector>
 
 #include "dscovr/data/matrix.hpp"
+#include "dscovr/data/pages/page_store.hpp"
 #include "dscovr/data/value_digest.hpp"
 #include "dscovr/support/arena.hpp"
 #include "dscovr/support/parallel_for.hpp"
@@ -115,28 +118,84 @@ struct TermMatrix {
   std::uint64_t value_digest = 0;  ///< It is 0 if floats hold every value.
 };
 
-/// Makes the `chosen` rows, or else all.
+/// Makes the `chosen` rows of X, or else all.
 template <Scalar Value>
-TermMatrix term_matrix(const Terms& terms, std::span<const Scaling> scalings, std::size_t threads,
-                       std::optional<std::span<const std::size_t>> chosen = {}) {
-  constexpr std::size_t entries_per_block = 1 << 15;  // A block is then sorted within the cache.
-  const std::size_t block_rows = 1 + entries_per_block / (1 + terms.features().size());
-  std::vector<Row<Value>> rows(chosen ? chosen->size() : terms.rows());
-  std::vector<std::uint64_t> digests((rows.size() + block_rows - 1) / block_rows);
-  const auto arenas = std::make_shared<std::vector<Arena>>(threads);
-  const std::uint32_t* const all = arenas->front().copy(sequence<std::uint32_t>(terms.list().size())).data();
-  std::vector<std::unique_ptr<RowMaker<Value>>> makers(threads);
-  parallel_for(digests.size(), threads, [&](std::size_t block, std::size_t thread) {
-    const Range range{block * block_rows, std::min((block + 1) * block_rows, rows.size())};
-    std::vector<std::size_t> sources(range.size());
-    for (std::size_t row = range.begin; row < range.end; ++row)
-      sources[row - range.begin] = chosen ? (*chosen)[row] : row;
-    if (!makers[thread]) makers[thread] = std::make_unique<RowMaker<Value>>(terms, scalings, all);
-    digests[block] =
-        ValueDigest::after(range.begin, makers[thread]->make(sources, view(rows, range), (*arenas)[thread]));
-  });
-  for (Arena& arena : *arenas) arena.trim();
-  return {Matrix(std::move(rows), terms.list().size(), arenas), std::reduce(digests.begin(), digests.end())};
-}
+class TermMatrixMaker {
+ public:
+  /// The arguments must outlive it.
+  TermMatrixMaker(const Terms& terms, std::span<const Scaling> scalings, std::size_t threads,
+                  std::optional<std::span<const std::size_t>> chosen)
+      : terms_(terms),
+        scalings_(scalings),
+        chosen_(chosen),
+        rows_(chosen ? chosen->size() : terms.rows()),
+        makers_(threads) {}
+
+  TermMatrix in_memory() && {
+    std::vector<Row<Value>> rows(rows_);
+    const auto arenas = std::make_shared<std::vector<Arena>>(makers_.size());
+    all_ = arenas->front().copy(all_columns()).data();
+    in_parts(block_rows_, [&](std::size_t /*block*/, Range range, std::size_t thread) {
+      make(range, view(rows, range), (*arenas)[thread], thread);
+    });
+    for (Arena& arena : *arenas) arena.trim();
+    return {Matrix(std::move(rows), terms_.list().size(), arenas), digest_};
+  }
+
+  /// There must be a row.
+  TermMatrix on_disk(const Room& room, std::shared_ptr<const Spill> spill) && {
+    const double row_size = static_cast<double>(terms_.least_entries()) / static_cast<double>(terms_.rows());
+    const std::size_t page_rows =
+        PageSizes(room.for_rows()).rows(row_size * (sizeof(std::uint32_t) + sizeof(Value)));
+    PageStore store{std::make_shared<DiskFile>(spill->folder()),
+                    std::vector<StoredPage>((rows_ - 1) / page_rows + 1), terms_.list().size(),
+                    std::same_as<Value, double>};
+    const std::vector<std::uint32_t> all = all_columns();
+    all_ = all.data();
+    Meter meter = room.meter("encoding", static_cast<double>(rows_));
+    in_parts(page_rows, [&](std::size_t page, Range range, std::size_t thread) {
+      Arena arena;
+      std::vector<Row<Value>> rows(range.size());
+      range.in_chunks(block_rows_, [&](Range block) {
+        make(block, view(rows).subspan(block.begin - range.begin, block.size()), arena, thread);
+      });
+      store.pages[page] = StoredPage::written(Matrix(std::move(rows), store.columns, nullptr), *store.file);
+      meter.add(static_cast<double>(range.size()));
+    });
+    if (digest_ != 0 && !store.holds_doubles) store.rounding_error = float_roundoff;
+    return {std::move(store).matrix(room, std::move(spill), makers_.size()), digest_};
+  }
+
+ private:
+  static constexpr std::size_t entries_per_block = 1 << 15;  // A block is then sorted within the cache.
+
+  [[nodiscard]] std::vector<std::uint32_t> all_columns() const {
+    return sequence<std::uint32_t>(terms_.list().size());
+  }
+
+  template <std::invocable<std::size_t, Range, std::size_t> Body>
+  void in_parts(std::size_t length, const Body& body) const {
+    parallel_for((rows_ + length - 1) / length, makers_.size(), [&](std::size_t part, std::size_t thread) {
+      body(part, {part * length, std::min((part + 1) * length, rows_)}, thread);
+    });
+  }
+
+  void make(Range block, std::span<Row<Value>> rows, Arena& arena, std::size_t thread) {
+    std::vector<std::size_t> sources(block.size());
+    for (std::size_t row = block.begin; row < block.end; ++row)
+      sources[row - block.begin] = chosen_ ? (*chosen_)[row] : row;
+    if (!makers_[thread]) makers_[thread] = std::make_unique<RowMaker<Value>>(terms_, scalings_, all_);
+    digest_ += ValueDigest::after(block.begin, makers_[thread]->make(sources, rows, arena));
+  }
+
+  const Terms& terms_;
+  std::span<const Scaling> scalings_;
+  std::optional<std::span<const std::size_t>> chosen_;
+  std::size_t rows_;
+  std::size_t block_rows_ = 1 + entries_per_block / (1 + terms_.features().size());
+  std::vector<std::unique_ptr<RowMaker<Value>>> makers_;
+  const std::uint32_t* all_ = nullptr;
+  std::atomic<std::uint64_t> digest_ = 0;
+};
 
 }  // namespace dscovr::detail::tables

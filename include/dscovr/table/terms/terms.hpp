@@ -30,7 +30,7 @@ inline void check_crosses(const Table& table, const Encoding& encoding, std::spa
       if (terms > max_cross_terms)
         fail(table.place_of(row), ": the cross ", name, " gives this row ", terms,
              " terms, which is more than the limit of ", max_cross_terms);
-      entries += static_cast<double>(terms);
+      entries += static_cast<double>(terms) - 1;  // One entry in each row can lie on disk with the others.
     }
     if (entries * bytes_per_entry > available_memory())
       throw OutOfMemory(
@@ -78,6 +78,14 @@ class Terms {
   /// The position in `list()` of each of a feature's terms, by its code.
   [[nodiscard]] std::span<const std::uint32_t> positions(std::size_t feature) const {
     return positions_[feature];
+  }
+
+  /// About how many entries X has. A cross of lists has more.
+  [[nodiscard]] std::size_t least_entries() const {
+    std::size_t entries = 0;
+    for (const std::uint32_t feature : features_)
+      entries += std::max(rows_, is_cross(feature) ? 0 : cells_[feature].codes.size());
+    return entries;
   }
 
   [[nodiscard]] bool is_cross(std::size_t feature) const { return feature >= cells_.size(); }

@@ -5,7 +5,6 @@
 #include <cstdint>
 #include <cstring>
 #include <span>
-#include <vector>
 
 // The columns of a page's rows, in few bytes. Each row has its size, a width, and then a gap of that many
 // bits for each entry. A gap counts the columns that the entry skips, so a full row has a width of 0.
@@ -23,18 +22,16 @@ struct [[gnu::packed]] PackedRowHeader {
   [[nodiscard]] std::size_t gap_bytes() const { return (std::size_t{size} * width + 7) / 8; }
 };
 
-/// Appends one row, whose columns rise strictly.
-inline void pack_row(std::span<const std::uint32_t> columns, std::vector<std::byte>& packed) {
+/// Writes one row, whose columns rise strictly, and moves `packed` on to its end.
+inline void pack_row(std::span<const std::uint32_t> columns, std::byte*& packed) {
   const auto gap = [&](std::size_t at) { return columns[at] - (at == 0 ? 0 : columns[at - 1] + 1); };
   std::uint32_t all_bits = 0;
   for (std::size_t at = 0; at < columns.size(); ++at) all_bits |= gap(at);
   const PackedRowHeader header{static_cast<std::uint32_t>(columns.size()),
                                static_cast<std::uint8_t>(std::bit_width(all_bits))};
-  const std::size_t begin = packed.size();
-  const std::size_t end = begin + sizeof header + header.gap_bytes();
-  packed.resize(end + packing_slack);
-  std::memcpy(&packed[begin], &header, sizeof header);
-  std::byte* out = &packed[begin + sizeof header];
+  std::memcpy(packed, &header, sizeof header);
+  std::byte* out = packed + sizeof header;
+  packed = out + header.gap_bytes();
   std::uint64_t pending = 0;
   for (std::size_t at = 0, bits = 0; at < columns.size(); ++at, bits %= 8) {
     pending |= std::uint64_t{gap(at)} << bits;
@@ -43,7 +40,6 @@ inline void pack_row(std::span<const std::uint32_t> columns, std::vector<std::by
     out += bits / 8;
     pending >>= bits / 8 * 8;
   }
-  packed.resize(end);
 }
 
 /// Writes the columns of the row at `packed`, moves that on to the next row, and returns the row's size.

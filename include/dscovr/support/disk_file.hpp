@@ -1,5 +1,6 @@
 #pragma once
 
+#include <fcntl.h>
 #include <unistd.h>
 
 #include <atomic>
@@ -12,13 +13,21 @@
 #include <string>
 #include <string_view>
 #include <system_error>
+#include <utility>
 
-#include "dscovr/io/streams/atomic_file.hpp"
 #include "dscovr/support/error.hpp"
 #include "dscovr/support/plain.hpp"
 #include "dscovr/support/printable.hpp"
 
 namespace dscovr::detail {
+
+/// Opens a file that only its owner may read, and that is gone once it is closed. On failure it returns -1.
+inline int open_nameless_file(const std::string& folder) {
+  std::string name = folder + "/dscovr-XXXXXX";
+  const int descriptor = ::mkostemp(name.data(), O_CLOEXEC);
+  if (descriptor >= 0) ::unlink(name.c_str());
+  return descriptor;
+}
 
 /// A fault of the disk that holds the pages, and not of the data.
 class DiskError : public Error {
@@ -26,27 +35,28 @@ class DiskError : public Error {
   using Error::Error;
 };
 
-/// The place of an array in a `PageFile`.
+/// The place of an array in a `DiskFile`.
 struct Extent {
   std::uint64_t offset = 0;
   std::size_t items = 0;
 };
 
-/// Arrays in a file without a name, which therefore is gone after any exit. Threads may use it at once.
-class PageFile {
+/// Arrays in a file. Threads may use it at once.
+class DiskFile {
  public:
-  /// Many systems keep /tmp in memory, and /var/tmp on a disk.
-  static std::string folder() {
-    const char* const given = std::getenv("TMPDIR");
-    return given != nullptr && *given != 0 ? given : "/var/tmp";
+  /// Makes a file without a name, which therefore is gone after any exit.
+  explicit DiskFile(const std::string& folder) : DiskFile(folder, open_nameless_file(folder)) {}
+  /// Takes over an open file in the folder.
+  DiskFile(std::string folder, int descriptor) : descriptor_(descriptor) {
+    const int error = errno;
+    folder_.swap(folder);
+    if (descriptor_ < 0) refuse("write", error);
   }
+  DiskFile(const DiskFile&) = delete;
+  DiskFile& operator=(const DiskFile&) = delete;
+  ~DiskFile() { ::close(descriptor_); }
 
-  PageFile() : folder_(folder()), descriptor_(open_nameless_file(folder_)) {
-    if (descriptor_ < 0) refuse("write", errno);
-  }
-  PageFile(const PageFile&) = delete;
-  PageFile& operator=(const PageFile&) = delete;
-  ~PageFile() { ::close(descriptor_); }
+  [[nodiscard]] int descriptor() const { return descriptor_; }
 
   template <Plain T>
   Extent append(std::span<T> items) {
@@ -68,6 +78,15 @@ class PageFile {
     });
   }
 
+  /// Has the system fetch an array from the disk into its cache of files.
+  void read_ahead([[maybe_unused]] Extent extent, [[maybe_unused]] std::size_t item_bytes) const {
+#ifdef POSIX_FADV_WILLNEED
+    if (extent.items * item_bytes == 0) return;  // A length of 0 would stand for the rest of the file.
+    ::posix_fadvise(descriptor_, static_cast<off_t>(extent.offset),
+                    static_cast<off_t>(extent.items * item_bytes), POSIX_FADV_WILLNEED);
+#endif
+  }
+
  private:
   template <std::invocable<std::size_t> Call>
   void transfer(std::string_view verb, std::size_t bytes, const Call& call) const {
@@ -82,7 +101,7 @@ class PageFile {
   [[noreturn]] void refuse(std::string_view verb, int error) const {
     throw DiskError(text("the data does not fit in memory, and dscovr cannot ", verb, " its pages in ",
                          printable(folder_), ": ", std::generic_category().message(error),
-                         ". Set TMPDIR to a folder on a disk that has room"));
+                         ". Name a folder on a disk that has room, with --cache or TMPDIR"));
   }
 
   std::string folder_;

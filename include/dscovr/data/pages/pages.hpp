@@ -3,9 +3,11 @@
 #include <algorithm>
 #include <cstddef>
 #include <functional>
+#include <memory>
 #include <vector>
 
 #include "dscovr/support/range.hpp"
+#include "dscovr/support/spill.hpp"
 
 namespace dscovr {
 class Matrix;
@@ -20,6 +22,8 @@ struct Pages {
   using Reader = std::function<Matrix(std::size_t page)>;
 
   Reader read{};
+  std::function<void(std::size_t page)> read_ahead{};  ///< If it is set, it makes a later read quick.
+  std::shared_ptr<const Spill> spill{};
   std::size_t window = 1;  ///< A thread that takes rows out of order keeps so many pages resident.
   std::vector<std::size_t> first_rows{0};
   std::vector<std::size_t> first_nonzeros{0};

@@ -1,0 +1,55 @@
+#pragma once
+
+#include <cmath>
+#include <cstddef>
+#include <cstdint>
+#include <mutex>
+#include <unordered_set>
+
+#include "dscovr/support/out_of_memory.hpp"
+#include "dscovr/support/random.hpp"
+
+// When the rows lie on disk, the model is all that must fit in memory.
+namespace dscovr::detail {
+
+/// Says that a model of so many weights does not fit in a `room` of bytes, and what would do. Each weight has
+/// `extra_bytes` beside its vectors, as for a term's name.
+[[noreturn]] inline void refuse_model(double weights, double room, double extra_bytes = 0) {
+  constexpr double bytes_per_weight = 160;  // Any method then has room for its vectors.
+  constexpr double program = 40e6;
+  constexpr double share_of_model = 0.7;  // The windows of pages and the rows' vectors take the rest.
+  constexpr double overlap = 2;           // On a click log, each of 12 ranks holds 0.15 of the columns.
+  const double needed = weights * (bytes_per_weight + extra_bytes) / share_of_model;
+  throw OutOfMemory(text("out of memory: the rows can lie on disk, but a model of ", std::llround(weights),
+                         " weights needs more than the ", bytes_text(room), " that are free. --memory ",
+                         std::llround(std::ceil((needed + program) / 0x1p20)), "M should do, or about ",
+                         std::llround(std::ceil(overlap * needed / room)),
+                         " ranks of this size under mpirun, if most columns are rare."));
+}
+
+inline void require_room_for_model(double weights, double room, double extra_bytes = 0) {
+  constexpr double least_bytes = 64;  // No method keeps fewer than eight vectors.
+  if (weights * (least_bytes + extra_bytes) > room) refuse_model(weights, room, extra_bytes);
+}
+
+/// Estimates how many keys are distinct, from those whose hash is small. Threads may use it at once.
+class DistinctKeys {
+ public:
+  [[nodiscard]] static bool is_sampled(std::uint64_t key) { return mix(key) % stride == 0; }
+
+  void add(std::uint64_t key) {
+    if (!is_sampled(key)) return;
+    const std::scoped_lock lock(mutex_);
+    sample_.insert(key);
+  }
+
+  [[nodiscard]] double count() const { return static_cast<double>(sample_.size() * stride); }
+
+ private:
+  static constexpr std::size_t stride = 1024;  // A million keys are then counted to within 3%.
+
+  std::mutex mutex_;
+  std::unordered_set<std::uint64_t> sample_;
+};
+
+}  // namespace dscovr::detail

@@ -1,0 +1,141 @@
+#pragma once
+
+#include <algorithm>
+#include <concepts>
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+#include <numeric>
+#include <span>
+#include <utility>
+#include <vector>
+
+#include "dscovr/data/matrix.hpp"
+#include "dscovr/data/pages/packed_columns.hpp"
+#include "dscovr/support/disk_file.hpp"
+
+namespace dscovr::detail {
+
+/// Adds arrays to a file, and says where they lie.
+template <class T>
+concept ArraySink = requires(T sink, std::span<std::byte> items) {
+  { sink.append(items) } -> std::same_as<Extent>;
+};
+
+/// One page in a file.
+struct StoredPage {
+  enum class Values : std::uint64_t { ones, floats, doubles };  // Its width leaves the page no padding.
+
+  std::size_t rows = 0;
+  std::size_t nonzeros = 0;
+  Values kind = Values::floats;
+  Extent values{};   ///< Ones are not stored, and all rows share as many as the longest has.
+  Extent columns{};  ///< Full rows store none, and share one list.
+
+  [[nodiscard]] bool is_full() const { return columns.items == 0; }
+  /// The length of its list of columns in memory.
+  [[nodiscard]] std::size_t listed() const { return is_full() ? nonzeros / rows : nonzeros; }
+
+  template <ArraySink Sink>
+  static StoredPage written(const Matrix& x, Sink& sink) {
+    return x.visit([&]<Scalar Value>(std::span<const Row<Value>> given) {
+      std::vector<std::uint32_t> all;
+      std::vector<std::uint32_t> sizes;
+      std::vector<Value> numbers;
+      all.reserve(x.nonzeros());
+      numbers.reserve(x.nonzeros());
+      for (const Row<Value>& row : given) {
+        all.insert(all.end(), row.columns, row.columns + row.size);
+        numbers.insert(numbers.end(), row.values, row.values + row.size);
+        sizes.push_back(row.size);
+      }
+      StoredPage page{x.rows(), x.nonzeros(), Values::ones, {.items = std::ranges::max(sizes)}};
+      if (std::ranges::any_of(numbers, [](Value value) { return value != 1; })) {
+        page.kind = x.holds_floats() ? Values::floats : Values::doubles;
+        page.values = sink.append(std::span{numbers});
+      }
+      page.write_columns(sink, all, sizes);
+      return page;
+    });
+  }
+
+  /// `all` has the columns of each row in turn, and `sizes` their numbers.
+  template <ArraySink Sink>
+  void write_columns(Sink& sink, std::span<const std::uint32_t> all, std::span<const std::uint32_t> sizes) {
+    const std::uint32_t width = sizes.front();
+    bool has_gaps = false;
+    for (std::size_t row = 0; row < sizes.size() && !has_gaps; ++row)
+      has_gaps = sizes[row] != width || (width > 0 && all[(row + 1) * width - 1] != width - 1);
+    if (!has_gaps) return;
+    const Array<std::byte> packed =
+        uninitialised<std::byte>(all.size_bytes() + sizes.size() * sizeof(PackedRowHeader) + packing_slack);
+    std::byte* end = packed.get();
+    for (const std::uint32_t size : sizes) pack_row(std::exchange(all, all.subspan(size)).first(size), end);
+    columns = sink.append(std::span{packed.get(), end});
+  }
+
+  /// What it takes in memory.
+  [[nodiscard]] std::size_t bytes(bool as_doubles) const {
+    return rows * sizeof(Row<float>) + listed() * sizeof(std::uint32_t) +
+           values.items * (as_doubles ? sizeof(double) : sizeof(float));
+  }
+
+  void read_ahead(const DiskFile& file) const {
+    file.read_ahead(columns, 1);
+    if (kind != Values::ones)
+      file.read_ahead(values, kind == Values::floats ? sizeof(float) : sizeof(double));
+  }
+
+  /// Reads it as a matrix of so many columns. `Value` must be double if the page holds doubles.
+  template <Scalar Value>
+  [[nodiscard]] Matrix read(const DiskFile& file, std::size_t width) const {
+    const auto storage = std::make_shared<std::pair<Array<std::uint32_t>, Array<Value>>>(
+        uninitialised<std::uint32_t>(listed()), uninitialised<Value>(values.items));
+    std::vector<Row<Value>> views(rows);
+    unpack<Value>(file, storage->first.get(), storage->second.get(), views.data());
+    return Matrix(std::move(views), width, storage);
+  }
+
+  /// Reads it into arrays that have room for its columns, its `values` and its rows.
+  template <Scalar Value>
+  void unpack(const DiskFile& file, std::uint32_t* all, Value* numbers, Row<Value>* views) const {
+    read_values(file, numbers);
+    const std::size_t stride = kind == Values::ones ? 0 : 1;
+    if (is_full()) {
+      const auto width = static_cast<std::uint32_t>(listed());
+      std::iota(all, all + width, 0U);
+      for (std::size_t row = 0; row < rows; ++row) views[row] = {all, numbers + stride * row * width, width};
+      return;
+    }
+    const auto packed = uninitialised<std::byte>(columns.items + packing_slack);
+    file.read(columns, packed.get());
+    std::fill_n(packed.get() + columns.items, packing_slack, std::byte{});
+    const std::byte* next = packed.get();
+    for (std::size_t row = 0, entry = 0; row < rows; entry += views[row++].size)
+      views[row] = {all + entry, numbers + stride * entry, unpack_row(next, all + entry)};
+  }
+
+ private:
+  template <Plain T>
+  using Array = std::unique_ptr<T[]>;  // NOLINT(*-c-arrays): a vector would first be filled with zeros
+
+  template <Plain T>
+  static Array<T> uninitialised(std::size_t count) {
+    return Array<T>(new T[count]);
+  }
+
+  template <Scalar Value>
+  void read_values(const DiskFile& file, Value* numbers) const {
+    if (kind == Values::ones) {
+      std::fill_n(numbers, values.items, Value{1});
+    } else if (kind == Values::floats && sizeof(Value) != sizeof(float)) {
+      const Array<float> narrow = uninitialised<float>(values.items);
+      file.read(values, narrow.get());
+      std::copy_n(narrow.get(), values.items, numbers);
+    } else {
+      file.read(values, numbers);
+    }
+  }
+};
+
+}  // namespace dscovr::detail
