@@ -117,9 +117,9 @@ class PredictionWriter {
   [[nodiscard]] std::unique_ptr<Spill> spill_for_scores() const {
     constexpr std::size_t rows_in_memory = 200'000;
     constexpr double resident_bytes = 4e6;
-    if (rows_ < rows_in_memory || ::access(folder_of_pages("").c_str(), W_OK) != 0) return nullptr;
+    if (rows_ < rows_in_memory || ::access(folder_for_pages().c_str(), W_OK) != 0) return nullptr;
     MappedArrays::of_process().bound(resident_bytes);
-    return std::make_unique<Spill>(unlimited_bytes, "");
+    return std::make_unique<Spill>(unlimited_bytes, folder_for_pages());
   }
 
   [[nodiscard]] Predictions requested(const Predictions& scores) const {

@@ -45,7 +45,7 @@ class Workbench {
                 "; read as ", precision(), "s in ", std::setprecision(3), input_.seconds, " s");
     if (input_.is_on_disk)
       console.say("disk       the rows would crowd the memory, so they lie in ",
-                  folder_of_pages(arguments.data.cache));
+                  folder_for_pages(arguments.data.cache));
     if (!arguments.data.cache.empty()) console.say("cache      ", describe_cache());
     is_table() ? describe_table() : check_factors_are_used();
   }

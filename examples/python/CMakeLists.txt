@@ -28,3 +28,9 @@ foreach(component io table mpi)
     dscovr_add_module(${component} dscovr::${component})
   endif()
 endforeach()
+
+# Each module has its own account of what lies on disk, so the one that trains on a file must also read it.
+if(TARGET _table AND TARGET _io)
+  target_link_libraries(_table PRIVATE dscovr::io)
+  target_compile_definitions(_table PRIVATE DSCOVR_WITH_FILES)
+endif()

@@ -25,6 +25,11 @@ def is_frame(x: Any) -> bool:
     return is_pandas(x) or (hasattr(x, "__arrow_c_stream__") and getattr(x, "ndim", 2) == 2)
 
 
+def is_resident(x: Any) -> bool:
+    """Whether a frame holds its rows, unlike a stream or a query. Copying them to disk would then free nothing."""
+    return isinstance(x, (pa.Table, pa.RecordBatch)) or hasattr(x, "estimated_size")
+
+
 def is_gap(value: Any) -> bool:
     return np.isscalar(value) and value != value or value is None or type(value).__name__ in ("NAType", "NaTType")
 
@@ -56,17 +61,20 @@ def position_names(columns: int) -> list[str]:
     return [str(position + 1) for position in range(columns)]
 
 
-def as_table(x: Any, names: Sequence[str] | None = None) -> Any:
-    """`x` is a data frame, or a checked array. Any `names` replace those of its columns."""
+def as_table(x: Any, names: Sequence[str] | None = None, folder: str = "") -> Any:
+    """`x` is a data frame, or a checked array. Any `names` replace those of its columns. The `folder` is for pages."""
     if is_pandas(x):
         columns, own_names = [column for _, column in x.items()], [str(name) for name in x.columns]
     elif is_frame(x):
         if names is None:
-            return tables().read_stream(x.__arrow_c_stream__())
-        return as_table(pa.table(x).rename_columns(list(names)))
+            table = tables().Table(folder)
+            table.append(x.__arrow_c_stream__(), "X", is_resident(x), False)
+            return table
+        return as_table(pa.table(x).rename_columns(list(names)), folder=folder)
     else:
         columns, own_names = list(x.T), position_names(x.shape[1])
-    return as_table(pa.Table.from_arrays([arrow_column(column) for column in columns], list(names or own_names)))
+    arrays = [arrow_column(column) for column in columns]
+    return as_table(pa.Table.from_arrays(arrays, list(names or own_names)), folder=folder)
 
 
 def checked_sparse(x: Any) -> Any:

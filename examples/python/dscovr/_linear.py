@@ -57,7 +57,7 @@ class LinearClassifier(ClassifierMixin, TableEstimator):
         offset_column: Any = None, exposure_column: Any = None, decimal_mark: str | None = None,
         date_order: str | None = None, scale_columns: bool = False, normalize_rows: bool = False, solver: str = "auto",
         tol: float = 1e-4, max_passes: float = 1e6, max_seconds: float | None = None, threads: int | None = None,
-        seed: int = 1, warm_start: bool = False,
+        seed: int = 1, warm_start: bool = False, memory: float | str | None = None, cache: Any = None,
     ) -> None:
         self.__dict__.update(parameters_in(locals()))
 
@@ -92,6 +92,8 @@ class LinearClassifier(ClassifierMixin, TableEstimator):
         weights = {class_key(label): float(weight) for label, weight in given.items()}
         self._given_classes: dict[float, Any] = {}
         if labels is None:
+            if self.get_params()["label"] is None:  # The labels are the numbers in a LIBSVM file.
+                return settings | {"weights_by_label": {float(key): weight for key, weight in weights.items()}}
             return settings | {"weights_by_class": {str(key): weight for key, weight in weights.items()}}
         with ranks.together():
             if labels.dtype == object and any(map(is_gap, labels)):
@@ -137,7 +139,7 @@ class LinearRegressor(RegressorMixin, TableEstimator):
         offset_column: Any = None, exposure_column: Any = None, decimal_mark: str | None = None,
         date_order: str | None = None, scale_columns: bool = False, normalize_rows: bool = False, solver: str = "auto",
         tol: float = 1e-4, max_passes: float = 1e6, max_seconds: float | None = None, threads: int | None = None,
-        seed: int = 1, warm_start: bool = False,
+        seed: int = 1, warm_start: bool = False, memory: float | str | None = None, cache: Any = None,
     ) -> None:
         self.__dict__.update(parameters_in(locals()))
 

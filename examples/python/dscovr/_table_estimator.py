@@ -1,6 +1,7 @@
-"""What `LinearClassifier` and `LinearRegressor` share: the program's training and prediction, on data in memory."""
+"""What `LinearClassifier` and `LinearRegressor` share: the program's training and prediction."""
 
 import warnings
+from contextlib import ExitStack
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from ._frames import as_table, checked_array, checked_sparse, is_frame, is_panda
 from ._ranks import Ranks, most_threads
 from ._rows import checked_weights, view
 from ._solving import SMALLEST_GAP, TINY_WORK
+from ._sources import cache_folder, limited_memory, paths_in, read_libsvm, read_table
 from ._table_settings import (
     Columns, in_pythons_words, matrix_settings, notation_of, offsets_of, reworded_errors, solver_settings,
 )
@@ -21,6 +23,10 @@ from ._types import Array, dense_weights
 
 LAST_QUANTITY = 2
 """The kinds of column up to this one are numbers, dates and times."""
+
+
+def is_table(x: Any) -> bool:
+    return isinstance(x, tables().Table)
 
 
 class TableEstimator(BaseEstimator):
@@ -41,22 +47,35 @@ class TableEstimator(BaseEstimator):
 
         `offset` is added to each row's score, and so is the logarithm of `exposure`. With an mpi4py communicator, each
         rank gives its own rows, and all get the whole model.
+
+        X may also be the path of a file, or a list of them: tables if `label` is set, and otherwise LIBSVM text.
         """
         ranks, parameters = Ranks(comm), self.get_params()
+        with ExitStack() as scope:
+            with ranks.together():
+                scope.enter_context(limited_memory(parameters["memory"]))
+                if comm is not None and paths_in(X) and parameters["label"] is None:
+                    raise ValueError("on several ranks, read each rank's LIBSVM file with load_svmlight_file")
+            return self._fit(X, y, sample_weight, offset, exposure, ranks)
+
+    def _fit(self, X: Any, y: Any, sample_weight: Any, offset: Any, exposure: Any, ranks: Ranks) -> Any:
+        parameters = self.get_params()
         with ranks.together():
             settings = solver_settings(parameters)
             self._check_loss(exposure is not None)
-            if y is None and parameters["label"] is None:
+            if y is not None and paths_in(X):
+                raise ValueError("the labels of a file are in that file, so give no y. For a table, set label=")
+            if y is None and parameters["label"] is None and not paths_in(X):
                 raise ValueError(f"{type(self).__name__} requires y to be passed, but the target y is None. "
                                  "If X has the labels, name their column in label=")
-            x, rows, x_settings = self._training_data(X, parameters)
+            x, rows, x_settings = self._training_data(X, parameters, settings)
             settings |= x_settings
             if sample_weight is not None:
                 settings["weights"] = checked_weights(sample_weight, rows)
             if (offsets := offsets_of(offset, exposure, rows)) is not None:
                 settings["offsets"] = offsets
             labels = None if y is None else column_or_1d(y, warn=True)
-        ranks.require_same(parameters)
+        ranks.require_same({**parameters, "memory": None, "cache": None})
         if ranks.total(np.sum(settings.get("weights", 1))) == 0:
             raise ValueError("every sample weight is zero")
         if y is not None:
@@ -66,7 +85,7 @@ class TableEstimator(BaseEstimator):
             settings["start"] = self._model
         with reworded_errors(parameters):
             self._train(view(x) if sp.issparse(x) else x, settings, ranks.total(rows), ranks)
-        self._keep_columns(X, x, settings["label"] if y is None else None)
+        self._keep_columns(X, x, settings.get("label") if y is None else None)
         return self
 
     @property
@@ -113,12 +132,16 @@ class TableEstimator(BaseEstimator):
                              f"poisson. For the {self.loss} loss, use offset")
 
     @staticmethod
-    def _training_data(given: Any, parameters: dict[str, Any]) -> tuple[Any, int, dict[str, Any]]:
-        """X as a table or a sparse matrix, its rows, and the settings that name its columns."""
-        if sp.issparse(given):
-            x = checked_sparse(given)
+    def _training_data(given: Any, parameters: dict[str, Any],
+                       settings: dict[str, Any]) -> tuple[Any, int, dict[str, Any]]:
+        """X as a table or as sparse rows, their number, and the settings that name its columns."""
+        paths, folder = paths_in(given), cache_folder(parameters["cache"])
+        if sp.issparse(given) or (paths and parameters["label"] is None):
+            x = read_libsvm(paths, None, settings["doubles"], settings["most_threads"], folder) if paths \
+                else checked_sparse(given)
             return x, x.shape[0], matrix_settings(parameters, x.shape[1])
-        table = as_table(given if is_frame(given) else checked_array(given))
+        table = read_table(paths, folder) if paths \
+            else as_table(given if is_frame(given) else checked_array(given), folder=folder)
         return table, table.rows, Columns(table.names, given.columns if is_pandas(given) else ()).settings(parameters)
 
     @staticmethod
@@ -132,7 +155,7 @@ class TableEstimator(BaseEstimator):
             settings.setdefault("label", name)
 
     def _train(self, x: Any, settings: dict[str, Any], rows: int, ranks: Ranks) -> None:
-        model, passes, columns, remarks = tables().fit(x, settings, ranks.connect())
+        model, passes, columns, remarks, self.on_disk_ = tables().fit(x, settings, ranks.connect())
         made = model["provenance"]
         is_tiny = rows * (len(model["indices"]) * max(model["joint_outputs"], 1)) ** 2 <= TINY_WORK
         if is_tiny and made["status"] == "converged" and made["l2"] > 0 and settings["solver"] == "auto" \
@@ -148,19 +171,20 @@ class TableEstimator(BaseEstimator):
         self._keep_model(model)
         self.columns_, self.n_passes_ = columns, passes
         for remark in remarks:
-            warnings.warn(in_pythons_words(remark, self.get_params()), stacklevel=3)
+            warnings.warn(in_pythons_words(remark, self.get_params()), stacklevel=4)
         if made["status"] != "converged":
             warnings.warn(f"dscovr did not converge ({made['status']}): the relative duality gap is {made['gap']:.2g}. "
-                          "Raise the limit, or strengthen the penalty.", ConvergenceWarning, stacklevel=3)
+                          "Raise the limit, or strengthen the penalty.", ConvergenceWarning, stacklevel=4)
 
     def _keep_columns(self, given: Any, x: Any, label: str | None) -> None:
         self.__dict__.pop("feature_names_in_", None)
-        if sp.issparse(x):
-            self.n_features_in_, self._index_base = x.shape[1], getattr(given, "_index_base", None)
+        if not is_table(x):
+            self.n_features_in_ = x.shape[1]
+            self._index_base = getattr(given if sp.issparse(x) else x, "_index_base", None)
             return
         names = [name for name in x.names if name != label]
         self.n_features_in_ = len(names)
-        if is_frame(given):
+        if is_frame(given) or paths_in(given):
             self.feature_names_in_ = np.array(names, object)
         else:
             self._model["encoding"]["unnamed_columns"] = len(x.names)
@@ -168,6 +192,12 @@ class TableEstimator(BaseEstimator):
     def _prediction_data(self, given: Any) -> Any:
         """A frame's columns are found by their names if the model has names, and all others by their positions."""
         encoding = self._model.get("encoding")
+        if paths := paths_in(given):
+            if encoding:
+                return read_table(paths)
+            if (base := getattr(self, "_index_base", None)) is None:
+                raise ValueError("the model was not trained on a file, so read this one with load_svmlight_file")
+            return read_libsvm(paths, base, True, most_threads(self.get_params()["threads"]))
         if encoding and not encoding["unnamed_columns"] and is_frame(given):
             return as_table(given)
         x = checked_sparse(given) if sp.issparse(given) else given if is_frame(given) else checked_array(given)
@@ -187,7 +217,7 @@ class TableEstimator(BaseEstimator):
         """There is a row for each of X's, and a column for each output."""
         check_is_fitted(self)
         parameters, x = self.get_params(), self._prediction_data(given)
-        offsets = offsets_of(offset, exposure, x.shape[0] if sp.issparse(x) else x.rows)
+        offsets = offsets_of(offset, exposure, x.rows if is_table(x) else x.shape[0])
         encoding = self._model.get("encoding", {})
         if offsets is not None and not self._model["has_offsets"]:
             raise ValueError("the model was trained without offsets, so its scores already hold their average")

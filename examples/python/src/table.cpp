@@ -20,18 +20,13 @@
 #include "connection.hpp"
 #include "dscovr/dscovr.hpp"
 #include "models.hpp"
+#include "stored_data.hpp"
 
 namespace dscovr::python {
 namespace {
 
-/// The capsule is what `__arrow_c_stream__` gives. Its source may need the GIL on other threads.
-Table read_stream(const nb::capsule& capsule) {
-  auto* const stream =
-      static_cast<ArrowArrayStream*>(PyCapsule_GetPointer(capsule.ptr(), "arrow_array_stream"));
-  if (stream == nullptr) throw nb::python_error();
-  const ReleasedGil released;
-  return Table(stream, "X");
-}
+/// The pointers are those of Python's objects, so that no rows are copied.
+using Data = std::variant<const Table*, const Matrix*, const FileRows*>;
 
 /// What a fit is asked for. Python gives a dictionary, in which an absent field has the library's default.
 struct Fit {
@@ -134,36 +129,39 @@ EncodedTable encode(const Table& table, const Fit& fit, const NamedLoss& loss, c
   return encoded;
 }
 
-/// Returns the model, the passes, what became of each column, and the warnings.
-nb::tuple fit_model(const std::variant<Table, Matrix>& x, const nb::dict& settings,
-                    const std::optional<nb::capsule>& ranks) {
+/// Returns the model, the passes, what became of each column, the warnings, and whether the rows lay on disk.
+nb::tuple fit_model(const Data& x, const nb::dict& settings, const std::optional<nb::capsule>& ranks) {
   const Fit fit(settings);
   const NamedLoss loss = fit.make_loss();
   const Connection connection =
       ranks ? *static_cast<const Connection*>(ranks->data()) : on_threads(fit.most_threads);
   Background background{nb::none()};
   EncodedTable encoded{.data = {}, .options = fit.options};
+  bool is_on_disk = false;
   const Training training = background.run([&] {
-    if (const Table* const table = std::get_if<Table>(&x)) {
-      encoded = encode(*table, fit, loss, connection);
-    } else {
-      encoded.data = as_compact_dataset(std::get<Matrix>(x), fit.table.labels.value_or(GivenLabels{}).values,
-                                        connection);
+    const auto* const file = std::get_if<const FileRows*>(&x);
+    if (const auto* const table = std::get_if<const Table*>(&x)) {
+      encoded = encode(**table, fit, loss, connection);
+    } else if (file == nullptr) {
+      encoded.data = as_compact_dataset(*std::get<const Matrix*>(x),
+                                        fit.table.labels.value_or(GivenLabels{}).values, connection);
     }
     encoded.options.solver.stop_requested = [&] { return background.is_stopped(); };
-    Session session(encoded.data, loss, encoded.options, NamedMethod{fit.method}, connection);
+    const Dataset& data = file != nullptr ? (*file)->data : encoded.data;
+    is_on_disk = !data.features.is_in_memory();
+    Session session(data, loss, encoded.options, NamedMethod{fit.method}, connection);
     return fit.train(session);
   });
   nb::dict columns;
   for (const auto& [name, description] : encoded.columns) columns[name.c_str()] = description;
   for (const Warning& warning : training.warnings) encoded.warnings.push_back(warning.message);
-  return nb::make_tuple(to_dict(training.model), training.passes, columns, encoded.warnings);
+  return nb::make_tuple(to_dict(training.model), training.passes, columns, encoded.warnings, is_on_disk);
 }
 
 /// The scores, row after row. Given offsets replace the model's columns for them.
-nb::object score_rows(const nb::dict& fields, const std::variant<Table, Matrix>& x,
-                      const std::optional<Input<double>>& given, std::optional<bool> decimal_comma,
-                      std::optional<bool> day_first, std::size_t most_threads) {
+nb::object score_rows(const nb::dict& fields, const Data& x, const std::optional<Input<double>>& given,
+                      std::optional<bool> decimal_comma, std::optional<bool> day_first,
+                      std::size_t most_threads) {
   const Model model = to_model(fields);
   const std::vector<double> offsets = given ? to_vector(*given) : std::vector<double>{};
   TablePredictionOptions options{.notation = {decimal_comma, day_first},
@@ -171,9 +169,11 @@ nb::object score_rows(const nb::dict& fields, const std::variant<Table, Matrix>&
   if (given) options.offset_column = "";
   return to_array([&] {
     const ReleasedGil released;
-    if (const Table* const table = std::get_if<Table>(&x))
-      return TablePredictor(model, options).predict(*table, offsets).scores.values;
-    const auto& matrix = std::get<Matrix>(x);
+    if (const auto* const table = std::get_if<const Table*>(&x))
+      return TablePredictor(model, options).predict(**table, offsets).scores.values;
+    if (const auto* const file = std::get_if<const FileRows*>(&x))
+      return predict_scores(model, (*file)->data, offsets).values;
+    const Matrix& matrix = *std::get<const Matrix*>(x);
     return predict_scores(model, as_compact_dataset(matrix, std::vector<double>(matrix.rows())), offsets)
         .values;
   }());
@@ -183,8 +183,8 @@ nb::object score_rows(const nb::dict& fields, const std::variant<Table, Matrix>&
 nb::object from_scores(const nb::dict& outline, const Input<double>& values, bool probabilities) {
   const Model model = to_model(outline);
   const Predictions scores{model.outputs(), to_vector(values)};
-  return to_array(probabilities ? predict_probabilities(model, scores).values
-                                : predict_labels(model, scores));
+  return probabilities ? to_array(predict_probabilities(model, scores).values)
+                       : to_array(predict_labels(model, scores));
 }
 
 /// By its name, whether each loss is for classes, and its link.
@@ -202,10 +202,7 @@ nb::dict list_losses() {
 NB_MODULE(_table, module) {
   using namespace dscovr::python;
   raise_errors_as_value_errors();
-  nb::class_<dscovr::Table>(module, "Table")
-      .def_prop_ro("names", &dscovr::Table::names)
-      .def_prop_ro("rows", &dscovr::Table::rows);
-  module.def("read_stream", read_stream);
+  add_stored_data(module);
   module.def("losses", list_losses);
   module.def("fit", fit_model, nb::arg("x"), nb::arg("settings"), nb::arg("ranks").none());
   module.def("scores", score_rows, nb::arg("model"), nb::arg("x"), nb::arg("offsets").none(),

@@ -117,8 +117,8 @@ std::size_t stored_entries(const X& x) {
 }
 
 template <Labels Y>
-std::vector<double> as_doubles(const Y& labels) {
-  std::vector<double> values(static_cast<std::size_t>(labels.size()));
+RowVector<double> as_doubles(const Y& labels) {
+  RowVector<double> values(static_cast<std::size_t>(labels.size()));
   for (decltype(labels.size()) row = 0; row < labels.size(); ++row) {
     values[static_cast<std::size_t>(row)] = static_cast<double>(labels[row]);
   }

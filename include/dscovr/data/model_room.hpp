@@ -12,14 +12,20 @@
 // When the rows lie on disk, the model is all that must fit in memory.
 namespace dscovr::detail {
 
-/// Says that a model of so many weights does not fit in a `room` of bytes, and what would do. Each weight has
-/// `extra_bytes` beside its vectors, as for a term's name.
-[[noreturn]] inline void refuse_model(double weights, double room, double extra_bytes = 0) {
-  constexpr double bytes_per_weight = 160;  // Any method then has room for its vectors.
-  constexpr double program = 40e6;
-  constexpr double share_of_model = 0.7;  // The windows of pages and the rows' vectors take the rest.
-  constexpr double overlap = 2;           // On a click log, each of 12 ranks holds 0.15 of the columns.
-  const double needed = weights * (bytes_per_weight + extra_bytes) / share_of_model;
+/// The bytes that any method needs for so many weights, beside the windows of pages and the rows' vectors.
+/// Each weight has `extra_bytes` beside its vectors, as for a term's name.
+inline double ample_room_for(double weights, double extra_bytes) {
+  constexpr double bytes_per_weight = 140;
+  constexpr double share_of_model = 0.6;
+  return weights * (bytes_per_weight + extra_bytes) / share_of_model;
+}
+
+/// For when memory has run out: if the model is the likely cause, it throws an error that says what would do.
+inline void blame_model_if_large(double weights, double room, double extra_bytes = 0) {
+  constexpr double program = 64e6;
+  constexpr double overlap = 2;  // On a click log, each of 12 ranks holds 0.15 of the columns.
+  const double needed = ample_room_for(weights, extra_bytes);
+  if (needed <= room) return;
   throw OutOfMemory(text("out of memory: the rows can lie on disk, but a model of ", std::llround(weights),
                          " weights needs more than the ", bytes_text(room), " that are free. --memory ",
                          std::llround(std::ceil((needed + program) / 0x1p20)), "M should do, or about ",
@@ -29,7 +35,7 @@ namespace dscovr::detail {
 
 inline void require_room_for_model(double weights, double room, double extra_bytes = 0) {
   constexpr double least_bytes = 64;  // No method keeps fewer than eight vectors.
-  if (weights * (least_bytes + extra_bytes) > room) refuse_model(weights, room, extra_bytes);
+  if (weights * (least_bytes + extra_bytes) > room) blame_model_if_large(weights, room, extra_bytes);
 }
 
 /// Estimates how many keys are distinct, from those whose hash is small. Threads may use it at once.

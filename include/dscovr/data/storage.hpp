@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cstddef>
+#include <cstdlib>
 #include <memory>
 #include <optional>
 #include <string>
@@ -26,6 +27,12 @@ struct Storage {
 };
 
 namespace detail {
+
+/// Many systems keep /tmp in memory, and /var/tmp on a disk.
+inline std::string folder_for_pages(const std::string& cache = {}) {
+  const char* const temporary = std::getenv("TMPDIR");
+  return !cache.empty() ? cache : temporary != nullptr && *temporary != 0 ? temporary : "/var/tmp";
+}
 
 /// What a solve takes beside its rows, as measured with `sdca` on one-hot data.
 struct SolveBytes {
@@ -52,6 +59,7 @@ class Room {
   }
 
   [[nodiscard]] const Storage& storage() const { return storage_; }
+  [[nodiscard]] std::string folder() const { return folder_for_pages(storage_.cache); }
   [[nodiscard]] double bytes() const { return bytes_; }
   /// A solve's vectors and its copies of columns need the other half.
   [[nodiscard]] double for_rows() const { return bytes_ / 2; }
@@ -64,9 +72,17 @@ class Room {
             solve_on_disk.of(rows, columns, nonzeros) > bytes_);
   }
 
-  [[nodiscard]] std::shared_ptr<const Spill> spill() const {
-    constexpr double share_for_vectors = 0.2;  // The model and the windows of pages may need the rest.
-    return std::make_shared<const Spill>(free_ - share_for_vectors * std::min(bytes_, free_), storage_.cache);
+  /// What the pages in memory may take, beside a model of so many columns.
+  [[nodiscard]] double for_pages(std::size_t columns) const {
+    return std::clamp(beside_model(columns) / 2, for_rows() / 16, for_rows() / 2);
+  }
+
+  /// Until the columns are known, all large vectors go to disk. Afterwards they may take half of what is
+  /// spare.
+  [[nodiscard]] std::shared_ptr<const Spill> spill(std::optional<std::size_t> columns = {}) const {
+    const double spare = columns ? std::min(beside_model(*columns) - for_pages(*columns), free_) : 0;
+    return std::make_shared<const Spill>(
+        spare > 0 ? free_ - std::min(spare / 2, for_rows() / 2) : unlimited_bytes, folder());
   }
 
   [[nodiscard]] Meter meter(std::string_view stage, double whole) const {
@@ -74,6 +90,10 @@ class Room {
   }
 
  private:
+  [[nodiscard]] double beside_model(std::size_t columns) const {
+    return bytes_ - solve_on_disk.of(0, columns, 0);
+  }
+
   Storage storage_;
   double free_;
   double bytes_;

@@ -13,6 +13,7 @@
 #include "dscovr/design/column_map.hpp"
 #include "dscovr/design/survey.hpp"
 #include "dscovr/problem/options.hpp"
+#include "dscovr/support/available_memory.hpp"
 #include "dscovr/support/random.hpp"
 
 namespace dscovr::detail {
@@ -62,8 +63,9 @@ struct Design {
   double rounding_error;  ///< Of the caller's values, as a fraction; the largest on any rank.
   bool has_source;        ///< Whether any rank may be able to get the values unrounded.
 
-  bool is_on_disk = false;                               ///< Whether any rank's rows are.
-  bool has_offsets = false;                              ///< Whether any rank stores its rows centred.
+  bool is_on_disk = false;        ///< Whether any rank's rows are.
+  double room = unlimited_bytes;  ///< Every rank had so many bytes free once the design was made.
+  bool has_offsets = false;       ///< Whether any rank stores its rows centred.
   std::optional<std::vector<double>> penalty_factors{};  ///< Of the penalised columns, if any rank has any.
   /// If the regularizer asks, each penalised column has the high and the low half of its caller's index. The
   /// ranks can add and average such halves exactly.
@@ -92,6 +94,7 @@ struct Design {
     is_on_disk = largest(team, features.is_in_memory() ? 0 : 1) > 0;
     has_offsets = columns.has_intercept() && largest(team, columns.stores_centred_rows() ? 1 : 0) > 0;
     centre_norms(team);
+    measure_room(team);
     take_factors(options.penalty_factors, features.columns(), team);
     if (ids && penalty_factors) require_same_factors(options.penalty_factors, *ids, team);
     if (penalty.knows_columns()) take_indices(indices ? indices : ids, features.columns(), team);
@@ -109,6 +112,7 @@ struct Design {
         rounding_error(0),
         has_source(false) {
     centre_norms(team);
+    measure_room(team);
   }
 
   /// The counter for a solve on this design, whose rows have `outputs` scores. It is collective.
@@ -153,6 +157,12 @@ struct Design {
   }
 
  private:
+  void measure_room(Team& team) {
+    constexpr std::size_t few_columns =
+        256;  // Their Hessian is small, and reading the limits would take longer.
+    if (columns.shard().all() > few_columns && !team.simulated()) room = -largest(team, -available_memory());
+  }
+
   void take_indices(ColumnIds given, std::size_t callers, Team& team) {
     std::vector<double> halves;
     for (std::size_t column = 0; column < callers; ++column) {

@@ -61,7 +61,8 @@ class PagedMatrix {
   [[nodiscard]] std::size_t expected_size(std::size_t row) const {
     if (is_in_memory())
       return holds_floats() ? x_.rows_as<float>()[row].size : x_.rows_as<double>()[row].size;
-    const std::size_t number = page_of(row);
+    thread_local std::size_t number = 0;  // Rows mostly come in order, which spares the search.
+    if (number >= pages_->count() || !rows_of(number).contains(row)) number = page_of(row);
     return pages_->nonzeros_of(number) / rows_of(number).size();
   }
 
@@ -78,14 +79,26 @@ class PagedMatrix {
     }
   }
 
-  /// Shows `body` the number and the entries of every `stride`-th row, from the first on.
+  /// Shows `body` the number and the entries of every `stride`-th row, from the first on. Of many pages, only
+  /// some are read, and each gives as many rows as its neighbours would have.
   template <std::invocable<std::size_t, Row<float>> Body>
   void for_each_row(std::size_t stride, const Body& body) const {
-    for (std::size_t row = 0; row < rows();) {
-      visit({row, rows_of(page_of(row)).end}, [&](auto some, std::size_t first) {
-        for (; row < first + some.size(); row += stride) body(row, some[row - first]);
+    constexpr std::size_t enough_pages = 64;  // They represent a sorted file too.
+    const std::size_t group = std::clamp<std::size_t>(pages_->count() / enough_pages, 1, stride);
+    Range{0, pages_->count()}.in_chunks(group, [&](Range numbers) {
+      const auto sampled_before = [&](std::size_t page) {
+        return (pages_->first_rows[page] + stride - 1) / stride;
+      };
+      const Range sampled{sampled_before(numbers.begin), sampled_before(numbers.end)};
+      if (sampled.size() == 0) return;
+      visit(rows_of(numbers.begin), [&](auto some, std::size_t first) {
+        for (std::size_t at = 0; at < sampled.size(); ++at) {
+          const std::size_t row =
+              group == 1 ? (sampled.begin + at) * stride - first : at * some.size() / sampled.size();
+          body(first + row, some[row]);
+        }
       });
-    }
+    });
   }
 
   /// In memory the `transform` runs now, with the `team`. Otherwise it runs whenever a page is read, on the

@@ -1,5 +1,8 @@
 #pragma once
 
+#include <algorithm>
+#include <cmath>
+#include <cstddef>
 #include <string>
 #include <string_view>
 
@@ -17,6 +20,14 @@ inline bool is_in_one_process(const Objective& objective) {
 /// Whether this process has every row in its memory, as a method with a layout of its own needs.
 inline bool holds_all_rows(const Objective& objective) {
   return is_in_one_process(objective) && objective.x.is_in_memory();
+}
+
+/// The most columns of a Hessian for which every rank has room, up to a `limit`.
+inline std::size_t most_hessian_columns(const Objective& objective, std::size_t limit,
+                                        double bytes_per_entry = 32) {
+  // By default, the threads' sums, the matrix and its factor may all be doubles.
+  return static_cast<std::size_t>(
+      std::min(std::sqrt(objective.design.room / bytes_per_entry), static_cast<double>(limit)));
 }
 
 /// Says why the objective lies outside the domain, as a sentence without its subject. It is empty otherwise.
@@ -47,9 +58,13 @@ inline std::string objection(const MethodDomain& domain, const Objective& object
   }
   // Only many columns are spread, so a method that takes few takes no spread ones.
   const bool is_limited = domain.most_weights != MethodDomain{}.most_weights;
+  constexpr double bytes_of_precise_entry = 64;
+  const std::size_t most_weights =
+      is_limited ? most_hessian_columns(objective, domain.most_weights, bytes_of_precise_entry)
+                 : domain.most_weights;
   if (!holds_all_rows(objective) &&
-      (objective.weight_count() > domain.most_weights || (is_limited && !objective.shard.is_whole())))
-    return text("takes at most ", domain.most_weights,
+      (objective.weight_count() > most_weights || (is_limited && !objective.shard.is_whole())))
+    return text("takes at most ", most_weights,
                 is_on_disk ? " weights where the rows lie on disk"
                            : " weights on several ranks, each of which must hold them all");
   if (!domain.spread_columns && !objective.shard.is_whole()) return std::string(needs_every_column);

@@ -9,19 +9,10 @@
 #include "dscovr/methods/newton/multipliers.hpp"
 #include "dscovr/methods/newton/proximal_newton.hpp"
 #include "dscovr/methods/newton/row_space.hpp"
-#include "dscovr/support/available_memory.hpp"
 
 namespace dscovr {
 
 namespace detail {
-
-/// The most columns of a Hessian for which every rank has room. It is collective.
-inline std::size_t most_hessian_columns(const Run& run) {
-  constexpr double bytes_per_entry = 32;  // The threads' sums, the matrix and its factor may all be doubles.
-  if (!run.is_short_of_memory) return Newton::max_columns;
-  const double fitting = -largest(run.network, -std::sqrt(available_memory() / bytes_per_entry));
-  return static_cast<std::size_t>(std::min(fitting, double{Newton::max_columns}));
-}
 
 /// A Hessian of more columns than this takes longer to factor than coordinate descent takes for its step.
 /// Full rows are mostly correlated, which slows that descent too much.
@@ -45,14 +36,15 @@ DSCOVR_INLINE void Newton::run(detail::Run& run) {
   using namespace detail;
   const Objective& objective = run.objective;
   run.begin(MethodId::newton);
-  const std::size_t most_columns = most_hessian_columns(run);
+  const std::size_t most_columns = most_hessian_columns(objective, max_columns);
   if (!objective.is_smooth()) return MultiplierMethod(run, most_columns).solve();
   if (RowSpaceNewton::takes(objective)) {
     RowSpaceNewton(run).solve();
-    if (!run.monitor.running() || objective.all_columns() > max_columns) return;
+    if (!run.monitor.running() || objective.all_columns() > static_cast<double>(most_columns)) return;
     run.start = run.monitor.best();
   }
-  if (objective.outputs == 1 && (objective.all_columns() <= max_columns || run.elastic_net().l1() > 0)) {
+  if (objective.outputs == 1 &&
+      (objective.all_columns() <= static_cast<double>(most_columns) || run.elastic_net().l1() > 0)) {
     run.require_every_column();
     ProximalNewton newton(run, std::min(columns_worth_a_hessian(objective), most_columns));
     newton.solve();
@@ -62,7 +54,7 @@ DSCOVR_INLINE void Newton::run(detail::Run& run) {
   }
   require(CoordinateNewton::takes(objective),
           objective.design.is_on_disk ? "on rows that lie on disk" : "on several ranks",
-          ", newton takes at most ", max_columns, " columns, unless it has an L1 term: use lbfgs");
+          ", newton takes at most ", most_columns, " columns, unless it has an L1 term: use lbfgs");
   CoordinateNewton(run).solve();
 }
 

@@ -27,8 +27,7 @@ struct Run {
   bool cold = true;               ///< Nothing is known of the solution.
   bool is_on_path = false;        ///< Other solves will follow, with the same memory.
   bool start_is_checked = false;  ///< The monitor's evaluation is that of the start's weights, without duals.
-  bool is_short_of_memory = objective.design.is_on_disk;  ///< It also holds for a copy of such rows.
-  std::optional<bool> unscaled{};                         ///< Once it has been measured.
+  std::optional<bool> unscaled{};  ///< Once it has been measured.
 
   template <Printable... Parts>
   void note(const Parts&... parts) {

@@ -76,6 +76,10 @@ class Ranking {
 
   [[nodiscard]] bool can_run(MethodId method) const { return takes(method, objective_); }
 
+  [[nodiscard]] bool has_room_for_hessian() const {
+    return objective_.shard.all() <= most_hessian_columns(objective_, Newton::max_columns);
+  }
+
   /// The interior-point method costs the same whatever the columns' scales, so it comes in as soon as the
   /// others have had about as much work as it needs.
   [[nodiscard]] std::vector<Candidate> synchronous() const {
@@ -99,7 +103,8 @@ class Ranking {
   /// On wide data the interior-point method takes thousands of passes, but hardly more on the hardest
   /// problem. On small data those are soon over, so the larger it is, the longer the others may try.
   [[nodiscard]] std::vector<Candidate> with_sparse_interior_point(std::vector<Candidate> ranked) const {
-    constexpr double most_entries = 3e7;      // It keeps about 100 bytes for each.
+    constexpr double most_entries = 3e7;
+    constexpr double bytes_per_entry = 100;
     constexpr double small_data = 4e5;        // It mostly solves so many in a second or two.
     constexpr double longest_short_row = 64;  // Longer ones leave too large a dense core.
     constexpr double rows_per_column_of_tall = 5;
@@ -110,7 +115,9 @@ class Ranking {
     constexpr double longest_wait = 3000;
     const auto outputs = static_cast<double>(objective_.outputs);
     const double entries = objective_.design.all_nonzeros * outputs;
-    if (entries * outputs > most_entries || run_.options.max_passes < usual_passes) return ranked;
+    if (entries * outputs > std::min(most_entries, objective_.design.room / bytes_per_entry) ||
+        run_.options.max_passes < usual_passes)
+      return ranked;
     Candidate interior{MethodId::interior_point,
                        "the data is sparse, and neither the columns' scales nor a kink slows it",
                        10 * usual_passes};
@@ -150,7 +157,7 @@ class Ranking {
     if (!can_run(MethodId::newton)) return infinity;
     if (RowSpaceNewton::takes(objective_)) return RowSpaceNewton::expected_passes(objective_);
     const bool is_selective = is_sparse(objective_.penalty.regularizer) && !objective_.shard.is_spread();
-    if (objective_.all_columns() > Newton::max_columns || objective_.outputs > 1)
+    if (!has_room_for_hessian() || objective_.outputs > 1)
       return is_selective ? sparse_newton_passes : infinity;
     return std::min(ProximalNewton::expected_passes(run_.objective),
                     is_selective ? sparse_newton_passes : infinity);
@@ -209,7 +216,7 @@ class Ranking {
     const Candidate newton{MethodId::newton, "it solves exactly for the few rows that lie on a kink",
                            patience_with_newton};
     if (MultiplierMethod::expected_passes(objective_) < kinked_sdca_passes() &&
-        (objective_.all_columns() <= Newton::max_columns || lambda_ == 0))
+        (has_room_for_hessian() || lambda_ == 0))
       return {newton, sdca};
     sdca.patience = passes_before_tail;
     sdca.horizon = MultiplierMethod::expected_passes(objective_) / 2;
@@ -228,7 +235,7 @@ class Ranking {
                                : text("the problem is ill-conditioned, and ", objective_.columns(),
                                       " columns make the Hessian cheap")};
     const double passes = newton_passes();
-    if (passes < sdca_passes() && objective_.all_columns() <= Newton::max_columns) return {newton, sdca};
+    if (passes < sdca_passes() && has_room_for_hessian()) return {newton, sdca};
     if (passes < sdca_passes()) return {newton, lbfgs, sdca};
     const Candidate& second_order = passes < affordable_newton_passes ? newton : lbfgs;
     if (lambda_ == 0)

@@ -47,6 +47,14 @@ class Arena {
     return array;
   }
 
+  /// Frees all arrays, and keeps the last block for those to come.
+  void reset() {
+    if (blocks_.empty()) return;
+    blocks_.erase(blocks_.begin(), blocks_.end() - 1);
+    unused_ = {blocks_.back().get(), unused_.data() + unused_.size()};
+    reserved_ = unused_.size();
+  }
+
   /// Gives back to the system the part of the last huge page that nothing uses yet.
   void trim() { give_back(unused_); }
 

@@ -4,11 +4,13 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <array>
 #include <bit>
 #include <cerrno>
 #include <cmath>
 #include <csignal>
 #include <cstddef>
+#include <iterator>
 #include <limits>
 #include <map>
 #include <mutex>
@@ -16,9 +18,11 @@
 #include <optional>
 #include <span>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include "dscovr/support/disk_file.hpp"
+#include "dscovr/support/range.hpp"
 
 namespace dscovr::detail {
 
@@ -89,7 +93,9 @@ class MappedArrays {
 
   struct Array {
     std::size_t bytes;
-    bool is_open;  ///< Whether any of its granules is.
+    bool is_open;                 ///< Whether any of its granules is.
+    std::array<Range, 8> runs{};  ///< These were opened last.
+    std::size_t jumps = 0;
   };
 
   [[nodiscard]] bool is_bounded() const { return std::isfinite(bound_); }
@@ -121,15 +127,25 @@ class MappedArrays {
     const auto later = arrays_.upper_bound(address);
     if (later == arrays_.begin()) return false;
     auto& [first, array] = *std::prev(later);
-    const auto offset = static_cast<std::size_t>(address - first) / granule_ * granule_;
     if (address >= first + array.bytes) return false;
-    // Each open granule is a mapping of its own, of which the system allows about 65,000.
-    constexpr std::size_t most_granules = 1 << 14;
-    if (static_cast<double>((open_granules_ + 1) * granule_) > bound_ || open_granules_ == most_granules)
-      close_all();
-    ++open_granules_;
+    const Range run = next_run(array, static_cast<std::size_t>(address - first) / granule_ * granule_);
+    // Each open run is a mapping of its own, of which the system allows about 65,000.
+    constexpr std::size_t most_runs = 1 << 14;
+    if (static_cast<double>(open_bytes_ + run.size()) > bound_ || open_runs_ == most_runs) close_all();
+    open_bytes_ += run.size();
+    ++open_runs_;
     array.is_open = true;
-    return ::mprotect(first + offset, std::min(granule_, array.bytes - offset), access) == 0;
+    return ::mprotect(first + run.begin, run.size(), access) == 0;
+  }
+
+  /// A thread that goes on where a run has ended gets one of twice the length.
+  Range next_run(Array& array, std::size_t offset) const {
+    constexpr std::size_t most_granules = 32;  // The threads may sweep a dozen arrays at once.
+    const auto ended = std::ranges::find(array.runs, offset, &Range::end);
+    const bool goes_on = ended != array.runs.end() && ended->size() > 0;
+    const std::size_t length = goes_on ? std::min(2 * ended->size(), most_granules * granule_) : granule_;
+    Range& run = goes_on ? *ended : array.runs.at(array.jumps++ % array.runs.size());
+    return run = {offset, std::min(offset + length, array.bytes)};
   }
 
   void close_all() {
@@ -138,14 +154,15 @@ class MappedArrays {
       ::mprotect(first, array.bytes, PROT_NONE);
       ::madvise(first, array.bytes, MADV_DONTNEED);
     }
-    open_granules_ = 0;
+    open_bytes_ = open_runs_ = 0;
   }
 
   std::mutex mutex_;  // It guards what follows.
   std::map<std::byte*, Array> arrays_;
   double bound_ = std::numeric_limits<double>::infinity();
   std::size_t granule_ = 0;
-  std::size_t open_granules_ = 0;
+  std::size_t open_bytes_ = 0;
+  std::size_t open_runs_ = 0;
   std::optional<struct sigaction> earlier_handler_;
 };
 

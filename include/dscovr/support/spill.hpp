@@ -11,8 +11,7 @@ namespace dscovr::detail {
 /// memory is plentiful.
 class Spill {
  public:
-  /// The vectors leave so many bytes of the free memory `reserved`. An empty `folder` stands for the one that
-  /// TMPDIR names, or else for /var/tmp, since many systems keep /tmp in memory.
+  /// The vectors leave so many bytes of the free memory `reserved`.
   DSCOVR_INLINE Spill(double reserved, std::string folder);
   Spill(const Spill&) = delete;
   Spill& operator=(const Spill&) = delete;

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <cstddef>
-#include <cstdlib>
 #include <mutex>
 #include <string>
 #include <utility>
@@ -28,8 +27,6 @@ struct Spills {
 
 DSCOVR_INLINE Spill::Spill(double reserved, std::string folder)
     : reserved_(reserved), folder_(std::move(folder)) {
-  const char* const temporary = std::getenv("TMPDIR");
-  if (folder_.empty()) folder_ = temporary != nullptr && *temporary != 0 ? temporary : "/var/tmp";
   const std::scoped_lock lock(Spills::of_process().mutex);
   Spills::of_process().alive.push_back(this);
 }

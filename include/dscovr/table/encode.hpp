@@ -102,7 +102,7 @@ inline TypedTable type_table(Table table, const LossTraits& loss, const TableOpt
       return typed;
     } catch (const std::bad_alloc&) {
       const double levels = table.spill() ? estimated_levels(table) : 0;
-      require_room_for_model(levels, table.room().bytes(), bytes_per_term);
+      blame_model_if_large(levels, table.room().bytes(), bytes_per_term);
       throw;
     }
   });
@@ -142,8 +142,7 @@ inline EncodedTable encode(TypedTable typed, const LossTraits& loss, const Table
   const RowWeights weights{options.solver.row_weights};
   const auto fitted = std::make_shared<TablePreprocessing>(terms, std::move(typed.labels.class_names),
                                                            weights, table_options.intercept, threads, team);
-  if (needs_disk(typed, *terms, table_options.doubles))
-    fitted->keep_on_disk(typed.room, typed.spill ? typed.spill : typed.room.spill());
+  if (needs_disk(typed, *terms, table_options.doubles)) fitted->keep_on_disk(typed.room);
   fitted->measure_spreads(weights, shard, team);
   options.penalty_factors.merge(
       factors_by_index(table_options.penalty_factors, *terms, fitted->scalings(), team));

@@ -11,6 +11,7 @@
 #include <utility>
 #include <vector>
 
+#include "dscovr/kernel/vectors.hpp"
 #include "dscovr/support/excerpt.hpp"
 #include "dscovr/support/random.hpp"
 #include "dscovr/table/columns/cells.hpp"
@@ -21,17 +22,15 @@ namespace dscovr::detail::tables {
 /// Looks at a sample of one rank's rows for columns that are probably in the model by mistake.
 class ColumnInspector {
  public:
-  /// The labels must outlive it.
-  ColumnInspector(std::span<const double> labels, bool are_classes)
-      : labels_(labels), are_classes_(are_classes) {
+  ColumnInspector(std::span<const double> labels, bool are_classes) : are_classes_(are_classes) {
     constexpr std::size_t most_rows = 2000;  // They show a class of half a per cent.
     const std::size_t count = std::min(labels.size(), most_rows);
     for (std::size_t at = 0; at < count; ++at) sample_.push_back(at * labels.size() / count);
-    Random(1).shuffle(std::span(sample_));
-    by_chance_ = disorder(sample_);
-    std::vector<std::size_t> sorted = sample_;
-    std::ranges::sort(sorted, {}, [&](std::size_t row) { return labels[row]; });
-    at_best_ = disorder(sorted);
+    labels_ = values_at(labels, sample_);
+    shuffled_ = sequence(count);
+    Random(1).shuffle(std::span(shuffled_));
+    by_chance_ = disorder(shuffled_);
+    at_best_ = disorder(sorted_by(labels_));
   }
 
   /// A warning about the column, if it deserves one.
@@ -54,10 +53,10 @@ class ColumnInspector {
 
  private:
   /// How much the labels of neighbouring rows differ.
-  [[nodiscard]] double disorder(std::span<const std::size_t> rows) const {
+  [[nodiscard]] double disorder(std::span<const std::size_t> places) const {
     double sum = 0;
-    for (std::size_t at = 1; at < rows.size(); ++at) {
-      const double step = labels_[rows[at]] - labels_[rows[at - 1]];
+    for (std::size_t at = 1; at < places.size(); ++at) {
+      const double step = labels_[places[at]] - labels_[places[at - 1]];
       sum += are_classes_ ? (step != 0 ? 1 : 0) : step * step;
     }
     return sum;
@@ -67,13 +66,20 @@ class ColumnInspector {
   [[nodiscard]] bool gives_label_away(const EncodedColumn& column, const Cells& cells) const {
     constexpr double unexplained = 0.02;  // For numbers, it is the share of the variance that is left.
     constexpr double least_contrast = 10;
-    const auto key = [&](std::size_t row) {
-      if (!column.is_quantity()) return static_cast<double>(cells.levels.index(cells.codes[row]));
-      return std::isnan(cells.numbers[row]) ? -HUGE_VAL : cells.numbers[row];
-    };
-    std::vector<std::size_t> sorted = sample_;
-    std::ranges::stable_sort(sorted, {}, key);
-    return by_chance_ > least_contrast * at_best_ && disorder(sorted) <= at_best_ + unexplained * by_chance_;
+    std::vector<double> keys;
+    for (const std::size_t row : sample_) {
+      keys.push_back(!column.is_quantity() ? static_cast<double>(cells.levels.index(cells.codes[row]))
+                     : std::isnan(cells.numbers[row]) ? -HUGE_VAL
+                                                      : cells.numbers[row]);
+    }
+    return by_chance_ > least_contrast * at_best_ &&
+           disorder(sorted_by(keys)) <= at_best_ + unexplained * by_chance_;
+  }
+
+  [[nodiscard]] std::vector<std::size_t> sorted_by(std::span<const double> keys) const {
+    std::vector<std::size_t> sorted = shuffled_;
+    std::ranges::stable_sort(sorted, {}, [&](std::size_t place) { return keys[place]; });
+    return sorted;
   }
 
   static bool has_own_levels(const Cells& cells) {
@@ -95,9 +101,10 @@ class ColumnInspector {
            std::ranges::adjacent_find(numbers, std::greater_equal{}) == numbers.end();
   }
 
-  std::span<const double> labels_;
   bool are_classes_;
-  std::vector<std::size_t> sample_;
+  std::vector<std::size_t> sample_;  // Its rows ascend, since the cells may lie on disk.
+  std::vector<double> labels_;       // These two go by the places in the sample.
+  std::vector<std::size_t> shuffled_;
   double by_chance_;
   double at_best_;
 };

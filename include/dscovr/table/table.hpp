@@ -53,6 +53,7 @@ struct Part {
   bool is_untyped = false;      ///< Whether its numbers are text too, as in a CSV file.
   bool has_semicolons = false;  ///< Such files mostly have decimal commas.
   bool has_header = true;
+  bool is_resident = false;
 };
 
 struct Batch {
@@ -92,6 +93,13 @@ inline std::string listed(const std::vector<std::string>& names) {
 
 }  // namespace detail::tables
 
+/// What a stream of batches does not show by itself.
+struct StreamFacts {
+  bool is_resident =
+      false;                ///< Its source keeps the batches in memory, so a copy on disk would free nothing.
+  bool is_untyped = false;  ///< Its texts may be numbers or dates, as those of a CSV file may.
+};
+
 /// Rows with named columns, held as Apache Arrow's record batches. Copies share the cells.
 ///
 ///     ArrowArrayStream stream;  // A database, a data frame or Arrow's own library fills it.
@@ -108,7 +116,7 @@ class Table {
   }
 
   /// Adds the rows of another stream, which has the same columns in any order.
-  void append(ArrowArrayStream* stream, const std::string& name = "the table") {
+  void append(ArrowArrayStream* stream, const std::string& name = "the table", StreamFacts facts = {}) {
     using namespace detail::tables;
     detail::require(stream != nullptr && stream->release != nullptr, name,
                     " is a stream that has been read already");
@@ -119,7 +127,8 @@ class Table {
       detail::require(code == 0, "cannot read ", name, ": ",
                       cause != nullptr ? cause : "its source has failed");
     };
-    const auto part = std::make_shared<Part>(Part{name});
+    const auto part = std::make_shared<Part>(
+        Part{.name = name, .is_untyped = facts.is_untyped, .is_resident = facts.is_resident});
     check(owned->get_schema(owned.get(), part->schema.get()));
     detail::require(std::string_view(part->schema->format) == "+s", name,
                     " is a single column, and not a table");
@@ -152,7 +161,7 @@ class Table {
     if (batch.rows() == 0) return;
     const std::size_t first = std::exchange(rows_, rows_ + batch.rows());
     batches_.push_back({std::move(batch), last_order_, first});
-    if (room_) spill_if_crowded();
+    if (room_ && !last_part_->is_resident) spill_if_crowded();
   }
 
   /// The same table with its columns in the order of another, which has no rows.

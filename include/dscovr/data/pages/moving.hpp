@@ -25,7 +25,7 @@ inline double bytes_of(const Matrix& x, bool doubles = false) {
 
 /// Shows `body` all rows in turn, in matrices of at most so many.
 template <std::invocable<const Matrix&> Body>
-void in_pages(const Matrix& x, std::size_t most_rows, const Body& body) {
+void in_pieces(const Matrix& x, std::size_t most_rows, const Body& body) {
   for (std::size_t number = 0; number < (x.is_in_memory() ? 1 : x.pages()->count()); ++number) {
     const Matrix held = x.is_in_memory() ? x : x.pages()->read(number);
     held.visit([&](auto rows) {
@@ -38,40 +38,37 @@ void in_pages(const Matrix& x, std::size_t most_rows, const Body& body) {
   }
 }
 
-/// Writes the rows of `x`, of which there must be some, in pages that suit the `sizes`. The store lacks its
-/// file.
+/// Writes the rows of `x`, of which there must be some. The store lacks its file.
 template <ArraySink Sink>
-PageStore write_pages(const Matrix& x, Sink& sink, PageSizes sizes, Meter& meter) {
+PageStore write_pieces(const Matrix& x, Sink& sink, Meter& meter) {
   PageStore store{
       .columns = x.columns(), .holds_doubles = !x.holds_floats(), .rounding_error = x.rounding_error()};
-  in_pages(x, sizes.rows(bytes_of(x) / static_cast<double>(x.rows())), [&](const Matrix& page) {
-    store.pages.push_back(StoredPage::written(page, sink));
-    meter.add(static_cast<double>(page.rows()));
+  in_pieces(x, rows_of_piece(bytes_of(x) / static_cast<double>(x.rows())), [&](const Matrix& piece) {
+    store.pieces.push_back(StoredPiece::written(piece, sink));
+    meter.add(static_cast<double>(piece.rows()));
   });
   return store;
 }
 
 inline Matrix moved_to_disk(const Matrix& x, const Room& room, std::size_t threads) {
-  std::shared_ptr<const Spill> spill = room.spill();
-  const auto file = std::make_shared<DiskFile>(spill->folder());
+  const auto file = std::make_shared<DiskFile>(room.folder());
   Meter meter = room.meter("encoding", static_cast<double>(x.rows()));
-  PageStore store = write_pages(x, *file, PageSizes(room.for_rows()), meter);
+  PageStore store = write_pieces(x, *file, meter);
   store.file = file;
-  return std::move(store).matrix(room, std::move(spill), threads);
+  return std::move(store).matrix(room, threads);
 }
 
 /// Copies pages into memory, where they take no more than the reader's rows do.
 template <Scalar Value>
 Matrix moved_to_memory(const PageStore& store, std::size_t threads) {
   std::vector<std::size_t> first_rows{0};
-  for (const StoredPage& page : store.pages) first_rows.push_back(first_rows.back() + page.rows);
+  for (const StoredPiece& piece : store.pieces) first_rows.push_back(first_rows.back() + piece.rows);
   std::vector<Row<Value>> rows(first_rows.back());
   const auto arenas = std::make_shared<std::vector<Arena>>(threads);
-  parallel_for(store.pages.size(), threads, [&](std::size_t number, std::size_t thread) {
-    Arena& arena = (*arenas)[thread];
-    const StoredPage& page = store.pages[number];
-    page.unpack<Value>(*store.file, arena.allocate<std::uint32_t>(page.listed()).data(),
-                       arena.allocate<Value>(page.values.items).data(), &rows[first_rows[number]]);
+  parallel_for(store.pieces.size(), threads, [&](std::size_t piece, std::size_t thread) {
+    const std::span<std::byte> memory =
+        (*arenas)[thread].allocate<std::byte>(store.entry_bytes({piece, piece + 1}));
+    store.unpack({piece, piece + 1}, memory.data(), &rows[first_rows[piece]]);
   });
   for (Arena& arena : *arenas) arena.trim();
   Matrix x(std::move(rows), store.columns, arenas);

@@ -25,6 +25,7 @@ struct Pages {
   std::function<void(std::size_t page)> read_ahead{};  ///< If it is set, it makes a later read quick.
   std::shared_ptr<const Spill> spill{};
   std::size_t window = 1;  ///< A thread that takes rows out of order keeps so many pages resident.
+  double page_bytes = 0;   ///< A resident page takes about so many.
   std::vector<std::size_t> first_rows{0};
   std::vector<std::size_t> first_nonzeros{0};
 

@@ -63,15 +63,12 @@ class CachedRows {
   }
 
   void save(const Dataset& data) const {
-    // A later run may have less memory, so the pages are those of a small room.
-    constexpr double small_room = 256e6;
     CacheWriter writer(*key_);
     Meter meter = room_.meter("caching", static_cast<double>(data.labels.size()));
-    const PageStore store =
-        write_pages(data.features, writer, PageSizes(std::min(room_.for_rows(), small_room)), meter);
+    const PageStore store = write_pieces(data.features, writer, meter);
     writer.put_value(
         Facts{store.holds_doubles ? 1U : 0U, store.rounding_error, data.value_digest, data.filled_zeros});
-    writer.put(store.pages);
+    writer.put(store.pieces);
     writer.put(data.indices);
     writer.put(own_);
     writer.put_narrowed(data.labels);
@@ -83,7 +80,7 @@ class CachedRows {
     std::optional<CacheReader> reader = CacheReader::open(*key_, room_);
     if (!reader) return std::nullopt;
     const auto facts = reader->get_value<Facts>();
-    PageStore store{reader->file(), reader->get<std::vector<StoredPage>>(), 0, facts.holds_doubles != 0,
+    PageStore store{reader->file(), reader->get<RowVector<StoredPiece>>(), 0, facts.holds_doubles != 0,
                     facts.rounding_error};
     Dataset data{.features = {},
                  .labels = {},
@@ -93,15 +90,15 @@ class CachedRows {
                  .is_from_cache = true};
     store.columns = data.indices.size();
     auto own = reader->get<Indices>();
-    const bool fits = room_.holds(store.bytes(), store.rows(), store.columns, store.nonzeros());
-    if (!fits && !PageSizes(room_.for_rows()).suits(store.bytes() / static_cast<double>(store.pages.size())))
-      return std::nullopt;
-    const std::size_t entries = store.nonzeros() - data.filled_zeros;
-    const bool is_filled = store.nonzeros() == store.rows() * store.columns;
-    if (options_.fill_dense ? !is_filled && is_worth_filling(entries, store.rows(), store.columns)
+    const std::size_t rows = store.rows(store.all());
+    const std::size_t nonzeros = store.nonzeros(store.all());
+    const bool fits = room_.holds(store.bytes(), rows, store.columns, nonzeros);
+    const std::size_t entries = nonzeros - data.filled_zeros;
+    const bool is_filled = nonzeros == rows * store.columns;
+    if (options_.fill_dense ? !is_filled && is_worth_filling(entries, rows, store.columns)
                             : data.filled_zeros > 0)
       return std::nullopt;
-    std::shared_ptr<const Spill> spill = fits ? nullptr : room_.spill();
+    const std::shared_ptr<const Spill> spill = fits ? nullptr : room_.spill();
     data.labels = reader->get_narrowed<double>();
     data.query_ids = reader->get<RowVector<std::uint64_t>>();
     // The reader will name the line of a label that does not suit.
@@ -110,7 +107,7 @@ class CachedRows {
     };
     if (!std::ranges::all_of(data.labels, suits)) return std::nullopt;
     if (options_.agree_on_indices && agree(std::move(own)) != data.indices) return std::nullopt;
-    data.features = !fits                 ? std::move(store).matrix(room_, std::move(spill), options_.threads)
+    data.features = !fits                 ? std::move(store).matrix(room_, options_.threads)
                     : store.holds_doubles ? moved_to_memory<double>(store, options_.threads)
                                           : moved_to_memory<float>(store, options_.threads);
     return data;

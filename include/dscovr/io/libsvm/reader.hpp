@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <atomic>
-#include <bit>
 #include <cstddef>
 #include <cstdint>
 #include <deque>
@@ -44,12 +43,11 @@ class LibsvmReader {
         part_(plan_part(files, options_.part, options_.parts, options_.encoding)),
         room_(options_.storage),
         meter_(room_.meter("reading", bytes_of_files(files) / static_cast<double>(options_.parts))) {
-    // A chunk may become a page, and one of the shortest rows must not be too large for that.
+    // A chunk may become a piece of a page, and one of the shortest rows must not be too large for that.
     constexpr double least_chunk_bytes = 1 << 14;
     constexpr double chunks_in_memory = 512;
-    limits_.chunk_bytes =
-        std::min(limits_.chunk_bytes, std::bit_floor(static_cast<std::size_t>(std::clamp(
-                                          room_.for_rows() / chunks_in_memory, least_chunk_bytes, 0x1p32))));
+    limits_.chunk_bytes = std::min(
+        limits_.chunk_bytes, floored_size(room_.for_rows() / chunks_in_memory, least_chunk_bytes, 0x1p32));
     require(options_.threads > 0, "threads must be at least 1");
     options_.threads = std::min(options_.threads, most_threads);
     workers_.resize(options_.threads);
@@ -94,6 +92,7 @@ class LibsvmReader {
     std::size_t segment = 0;
     std::uint64_t lines = 0;
     StoredRows rows;
+    SpilledRows::Written written{};
     std::exception_ptr error;
     bool begins_without_label = false;
     bool ends_with_blank_line = false;
@@ -113,24 +112,15 @@ class LibsvmReader {
   }
 
   Dataset read_to_disk(std::vector<StoredRows> first_rows, std::vector<Arena> arenas) {
-    constexpr double largest_batch = 64e6;  // It is enough to repay starting the threads.
-    SpilledRows spilled(options_, room_);
-    spilled.add(std::move(first_rows));
-    enlarge_chunks(spilled.page_growth());
-    while (!finished()) {
-      arenas = std::vector<Arena>(workers_.size());
-      spilled.add(parse({all_chunks, std::min(room_.for_rows() / 2, largest_batch)}, arenas));
-    }
+    constexpr std::size_t chunks_per_batch = 128;  // They repay starting the threads.
+    spilled_.emplace(options_, room_);
+    for (StoredRows& chunk : first_rows) spilled_->add(chunk, spilled_->write(chunk));
+    first_rows = {};
+    arenas = std::vector<Arena>(workers_.size());
+    while (!finished()) parse({chunks_per_batch, unlimited_bytes}, arenas);
     arenas.clear();
     workers_.clear();
-    return std::move(spilled).finish();
-  }
-
-  void enlarge_chunks(double growth) {
-    constexpr double largest_chunk = 2 << 20;  // A thread's buffers take six times as much.
-    const auto bytes = static_cast<double>(limits_.chunk_bytes);
-    limits_.chunk_bytes = static_cast<std::size_t>(std::max(std::min(growth * bytes, largest_chunk), bytes));
-    if (lines_) lines_->set_chunk_bytes(limits_.chunk_bytes);
+    return std::move(*spilled_).finish();
   }
 
   bool parse_chunk(Worker& worker, Arena& arena, Portion portion) {
@@ -150,6 +140,9 @@ class LibsvmReader {
       outcome.ends_with_blank_line = parsed.ends_with_blank_line;
       outcome.rows = store(parsed, options_, arena);
       held_bytes_ += outcome.rows.bytes();
+      if (!spilled_) return true;
+      outcome.written = spilled_->write(outcome.rows);
+      arena.reset();
     } catch (...) {
       outcome.error = std::current_exception();
       failed_ = true;
@@ -175,7 +168,7 @@ class LibsvmReader {
         outcome.error = std::make_exception_ptr(BadLine(0, blank_line_fault));
       if (outcome.error) report(outcome);
       lines_read_[outcome.segment] += outcome.lines;
-      rows.push_back(std::move(outcome.rows));
+      spilled_ ? spilled_->add(outcome.rows, outcome.written) : rows.push_back(std::move(outcome.rows));
     }
     outcomes_.clear();
     return rows;
@@ -203,6 +196,7 @@ class LibsvmReader {
   InputPart part_;
   Room room_;
   Meter meter_;
+  std::optional<SpilledRows> spilled_;
   std::vector<Worker> workers_;
   std::vector<std::uint64_t> lines_read_;  // For each segment.
   bool has_rows_ = false;

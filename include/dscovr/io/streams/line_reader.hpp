@@ -94,8 +94,6 @@ class LineReader {
   explicit LineReader(std::unique_ptr<ByteSource> source, ByteRange range = {}, LineLimits limits = {})
       : source_(std::move(source)), range_(range), limits_(limits) {}
 
-  void set_chunk_bytes(std::size_t bytes) { limits_.chunk_bytes = bytes; }
-
   /// Puts the next lines in `chunk`, or returns false if there are none.
   bool next(TextChunk& chunk) {
     if (offset_ < range_.begin) seek_first_line(chunk);

@@ -25,6 +25,9 @@ namespace dscovr::detail::tables {
 
 using BatchConsumer = std::function<void(Batch)>;
 
+/// Arrow's default pool reserves far more addresses than it uses, which a limit on memory would count.
+inline arrow::MemoryPool* memory_pool() { return arrow::system_memory_pool(); }
+
 /// Throws an `Error` that begins with the `context` unless all is well.
 inline void check(const arrow::Status& status, const std::string& context) {
   if (status.IsOutOfMemory()) throw std::bad_alloc();
@@ -40,10 +43,10 @@ T checked(arrow::Result<T> result, const std::string& context) {
 /// Describes a file with these columns. Those that are wanted are numbered as the children of its batches.
 inline std::shared_ptr<Part> make_part(const TableFile& file, const std::vector<std::string>& names,
                                        const TableReadOptions& options) {
-  // Arrow's allocator keeps what is freed, where the matrix that is made next cannot use it.
+  // The allocator keeps what is freed, where the matrix that is made next cannot use it.
   std::shared_ptr<Part> part(new Part{reading::name_of(file.path)}, [](Part* ended) {
     delete ended;
-    arrow::default_memory_pool()->ReleaseUnused();
+    memory_pool()->ReleaseUnused();
   });
   for (const std::string& name : names) part->columns.push_back({std::string(trimmed(name))});
   for (const Part::Column& partition : file.partitions) {

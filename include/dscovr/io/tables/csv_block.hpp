@@ -41,7 +41,7 @@ class CsvBlockParser {
         part_(part),
         schema_(schema),
         text_(text),
-        parser_(options(), static_cast<std::int32_t>(layout.names.size()), 0,
+        parser_(memory_pool(), options(), static_cast<std::int32_t>(layout.names.size()), 0,
                 static_cast<std::int32_t>(count_line_breaks(text) + 1)) {}
 
   CsvBlock parse() && {
@@ -209,7 +209,7 @@ class CsvBlockParser {
     std::int64_t bytes = 0;
     for_each_cell(parser_, column,
                   [&](std::string_view cell, bool /*is_quoted*/) { bytes += std::ssize(cell); });
-    arrow::StringBuilder builder;
+    arrow::StringBuilder builder(memory_pool());
     check(builder.Reserve(std::ssize(block_.row_lines)), part_.name);
     check(builder.ReserveData(bytes), part_.name);
     std::size_t row = 0;

@@ -39,10 +39,10 @@ class ParquetReader {
     const std::string context = reading::name_of(file.path) + " is not a whole Parquet file";
     const std::shared_ptr<arrow::io::RandomAccessFile> input =
         reading::can_be_read_twice(file.path)
-            ? checked(arrow::io::ReadableFile::Open(file.path.string()), context)
+            ? checked(arrow::io::ReadableFile::Open(file.path.string(), memory_pool()), context)
             : held_whole(*bytes);
     size_ = static_cast<double>(checked(input->GetSize(), context));
-    parquet::ReaderProperties properties;
+    parquet::ReaderProperties properties(memory_pool());
     properties.set_page_checksum_verification(true);
     properties.enable_buffered_stream();  // A row group may be larger than the memory.
     parquet::ArrowReaderProperties conversion(options.threads > 1);
@@ -55,7 +55,7 @@ class ParquetReader {
     constexpr std::int64_t least_rows = 512;  // Each column of a batch takes some hundred bytes for itself.
     conversion.set_batch_size(
         std::max(cells_per_batch / (1 + builder.raw_reader()->metadata()->num_columns()), least_rows));
-    reader_ = checked(builder.properties(conversion)->Build(), context);
+    reader_ = checked(builder.memory_pool(memory_pool())->properties(conversion)->Build(), context);
 
     const std::vector<parquet::arrow::SchemaField>& fields = reader_->manifest().schema_fields;
     std::vector<std::string> names;

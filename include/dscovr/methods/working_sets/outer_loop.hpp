@@ -174,7 +174,6 @@ class WorkingSetLoop {
               {part.restricted(objective_, point_.weights), point_.duals, point_.dual_scores},
               &kept_.of_part,
               run_.cold && rounds_ == 0};
-    inner.is_short_of_memory = run_.is_short_of_memory;
     inner.carry_out(method_);
     if (monitor.history().empty()) monitor.check(inner.start);
     ++rounds_;

@@ -58,7 +58,7 @@ class Fitter {
         assembler_(data, *loss_, targets_, options_, network),
         set_up_passes_(whole_.passes),
         set_up_seconds_(network.seconds() - started_) {
-    if (!data.features.is_in_memory()) require_room_for_model(weights_of_solve(), available_memory());
+    if (!data.features.is_in_memory()) require_room_for_model(weights_of_solve(), room_ = available_memory());
     if (options_.penalty_factors.empty()) return;
     for (const std::uint64_t index : data.indices) {
       const auto found = options_.penalty_factors.find(index);
@@ -185,7 +185,7 @@ class Fitter {
     const bool is_serial = tasks.size() == 1 || !scheduler_.can_run_concurrently() ||
                            (saves_ && options_.checkpoint) || std::ranges::any_of(tasks, &Task::lacks_data);
     const auto activity = [&] {
-      if (!data().features.is_in_memory()) refuse_model(weights_of_solve(), available_memory());
+      if (!data().features.is_in_memory()) blame_model_if_large(weights_of_solve(), room_);
       return solving_text(tasks.size());
     };
     explaining_memory(activity, "use fewer threads, or spread the rows over more machines", [&] {
@@ -276,6 +276,7 @@ class Fitter {
   // No result has counted these passes and seconds yet.
   double set_up_passes_;
   double set_up_seconds_;
+  double room_ = 0;  // So many bytes were free at the start, if the rows lie on disk.
   bool saves_ = true;
   std::mutex callback_mutex_;
   std::atomic<bool> stopped_ = false;

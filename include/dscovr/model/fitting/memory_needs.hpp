@@ -12,14 +12,16 @@
 
 namespace dscovr::detail {
 
-/// How many of these threads have room to solve. On disk, their windows and their copies of the weights may
-/// take half of the memory.
+/// How many of these threads have room to solve. On disk, each has a window and copies of the weights.
 inline std::size_t threads_that_fit(const Matrix& x, std::size_t threads) {
-  constexpr double window_and_stack = 4e6;
-  constexpr double per_column = 24;
+  constexpr double shared_per_column = 80;
+  constexpr double own_per_column = 16;
+  constexpr double stack_and_buffers = 2e6;
   if (x.is_in_memory()) return threads;
-  const double fitting =
-      available_memory() / 2 / (window_and_stack + per_column * static_cast<double>(x.columns()));
+  const auto columns = static_cast<double>(x.columns());
+  const double window = static_cast<double>(x.pages()->window) * x.pages()->page_bytes;
+  const double fitting = (available_memory() - shared_per_column * columns) /
+                         (window + stack_and_buffers + own_per_column * columns);
   return static_cast<std::size_t>(std::clamp(fitting, 1.0, static_cast<double>(threads)));
 }
 

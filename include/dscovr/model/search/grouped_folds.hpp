@@ -117,9 +117,13 @@ class GroupTable {
 
   [[nodiscard]] std::vector<Cell> own_cells() const {
     std::vector<Cell> cells;
+    std::size_t next_join = 1 << 16;  // The memory then follows the groups, and not the rows.
     for (std::size_t row = 0; row < targets_.rows(); ++row) {
-      if (targets_.weight(row) > 0)
-        cells.push_back({key_of(row), targets_.class_of(row), first_row_ + row, 1});
+      if (targets_.weight(row) == 0) continue;
+      cells.push_back({key_of(row), targets_.class_of(row), first_row_ + row, 1});
+      if (cells.size() < next_join) continue;
+      cells = joined(std::move(cells));
+      next_join = std::max(next_join, 2 * cells.size());
     }
     return joined(std::move(cells));
   }

@@ -75,16 +75,13 @@ class TablePreprocessing final : public Preprocessing {
   [[nodiscard]] const std::vector<Scaling>& scalings() const { return scalings_; }
 
   /// From now on, X and the folds' copies of it are made on disk.
-  void keep_on_disk(const Room& room, std::shared_ptr<const Spill> spill) {
-    room_ = room;
-    spill_ = std::move(spill);
-  }
+  void keep_on_disk(const Room& room) { room_ = room; }
 
   template <Scalar Value>
   [[nodiscard]] TermMatrix matrix(std::optional<std::span<const std::size_t>> chosen = {}) const {
     TermMatrixMaker<Value> maker(*terms_, scalings_, threads_, chosen);
     const bool has_rows = chosen ? !chosen->empty() : rows() > 0;
-    return room_ && has_rows ? std::move(maker).on_disk(*room_, spill_) : std::move(maker).in_memory();
+    return room_ && has_rows ? std::move(maker).on_disk(*room_) : std::move(maker).in_memory();
   }
 
   [[nodiscard]] std::size_t rows() const override { return terms_->rows(); }
@@ -177,7 +174,6 @@ class TablePreprocessing final : public Preprocessing {
   bool centres_;
   std::size_t threads_;
   std::optional<Room> room_;
-  std::shared_ptr<const Spill> spill_;
   std::vector<Scaling> scalings_;
   std::shared_ptr<const std::vector<double>> spreads_;  // They are in the user's units, and of all rows.
 };

@@ -143,27 +143,27 @@ class TermMatrixMaker {
   }
 
   /// There must be a row.
-  TermMatrix on_disk(const Room& room, std::shared_ptr<const Spill> spill) && {
+  TermMatrix on_disk(const Room& room) && {
     const double row_size = static_cast<double>(terms_.least_entries()) / static_cast<double>(terms_.rows());
-    const std::size_t page_rows =
-        PageSizes(room.for_rows()).rows(row_size * (sizeof(std::uint32_t) + sizeof(Value)));
-    PageStore store{std::make_shared<DiskFile>(spill->folder()),
-                    std::vector<StoredPage>((rows_ - 1) / page_rows + 1), terms_.list().size(),
+    const std::size_t piece_rows = rows_of_piece(row_size * (sizeof(std::uint32_t) + sizeof(Value)));
+    PageStore store{std::make_shared<DiskFile>(room.folder()),
+                    RowVector<StoredPiece>((rows_ - 1) / piece_rows + 1), terms_.list().size(),
                     std::same_as<Value, double>};
     const std::vector<std::uint32_t> all = all_columns();
     all_ = all.data();
     Meter meter = room.meter("encoding", static_cast<double>(rows_));
-    in_parts(page_rows, [&](std::size_t page, Range range, std::size_t thread) {
+    in_parts(piece_rows, [&](std::size_t piece, Range range, std::size_t thread) {
       Arena arena;
       std::vector<Row<Value>> rows(range.size());
       range.in_chunks(block_rows_, [&](Range block) {
         make(block, view(rows).subspan(block.begin - range.begin, block.size()), arena, thread);
       });
-      store.pages[page] = StoredPage::written(Matrix(std::move(rows), store.columns, nullptr), *store.file);
+      store.pieces[piece] =
+          StoredPiece::written(Matrix(std::move(rows), store.columns, nullptr), *store.file);
       meter.add(static_cast<double>(range.size()));
     });
     if (digest_ != 0 && !store.holds_doubles) store.rounding_error = float_roundoff;
-    return {std::move(store).matrix(room, std::move(spill), makers_.size()), digest_};
+    return {std::move(store).matrix(room, makers_.size()), digest_};
   }
 
  private:

@@ -22,9 +22,9 @@ concept ArraySink = requires(T sink, std::span<std::byte> items) {
   { sink.append(items) } -> std::same_as<Extent>;
 };
 
-/// One page in a file.
-struct StoredPage {
-  enum class Values : std::uint64_t { ones, floats, doubles };  // Its width leaves the page no padding.
+/// Some consecutive rows in a file.
+struct StoredPiece {
+  enum class Values : std::uint64_t { ones, floats, doubles };  // Its width leaves the piece no padding.
 
   std::size_t rows = 0;
   std::size_t nonzeros = 0;
@@ -37,7 +37,7 @@ struct StoredPage {
   [[nodiscard]] std::size_t listed() const { return is_full() ? nonzeros / rows : nonzeros; }
 
   template <ArraySink Sink>
-  static StoredPage written(const Matrix& x, Sink& sink) {
+  static StoredPiece written(const Matrix& x, Sink& sink) {
     return x.visit([&]<Scalar Value>(std::span<const Row<Value>> given) {
       std::vector<std::uint32_t> all;
       std::vector<std::uint32_t> sizes;
@@ -49,13 +49,13 @@ struct StoredPage {
         numbers.insert(numbers.end(), row.values, row.values + row.size);
         sizes.push_back(row.size);
       }
-      StoredPage page{x.rows(), x.nonzeros(), Values::ones, {.items = std::ranges::max(sizes)}};
+      StoredPiece piece{x.rows(), x.nonzeros(), Values::ones, {.items = std::ranges::max(sizes)}};
       if (std::ranges::any_of(numbers, [](Value value) { return value != 1; })) {
-        page.kind = x.holds_floats() ? Values::floats : Values::doubles;
-        page.values = sink.append(std::span{numbers});
+        piece.kind = x.holds_floats() ? Values::floats : Values::doubles;
+        piece.values = sink.append(std::span{numbers});
       }
-      page.write_columns(sink, all, sizes);
-      return page;
+      piece.write_columns(sink, all, sizes);
+      return piece;
     });
   }
 
@@ -74,10 +74,9 @@ struct StoredPage {
     columns = sink.append(std::span{packed.get(), end});
   }
 
-  /// What it takes in memory.
-  [[nodiscard]] std::size_t bytes(bool as_doubles) const {
-    return rows * sizeof(Row<float>) + listed() * sizeof(std::uint32_t) +
-           values.items * (as_doubles ? sizeof(double) : sizeof(float));
+  /// What its columns and its values take in memory. It is a multiple of a double's size.
+  [[nodiscard]] std::size_t entry_bytes(bool as_doubles) const {
+    return column_bytes() + (as_doubles ? values.items : (values.items + 1) / 2) * sizeof(double);
   }
 
   void read_ahead(const DiskFile& file) const {
@@ -86,19 +85,13 @@ struct StoredPage {
       file.read_ahead(values, kind == Values::floats ? sizeof(float) : sizeof(double));
   }
 
-  /// Reads it as a matrix of so many columns. `Value` must be double if the page holds doubles.
+  /// Reads it into `entry_bytes` of memory, by way of a buffer for the `packed` columns, and makes views of
+  /// its rows. `Value` must be double if it holds doubles.
   template <Scalar Value>
-  [[nodiscard]] Matrix read(const DiskFile& file, std::size_t width) const {
-    const auto storage = std::make_shared<std::pair<Array<std::uint32_t>, Array<Value>>>(
-        uninitialised<std::uint32_t>(listed()), uninitialised<Value>(values.items));
-    std::vector<Row<Value>> views(rows);
-    unpack<Value>(file, storage->first.get(), storage->second.get(), views.data());
-    return Matrix(std::move(views), width, storage);
-  }
-
-  /// Reads it into arrays that have room for its columns, its `values` and its rows.
-  template <Scalar Value>
-  void unpack(const DiskFile& file, std::uint32_t* all, Value* numbers, Row<Value>* views) const {
+  void unpack(const DiskFile& file, std::vector<std::byte>& packed, std::byte* memory,
+              Row<Value>* views) const {
+    auto* const all = static_cast<std::uint32_t*>(static_cast<void*>(memory));
+    auto* const numbers = static_cast<Value*>(static_cast<void*>(memory + column_bytes()));
     read_values(file, numbers);
     const std::size_t stride = kind == Values::ones ? 0 : 1;
     if (is_full()) {
@@ -107,15 +100,19 @@ struct StoredPage {
       for (std::size_t row = 0; row < rows; ++row) views[row] = {all, numbers + stride * row * width, width};
       return;
     }
-    const auto packed = uninitialised<std::byte>(columns.items + packing_slack);
-    file.read(columns, packed.get());
-    std::fill_n(packed.get() + columns.items, packing_slack, std::byte{});
-    const std::byte* next = packed.get();
+    if (packed.size() < columns.items + packing_slack) packed.resize(columns.items + packing_slack);
+    file.read(columns, packed.data());
+    const std::byte* next = packed.data();
+    const RowUnpacker unpack_row = best_row_unpacker();
     for (std::size_t row = 0, entry = 0; row < rows; entry += views[row++].size)
       views[row] = {all + entry, numbers + stride * entry, unpack_row(next, all + entry)};
   }
 
  private:
+  [[nodiscard]] std::size_t column_bytes() const {
+    return (listed() + unpacking_slack + 1) / 2 * sizeof(double);
+  }
+
   template <Plain T>
   using Array = std::unique_ptr<T[]>;  // NOLINT(*-c-arrays): a vector would first be filled with zeros
 
