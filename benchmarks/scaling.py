@@ -5,10 +5,7 @@ SETS is the folder that make_benchmarks.py filled. The tables are those of docs/
 """
 
 import argparse
-import os
-import tempfile
 from collections.abc import Iterator
-from operator import attrgetter, itemgetter
 from pathlib import Path
 
 from runs import Run, execute, interleaved_medians, print_table, run
@@ -16,9 +13,6 @@ from runs import Run, execute, interleaved_medians, print_table, run
 Rows = Iterator[list[object]]
 STRENGTHS = {"dictionary": 1e-4, "spam": 1e-4, "fashion": 1e-4, "clicks": 1e-5, "clicks10": 1e-5}
 SPARSE_SETS = ["dictionary", "spam", "clicks"]
-DISK_CASES = [("dictionary", 5, False, "128M"), ("dictionary", 5, True, "128M"), ("fashion", 5, False, "80M"),
-              ("fields", 5, False, "256M")]
-"""The set, how often its rows are repeated, whether they are then sorted by label, and the cap."""
 
 
 def train(given: argparse.Namespace, name: str, *options: object, l2: float = 0, ranks: int | None = None) -> Run:
@@ -99,32 +93,10 @@ def cap(given: argparse.Namespace) -> None:
     print_table(["Ranks", "Exit status", "Outcome"], rows())
 
 
-def disk(given: argparse.Namespace) -> None:
-    """Train from disk and from memory, with the default options. Seconds are from the file to the model."""
-    def rows() -> Rows:
-        with tempfile.TemporaryDirectory(dir=given.sets) as folder:
-            for name, copies, is_sorted, limit in DISK_CASES:
-                lines = (given.sets / f"{name}.svm").read_text().splitlines(keepends=True)
-                file = Path(folder) / "data"
-                with file.open("w") as repeated:
-                    repeated.writelines(sorted(lines * copies, key=itemgetter(0)) if is_sorted else lines * copies)
-                os.sync()
-                found: list[object] = [f"{name} x {copies}{', sorted by label' * is_sorted}", limit]
-                for options in (("--memory", limit), ()):
-                    runs = [run(given.program, file, "--intercept", *options) for _ in range(given.repeats)]
-                    if any(done.status != 0 or done.report["on_disk"] != bool(options) for done in runs):
-                        raise RuntimeError(f"{name} did not converge, or not where it should:\n{runs[0].output}")
-                    best = min(runs, key=attrgetter("seconds"))
-                    found += [best.peak_megabytes, best.report["passes"], best.seconds]
-                yield found
-
-    print_table(["Set", "--memory", "MiB", "Passes", "Seconds", "In memory: MiB", "Passes", "Seconds"], rows())
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     commands = parser.add_subparsers(required=True)
-    for measurement in (passes, workers, ranks, memory, cap, disk):
+    for measurement in (passes, workers, ranks, memory, cap):
         command = commands.add_parser(measurement.__name__, help=measurement.__doc__)
         command.set_defaults(measurement=measurement)
         command.add_argument("program", type=Path)

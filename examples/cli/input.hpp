@@ -43,7 +43,7 @@ struct Input {
 };
 
 inline Dataset read_part(const TrainArguments& arguments, const LossTraits& loss, bool has_free_columns,
-                         const Storage& storage, const Job& job) {
+                         const StorageOptions& storage, const Job& job) {
   decltype(ReadOptions::agree_on_indices) agree;
   if (job.team.ranks() > 1 && !arguments.spreads_columns())
     agree = [&](std::vector<std::uint64_t> own) { return unite_indices(job.team, std::move(own)); };
@@ -117,7 +117,7 @@ inline std::size_t count_rows(const Dataset& part, const std::string& file, cons
 }
 
 inline Input read_libsvm_input(const TrainArguments& arguments, const LossTraits& loss,
-                               const Storage& storage, const Job& job) {
+                               const StorageOptions& storage, const Job& job) {
   const DataArguments& given = arguments.data;
   std::map<std::uint64_t, double> factors = read_factors(given, job);
   const bool has_free_columns =
@@ -144,7 +144,7 @@ inline void ask_for_label(const DataArguments& given, const Job& job) {
 inline Input read_input(const TrainArguments& arguments, const LossTraits& loss, const Job& job,
                         StageCallback on_progress) {
   const Clock::time_point start = Clock::now();
-  const Storage storage = storage_for(arguments, job, std::move(on_progress));
+  const StorageOptions storage = storage_for(arguments, job, std::move(on_progress));
   Input input;
   try {
     input = arguments.data.table.is_table ? read_table_input(arguments, loss, storage, job)

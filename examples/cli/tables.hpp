@@ -23,7 +23,7 @@ void prefer_tables();
 /// The same, but it then throws an `Error` that says what to install.
 void require_tables();
 
-Input read_table_input(const TrainArguments& arguments, const LossTraits& loss, const Storage& storage,
+Input read_table_input(const TrainArguments& arguments, const LossTraits& loss, const StorageOptions& storage,
                        const Job& job);
 /// The columns' names, if the file or the folder can be read as a table.
 std::optional<std::string> list_table_columns(const std::string& source, const std::string& encoding);

@@ -63,9 +63,8 @@ Result fit_pages(const Task& task, const PagedMatrix& x, const std::string& meth
 }
 
 /// The rows in the order in which coordinate steps take them.
-std::vector<std::uint32_t> first_epoch(const PagedMatrix& x) {
+std::vector<std::uint32_t> next_epoch(detail::EpochOrder& epochs) {
   std::vector<std::uint32_t> order;
-  detail::EpochOrder epochs(x, {0, x.rows()}, detail::Random(1));
   for (const auto [begin, end] : epochs.next()) {
     for (std::uint32_t row = begin; row < end; ++row) order.push_back(row);
   }
@@ -97,9 +96,10 @@ TEST_CASE("pages cost coordinate steps few passes, and each is read once in an e
   CHECK((paged.converged() && paged.passes <= 1.3 * fit_pages(task, task.x, "sdca").passes));
 
   const PagedMatrix x = disk.paged(16);
-  std::vector<std::uint32_t> order = first_epoch(x);
+  detail::EpochOrder epochs(x, {0, x.rows()}, detail::Random(1));
+  std::vector<std::uint32_t> order = next_epoch(epochs);
   const std::size_t earlier = disk.reads();
-  detail::Window(x).visit(order, [](auto /*rows*/, std::size_t /*first*/) {});
+  epochs.window(0).visit(order, [](auto /*rows*/, std::size_t /*first*/) {});
   CHECK(disk.reads() - earlier == pages);
   std::ranges::sort(order);
   CHECK(order == detail::sequence<std::uint32_t>(x.rows()));
@@ -120,16 +120,28 @@ TEST_CASE("pages are renumbered and centred as they are read") {
   }
 }
 
-TEST_CASE("short pieces of an epoch read no page twice") {
+TEST_CASE("threads that take short pieces of an epoch in turn read no page twice") {
   constexpr std::size_t pages = 40;
   Disk disk(generated("logistic", {.rows = 800, .columns = 5}).x, pages);
   const PagedMatrix x = disk.paged(10);
-  const std::vector<std::uint32_t> order = first_epoch(x);
+  detail::EpochOrder epochs(x, {0, x.rows()}, detail::Random(1), 2);
+  const std::vector<std::uint32_t> order = next_epoch(epochs);
   const std::size_t earlier = disk.reads();
   detail::Range{0, order.size()}.in_chunks(30, [&](detail::Range piece) {
-    detail::Window(x).visit(view(order, piece), [](auto /*rows*/, std::size_t /*first*/) {});
+    epochs.window(piece.begin / 30 % 2).visit(view(order, piece), [](auto /*rows*/, std::size_t /*first*/) {
+    });
   });
   CHECK(disk.reads() - earlier == pages);
+}
+
+TEST_CASE("a sample of many pages has as many rows as one of all, from few of them") {
+  constexpr std::size_t pages = 640;
+  Disk disk(generated("logistic", {.rows = 6401, .columns = 3}).x, pages);
+  const PagedMatrix x = disk.paged(2);
+  const std::size_t earlier = disk.reads();
+  std::vector<std::size_t> sampled;
+  x.for_each_row(20, [&](std::size_t row, const auto& /*entries*/) { sampled.push_back(row); });
+  CHECK((sampled.size() == 321 && sampled.back() >= 6300 && disk.reads() - earlier == pages / 10));
 }
 
 TEST_CASE("a method with a layout of its own refuses rows on disk by name") {

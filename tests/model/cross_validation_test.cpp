@@ -66,7 +66,7 @@ TEST_CASE("Groups stay whole, classes are spread, and every fold trains on every
   const detail::GroupTable table(groups, targets, *team);
   CHECK(table.size() == 12);
   std::set<std::size_t> all;
-  for (const std::vector<std::size_t>& fold : table.deal(3, GENERATE(1, 2, 3, 4))) {
+  for (const auto& fold : table.deal(3, GENERATE(1, 2, 3, 4))) {
     const auto rows_with = [&](const auto& values, auto value) {
       return std::ranges::count(fold, value, [&](std::size_t row) { return values[row]; });
     };

@@ -162,7 +162,7 @@ TEST_CASE("Folds are even in each class and in all, and never take a class's onl
   const detail::Targets targets(labels, NamedLoss("logistic").traits(), {}, *team);
   const auto folds = detail::stratified_folds(targets, 5, GENERATE(1, 2, 3), *team);
   std::vector<std::size_t> all;
-  for (const std::vector<std::size_t>& fold : folds) {
+  for (const auto& fold : folds) {
     for (const double label : {0, 1, 2}) {
       const auto held = std::ranges::count(fold, label, [&](std::size_t row) { return labels[row]; });
       CHECK(std::abs(5 * held - std::ranges::count(labels, label)) < 5);

@@ -9,7 +9,8 @@ import tempfile
 import unittest
 from pathlib import Path
 
-from harness import PAR, PROGRAM, ProgramTest, needs_mpi
+from harness import PAR, PAR_OBJECTIVE, PAR_WEIGHTS, PROGRAM, ProgramTest, needs_mpi
+from tables import HEADER, TableTest, as_csv, customers, weights_of
 
 MEGABYTES = 32
 CAP = ("--memory", f"{MEGABYTES}M", "--threads", 2)
@@ -95,11 +96,55 @@ class DiskTest(ProgramTest):
         self.assert_refused("cannot write its pages in", *train, preexec_fn=fill_disk)
         self.assert_refused("absent: No such file", *train, env={**os.environ, "TMPDIR": "absent"})
 
-    def test_vectors_that_do_not_fit_are_refused_with_a_size_that_does(self):
-        self.write("long", "1 1:1 2:1\n-1 1:2 3:1\n" * 250000)
-        complaint = self.command(PROGRAM, "train", "long", "model", *CAP, status=1).stderr
-        advised = re.search(r"before training: .* 500000 rows .* --memory (\w+) should do", complaint)[1]
-        self.assertEqual(self.train("long", "--memory", advised)[1]["status"], "converged")
+    def peak_of(self, *words, **options):
+        """Run the program, and return its peak in MiB and what it printed."""
+        done = self.command(sys.executable, "-S", "-c", PEAK, PROGRAM, *words, **options)
+        return int(done.stdout) / 1024, done.stderr
+
+    def test_the_vectors_of_short_rows_lie_on_disk_too(self):
+        """Each vector of doubles takes a fifth of the cap. Repeating the rows leaves the optimum as it is."""
+        repeats = 200000
+        self.write("long", PAR * repeats)
+        self.write("weights", "2\n" * 4 * repeats)
+        for options in (("--solver", "sdca", "--weights", "weights", "--checkpoint", "saved"), ("--solver", "newton")):
+            peak = self.peak_of("train", "long", "model", "--force", *PAR_OBJECTIVE, *CAP, *options)[0]
+            self.assertLessEqual(peak, MEGABYTES)
+            self.assert_rows_close(self.read_json("model")["weights"], [PAR_WEIGHTS], 0.02)
+
+    def test_predicting_takes_constant_memory(self):
+        self.train(PAR, *PAR_OBJECTIVE)
+        peaks = []
+        for repeats in (500000, 1500000):
+            peak, output = self.peak_of("predict", self.write("long", PAR * repeats), "model", os.devnull)
+            self.assertRegex(output, "AUC +1\n")
+            peaks.append(peak)
+        self.assertLess(peaks[1] - peaks[0], 24)  # The further rows' scores take 61 MiB.
+
+    def test_a_model_that_does_not_fit_is_refused_with_a_size_that_does(self):
+        for stride in (1, 2**40):
+            rows = (" ".join([str(row % 2), *(f"{(100 * row + at) * stride}:1" for at in range(100))])
+                    for row in range(7000))
+            self.write("wide", "\n".join(rows))
+            complaint = self.command(PROGRAM, "train", "wide", "new", *CAP, status=1).stderr
+            weights, advised = re.search(r"model of (\d+) weights .* --memory (\w+) should do, or about \d+ ranks",
+                                         complaint).groups()
+            self.assertAlmostEqual(int(weights), 700000, delta=70000)
+        self.dscovr("train", "wide", "model", "--memory", advised, "--format", "binary")
+
+    def test_a_kill_leaves_nothing(self):
+        (self.folder / "pages").mkdir()
+        with subprocess.Popen([PROGRAM, "train", self.data, "model", *map(str, CAP), "--tol", "0"], cwd=self.folder,
+                              env={**os.environ, "TMPDIR": "pages"}, stdout=subprocess.PIPE, text=True) as process:
+            self.assertTrue(any(line.startswith("disk") for line in process.stdout))
+            process.kill()
+        self.assertEqual(os.listdir(self.folder / "pages"), [])
+
+    def test_a_cache_serves_on_disk_and_in_memory(self):
+        reports = [self.train(self.data, "--cache", "kept", *cap)[1] for cap in (CAP, CAP, ())]
+        self.assertEqual([(report["from_cache"], report["on_disk"]) for report in reports],
+                         [(False, True), (True, True), (True, False)])
+        self.assert_same_optimum(reports[1], self.train(self.data)[1])
+        self.assert_same_optimum(reports[1], reports[2])
 
     def test_a_hessian_stays_within_the_cap(self):
         self.assert_same_optimum(*self.both("--l1", 2e-4, "--tol", 1e-3))
@@ -111,3 +156,21 @@ class DiskTest(ProgramTest):
         for size in ("much", "-1G", "2X", "G"):
             self.assert_refused("expected SIZE", "train", "small", "new", f"--memory={size}", status=2)
         self.assert_refused("the program itself takes", "train", "small", "new", "--memory", "512")
+
+
+@unittest.skipUnless(Path("/proc/self/status").exists(), "memory limits are read from /proc")
+@unittest.skipIf(PROGRAM.endswith("/emulated"), "a limit on memory would strike the emulator")
+class TableOnDiskTest(TableTest):
+    def test_a_long_table_gives_the_model_of_its_distinct_rows(self):
+        megabytes, rows = 96, customers(1000)
+        options = ("--label", "churn", "--text", "note", "--bins", "income", "--cross", "plan:age", "--l2", 1e-3)
+        expected = weights_of(self.train(as_csv(rows), *options, "--tol", 1e-12)[0])
+        self.write("long", as_csv([], HEADER) + 600 * as_csv(rows, None))
+        for is_read in (True, False):
+            done = self.command(sys.executable, "-S", "-c", PEAK, PROGRAM, "train", "long", "model", "--force", *options,
+                                "--tol", 1e-9, "--memory", f"{megabytes}M", "--cache", "kept", "--report", "report")
+            self.assertLessEqual(int(done.stdout), megabytes << 10)
+            self.assertEqual([self.read_json("report")[fact] for fact in ("on_disk", "from_cache")], [True, not is_read])
+            found = weights_of(self.read_json("model"))
+            self.assertEqual(found.keys(), expected.keys())
+            self.assert_rows_close([[found[term] for term in expected]], [list(expected.values())], 2e-3)

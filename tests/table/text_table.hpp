@@ -76,7 +76,7 @@ class TextBatch {
 };
 
 /// The table that a CSV file with these cells gives.
-inline Table text_table(const std::vector<TextColumn>& columns) {
+inline Table text_table(const std::vector<TextColumn>& columns, const StorageOptions& storage = {}) {
   using namespace detail::tables;
   const auto cells = std::make_shared<TextBatch>(columns);
   const auto part = std::make_shared<Part>(Part{.name = "cells", .is_untyped = true});
@@ -84,7 +84,7 @@ inline Table text_table(const std::vector<TextColumn>& columns) {
   Batch batch{.part = part, .place = rows_after(0)};
   TextBatch::share(cells, *part->schema);
   TextBatch::share(cells, *batch.array);
-  Table table;
+  Table table(storage);
   table.add(std::move(batch));
   return table;
 }

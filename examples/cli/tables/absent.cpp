@@ -36,7 +36,7 @@ std::optional<std::string> list_table_columns(const std::string& /*source*/,
 }
 
 Input read_table_input(const TrainArguments& /*arguments*/, const LossTraits& /*loss*/,
-                       const Storage& /*storage*/, const Job& /*job*/) {
+                       const StorageOptions& /*storage*/, const Job& /*job*/) {
   hand_over();
 }
 ExitStatus predict_table_alone(const PredictArguments& /*arguments*/, const Model& /*model*/) { hand_over(); }

@@ -15,7 +15,7 @@ namespace dscovr::cli {
 void prefer_tables() {}
 void require_tables() {}
 
-Input read_table_input(const TrainArguments& arguments, const LossTraits& loss, const Storage& storage,
+Input read_table_input(const TrainArguments& arguments, const LossTraits& loss, const StorageOptions& storage,
                        const Job& job) {
   return encode_input(arguments, loss, storage, job);
 }

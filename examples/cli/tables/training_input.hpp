@@ -75,8 +75,8 @@ inline TableOptions table_options_for(const TrainArguments& arguments, const Tab
   return options;
 }
 
-inline Input encode_input(const TrainArguments& arguments, const LossTraits& loss, const Storage& storage,
-                          const Job& job) {
+inline Input encode_input(const TrainArguments& arguments, const LossTraits& loss,
+                          const StorageOptions& storage, const Job& job) {
   const std::map<std::string, double> factors = read_named_factors(arguments.data, job);
   TableReadOptions layout = read_options_for(arguments, job);
   layout.storage = storage;

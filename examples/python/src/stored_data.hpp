@@ -77,8 +77,10 @@ inline void add_stored_data(nb::module_& module) {
       .def("begin", [](HeldLimit& held, double bytes) { held.limit.emplace(bytes); })
       .def("end", [](HeldLimit& held) { held.limit.reset(); });
   nb::class_<Table>(module, "Table")
-      .def("__init__", [](Table* table,
-                          const std::string& folder) { std::construct_at(table, Storage{.cache = folder}); })
+      .def("__init__",
+           [](Table* table, const std::string& folder) {
+             std::construct_at(table, StorageOptions{.cache = folder});
+           })
       .def("append", append_stream)
       .def_prop_ro("names", &Table::names)
       .def_prop_ro("rows", &Table::rows);

@@ -33,7 +33,7 @@ struct Dataset {
   /// `encode_table` sets this. Training then gives models in the table's own units and names, and each fold
   /// of a cross-validation is encoded by its own training rows.
   std::shared_ptr<const detail::Preprocessing> preprocessing{};
-  bool is_from_cache = false;  ///< Whether `Storage::cache` has spared the reading of its files.
+  bool is_from_cache = false;  ///< Whether `StorageOptions::cache` has spared the reading of its files.
 };
 
 }  // namespace dscovr

@@ -16,7 +16,7 @@
 namespace dscovr {
 
 /// Where data is kept. What would leave too little memory for training goes to temporary files.
-struct Storage {
+struct StorageOptions {
   /// The bytes that the data and its training may take. The default is what is free, within any
   /// `MemoryLimit`. Infinity keeps all data in memory.
   std::optional<double> memory{};
@@ -50,15 +50,15 @@ struct SolveBytes {
 inline constexpr SolveBytes solve_in_memory{170, 60, 8};
 inline constexpr SolveBytes solve_on_disk{.per_column = 120};
 
-/// A `Storage`, and the memory that was free before its data was read.
+/// A `StorageOptions`, and the memory that was free before its data was read.
 class Room {
  public:
-  explicit Room(Storage storage = {})
+  explicit Room(StorageOptions storage = {})
       : storage_(std::move(storage)), free_(available_memory()), bytes_(storage_.memory.value_or(free_)) {
     require(storage_.memory.value_or(1) > 0, "memory must be positive");
   }
 
-  [[nodiscard]] const Storage& storage() const { return storage_; }
+  [[nodiscard]] const StorageOptions& storage() const { return storage_; }
   [[nodiscard]] std::string folder() const { return folder_for_pages(storage_.cache); }
   [[nodiscard]] double bytes() const { return bytes_; }
   /// A solve's vectors and its copies of columns need the other half.
@@ -80,9 +80,10 @@ class Room {
   /// Until the columns are known, all large vectors go to disk. Afterwards they may take half of what is
   /// spare.
   [[nodiscard]] std::shared_ptr<const Spill> spill(std::optional<std::size_t> columns = {}) const {
+    constexpr double share_for_vectors = 0.6;  // A Hessian may need the rest.
     const double spare = columns ? std::min(beside_model(*columns) - for_pages(*columns), free_) : 0;
-    return std::make_shared<const Spill>(
-        spare > 0 ? free_ - std::min(spare / 2, for_rows() / 2) : unlimited_bytes, folder());
+    return std::make_shared<const Spill>(spare > 0 ? free_ - share_for_vectors * spare : unlimited_bytes,
+                                         folder());
   }
 
   [[nodiscard]] Meter meter(std::string_view stage, double whole) const {
@@ -94,7 +95,7 @@ class Room {
     return bytes_ - solve_on_disk.of(0, columns, 0);
   }
 
-  Storage storage_;
+  StorageOptions storage_;
   double free_;
   double bytes_;
 };

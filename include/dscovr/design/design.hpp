@@ -94,7 +94,7 @@ struct Design {
     is_on_disk = largest(team, features.is_in_memory() ? 0 : 1) > 0;
     has_offsets = columns.has_intercept() && largest(team, columns.stores_centred_rows() ? 1 : 0) > 0;
     centre_norms(team);
-    measure_room(team);
+    measure_room(team, features.reserved_bytes() / 2);
     take_factors(options.penalty_factors, features.columns(), team);
     if (ids && penalty_factors) require_same_factors(options.penalty_factors, *ids, team);
     if (penalty.knows_columns()) take_indices(indices ? indices : ids, features.columns(), team);
@@ -157,10 +157,12 @@ struct Design {
   }
 
  private:
-  void measure_room(Team& team) {
+  /// On disk, vectors and windows will yet take much of what is free, and leave only the `most`.
+  void measure_room(Team& team, double most = unlimited_bytes) {
     constexpr std::size_t few_columns =
         256;  // Their Hessian is small, and reading the limits would take longer.
-    if (columns.shard().all() > few_columns && !team.simulated()) room = -largest(team, -available_memory());
+    if (columns.shard().all() > few_columns && !team.simulated())
+      room = -largest(team, -std::min(available_memory(), most));
   }
 
   void take_indices(ColumnIds given, std::size_t callers, Team& team) {

@@ -11,6 +11,7 @@
 #include <vector>
 
 #include "dscovr/data/matrix.hpp"
+#include "dscovr/support/available_memory.hpp"
 #include "dscovr/support/error.hpp"
 #include "dscovr/support/range.hpp"
 #include "dscovr/transport/solo_team.hpp"
@@ -53,6 +54,10 @@ class PagedMatrix {
   [[nodiscard]] Range rows_of(std::size_t page) const { return pages_->rows_of(page); }
   [[nodiscard]] std::size_t page_of(std::size_t row) const { return pages_->page_of(row); }
   [[nodiscard]] Matrix page(std::size_t number) const { return is_in_memory() ? x_ : pages_->read(number); }
+  /// The free memory that the rows' vectors will leave alone.
+  [[nodiscard]] double reserved_bytes() const {
+    return pages_->spill ? pages_->spill->reserved() : unlimited_bytes;
+  }
   void read_ahead(std::size_t number) const {
     if (pages_->read_ahead && number < pages_->count()) pages_->read_ahead(number);
   }

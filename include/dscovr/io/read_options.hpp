@@ -64,7 +64,7 @@ struct ReadOptions {
   LabelDomain label_domain = LabelDomain::real;
 
   /// Rows that do not fit in memory go to disk. `stream_libsvm` has no use for this.
-  Storage storage{};
+  StorageOptions storage{};
 };
 
 namespace detail {

@@ -29,7 +29,7 @@ struct TableReadOptions {
   /// If it is set, it names so many columns of a file without a header.
   std::function<std::vector<std::string>(std::size_t columns)> name_columns{};
   std::size_t threads = detail::usable_cpus();  ///< The result does not depend on it.
-  Storage storage{};  ///< `stream_table` has no use for it, and only `encode_files` uses its cache.
+  StorageOptions storage{};  ///< `stream_table` has no use for it, and only `encode_files` uses its cache.
 };
 
 }  // namespace dscovr

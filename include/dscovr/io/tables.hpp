@@ -14,6 +14,7 @@
 #include "dscovr/io/table_read_options.hpp"
 #include "dscovr/io/tables/csv_reader.hpp"
 #include "dscovr/io/tables/parquet_reader.hpp"
+#include "dscovr/support/disk_file.hpp"
 #include "dscovr/table/common_columns.hpp"
 #include "dscovr/transport/solo_team.hpp"
 #include "dscovr/transport/together.hpp"

@@ -108,9 +108,10 @@ class Table {
  public:
   Table() = default;
   /// A table without rows, whose batches will go to disk once they crowd the memory.
-  explicit Table(const Storage& storage) : room_(storage) {}
+  explicit Table(const StorageOptions& storage) : room_(storage) {}
   /// Reads a stream of Arrow's C stream interface to its end, and releases it. Messages call it `name`.
-  explicit Table(ArrowArrayStream* stream, const std::string& name = "the table", const Storage& storage = {})
+  explicit Table(ArrowArrayStream* stream, const std::string& name = "the table",
+                 const StorageOptions& storage = {})
       : Table(storage) {
     append(stream, name);
   }

@@ -23,7 +23,7 @@ namespace dscovr::detail {
 class CacheKey {
  public:
   /// Makes the storage's folder. It gives nothing if there is none, or if a file can be read only once.
-  static std::optional<CacheKey> of(const Storage& storage, const reading::Paths& files,
+  static std::optional<CacheKey> of(const StorageOptions& storage, const reading::Paths& files,
                                     const std::string& settings) {
     if (storage.cache.empty()) return std::nullopt;
     make_folder(storage.cache);

@@ -45,7 +45,7 @@ class LibsvmReader {
         meter_(room_.meter("reading", bytes_of_files(files) / static_cast<double>(options_.parts))) {
     // A chunk may become a piece of a page, and one of the shortest rows must not be too large for that.
     constexpr double least_chunk_bytes = 1 << 14;
-    constexpr double chunks_in_memory = 512;
+    constexpr double chunks_in_memory = 128;
     limits_.chunk_bytes = std::min(
         limits_.chunk_bytes, floored_size(room_.for_rows() / chunks_in_memory, least_chunk_bytes, 0x1p32));
     require(options_.threads > 0, "threads must be at least 1");
