@@ -38,7 +38,7 @@ class CacheChecks:
         data = self.folder / "data"
         before = data.stat()
         with data.open("r+b") as file:
-            changed = file.read().replace(b"23", b"32")
+            changed = file.read().replace(b".5", b".6")
             file.seek(0)
             file.write(changed)
         os.utime(data, ns=(before.st_atime_ns, before.st_mtime_ns))
@@ -65,7 +65,7 @@ class CacheChecks:
         self.assertFalse(path.is_symlink())
         self.assertEqual((self.folder / "elsewhere").read_bytes(), whole)
 
-        self.write("other", self.read("data").replace("23", "32"))
+        self.write("other", self.read("data").replace(".5", ".6"))
         self.train("other", *self.options, "--force", "--cache", "others")
         [others] = (self.folder / "others").iterdir()
         others.rename(path)

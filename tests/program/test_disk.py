@@ -1,6 +1,8 @@
 """Training on rows that do not fit in memory."""
 
+import math
 import os
+import random
 import re
 import resource
 import subprocess
@@ -148,6 +150,19 @@ class DiskTest(ProgramTest):
 
     def test_a_hessian_stays_within_the_cap(self):
         self.assert_same_optimum(*self.both("--l1", 2e-4, "--tol", 1e-3))
+
+    def test_a_support_that_is_too_large_for_a_hessian_costs_few_passes(self):
+        """The rows are one-hot, with levels of very different frequencies."""
+        draw = random.Random(1)
+        rows = ([int(3000 ** draw.random()) + 3000 * field for field in range(8)] for _ in range(150000))
+        self.write("levels", "".join(
+            f"{int(sum(map(math.sin, row)) + draw.gauss(0, 2) > 0)} {' '.join(f'{level}:1' for level in row)}\n"
+            for row in rows))
+        (model, disk), (_, memory) = (self.train("levels", "--l1", 2e-5, "--force", *cap) for cap in (CAP, ()))
+        self.assertEqual((disk["on_disk"], disk["solver"]), (True, "newton"))
+        self.assertGreater(len(model["indices"]), 2048)
+        self.assert_same_optimum(disk, memory)
+        self.assertLess(disk["passes"], 100)
 
     def test_sizes_are_read_as_people_write_them(self):
         self.write("small", PAR)

@@ -1,9 +1,11 @@
 #pragma once
 
+#include <algorithm>
 #include <cmath>
 #include <cstddef>
 #include <cstdint>
 #include <mutex>
+#include <string_view>
 #include <unordered_set>
 
 #include "dscovr/support/out_of_memory.hpp"
@@ -20,22 +22,25 @@ inline double ample_room_for(double weights, double extra_bytes) {
   return weights * (bytes_per_weight + extra_bytes) / share_of_model;
 }
 
-/// For when memory has run out: if the model is the likely cause, it throws an error that says what would do.
-inline void blame_model_if_large(double weights, double room, double extra_bytes = 0) {
+/// If a model is the likely reason why a `room` of bytes is too small, it throws an error that begins with
+/// the `cause` and says what would do.
+inline void blame_model_if_large(double weights, double room, double extra_bytes = 0,
+                                 std::string_view cause = "out of memory.") {
   constexpr double program = 64e6;
   constexpr double overlap = 2;  // On a click log, each of 12 ranks holds 0.15 of the columns.
   const double needed = ample_room_for(weights, extra_bytes);
   if (needed <= room) return;
-  throw OutOfMemory(text("out of memory: the rows can lie on disk, but a model of ", std::llround(weights),
+  throw OutOfMemory(text(cause, " The rows can lie on disk, but a model of ", std::llround(weights),
                          " weights needs more than the ", bytes_text(room), " that are free. --memory ",
                          std::llround(std::ceil((needed + program) / 0x1p20)), "M should do, or about ",
-                         std::llround(std::ceil(overlap * needed / room)),
+                         std::llround(std::ceil(overlap * needed / std::max(room, 1.0))),
                          " ranks of this size under mpirun, if most columns are rare."));
 }
 
 inline void require_room_for_model(double weights, double room, double extra_bytes = 0) {
   constexpr double least_bytes = 64;  // No method keeps fewer than eight vectors.
-  if (weights * (least_bytes + extra_bytes) > room) blame_model_if_large(weights, room, extra_bytes);
+  if (weights * (least_bytes + extra_bytes) > room)
+    blame_model_if_large(weights, room, extra_bytes, "out of memory before training.");
 }
 
 /// Estimates how many keys are distinct, from those whose hash is small. Threads may use it at once.

@@ -58,6 +58,13 @@ class Room {
     require(storage_.memory.value_or(1) > 0, "memory must be positive");
   }
 
+  /// The same, less what has been taken since.
+  [[nodiscard]] Room left() const {
+    Room rest(storage_);
+    rest.bytes_ = std::min(bytes_, rest.free_);
+    return rest;
+  }
+
   [[nodiscard]] const StorageOptions& storage() const { return storage_; }
   [[nodiscard]] std::string folder() const { return folder_for_pages(storage_.cache); }
   [[nodiscard]] double bytes() const { return bytes_; }

@@ -31,7 +31,13 @@ struct Session::Work {
       return detail::text(doing, " ", data.labels.size(), " rows and ", data.indices.size(),
                           " columns, which take ", detail::bytes_text(detail::bytes_of(data.features)));
     };
-    return detail::explaining_memory(activity, "spread the rows over more machines", step);
+    try {
+      return detail::explaining_memory(activity, "spread the rows over more machines", step);
+    } catch (const OutOfMemory& error) {
+      if (fitter)
+        detail::blame_model_if_large(fitter->weights_of_solve(), detail::available_memory(), 0, error.what());
+      throw;
+    }
   }
 
   /// Runs a step of all ranks, which fails on all if it fails on one.

@@ -236,6 +236,7 @@ class Ranking {
                                       " columns make the Hessian cheap")};
     const double passes = newton_passes();
     if (passes < sdca_passes() && has_room_for_hessian()) return {newton, sdca};
+    if (passes < sdca_passes() && objective_.design.is_on_disk) return {newton, sdca, lbfgs};
     if (passes < sdca_passes()) return {newton, lbfgs, sdca};
     const Candidate& second_order = passes < affordable_newton_passes ? newton : lbfgs;
     if (lambda_ == 0)

@@ -47,13 +47,14 @@ DSCOVR_INLINE MemoryLimit::MemoryLimit(double bytes) {
 DSCOVR_INLINE MemoryLimit::~MemoryLimit() { detail::change_limits(this, false); }
 
 DSCOVR_INLINE void MemoryLimit::enforce() const {
+  // Libraries have reserved addresses for stacks and pools, and leave most of them untouched.
   const double reserved = detail::own_bytes("VmData:");
-  detail::require(private_bytes_ > reserved, "the limit on memory is too low: the program itself takes ",
-                  std::ceil((reserved - private_bytes_) / 0x1p20), "M more");
+  const double most = private_bytes_ + (reserved - detail::own_bytes("RssAnon:")) / 2;
+  detail::require(most > reserved, "the limit on memory is too low: the program itself takes ",
+                  std::ceil((reserved - most) / 0x1p20), "M more");
   rlimit limit{};
   ::getrlimit(RLIMIT_DATA, &limit);
-  if (private_bytes_ < static_cast<double>(limit.rlim_cur))
-    limit.rlim_cur = static_cast<rlim_t>(private_bytes_);
+  if (most < static_cast<double>(limit.rlim_cur)) limit.rlim_cur = static_cast<rlim_t>(most);
   detail::require(::setrlimit(RLIMIT_DATA, &limit) == 0, "the system refuses to limit the memory");
 }
 

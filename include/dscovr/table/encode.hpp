@@ -142,7 +142,7 @@ inline EncodedTable encode(TypedTable typed, const LossTraits& loss, const Table
   const RowWeights weights{options.solver.row_weights};
   const auto fitted = std::make_shared<TablePreprocessing>(terms, std::move(typed.labels.class_names),
                                                            weights, table_options.intercept, threads, team);
-  if (needs_disk(typed, *terms, table_options.doubles)) fitted->keep_on_disk(typed.room);
+  if (needs_disk(typed, *terms, table_options.doubles)) fitted->keep_on_disk(typed.room.left());
   fitted->measure_spreads(weights, shard, team);
   options.penalty_factors.merge(
       factors_by_index(table_options.penalty_factors, *terms, fitted->scalings(), team));

@@ -7,10 +7,12 @@
 #include <cstdint>
 #include <functional>
 #include <limits>
+#include <new>
 #include <span>
 #include <utility>
 #include <vector>
 
+#include "dscovr/data/model_room.hpp"
 #include "dscovr/io/libsvm/hash_numbering.hpp"
 #include "dscovr/io/libsvm/stored_rows.hpp"
 #include "dscovr/io/libsvm/workers.hpp"
@@ -114,15 +116,33 @@ inline std::uint64_t largest_index(std::span<const StoredRows> chunks) {
   return largest;
 }
 
+inline double estimated_columns(const ChunkSweep& sweep) {
+  DistinctKeys distinct;
+  sweep(
+      [&](const StoredRows& chunk, std::size_t /*worker*/) {
+        Indices indices;
+        chunk.copy_indices(indices);
+        for (const std::uint64_t index : indices) distinct.add(index);
+      },
+      false);
+  return distinct.count();
+}
+
 /// Renumbers the chunks of a `sweep`, and returns the index of each column.
 inline Indices number_columns(std::uint64_t largest, std::uint64_t nonzeros, const ReadOptions& options,
                               const ChunkSweep& sweep) {
-  // The table takes at most half a byte for each non-zero. The bitmap may take eight, as hashing can too.
-  if (largest <= std::numeric_limits<std::uint32_t>::max()) {
-    if (largest <= nonzeros / 8) return number_columns_by(TableNumbering(largest), sweep, options);
-    if (largest <= nonzeros * 32) return number_columns_by(BitmapNumbering(largest), sweep, options);
+  try {
+    // The table takes at most half a byte for each non-zero. The bitmap may take eight, as hashing can too.
+    if (largest <= std::numeric_limits<std::uint32_t>::max()) {
+      if (largest <= nonzeros / 8) return number_columns_by(TableNumbering(largest), sweep, options);
+      if (largest <= nonzeros * 32) return number_columns_by(BitmapNumbering(largest), sweep, options);
+    }
+    return number_columns_by(HashNumbering(options.threads), sweep, options);
+  } catch (const std::bad_alloc&) {
+    blame_model_if_large(estimated_columns(sweep), available_memory(), 0,
+                         "out of memory while reading the data.");
+    throw;
   }
-  return number_columns_by(HashNumbering(options.threads), sweep, options);
 }
 
 }  // namespace dscovr::detail::reading

@@ -56,10 +56,11 @@ class LibsvmReader {
 
   [[nodiscard]] bool finished() const { return segment_ == part_.segments.size(); }
 
-  /// The rows of the next `chunks` chunks. If they outgrow the memory, all further rows go to disk with them.
-  Dataset read(std::size_t chunks = all_chunks) {
+  /// The rows of the next `chunks` chunks, or of fewer that take so many `bytes`. If they outgrow the memory,
+  /// all further rows go to disk with them.
+  Dataset read(std::size_t chunks = all_chunks, double bytes = unlimited_bytes) {
     std::vector<Arena> arenas(workers_.size());
-    std::vector<StoredRows> rows = parse({chunks, room_.for_rows()}, arenas);
+    std::vector<StoredRows> rows = parse({chunks, std::min(bytes, room_.for_rows())}, arenas);
     if (static_cast<double>(held_bytes_) > room_.for_rows())
       return read_to_disk(std::move(rows), std::move(arenas));
     has_rows_ = has_rows_ || count_rows(rows) > 0;
@@ -214,11 +215,12 @@ class LibsvmReader {
 template <std::invocable<const Dataset&> Consumer>
 void read_in_batches(const Paths& files, ReadOptions options, const Consumer& consume) {
   constexpr std::size_t chunks_per_batch = 64;
+  constexpr double bytes_per_batch = 8e6;  // Short rows take many times their text.
   options.agree_on_indices = nullptr;
   options.storage.memory = unlimited_bytes;
   LibsvmReader reader(files, std::move(options));
   while (!reader.finished()) {
-    const Dataset batch = reader.read(chunks_per_batch);
+    const Dataset batch = reader.read(chunks_per_batch, bytes_per_batch);
     if (!batch.labels.empty()) consume(batch);
   }
 }

@@ -4,13 +4,11 @@
 #include <cstddef>
 #include <cstdint>
 #include <memory>
-#include <new>
 #include <span>
 #include <utility>
 #include <vector>
 
 #include "dscovr/data/dataset.hpp"
-#include "dscovr/data/model_room.hpp"
 #include "dscovr/data/pages/page_store.hpp"
 #include "dscovr/io/libsvm/assemble_dataset.hpp"
 #include "dscovr/io/libsvm/column_numbering.hpp"
@@ -65,12 +63,7 @@ class SpilledRows {
   Dataset finish() && {
     const std::size_t entries = store_.nonzeros(store_.all());
     const std::size_t rows = data_.labels.size();
-    try {
-      number(entries);
-    } catch (const std::bad_alloc&) {
-      blame_model_if_large(estimated_columns(), room_.bytes());
-      throw;
-    }
+    number(entries);
     store_.columns = data_.indices.size();
     if (options_.fill_dense && is_worth_filling(entries, rows, store_.columns) &&
         entries < rows * store_.columns) {
@@ -90,19 +83,6 @@ class SpilledRows {
     data_.indices =
         number_columns(largest_index_, std::min(entries, affordable), options_,
                        [&](const ChunkStep& step, bool renumbers) { sweep(step, renumbers, meter); });
-  }
-
-  double estimated_columns() {
-    DistinctKeys distinct;
-    Meter meter = room_.meter("encoding", static_cast<double>(waiting_.size()));
-    sweep(
-        [&](const StoredRows& chunk, std::size_t /*worker*/) {
-          Indices indices;
-          chunk.copy_indices(indices);
-          for (const std::uint64_t index : indices) distinct.add(index);
-        },
-        false, meter);
-    return distinct.count();
   }
 
   /// The same pieces in a new file, with their zeros filled in. Those are read without any unpacking.

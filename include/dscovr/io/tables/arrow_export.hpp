@@ -9,6 +9,7 @@
 
 #include <algorithm>
 #include <concepts>
+#include <cstdint>
 #include <functional>
 #include <memory>
 #include <new>
@@ -27,6 +28,31 @@ using BatchConsumer = std::function<void(Batch)>;
 
 /// Arrow's default pool reserves far more addresses than it uses, which a limit on memory would count.
 inline arrow::MemoryPool* memory_pool() { return arrow::system_memory_pool(); }
+
+/// Arrow's parser of CSV ends the process if a pool reports a lack of memory, so this one throws.
+class ThrowingPool final : public arrow::ProxyMemoryPool {
+ public:
+  static ThrowingPool* shared() {
+    static ThrowingPool pool;
+    return &pool;
+  }
+
+  arrow::Status Allocate(std::int64_t size, std::int64_t alignment, std::uint8_t** out) override {
+    return thrown(ProxyMemoryPool::Allocate(size, alignment, out));
+  }
+  arrow::Status Reallocate(std::int64_t old_size, std::int64_t size, std::int64_t alignment,
+                           std::uint8_t** array) override {
+    return thrown(ProxyMemoryPool::Reallocate(old_size, size, alignment, array));
+  }
+
+ private:
+  ThrowingPool() : ProxyMemoryPool(memory_pool()) {}
+
+  static arrow::Status thrown(arrow::Status status) {
+    if (status.IsOutOfMemory()) throw std::bad_alloc();
+    return status;
+  }
+};
 
 /// Throws an `Error` that begins with the `context` unless all is well.
 inline void check(const arrow::Status& status, const std::string& context) {

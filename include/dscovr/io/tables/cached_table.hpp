@@ -21,6 +21,7 @@ inline std::string settings_of(const std::vector<TableFile>& files, const TableR
                                const TableOptions& options, const LossTraits& loss, const Team& team,
                                std::size_t readers) {
   const auto state = [](std::optional<bool> known) { return known ? 1 + static_cast<int>(*known) : 0; };
+  const bool has_offsets = !options.offset_column.empty() || !options.exposure_column.empty();
   nlohmann::json partitions;
   for (const TableFile& file : files) {
     for (const Part::Column& column : file.partitions)
@@ -50,8 +51,7 @@ inline std::string settings_of(const std::vector<TableFile>& files, const TableR
                            state(options.notation.day_first),
                            loss.classification,
                            loss.label_domain,
-                           loss.link == Link::identity,
-                           loss.link == Link::log};
+                           has_offsets ? loss.link : Link::identity};
   const std::vector<std::uint8_t> bytes = nlohmann::json::to_cbor(all);  // It takes texts that are not UTF-8.
   return {bytes.begin(), bytes.end()};
 }

@@ -41,7 +41,7 @@ class CsvBlockParser {
         part_(part),
         schema_(schema),
         text_(text),
-        parser_(memory_pool(), options(), static_cast<std::int32_t>(layout.names.size()), 0,
+        parser_(ThrowingPool::shared(), options(), static_cast<std::int32_t>(layout.names.size()), 0,
                 static_cast<std::int32_t>(count_line_breaks(text) + 1)) {}
 
   CsvBlock parse() && {

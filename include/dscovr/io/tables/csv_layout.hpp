@@ -111,7 +111,7 @@ class CsvHead {
 
   [[nodiscard]] std::optional<Row> parse_row(std::string_view head, std::size_t offset,
                                              const std::set<std::string_view>& expected) const {
-    arrow::csv::BlockParser parser(memory_pool(), parse_options(separator_), -1, -1, 1);
+    arrow::csv::BlockParser parser(ThrowingPool::shared(), parse_options(separator_), -1, -1, 1);
     std::uint32_t used = 0;
     if (offset == head.size() || !parser.Parse(head.substr(offset), &used).ok() || used == 0)
       return std::nullopt;

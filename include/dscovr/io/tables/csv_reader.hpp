@@ -53,6 +53,8 @@ class CsvReader {
   void read(reading::ByteRange range, Seeking seeking, const BatchConsumer& consume) && {
     if (!read_header()) return;
     consume({part_});
+    // Readers that share out the blocks must cut the same, whatever memory each has.
+    if (seeking == Seeking::by_lines) most_block_bytes_ = room_ / texts_in_room;
     if (seeking == Seeking::by_lines && (range.begin > 0 || range.end < reading::ByteRange::unbounded))
       seek(std::exchange(range, {}));
     for (std::vector<std::string> texts = next_texts(); !texts.empty() && offset_ < range.end;) {
@@ -76,6 +78,8 @@ class CsvReader {
 
  private:
   static constexpr reading::LineLimits limits{.line_bytes = max_row_bytes};
+
+  static constexpr double texts_in_room = 32;  // A block takes eight times its text until it is handed on.
 
   /// Appends whole lines until the text has so many bytes, or the file ends.
   void extend(std::string& text, std::size_t bytes) {
@@ -136,9 +140,11 @@ class CsvReader {
     constexpr std::size_t bytes_per_column =
         4096;  // Each column of a block takes some hundred bytes for itself.
     constexpr std::size_t blocks_per_thread = 4;
-    const std::size_t bytes = std::clamp(layout_.names.size() * bytes_per_column, least_bytes, max_row_bytes);
-    constexpr double blocks_in_room = 32;  // A block takes eight times its text until it is handed on.
-    const double fitting = std::max(room_ / blocks_in_room / static_cast<double>(bytes), 1.0);
+    const std::size_t wanted =
+        std::clamp(layout_.names.size() * bytes_per_column, least_bytes, max_row_bytes);
+    const auto bytes =
+        static_cast<std::size_t>(std::clamp(most_block_bytes_, 1.0, static_cast<double>(wanted)));
+    const double fitting = std::max(room_ / texts_in_room / static_cast<double>(bytes), 1.0);
     std::vector<std::string> texts;
     while (texts.size() < blocks_per_thread * options_.threads &&
            static_cast<double>(texts.size() + 1) <= fitting) {
@@ -200,6 +206,7 @@ class CsvReader {
   const TableReadOptions& options_;
   Meter* meter_;
   double room_ = Room(options_.storage).bytes();
+  double most_block_bytes_ = unlimited_bytes;
   std::optional<reading::LineReader> lines_;
   reading::TextChunk chunk_;
   bool has_ended_ = false;

@@ -13,6 +13,7 @@
 #include "dscovr/methods/gradient/line_search.hpp"
 #include "dscovr/methods/newton/hessian_plan.hpp"
 #include "dscovr/methods/newton/newton_model.hpp"
+#include "dscovr/methods/newton/rare_columns.hpp"
 #include "dscovr/methods/newton/row_curvatures.hpp"
 #include "dscovr/methods/newton/sampled_hessian.hpp"
 #include "dscovr/methods/working_sets/selection.hpp"
@@ -63,7 +64,9 @@ class ProximalNewton {
     while (run_.monitor.running()) {
       const bool rebuilds = !kept_ || is_stale();
       if (rebuilds && !rebuild_hessian()) return;
-      if (take_step()) continue;
+      const bool has_gained = take_step();
+      if (rare_ && cuts_ > most_cuts_beside_rare) return give_way();
+      if (has_gained) continue;
       if (rebuilds && (is_exact() || ++setbacks_ > most_setbacks)) return;
       kept_.reset();
     }
@@ -87,6 +90,8 @@ class ProximalNewton {
   static constexpr double patient_steps = 12;
   static constexpr int setbacks_in_floats = 1;
   static constexpr int most_setbacks = 3;
+  /// Rare columns that go together, as words do, overshoot at every step. SDCA is faster then.
+  static constexpr int most_cuts_beside_rare = 3;
   /// Beside the support, the working set has at least so many columns, or those that this part of a pass can
   /// factor.
   static constexpr double least_growth = 150;
@@ -136,7 +141,7 @@ class ProximalNewton {
 
   /// Whether the columns that the Hessian lacks hold the larger part of the residual.
   [[nodiscard]] bool lacks_columns() const {
-    if (size() == objective_.columns()) return false;
+    if (size() == objective_.columns() || rare_) return false;
     const std::vector<double> slopes = current_.steepest(run_);
     const std::vector<double> inside = kept_->columns.gather(slopes);
     return inner_product(slopes, slopes) > 2 * inner_product(inside, inside);
@@ -149,7 +154,7 @@ class ProximalNewton {
     if (kept_->plan.work + kept_->plan.factoring < HessianPlan::negligible_work || lacks_columns())
       return true;
     if (steps_ >= patient_steps + cost) {
-      setbacks_ = std::min(setbacks_ + 1, most_setbacks);
+      if (!rare_) setbacks_ = std::min(setbacks_ + 1, most_setbacks);
       return true;
     }
     return (was_cut_ && drifted_ > least_drift && steps_ >= service_before_cut * cost) ||
@@ -186,18 +191,33 @@ class ProximalNewton {
     return Choice{ratios.working_set(std::min(more, room), least_kkt_ratio), 2 * needed <= more};
   }
 
+  void give_way() {
+    is_outgrown_ = true;
+    run_.start = {current_.weights};
+    run_.cold = false;
+    run_.start_is_checked = is_at_last_check_;
+  }
+
+  /// On disk, coordinate descent cannot take over, so a support that is too large keeps a Hessian on a part.
+  Choice choose_common_columns() {
+    constexpr double worth_factoring = 2048;  // Further columns save fewer passes than they cost.
+    rare_.emplace(objective_, curvatures_.measure());
+    const KktRatios ratios(objective_, current_.weights, current_.gradient);
+    return {rare_->commonest(ratios.working_set(objective_.all_columns(), least_kkt_ratio),
+                             static_cast<std::size_t>(std::min(most_columns_, worth_factoring))),
+            false};
+  }
+
   /// Returns false if that would take too many columns or passes.
   bool rebuild_hessian() {
     kept_.reset();
     previous_.reset();
     steps_ = 0;
     drifted_ = 0;
-    const std::optional<Choice> choice = choose_columns();
+    std::optional<Choice> choice = rare_ ? std::nullopt : choose_columns();
+    if (!choice && objective_.design.is_on_disk) choice = choose_common_columns();
     if (!choice) {
-      is_outgrown_ = true;
-      run_.start = {current_.weights};
-      run_.cold = false;
-      run_.start_is_checked = is_at_last_check_;
+      give_way();
       return false;
     }
     GramColumns columns(objective_.x, choice->columns);
@@ -227,26 +247,38 @@ class ProximalNewton {
     return true;
   }
 
+  /// The objective's fall on the whole way there, if its smooth part were linear.
+  [[nodiscard]] double slope_towards(Values goal) const {
+    double slope = 0;
+    for (std::size_t at = 0; at < goal.size(); ++at) {
+      const double from = current_.weights[at];
+      if (goal[at] == from) continue;
+      slope += (goal[at] - from) * current_.gradient[at] +
+               net_.l1() * objective_.penalty.factor(at) * (std::abs(goal[at]) - std::abs(from));
+    }
+    return slope;
+  }
+
   /// Returns false if no step along the model's direction gains.
   bool take_step() {
     const ModelPoint point{kept_->columns.gather(current_.weights), kept_->columns.gather(current_.gradient)};
     const std::vector<double> l1 = strengths_at(kept_->columns, objective_, net_.l1());
     const std::vector<double> target = std::visit(
         [&](auto& model) {
-          if (previous_)
+          if (previous_ && !rare_)
             model.learn(difference(point.weights, previous_->weights),
                         difference(point.gradient, previous_->gradient), run_.network);
           return model.minimise(point, l1, is_whole_problem() ? exact_accuracy : model_accuracy, run_.costs);
         },
         kept_->model);
-    double slope = 0;
-    for (std::size_t at = 0; at < size(); ++at)
-      slope += (target[at] - point.weights[at]) * point.gradient[at] +
-               l1[at] * (std::abs(target[at]) - std::abs(point.weights[at]));
-    auto step = search_line(run_, current_, slope, [&](double length) {
+    std::vector<double> goal = current_.weights;
+    for (std::size_t at = 0; at < size(); ++at) goal[kept_->columns.columns()[at]] = target[at];
+    if (rare_) rare_->add_step(current_, net_, kept_->columns, goal);
+    auto step = search_line(run_, current_, slope_towards(goal), [&](double length) {
       std::vector<double> weights = current_.weights;
-      for (std::size_t at = 0; at < size(); ++at)
-        weights[kept_->columns.columns()[at]] = (1 - length) * point.weights[at] + length * target[at];
+      for (std::size_t at = 0; at < goal.size(); ++at) {
+        if (goal[at] != weights[at]) weights[at] = (1 - length) * weights[at] + length * goal[at];
+      }
       return weights;
     });
     is_at_last_check_ = step.has_value();
@@ -254,6 +286,7 @@ class ProximalNewton {
     ++steps_;
     curvatures_.follow(step->length, run_.monitor.latest().gap);
     was_cut_ = step->length < 1;
+    cuts_ = was_cut_ ? cuts_ + 1 : std::max(cuts_ - 1, 0);
     previous_ = point;
     current_ = std::move(step->iterate);
     return true;
@@ -266,6 +299,7 @@ class ProximalNewton {
   std::optional<KeptHessian>& kept_;
   Iterate current_;
   RowCurvatures curvatures_;
+  std::optional<RareColumns> rare_;     // It is there once the support has outgrown the Hessian.
   std::optional<ModelPoint> previous_;  // if the Hessian has yet to learn from the step since
   int steps_ = 0;                       // with this Hessian
   double drifted_ = 0;                  // in those
@@ -273,6 +307,7 @@ class ProximalNewton {
   bool was_cut_ = false;
   bool is_at_last_check_ = true;
   bool is_outgrown_ = false;
+  int cuts_ = 0;  // It counts the steps that were cut, less the later ones that were not.
   int setbacks_ = 0;
 };
 

@@ -58,7 +58,7 @@ class Fitter {
         assembler_(data, *loss_, targets_, options_, network),
         set_up_passes_(whole_.passes),
         set_up_seconds_(network.seconds() - started_) {
-    if (!data.features.is_in_memory()) require_room_for_model(weights_of_solve(), room_ = available_memory());
+    if (!data.features.is_in_memory()) require_room_for_model(weights_of_solve(), available_memory());
     if (options_.penalty_factors.empty()) return;
     for (const std::uint64_t index : data.indices) {
       const auto found = options_.penalty_factors.find(index);
@@ -130,6 +130,9 @@ class Fitter {
   }
   /// The team's clock when the work for the next solves began.
   [[nodiscard]] double started() const { return started_; }
+  [[nodiscard]] double weights_of_solve() const {
+    return static_cast<double>(data().indices.size() * targets_.width());
+  }
   /// Whether the callback has ended the training.
   [[nodiscard]] bool stopped() const { return stopped_; }
   /// Lets further solves run after a stop, without the checkpoint.
@@ -182,20 +185,26 @@ class Fitter {
       result = solve_one(task, rows, penalty, network, slot);
       if (!keep_duals && !result.limited_by_rounding) result.duals = RowVector<double>();
     };
-    const bool is_serial = tasks.size() == 1 || !scheduler_.can_run_concurrently() ||
-                           (saves_ && options_.checkpoint) || std::ranges::any_of(tasks, &Task::lacks_data);
-    const auto activity = [&] {
-      if (!data().features.is_in_memory()) blame_model_if_large(weights_of_solve(), room_);
-      return solving_text(tasks.size());
-    };
-    explaining_memory(activity, "use fewer threads, or spread the rows over more machines", [&] {
-      if (is_serial) return scheduler_.run_serially(tasks.size(), job);
-      // Only folds may be split among threads, since a model's classes never depend on
-      // their number.
-      scheduler_.run_concurrently(tasks.size(), job,
-                                  {data().features.nonzeros() * tasks.size(), options_.solver.threads},
-                                  tasks.back().sample != &whole_);
-    });
+    const bool is_serial = tasks.size() == 1 || !has_room_for_a_solve_on_each_thread() ||
+                           !scheduler_.can_run_concurrently() || (saves_ && options_.checkpoint) ||
+                           std::ranges::any_of(tasks, &Task::lacks_data);
+    explaining_memory([&] { return solving_text(tasks.size()); },
+                      "use fewer threads, or spread the rows over more machines",
+                      [&] {
+                        if (is_serial) return scheduler_.run_serially(tasks.size(), job);
+                        // Only folds may be split among threads, since a model's classes never depend on
+                        // their number.
+                        scheduler_.run_concurrently(
+                            tasks.size(), job,
+                            {data().features.nonzeros() * tasks.size(), options_.solver.threads},
+                            tasks.back().sample != &whole_);
+                      });
+  }
+
+  [[nodiscard]] bool has_room_for_a_solve_on_each_thread() const {
+    return data().features.is_in_memory() ||
+           static_cast<double>(network_.threads()) * ample_room_for(weights_of_solve(), 0) <=
+               available_memory();
   }
 
   [[nodiscard]] std::string solving_text(std::size_t tasks) const {
@@ -204,10 +213,6 @@ class Fitter {
                 " rows and ", x.columns(), " columns; a solve takes several times ",
                 bytes_text(static_cast<double>(x.rows() + x.columns()) * sizeof(double)),
                 ", and with some methods a copy of the data, of ", bytes_text(bytes_of(x)));
-  }
-
-  [[nodiscard]] double weights_of_solve() const {
-    return static_cast<double>(data().indices.size() * targets_.width());
   }
 
   Result solve_one(Task& task, const Design& design, const Penalty& penalty, Network& network,
@@ -276,7 +281,6 @@ class Fitter {
   // No result has counted these passes and seconds yet.
   double set_up_passes_;
   double set_up_seconds_;
-  double room_ = 0;  // So many bytes were free at the start, if the rows lie on disk.
   bool saves_ = true;
   std::mutex callback_mutex_;
   std::atomic<bool> stopped_ = false;
