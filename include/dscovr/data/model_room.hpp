@@ -14,6 +14,9 @@
 // When the rows lie on disk, the model is all that must fit in memory.
 namespace dscovr::detail {
 
+/// A term's level, its place and its name in the model take about so many bytes.
+inline constexpr double bytes_per_term = 100;
+
 /// The bytes that any method needs for so many weights, beside the windows of pages and the rows' vectors.
 /// Each weight has `extra_bytes` beside its vectors, as for a term's name.
 inline double ample_room_for(double weights, double extra_bytes) {

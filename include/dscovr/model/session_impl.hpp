@@ -35,7 +35,8 @@ struct Session::Work {
       return detail::explaining_memory(activity, "spread the rows over more machines", step);
     } catch (const OutOfMemory& error) {
       if (fitter)
-        detail::blame_model_if_large(fitter->weights_of_solve(), detail::available_memory(), 0, error.what());
+        detail::blame_model_if_large(fitter->weights_of_solve(), detail::available_memory(),
+                                     data.preprocessing ? detail::bytes_per_term : 0, error.what());
       throw;
     }
   }

@@ -54,9 +54,6 @@ inline Dataset to_dataset(const std::shared_ptr<const TablePreprocessing>& fitte
           .preprocessing = fitted};
 }
 
-/// A term's level, its place and its name in the model take about so many bytes.
-inline constexpr double bytes_per_term = 100;
-
 /// About how many levels a table has, for a message. Numbers are taken to have none.
 inline double estimated_levels(const Table& table) {
   DistinctKeys distinct;

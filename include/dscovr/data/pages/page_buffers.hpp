@@ -39,6 +39,12 @@ class PageBuffers : public std::enable_shared_from_this<PageBuffers> {
             }};
   }
 
+  /// Frees those that are not in use.
+  void trim() {
+    const std::scoped_lock lock(mutex_);
+    idle_.clear();
+  }
+
  private:
   using Bytes =
       std::unique_ptr<std::byte[]>;  // NOLINT(*-c-arrays): a vector would first be filled with zeros

@@ -91,7 +91,7 @@ class ProximalNewton {
   static constexpr int setbacks_in_floats = 1;
   static constexpr int most_setbacks = 3;
   /// Rare columns that go together, as words do, overshoot at every step. SDCA is faster then.
-  static constexpr int most_cuts_beside_rare = 3;
+  static constexpr double most_cuts_beside_rare = 5;
   /// Beside the support, the working set has at least so many columns, or those that this part of a pass can
   /// factor.
   static constexpr double least_growth = 150;
@@ -286,7 +286,7 @@ class ProximalNewton {
     ++steps_;
     curvatures_.follow(step->length, run_.monitor.latest().gap);
     was_cut_ = step->length < 1;
-    cuts_ = was_cut_ ? cuts_ + 1 : std::max(cuts_ - 1, 0);
+    cuts_ = std::max(cuts_ + (was_cut_ ? -std::log2(step->length) : -1), 0.0);
     previous_ = point;
     current_ = std::move(step->iterate);
     return true;
@@ -307,7 +307,7 @@ class ProximalNewton {
   bool was_cut_ = false;
   bool is_at_last_check_ = true;
   bool is_outgrown_ = false;
-  int cuts_ = 0;  // It counts the steps that were cut, less the later ones that were not.
+  double cuts_ = 0;  // It counts the halvings of steps, less one for each later step that was whole.
   int setbacks_ = 0;
 };
 

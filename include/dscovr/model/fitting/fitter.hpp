@@ -58,7 +58,8 @@ class Fitter {
         assembler_(data, *loss_, targets_, options_, network),
         set_up_passes_(whole_.passes),
         set_up_seconds_(network.seconds() - started_) {
-    if (!data.features.is_in_memory()) require_room_for_model(weights_of_solve(), available_memory());
+    if (!data.features.is_in_memory())
+      require_room_for_model(weights_of_solve(), available_memory(), data.preprocessing ? bytes_per_term : 0);
     if (options_.penalty_factors.empty()) return;
     for (const std::uint64_t index : data.indices) {
       const auto found = options_.penalty_factors.find(index);
@@ -107,6 +108,7 @@ class Fitter {
         return design().rounding_error == 0;
       });
     }
+    if (!data().features.is_in_memory()) PageBuffers::shared()->trim();  // The model may need their memory.
     set_up_passes_ = 0;
     started_ = network_.seconds();
     return results;

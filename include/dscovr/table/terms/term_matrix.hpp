@@ -152,14 +152,16 @@ class TermMatrixMaker {
     const std::vector<std::uint32_t> all = all_columns();
     all_ = all.data();
     Meter meter = room.meter("encoding", static_cast<double>(rows_));
-    in_parts(piece_rows, [&](std::size_t piece, Range range, std::size_t thread) {
+    const std::size_t in_block = pieces_in_block(room, piece_rows, row_size);
+    in_parts(in_block * piece_rows, [&](std::size_t block, Range range, std::size_t thread) {
       Arena arena;
       std::vector<Row<Value>> rows(range.size());
-      range.in_chunks(block_rows_, [&](Range block) {
-        make(block, view(rows).subspan(block.begin - range.begin, block.size()), arena, thread);
+      make(range, rows, arena, thread);
+      Range{0, rows.size()}.in_chunks(piece_rows, [&](Range piece) {
+        const auto own = view(rows, piece);
+        store.pieces[block * in_block + piece.begin / piece_rows] = StoredPiece::written(
+            Matrix(std::vector(own.begin(), own.end()), store.columns, nullptr), *store.file);
       });
-      store.pieces[piece] =
-          StoredPiece::written(Matrix(std::move(rows), store.columns, nullptr), *store.file);
       meter.add(static_cast<double>(range.size()));
     });
     if (digest_ != 0 && !store.holds_doubles) store.rounding_error = float_roundoff;
@@ -171,6 +173,15 @@ class TermMatrixMaker {
 
   [[nodiscard]] std::vector<std::uint32_t> all_columns() const {
     return sequence<std::uint32_t>(terms_.list().size());
+  }
+
+  /// A block visits every column's cells, which may lie on disk, so it should take a good run of each.
+  [[nodiscard]] std::size_t pieces_in_block(const Room& room, std::size_t piece_rows, double row_size) const {
+    constexpr double enough_rows = 1024;
+    constexpr double bytes_per_entry = 24;
+    const double fitting = room.for_pages(terms_.list().size()) / static_cast<double>(makers_.size()) /
+                           (bytes_per_entry * row_size);
+    return floored_size(std::min(fitting, enough_rows) / static_cast<double>(piece_rows), 1, enough_rows);
   }
 
   template <std::invocable<std::size_t, Range, std::size_t> Body>
