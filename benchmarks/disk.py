@@ -10,8 +10,9 @@ import os
 import re
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from itertools import product
 from operator import attrgetter
 from pathlib import Path
 
@@ -22,8 +23,6 @@ from table_race.jobs import clicks
 Rows = Iterator[list[object]]
 LARGE_LOG = 13_000_000
 """So many rows have 507 million non-zeros."""
-RATES = (0.05, 0.1, 0.2, 0.5)
-"""These are Vowpal Wabbit's learning rates. The last is its default."""
 
 
 def repeated(file: Path, copies: int) -> Path:
@@ -35,10 +34,10 @@ def repeated(file: Path, copies: int) -> Path:
     return longer
 
 
-def train(given: argparse.Namespace, file: Path, *options: object) -> Run:
+def train(given: argparse.Namespace, file: Path, *options: object, launcher: Sequence[str] = ()) -> Run:
     label = ("--label", "Label") if file.suffix == ".csv" else ()
-    done = run(given.program, file, "--intercept", "--format", "binary", *label, *options)
-    if done.status != 0 or done.report["on_disk"] != ("--memory" in options):
+    done = run(given.program, file, "--intercept", "--format", "binary", *label, *options, launcher=launcher)
+    if done.status != 0 or done.report["on_disk"] != ("--memory" in options or bool(launcher)):
         raise RuntimeError(f"{file} did not converge, or not where it should:\n{done.output}")
     return done
 
@@ -70,8 +69,11 @@ def times(given: argparse.Namespace) -> None:
         files = [click_log(given.sets, LARGE_LOG), repeated(given.sets / "dictionary.svm", 20),
                  repeated(given.sets / "fashion.svm", 8), clicks(given.sets, 4_000_000, 0.003).path]
         for file in files:
-            cap = round(train(given, file).peak_megabytes / 10)
-            pairs = [(train(given, file), train(given, file, "--memory", f"{cap}M")) for _ in range(given.repeats)]
+            pairs = []
+            for _ in range(given.repeats):
+                memory = train(given, file)
+                cap = round(memory.peak_megabytes / 10)
+                pairs.append((memory, train(given, file, "--memory", f"{cap}M")))
             memory, disk = (sorted(runs, key=attrgetter("seconds"))[given.repeats // 2] for runs in zip(*pairs))
             found: list[object] = [file.name, cap, disk.peak_megabytes, memory.seconds, disk.seconds,
                                    disk.seconds / memory.seconds]
@@ -80,8 +82,7 @@ def times(given: argparse.Namespace) -> None:
                 memory = train(given, file)
                 evict(file)
                 with control_group(given.cgroup, cap) as launcher:
-                    label = ("--label", "Label") if file.suffix == ".csv" else ()
-                    disk = run(given.program, file, "--intercept", "--format", "binary", *label, launcher=launcher)
+                    disk = train(given, file, launcher=launcher)
                 found += [memory.seconds, disk.seconds, disk.seconds / memory.seconds]
             yield found
 
@@ -107,7 +108,8 @@ def sizes(given: argparse.Namespace) -> None:
                 first, second = (train(given, file, "--cache", folder, "--tol", 1) for _ in range(2))
                 [cache] = Path(folder).iterdir()
                 nonzeros = int(re.findall(r"(\d+) non-zeros", first.output)[0])
-                yield [file.name, cache.stat().st_size / nonzeros, *(done.report["read_seconds"] for done in (first, second))]
+                seconds = [done.report["read_seconds"] for done in (first, second)]
+                yield [file.name, cache.stat().st_size / nonzeros, *seconds]
 
     print_table(["Set", "Bytes", "First run", "Second run"], rows())
 
@@ -135,12 +137,11 @@ def wabbit(given: argparse.Namespace) -> None:
             model, cache = Path(name, "model"), Path(name, "cache")
             learn = ("-d", in_wabbits_format(data), "--cache_file", cache, "-b", 21, "--holdout_off", "-f", model)
             yield ["Vowpal Wabbit", "the first pass, which makes its cache", vw(*learn)[0], ""]
-            for rate in RATES:
-                for count in (1, 2, 3):
-                    seconds = vw(*learn, "-l", rate, "--passes", count)[0]
-                    output = vw("-t", "-i", model, "-d", in_wabbits_format(held_out))[1]
-                    yield ["Vowpal Wabbit", f"rate {rate}, {count} passes", seconds,
-                           re.findall(r"average loss = (\S+)", output)[0]]
+            for rate, count in product(given.rates, given.passes):
+                seconds = vw(*learn, "-l", rate, "--passes", count)[0]
+                output = vw("-t", "-i", model, "-d", in_wabbits_format(held_out))[1]
+                yield ["Vowpal Wabbit", f"rate {rate}, {count} passes, from its cache", seconds,
+                       re.findall(r"average loss = (\S+)", output)[0]]
             cache.unlink()
             for options in given.settings:
                 for source in (("--cache", cache), ("--cache", cache), ()):
@@ -164,6 +165,8 @@ def main() -> None:
         command.add_argument("sets", type=Path)
         command.add_argument("--repeats", type=int, default=3)
         command.add_argument("--cgroup", type=Path, help="a control group for memory, within which it may make one")
+        command.add_argument("--rates", nargs="+", default=[0.05, 0.1, 0.2, 0.5], help="Vowpal Wabbit's")
+        command.add_argument("--passes", nargs="+", default=[1, 2, 3], help="Vowpal Wabbit's")
         command.add_argument("--settings", nargs="+", default=[""], help="each is a line of dscovr's options to try")
     given = parser.parse_args()
     given.measurement(given)

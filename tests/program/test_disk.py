@@ -182,10 +182,12 @@ class TableOnDiskTest(TableTest):
         expected = weights_of(self.train(as_csv(rows), *options, "--tol", 1e-12)[0])
         self.write("long", as_csv([], HEADER) + 600 * as_csv(rows, None))
         for is_read in (True, False):
-            done = self.command(sys.executable, "-S", "-c", PEAK, PROGRAM, "train", "long", "model", "--force", *options,
-                                "--tol", 1e-9, "--memory", f"{megabytes}M", "--cache", "kept", "--report", "report")
+            done = self.command(sys.executable, "-S", "-c", PEAK, PROGRAM, "train", "long", "model", "--force",
+                                *options, "--tol", 1e-9, "--memory", f"{megabytes}M", "--cache", "kept",
+                                "--report", "report")
             self.assertLessEqual(int(done.stdout), megabytes << 10)
-            self.assertEqual([self.read_json("report")[fact] for fact in ("on_disk", "from_cache")], [True, not is_read])
+            report = self.read_json("report")
+            self.assertEqual((report["on_disk"], report["from_cache"]), (True, not is_read))
             found = weights_of(self.read_json("model"))
             self.assertEqual(found.keys(), expected.keys())
             self.assert_rows_close([[found[term] for term in expected]], [list(expected.values())], 2e-3)

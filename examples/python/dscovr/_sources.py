@@ -14,11 +14,12 @@ from ._frames import tables
 from ._ranks import optional_module
 
 ROWS_IN_BATCH = 16384
+SIZE = re.compile(r"(\d+\.?\d*|\.\d+) ?(?:([kmgt])i?)?b?")
 
 
 def bytes_in(size: Any) -> float:
     """A size is a number of bytes, or is written as for the program's --memory."""
-    found = re.fullmatch(r"(\d+\.?\d*|\.\d+) ?(?:([kmgt])i?)?b?", size.strip().lower()) if isinstance(size, str) else None
+    found = SIZE.fullmatch(size.strip().lower()) if isinstance(size, str) else None
     if found:
         return float(found[1]) * 1024.0 ** " kmgt".index(found[2] or " ")
     if not isinstance(size, Real) or not float(size) > 0:
