@@ -77,9 +77,13 @@ struct Chunk {
   bool is_untyped;
 };
 
-/// Whether there is room in memory for so many typed cells, beside the batches that they are made from.
-inline bool holds_cells(const Room& room, std::size_t cells, std::size_t batch_bytes = 0) {
-  return static_cast<double>(cells * sizeof(double) + batch_bytes) <= room.for_rows();
+/// Whether a table of this shape can be encoded and trained on in memory. Its typed cells must also fit
+/// beside the `source_bytes` that they are made from.
+inline bool holds_cells(const Room& room, std::size_t rows, std::size_t columns,
+                        std::size_t source_bytes = 0) {
+  const auto cell_bytes = static_cast<double>(rows * columns * sizeof(double));
+  return cell_bytes + static_cast<double>(source_bytes) <= room.for_rows() &&
+         2 * cell_bytes + solve_in_memory.of(rows, 0, rows * columns) <= room.bytes();
 }
 
 /// The first of some names, for a message.
@@ -255,7 +259,7 @@ class Table {
     std::span<Held> moving = std::span{batches_}.last(1);
     if (!spill_) {
       bytes_ += BatchCopier::bytes_of(*last_part_->schema, *batches_.back().batch.array);
-      if (detail::tables::holds_cells(*room_, rows_ * names_.size(), bytes_)) return;
+      if (detail::tables::holds_cells(*room_, rows_, names_.size(), bytes_)) return;
       spill_ = room_->spill();
       moving = batches_;
     }

@@ -46,7 +46,7 @@ class TableTyper {
         all_rows_(total(team, static_cast<double>(table.rows()))),
         typed_{.room = table.room(), .spill = table.spill(), .names = table.names()} {
     require(all_rows_ > 0, table.name(), " has no rows");
-    if (!typed_.spill && !holds_cells(typed_.room, table.rows() * predictors_.size()))
+    if (!typed_.spill && !holds_cells(typed_.room, table.rows(), predictors_.size()))
       typed_.spill = typed_.room.spill();
   }
 

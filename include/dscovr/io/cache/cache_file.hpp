@@ -141,6 +141,9 @@ class CacheReader {
 
   [[nodiscard]] const std::shared_ptr<DiskFile>& file() const { return file_; }
 
+  /// The size of the arrays in the file.
+  [[nodiscard]] std::size_t bytes() const { return list_.back().offset; }
+
   /// The next array, of which the file may hold the items in a narrower type.
   template <Contiguous Items, Plain Stored = typename Items::value_type>
   Items get() {

@@ -80,13 +80,15 @@ inline void save_typed_table(const TypedTable& typed, const CacheKey& key) {
 }
 
 inline TypedTable load_typed_table(CacheReader& reader, const Room& room) {
+  constexpr std::size_t narrowing = 4;  // A code may take so many times as much in memory as in the cache.
   TypedTable typed{.room = room, .is_from_cache = true};
   const auto rows = reader.get_value<std::size_t>();
   typed.names = reader.get_texts();
   const auto described = nlohmann::json::from_cbor(reader.get<std::vector<std::uint8_t>>());
   typed.encoding = read_encoding(described.at("encoding"));
   described.at("remarks").get_to(typed.remarks);
-  if (!holds_cells(room, rows * typed.encoding.columns.size())) typed.spill = room.spill();
+  if (!holds_cells(room, rows, typed.encoding.columns.size(), narrowing * reader.bytes()))
+    typed.spill = room.spill();
   typed.labels.class_names = reader.get_texts();
   for (RowVector<double>* numbers : {&typed.labels.values, &typed.weights, &typed.offsets})
     *numbers = reader.get_narrowed<double>();
