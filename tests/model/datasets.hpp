@@ -11,7 +11,7 @@
 namespace dscovr::testing {
 
 /// A data set from dense rows, with its columns numbered 10, 20, ...
-inline Dataset dataset_of(std::vector<double> labels, const std::vector<std::vector<double>>& rows) {
+inline Dataset dataset_of(RowVector<double> labels, const std::vector<std::vector<double>>& rows) {
   detail::MatrixBuilder<double> builder(0);
   for (const std::vector<double>& row : rows) {
     for (std::uint32_t column = 0; column < row.size(); ++column) {

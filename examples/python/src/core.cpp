@@ -88,7 +88,7 @@ nb::list train_models(const Matrix& x, const Input<double>& labels,
 
 /// The model without weights that a loss gives to the classes 0 to `classes` - 1, or to a regression.
 nb::dict outline_of(const std::string& loss, std::size_t classes) {
-  std::vector<double> labels(std::max<std::size_t>(classes, 2));
+  RowVector<double> labels(std::max<std::size_t>(classes, 2));
   std::iota(labels.begin(), labels.end(), 0.0);
   const Matrix empty(std::vector<Row<double>>(labels.size()), 1, nullptr);
   const Dataset data = as_dataset(empty, std::move(labels));

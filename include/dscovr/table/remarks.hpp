@@ -67,6 +67,7 @@ class ColumnInspector {
     constexpr double unexplained = 0.02;  // For numbers, it is the share of the variance that is left.
     constexpr double least_contrast = 10;
     std::vector<double> keys;
+    keys.reserve(sample_.size());
     for (const std::size_t row : sample_) {
       keys.push_back(!column.is_quantity() ? static_cast<double>(cells.levels.index(cells.codes[row]))
                      : std::isnan(cells.numbers[row]) ? -HUGE_VAL

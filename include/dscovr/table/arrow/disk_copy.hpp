@@ -48,7 +48,7 @@ class BatchCopier {
   /// Returns room for so many items, or null if it only counts.
   template <Plain T>
   T* take(std::size_t count) {
-    const std::size_t bytes = (count * sizeof(T) + 7) / 8 * 8;
+    const std::size_t bytes = (count * sizeof(T) + 7) / 8 * 8;  // NOLINT(bugprone-sizeof-expression)
     bytes_ += bytes;
     if (only_counts_) return nullptr;
     block_->resize(block_->size() + bytes);
