@@ -68,7 +68,7 @@ def times(given: argparse.Namespace) -> None:
     def rows() -> Rows:
         files = [click_log(given.sets, LARGE_LOG), repeated(given.sets / "dictionary.svm", 20),
                  repeated(given.sets / "fashion.svm", 8), clicks(given.sets, 4_000_000, 0.003).path]
-        for file in files:
+        for file in (file for file in files if file.name.startswith(tuple(given.only))):
             pairs = []
             for _ in range(given.repeats):
                 memory = train(given, file)
@@ -164,6 +164,7 @@ def main() -> None:
         command.add_argument("program", type=Path)
         command.add_argument("sets", type=Path)
         command.add_argument("--repeats", type=int, default=3)
+        command.add_argument("--only", nargs="+", default=[""], help="the starts of the names of the sets to time")
         command.add_argument("--cgroup", type=Path, help="a control group for memory, within which it may make one")
         command.add_argument("--rates", nargs="+", default=[0.05, 0.1, 0.2, 0.5], help="Vowpal Wabbit's")
         command.add_argument("--passes", nargs="+", default=[1, 2, 3], help="Vowpal Wabbit's")

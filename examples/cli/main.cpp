@@ -1,6 +1,7 @@
 #include <CLI/CLI.hpp>
 #include <algorithm>
 #include <csignal>
+#include <cstdlib>
 #include <exception>
 #include <iostream>
 #include <span>
@@ -86,6 +87,8 @@ ExitStatus run(int argc, char** argv) {
 }  // namespace dscovr::cli
 
 int main(int argc, char** argv) {
+  // Arrow's own allocator would reserve up to 1 GiB, which a limit on memory counts as taken.
+  ::setenv("ARROW_DEFAULT_MEMORY_POOL", "system", 0);
   // A file size limit then fails the write, with a message, as a full disk does.
   std::signal(SIGXFSZ, SIG_IGN);
   try {

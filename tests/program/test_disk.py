@@ -191,3 +191,13 @@ class TableOnDiskTest(TableTest):
             found = weights_of(self.read_json("model"))
             self.assertEqual(found.keys(), expected.keys())
             self.assert_rows_close([[found[term] for term in expected]], [list(expected.values())], 2e-3)
+
+    def test_arrow_reserves_little_of_the_limit(self):
+        words = [PROGRAM, "train", self.write("rows", as_csv(customers())), "model", "--label", "churn",
+                 "--memory", "2G", "--threads", "1", "--report", "pipe"]
+        os.mkfifo(self.folder / "pipe")  # The program waits there for a reader.
+        with subprocess.Popen(words, cwd=self.folder, stdout=subprocess.PIPE, text=True) as process:
+            self.assertTrue(any(line.startswith("data") for line in process.stdout))
+            status = Path(f"/proc/{process.pid}/status").read_text()
+            process.kill()
+        self.assertLess(int(re.search(r"VmData:\s*(\d+)", status)[1]), 100 << 10)
