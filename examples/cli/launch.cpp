@@ -1,5 +1,6 @@
 #include "launch.hpp"
 
+#include <sys/resource.h>
 #include <unistd.h>
 
 #include <cerrno>
@@ -38,6 +39,13 @@ char** own_arguments = nullptr;
 
 ExitStatus run_alone(const JobCommand& command) {
   return command({Threads::connect, *Sequential::connect({}), 1});
+}
+
+/// `ulimit -d` does not count the vectors on disk, but whoever sets it expects a process of about that size.
+void bound_vectors_by_ulimit() {
+  constexpr double share = 0.125;  // It is what --memory gives them.
+  if (rlimit limit{}; ::getrlimit(RLIMIT_DATA, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY)
+    MappedArrays::of_process().bound(share * static_cast<double>(limit.rlim_cur));
 }
 
 /// Every process says it, since none can know that another will.
@@ -173,6 +181,7 @@ ExitStatus launch(const LaunchArguments& arguments, const JobCommand& command) {
   const JobCommand limited = [&](const Job& job) {
     std::optional<MemoryLimit> limit;
     if (arguments.memory) limit.emplace(*arguments.memory).enforce();
+    if (!arguments.memory) bound_vectors_by_ulimit();
     waste_no_address_space();
     return command(job);
   };
