@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from runs import whole_file
 from table_race.jobs import CRITEO_GAPS, CRITEO_LEVELS, ROWS_AT_ONCE
 
 BINS = 64
@@ -41,8 +42,7 @@ def click_log(folder: Path, rows: int, order: str = "shuffled", seed: int = 1) -
     path = folder / f"log-{rows}-{order}-{seed}.svm"
     if path.exists():
         return path
-    unfinished = path.with_suffix(".part")
-    with unfinished.open("wb") as file:
+    with whole_file(path) as file:
         for labels in ([-1], [1]) if order == "label" else ([-1, 1],):
             random = np.random.default_rng(seed)
             for first in range(0, rows, ROWS_AT_ONCE):
@@ -51,4 +51,4 @@ def click_log(folder: Path, rows: int, order: str = "shuffled", seed: int = 1) -
                 entries = pl.exclude("label").cast(pl.String) + ":1"
                 part.filter(pl.col("label").is_in(labels)).with_columns(entries).write_csv(
                     file, include_header=False, separator=" ")
-    return unfinished.rename(path)
+    return path

@@ -17,7 +17,7 @@ from operator import attrgetter
 from pathlib import Path
 
 from click_log import click_log
-from runs import Run, execute, print_table, run
+from runs import Run, execute, print_table, run, whole_file
 from table_race.jobs import clicks
 
 Rows = Iterator[list[object]]
@@ -28,9 +28,8 @@ LARGE_LOG = 13_000_000
 def repeated(file: Path, copies: int) -> Path:
     longer = file.with_stem(f"{file.stem}-x{copies}")
     if not longer.exists():
-        with longer.with_suffix(".part").open("wb") as out:
+        with whole_file(longer) as out:
             out.writelines([file.read_bytes()] * copies)
-        longer.with_suffix(".part").rename(longer)
     return longer
 
 
@@ -117,9 +116,8 @@ def sizes(given: argparse.Namespace) -> None:
 def in_wabbits_format(file: Path) -> Path:
     converted = file.with_suffix(".vw")
     if not converted.exists():
-        with file.open("rb") as lines, converted.with_suffix(".part").open("wb") as out:
+        with file.open("rb") as lines, whole_file(converted) as out:
             out.writelines(line.replace(b":1", b"").replace(b" ", b" | ", 1) for line in lines)
-        converted.with_suffix(".part").rename(converted)
     return converted
 
 

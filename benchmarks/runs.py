@@ -1,4 +1,4 @@
-"""What the benchmark scripts share: running the program, and printing tables."""
+"""What the benchmark scripts share: running the program, writing data, and printing tables."""
 
 import json
 import os
@@ -7,11 +7,12 @@ import statistics
 import subprocess
 import tempfile
 import time
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, BinaryIO, TypeVar
 
 Case = TypeVar("Case")
 
@@ -85,6 +86,15 @@ def run(
             status, seconds, kilobytes / 1024, output, json.loads(report.read_text()),
             json.loads(model.read_text()) if keep_model else {},
         )
+
+
+@contextmanager
+def whole_file(path: Path) -> Iterator[BinaryIO]:
+    """Write a file that gets its name only once it is complete, so that a later run may trust it."""
+    unfinished = path.with_suffix(".part")
+    with unfinished.open("wb") as file:
+        yield file
+    unfinished.rename(path)
 
 
 def interleaved_medians(cases: Sequence[Case], measure: Callable[[Case], float], rounds: int) -> dict[Case, float]:

@@ -10,6 +10,8 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from runs import whole_file
+
 CRITEO_LEVELS = (1460, 583, 10131227, 2202608, 305, 24, 12517, 633, 3, 93145, 5683, 8351593, 3194, 27, 14992, 5461306,
                  10, 5652, 2173, 4, 7046547, 18, 15, 286181, 105, 142572)
 """The numbers of levels in Criteo's log of 46 million clicks."""
@@ -79,10 +81,9 @@ def clicks(folder: Path, rows: int, level_share: float = 1) -> Job:
               tuple(f"I{number + 1}" for number in range(len(CRITEO_GAPS))),
               tuple(f"C{number + 1}" for number in range(len(CRITEO_LEVELS))))
     if not job.path.exists():
-        random, unfinished = np.random.default_rng(1), job.path.with_suffix(".part")
-        with unfinished.open("wb") as file:
+        random = np.random.default_rng(1)
+        with whole_file(job.path) as file:
             for first in range(0, rows, ROWS_AT_ONCE):
                 part = clicks_part(min(ROWS_AT_ONCE, rows - first), level_share, random)
                 part.write_csv(file, include_header=not first)
-        unfinished.rename(job.path)
     return job

@@ -1,6 +1,5 @@
 #include "launch.hpp"
 
-#include <sys/resource.h>
 #include <unistd.h>
 
 #include <cerrno>
@@ -39,13 +38,6 @@ char** own_arguments = nullptr;
 
 ExitStatus run_alone(const JobCommand& command) {
   return command({Threads::connect, *Sequential::connect({}), 1});
-}
-
-/// `ulimit -d` does not count the vectors on disk, but whoever sets it expects a process of about that size.
-void bound_vectors_by_ulimit() {
-  constexpr double share = 0.125;  // It is what --memory gives them.
-  if (rlimit limit{}; ::getrlimit(RLIMIT_DATA, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY)
-    MappedArrays::of_process().bound(share * static_cast<double>(limit.rlim_cur));
 }
 
 /// Every process says it, since none can know that another will.
@@ -180,8 +172,12 @@ ExitStatus launch(const LaunchArguments& arguments, const JobCommand& command) {
   // MPI has started by the time of the command, so the limit allows for its libraries and its shared memory.
   const JobCommand limited = [&](const Job& job) {
     std::optional<MemoryLimit> limit;
-    if (arguments.memory) limit.emplace(*arguments.memory).enforce();
-    if (!arguments.memory) bound_vectors_by_ulimit();
+    if (arguments.memory) {
+      limit.emplace(*arguments.memory).enforce();
+    } else {
+      // `ulimit -d` does not count the vectors on disk, but whoever sets it expects a process of that size.
+      MappedArrays::of_process().bound(MappedArrays::share_of_limit * resource_limit(RLIMIT_DATA));
+    }
     waste_no_address_space();
     return command(job);
   };

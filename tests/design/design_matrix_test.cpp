@@ -20,7 +20,7 @@ class Disk {
   Disk(Matrix x, std::size_t pages) : x_(std::move(x)), pages_(pages) {}
 
   [[nodiscard]] PagedMatrix paged(std::size_t window) {
-    return {pages_, [this](std::size_t page) { return read(page); }, window};
+    return {pages_, {.read = [this](std::size_t page) { return read(page); }, .window = window}};
   }
   [[nodiscard]] std::size_t most_resident() const { return most_resident_; }
   [[nodiscard]] std::size_t reads() const { return reads_; }

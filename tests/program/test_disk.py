@@ -20,6 +20,12 @@ PEAK = ("import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=Tr
         "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)")
 
 
+def peak_of(test, *words, **options):
+    """Run the program, and return its peak in MiB and what it printed."""
+    done = test.command(sys.executable, "-S", "-c", PEAK, PROGRAM, *words, **options)
+    return int(done.stdout) / 1024, done.stderr
+
+
 @unittest.skipUnless(Path("/proc/self/status").exists(), "memory limits are read from /proc")
 @unittest.skipIf(PROGRAM.endswith("/emulated"), "a limit on memory would strike the emulator")
 class DiskTest(ProgramTest):
@@ -45,11 +51,10 @@ class DiskTest(ProgramTest):
 
     def test_the_peak_is_within_the_cap_and_nothing_is_left(self):
         (self.folder / "pages").mkdir()
-        done = self.command(sys.executable, "-S", "-c", PEAK, PROGRAM, "train", self.data, "model", *CAP,
-                            env={**os.environ, "TMPDIR": "pages"})
-        self.assertRegex(done.stderr, "disk .* in pages\n")
+        peak, output = peak_of(self, "train", self.data, "model", *CAP, env={**os.environ, "TMPDIR": "pages"})
+        self.assertRegex(output, "disk .* in pages\n")
         self.assertGreater(8 * self.data.read_text().count(":"), MEGABYTES << 20)
-        self.assertLessEqual(int(done.stdout), MEGABYTES << 10)
+        self.assertLessEqual(peak, MEGABYTES)
         self.assertEqual(os.listdir(self.folder / "pages"), [])
 
     def test_sorted_rows_cost_few_passes(self):
@@ -98,18 +103,13 @@ class DiskTest(ProgramTest):
         self.assert_refused("cannot write its pages in", *train, preexec_fn=fill_disk)
         self.assert_refused("absent: No such file", *train, env={**os.environ, "TMPDIR": "absent"})
 
-    def peak_of(self, *words, **options):
-        """Run the program, and return its peak in MiB and what it printed."""
-        done = self.command(sys.executable, "-S", "-c", PEAK, PROGRAM, *words, **options)
-        return int(done.stdout) / 1024, done.stderr
-
     def test_the_vectors_of_short_rows_lie_on_disk_too(self):
         """Each vector of doubles takes a fifth of the cap. Repeating the rows leaves the optimum as it is."""
         repeats = 200000
         self.write("long", PAR * repeats)
         self.write("weights", "2\n" * 4 * repeats)
         for options in (("--solver", "sdca", "--weights", "weights", "--checkpoint", "saved"), ("--solver", "newton")):
-            peak = self.peak_of("train", "long", "model", "--force", *PAR_OBJECTIVE, *CAP, *options)[0]
+            peak = peak_of(self, "train", "long", "model", "--force", *PAR_OBJECTIVE, *CAP, *options)[0]
             self.assertLessEqual(peak, MEGABYTES)
             self.assert_rows_close(self.read_json("model")["weights"], [PAR_WEIGHTS], 0.02)
 
@@ -117,7 +117,7 @@ class DiskTest(ProgramTest):
         self.train(PAR, *PAR_OBJECTIVE)
         peaks = []
         for repeats in (500000, 1500000):
-            peak, output = self.peak_of("predict", self.write("long", PAR * repeats), "model", os.devnull)
+            peak, output = peak_of(self, "predict", self.write("long", PAR * repeats), "model", os.devnull)
             self.assertRegex(output, "AUC +1\n")
             peaks.append(peak)
         self.assertLess(peaks[1] - peaks[0], 24)  # The further rows' scores take 61 MiB.
@@ -182,10 +182,9 @@ class TableOnDiskTest(TableTest):
         expected = weights_of(self.train(as_csv(rows), *options, "--tol", 1e-12)[0])
         self.write("long", as_csv([], HEADER) + 600 * as_csv(rows, None))
         for is_read in (True, False):
-            done = self.command(sys.executable, "-S", "-c", PEAK, PROGRAM, "train", "long", "model", "--force",
-                                *options, "--tol", 1e-9, "--memory", f"{megabytes}M", "--cache", "kept",
-                                "--report", "report")
-            self.assertLessEqual(int(done.stdout), megabytes << 10)
+            peak = peak_of(self, "train", "long", "model", "--force", *options, "--tol", 1e-9,
+                           "--memory", f"{megabytes}M", "--cache", "kept", "--report", "report")[0]
+            self.assertLessEqual(peak, megabytes)
             report = self.read_json("report")
             self.assertEqual((report["on_disk"], report["from_cache"]), (True, not is_read))
             found = weights_of(self.read_json("model"))

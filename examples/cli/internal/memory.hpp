@@ -13,6 +13,7 @@ using detail::available_memory;
 using detail::bytes_text;
 using detail::folder_for_pages;
 using detail::MappedArrays;
+using detail::resource_limit;
 using detail::Spill;
 using detail::unlimited_bytes;
 using detail::waste_no_address_space;

@@ -2,6 +2,7 @@
 
 import warnings
 from contextlib import ExitStack
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -50,25 +51,26 @@ class TableEstimator(BaseEstimator):
 
         X may also be the path of a file, or a list of them: tables if `label` is set, and otherwise LIBSVM text.
         """
-        ranks, parameters = Ranks(comm), self.get_params()
+        ranks, parameters, paths = Ranks(comm), self.get_params(), paths_in(X)
         with ExitStack() as scope:
             with ranks.together():
                 scope.enter_context(limited_memory(parameters["memory"]))
-                if comm is not None and paths_in(X) and parameters["label"] is None:
+                if comm is not None and paths and parameters["label"] is None:
                     raise ValueError("on several ranks, read each rank's LIBSVM file with load_svmlight_file")
-            return self._fit(X, y, sample_weight, offset, exposure, ranks)
+            return self._fit(X, paths, y, sample_weight, offset, exposure, ranks)
 
-    def _fit(self, X: Any, y: Any, sample_weight: Any, offset: Any, exposure: Any, ranks: Ranks) -> Any:
+    def _fit(self, X: Any, paths: list[Path], y: Any, sample_weight: Any, offset: Any, exposure: Any,
+             ranks: Ranks) -> Any:
         parameters = self.get_params()
         with ranks.together():
             settings = solver_settings(parameters)
             self._check_loss(exposure is not None)
-            if y is not None and paths_in(X):
+            if y is not None and paths:
                 raise ValueError("the labels of a file are in that file, so give no y. For a table, set label=")
-            if y is None and parameters["label"] is None and not paths_in(X):
+            if y is None and parameters["label"] is None and not paths:
                 raise ValueError(f"{type(self).__name__} requires y to be passed, but the target y is None. "
                                  "If X has the labels, name their column in label=")
-            x, rows, x_settings = self._training_data(X, parameters, settings)
+            x, rows, x_settings = self._training_data(X, paths, parameters, settings)
             settings |= x_settings
             if sample_weight is not None:
                 settings["weights"] = checked_weights(sample_weight, rows)
@@ -85,7 +87,7 @@ class TableEstimator(BaseEstimator):
             settings["start"] = self._model
         with reworded_errors(parameters):
             self._train(view(x) if sp.issparse(x) else x, settings, ranks.total(rows), ranks)
-        self._keep_columns(X, x, settings.get("label") if y is None else None)
+        self._keep_columns(X, x, settings.get("label") if y is None else None, bool(paths) or is_frame(X))
         return self
 
     @property
@@ -132,10 +134,10 @@ class TableEstimator(BaseEstimator):
                              f"poisson. For the {self.loss} loss, use offset")
 
     @staticmethod
-    def _training_data(given: Any, parameters: dict[str, Any],
+    def _training_data(given: Any, paths: list[Path], parameters: dict[str, Any],
                        settings: dict[str, Any]) -> tuple[Any, int, dict[str, Any]]:
         """X as a table or as sparse rows, their number, and the settings that name its columns."""
-        paths, folder = paths_in(given), cache_folder(parameters["cache"])
+        folder = cache_folder(parameters["cache"])
         if sp.issparse(given) or (paths and parameters["label"] is None):
             x = read_libsvm(paths, None, settings["doubles"], settings["most_threads"], folder) if paths \
                 else checked_sparse(given)
@@ -176,7 +178,7 @@ class TableEstimator(BaseEstimator):
             warnings.warn(f"dscovr did not converge ({made['status']}): the relative duality gap is {made['gap']:.2g}. "
                           "Raise the limit, or strengthen the penalty.", ConvergenceWarning, stacklevel=4)
 
-    def _keep_columns(self, given: Any, x: Any, label: str | None) -> None:
+    def _keep_columns(self, given: Any, x: Any, label: str | None, has_names: bool) -> None:
         self.__dict__.pop("feature_names_in_", None)
         if not is_table(x):
             self.n_features_in_ = x.shape[1]
@@ -184,7 +186,7 @@ class TableEstimator(BaseEstimator):
             return
         names = [name for name in x.names if name != label]
         self.n_features_in_ = len(names)
-        if is_frame(given) or paths_in(given):
+        if has_names:
             self.feature_names_in_ = np.array(names, object)
         else:
             self._model["encoding"]["unnamed_columns"] = len(x.names)

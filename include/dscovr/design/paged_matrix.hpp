@@ -37,9 +37,8 @@ class PagedMatrix {
     pages_ = std::make_shared<const Pages>(std::move(single));
   }
 
-  /// It reads each page once, to learn its size.
-  PagedMatrix(std::size_t pages, Pages::Reader read, std::size_t window)
-      : PagedMatrix(measured(pages, {.read = std::move(read), .window = window})) {}
+  /// It reads each of so many pages once, to learn its size.
+  PagedMatrix(std::size_t count, Pages pages) : PagedMatrix(measured(count, std::move(pages))) {}
 
   [[nodiscard]] std::size_t rows() const { return pages_->first_rows.back(); }
   [[nodiscard]] std::size_t columns() const { return x_.columns(); }
@@ -114,7 +113,7 @@ class PagedMatrix {
       SoloTeam alone;
       return kept(given->read(number), alone);
     };
-    return measured(pages_->count(), {read, pages_->read_ahead, pages_->spill, window()});
+    return {pages_->count(), {read, pages_->read_ahead, pages_->spill, window()}};
   }
 
   /// All pages as one, for code that keeps a layout of its own.

@@ -28,10 +28,10 @@ inline TypedTable read_typed_table(const std::vector<std::filesystem::path>& sou
     reading::Paths paths;
     for (const TableFile& file : files) paths.push_back(file.path);
     // The header is read only if the files can be read again. Labels from elsewhere would not be in the key.
-    if (CacheKey::of(layout.storage, paths, "")) {
+    if (CacheKey::can_keep(layout.storage, paths)) {
       const TableOptions options = options_for(header_of(files, layout));
       if (!options.labels)
-        key = CacheKey::of(layout.storage, paths, settings_of(files, layout, options, loss, team, readers));
+        key.emplace(layout.storage.cache, paths, settings_of(files, layout, options, loss, team, readers));
     }
     const Room room(layout.storage);
     std::optional<CacheReader> reader = key ? CacheReader::open(*key, room) : std::nullopt;

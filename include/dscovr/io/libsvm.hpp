@@ -9,6 +9,7 @@
 
 #include "dscovr/data/dataset.hpp"
 #include "dscovr/io/libsvm/cached_rows.hpp"
+#include "dscovr/io/libsvm/reader.hpp"
 #include "dscovr/io/libsvm/unrounded_values.hpp"
 #include "dscovr/io/read_options.hpp"
 #include "dscovr/io/row_weights.hpp"
@@ -32,7 +33,9 @@ inline Dataset read_libsvm(const std::vector<std::filesystem::path>& files, cons
                         ", which takes 8 bytes for each non-zero as floats, and 12 as doubles");
   };
   return detail::explaining_memory(activity, "spread the rows over several machines with mpirun", [&] {
-    Dataset data = detail::reading::CachedRows(files, options).read();
+    Dataset data = detail::CacheKey::can_keep(options.storage, files)
+                       ? detail::reading::CachedRows(files, options).read()
+                       : detail::reading::LibsvmReader(files, options).read();
     detail::reading::offer_unrounded_values(data, files, options);
     return data;
   });

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <sys/resource.h>
+
 #include <limits>
 #include <string>
 
@@ -8,6 +10,13 @@
 namespace dscovr::detail {
 
 inline constexpr double unlimited_bytes = std::numeric_limits<double>::infinity();
+
+/// What `ulimit` allows, in bytes.
+inline double resource_limit(decltype(RLIMIT_DATA) resource) {
+  rlimit limit{};
+  if (::getrlimit(resource, &limit) != 0 || limit.rlim_cur == RLIM_INFINITY) return unlimited_bytes;
+  return static_cast<double>(limit.rlim_cur);
+}
 
 /// The bytes that this process can still take, by the machine's free memory and swap, its control groups and
 /// its own limits. It is infinite where the system tells nothing. `root` stands for "/". So many `sharers`

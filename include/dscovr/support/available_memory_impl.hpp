@@ -36,12 +36,6 @@ inline std::optional<double> number_in_file(const std::string& file, std::string
   return std::nullopt;
 }
 
-inline double resource_limit(decltype(RLIMIT_DATA) resource) {
-  rlimit limit{};
-  if (::getrlimit(resource, &limit) != 0 || limit.rlim_cur == RLIM_INFINITY) return unlimited_bytes;
-  return static_cast<double>(limit.rlim_cur);
-}
-
 /// The bytes that may still be taken: in memory, in swap, and in both together.
 struct MemoryRoom {
   double resident = unlimited_bytes;

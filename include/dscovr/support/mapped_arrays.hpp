@@ -34,6 +34,9 @@ namespace dscovr::detail {
 /// an array should be used in runs, and no system call or message may be given its address.
 class MappedArrays {
  public:
+  /// The arrays' bound is this share of a limit on memory. It holds two windows' part of each vector.
+  static constexpr double share_of_limit = 0.125;
+
   /// It is never destroyed, since static objects may hold arrays.
   static MappedArrays& of_process() {
     static auto* const arrays = new MappedArrays;

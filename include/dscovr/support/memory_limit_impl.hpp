@@ -32,14 +32,13 @@ DSCOVR_INLINE MemoryLimit::MemoryLimit(double bytes) {
   using detail::own_bytes;
   // Code may all become resident, but training runs little of large libraries such as Arrow.
   constexpr double most_new_code = 16e6;
-  constexpr double mapped_share = 0.125;  // It holds two windows' part of each vector.
   // The files' resident part stands for their constants.
   const double others = std::min(own_bytes("VmExe:") + own_bytes("VmLib:"), most_new_code) +
                         own_bytes("RssFile:") + own_bytes("RssShmem:") + own_bytes("VmStk:");
   const double taken = others + own_bytes("RssAnon:");
   detail::require(bytes > taken, "the limit on memory is too low: the program itself takes ",
                   std::ceil(taken / 0x1p20), "M");
-  mapped_bytes_ = mapped_share * (bytes - taken);
+  mapped_bytes_ = detail::MappedArrays::share_of_limit * (bytes - taken);
   private_bytes_ = std::isfinite(bytes) ? bytes - others - mapped_bytes_ : bytes;
   detail::change_limits(this, true);
 }

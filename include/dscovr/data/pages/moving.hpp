@@ -1,7 +1,6 @@
 #pragma once
 
 #include <algorithm>
-#include <concepts>
 #include <cstddef>
 #include <cstdint>
 #include <memory>
@@ -23,30 +22,25 @@ inline double bytes_of(const Matrix& x, bool doubles = false) {
          static_cast<double>(x.rows()) * sizeof(Row<double>);
 }
 
-/// Shows `body` all rows in turn, in matrices of at most so many.
-template <std::invocable<const Matrix&> Body>
-void in_pieces(const Matrix& x, std::size_t most_rows, const Body& body) {
-  for (std::size_t number = 0; number < (x.is_in_memory() ? 1 : x.pages()->count()); ++number) {
-    const Matrix held = x.is_in_memory() ? x : x.pages()->read(number);
-    held.visit([&](auto rows) {
-      const std::size_t parts = (rows.size() + most_rows - 1) / most_rows;
-      for (std::size_t part = 0; part < parts; ++part) {
-        const auto some = view(rows, Range{0, rows.size()}.part(part, parts));
-        body(Matrix(std::vector(some.begin(), some.end()), x.columns(), nullptr));
-      }
-    });
-  }
-}
-
 /// Writes the rows of `x`, of which there must be some. The store lacks its file.
 template <ArraySink Sink>
 PageStore write_pieces(const Matrix& x, Sink& sink, Meter& meter) {
   PageStore store{
       .columns = x.columns(), .holds_doubles = !x.holds_floats(), .rounding_error = x.rounding_error()};
-  in_pieces(x, rows_of_piece(bytes_of(x) / static_cast<double>(x.rows())), [&](const Matrix& piece) {
-    store.pieces.push_back(StoredPiece::written(piece, sink));
-    meter.add(static_cast<double>(piece.rows()));
-  });
+  const std::size_t most_rows = rows_of_piece(bytes_of(x) / static_cast<double>(x.rows()));
+  const auto write = [&](auto rows) {
+    const std::size_t parts = (rows.size() + most_rows - 1) / most_rows;
+    for (std::size_t part = 0; part < parts; ++part) {
+      const auto some = view(rows, Range{0, rows.size()}.part(part, parts));
+      store.pieces.push_back(StoredPiece::written(some, sink));
+      meter.add(static_cast<double>(some.size()));
+    }
+  };
+  if (x.is_in_memory()) {
+    x.visit(write);
+  } else {
+    for (std::size_t page = 0; page < x.pages()->count(); ++page) x.pages()->read(page).visit(write);
+  }
   return store;
 }
 

@@ -36,27 +36,27 @@ struct StoredPiece {
   /// The length of its list of columns in memory.
   [[nodiscard]] std::size_t listed() const { return is_full() ? nonzeros / rows : nonzeros; }
 
-  template <ArraySink Sink>
-  static StoredPiece written(const Matrix& x, Sink& sink) {
-    return x.visit([&]<Scalar Value>(std::span<const Row<Value>> given) {
-      std::vector<std::uint32_t> all;
-      std::vector<std::uint32_t> sizes;
-      std::vector<Value> numbers;
-      all.reserve(x.nonzeros());
-      numbers.reserve(x.nonzeros());
-      for (const Row<Value>& row : given) {
-        all.insert(all.end(), row.columns, row.columns + row.size);
-        numbers.insert(numbers.end(), row.values, row.values + row.size);
-        sizes.push_back(row.size);
-      }
-      StoredPiece piece{x.rows(), x.nonzeros(), Values::ones, {.items = std::ranges::max(sizes)}};
-      if (std::ranges::any_of(numbers, [](Value value) { return value != 1; })) {
-        piece.kind = x.holds_floats() ? Values::floats : Values::doubles;
-        piece.values = sink.append(std::span{numbers});
-      }
-      piece.write_columns(sink, all, sizes);
-      return piece;
-    });
+  /// There must be a row.
+  template <Scalar Value, ArraySink Sink>
+  static StoredPiece written(std::span<const Row<Value>> given, Sink& sink) {
+    std::vector<std::uint32_t> sizes(given.size());
+    std::ranges::transform(given, sizes.begin(), &Row<Value>::size);
+    const std::size_t entries = std::accumulate(sizes.begin(), sizes.end(), std::size_t{0});
+    std::vector<std::uint32_t> all;
+    std::vector<Value> numbers;
+    all.reserve(entries);
+    numbers.reserve(entries);
+    for (const Row<Value>& row : given) {
+      all.insert(all.end(), row.columns, row.columns + row.size);
+      numbers.insert(numbers.end(), row.values, row.values + row.size);
+    }
+    StoredPiece piece{given.size(), entries, Values::ones, {.items = std::ranges::max(sizes)}};
+    if (std::ranges::any_of(numbers, [](Value value) { return value != 1; })) {
+      piece.kind = std::same_as<Value, float> ? Values::floats : Values::doubles;
+      piece.values = sink.append(std::span{numbers});
+    }
+    piece.write_columns(sink, all, sizes);
+    return piece;
   }
 
   /// `all` has the columns of each row in turn, and `sizes` their numbers.

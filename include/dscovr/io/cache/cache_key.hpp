@@ -7,7 +7,6 @@
 #include <cerrno>
 #include <cstdint>
 #include <filesystem>
-#include <optional>
 #include <string>
 #include <system_error>
 #include <utility>
@@ -22,13 +21,21 @@ namespace dscovr::detail {
 /// files that have changed is replaced. The files' states tell whether it is still good.
 class CacheKey {
  public:
-  /// Makes the storage's folder. It gives nothing if there is none, or if a file can be read only once.
-  static std::optional<CacheKey> of(const StorageOptions& storage, const reading::Paths& files,
-                                    const std::string& settings) {
-    if (storage.cache.empty()) return std::nullopt;
+  /// Makes the storage's folder. It is false if there is none, or if a file can be read only once.
+  static bool can_keep(const StorageOptions& storage, const reading::Paths& files) {
+    if (storage.cache.empty()) return false;
     make_folder(storage.cache);
-    if (files.empty() || !std::ranges::all_of(files, reading::can_be_read_twice)) return std::nullopt;
-    return CacheKey(storage.cache, files, settings);
+    return !files.empty() && std::ranges::all_of(files, reading::can_be_read_twice);
+  }
+
+  /// The files must be such that it `can_keep` them.
+  CacheKey(const std::filesystem::path& folder, reading::Paths files, const std::string& settings)
+      : files_(std::move(files)),
+        subject_(detail::text(::geteuid(), " ", settings, "\n")),
+        states_(states_of(files_)) {
+    for (const std::filesystem::path& file : files_)
+      subject_ += detail::text(std::filesystem::canonical(file), "\n");
+    path_ = folder / detail::text("dscovr-", hash_of_text(subject_), ".cache");
   }
 
   [[nodiscard]] const std::filesystem::path& path() const { return path_; }
@@ -39,15 +46,6 @@ class CacheKey {
  private:
   /// It must rise with any change to what a cache holds, or to what the readers make of a file.
   static constexpr int format = 1;
-
-  CacheKey(const std::filesystem::path& folder, reading::Paths files, const std::string& settings)
-      : files_(std::move(files)),
-        subject_(detail::text(::geteuid(), " ", settings, "\n")),
-        states_(states_of(files_)) {
-    for (const std::filesystem::path& file : files_)
-      subject_ += detail::text(std::filesystem::canonical(file), "\n");
-    path_ = folder / detail::text("dscovr-", hash_of_text(subject_), ".cache");
-  }
 
   static void make_folder(const std::filesystem::path& folder) {
     std::error_code error;

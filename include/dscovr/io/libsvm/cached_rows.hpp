@@ -18,21 +18,19 @@ namespace dscovr::detail::reading {
 /// Reads LIBSVM files by way of their cache, which it makes if there is no good one.
 class CachedRows {
  public:
-  /// The arguments must outlive it.
+  /// The arguments must outlive it, and be such that a `CacheKey` can keep them.
   CachedRows(const Paths& files, const ReadOptions& options)
       : files_(files),
         options_(options),
         room_(options.storage),
-        key_(CacheKey::of(options.storage, files, settings())) {}
+        key_(options.storage.cache, files, settings()) {}
 
   Dataset read() && {
-    if (!key_) return LibsvmReader(files_, options_).read();
     if (std::optional<Dataset> found = load()) return *std::move(found);
     ReadOptions once = options_;
-    once.agree_on_indices = [this](Indices own) { return agree(std::move(own)); };
-    if (!options_.agree_on_indices) once.agree_on_indices = nullptr;
+    if (once.agree_on_indices) once.agree_on_indices = [this](Indices own) { return agree(std::move(own)); };
     Dataset data = LibsvmReader(files_, std::move(once)).read();
-    if (data.labels.empty() || !key_->is_current()) return data;
+    if (data.labels.empty() || !key_.is_current()) return data;
     save(data);
     // Rows on disk move to the cache, which frees their temporary pages.
     std::optional<Dataset> saved = data.features.is_in_memory() ? std::nullopt : load();
@@ -63,7 +61,7 @@ class CachedRows {
   }
 
   void save(const Dataset& data) const {
-    CacheWriter writer(*key_);
+    CacheWriter writer(key_);
     Meter meter = room_.meter("caching", static_cast<double>(data.labels.size()));
     const PageStore store = write_pieces(data.features, writer, meter);
     writer.put_value(
@@ -77,7 +75,7 @@ class CachedRows {
   }
 
   std::optional<Dataset> load() {
-    std::optional<CacheReader> reader = CacheReader::open(*key_, room_);
+    std::optional<CacheReader> reader = CacheReader::open(key_, room_);
     if (!reader) return std::nullopt;
     const auto facts = reader->get_value<Facts>();
     PageStore store{reader->file(), reader->get<RowVector<StoredPiece>>(), 0, facts.holds_doubles != 0,
@@ -116,7 +114,7 @@ class CachedRows {
   const Paths& files_;
   const ReadOptions& options_;
   Room room_;
-  std::optional<CacheKey> key_;
+  CacheKey key_;
   Indices own_;  // They are kept only if the parts agree on others.
   std::optional<Indices> agreed_;
 };

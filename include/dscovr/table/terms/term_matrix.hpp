@@ -132,10 +132,12 @@ class TermMatrixMaker {
         makers_(threads) {}
 
   TermMatrix in_memory() && {
+    constexpr std::size_t entries_per_block = 1 << 15;  // A block is then sorted within the cache.
+    const std::size_t block_rows = 1 + entries_per_block / (1 + terms_.features().size());
     std::vector<Row<Value>> rows(rows_);
     const auto arenas = std::make_shared<std::vector<Arena>>(makers_.size());
     all_ = arenas->front().copy(all_columns()).data();
-    in_parts(block_rows_, [&](std::size_t /*block*/, Range range, std::size_t thread) {
+    in_parts(block_rows, [&](std::size_t /*block*/, Range range, std::size_t thread) {
       make(range, view(rows, range), (*arenas)[thread], thread);
     });
     for (Arena& arena : *arenas) arena.trim();
@@ -158,9 +160,8 @@ class TermMatrixMaker {
       std::vector<Row<Value>> rows(range.size());
       make(range, rows, arena, thread);
       Range{0, rows.size()}.in_chunks(piece_rows, [&](Range piece) {
-        const auto own = view(rows, piece);
-        store.pieces[block * in_block + piece.begin / piece_rows] = StoredPiece::written(
-            Matrix(std::vector(own.begin(), own.end()), store.columns, nullptr), *store.file);
+        store.pieces[block * in_block + piece.begin / piece_rows] =
+            StoredPiece::written<Value>(view(rows, piece), *store.file);
       });
       meter.add(static_cast<double>(range.size()));
     });
@@ -169,8 +170,6 @@ class TermMatrixMaker {
   }
 
  private:
-  static constexpr std::size_t entries_per_block = 1 << 15;  // A block is then sorted within the cache.
-
   [[nodiscard]] std::vector<std::uint32_t> all_columns() const {
     return sequence<std::uint32_t>(terms_.list().size());
   }
@@ -203,7 +202,6 @@ class TermMatrixMaker {
   std::span<const Scaling> scalings_;
   std::optional<std::span<const std::size_t>> chosen_;
   std::size_t rows_;
-  std::size_t block_rows_ = 1 + entries_per_block / (1 + terms_.features().size());
   std::vector<std::unique_ptr<RowMaker<Value>>> makers_;
   const std::uint32_t* all_ = nullptr;
   std::atomic<std::uint64_t> digest_ = 0;
