@@ -68,7 +68,7 @@ inline Dataset read_part(const TrainArguments& arguments, const LossTraits& loss
   // dense rows. Nor does a loss of several scores.
   options.fill_dense = !loss.is_joint() && arguments.checkpoint.empty() && !arguments.cluster &&
                        job.team.ranks() == 1 && !is_dscovr(arguments.method.solver);
-  if (job.team.ranks() > 1) options.threads = 1;
+  options.threads = job.cores.value_or(options.threads);
   options.agree_on_indices = agree;
   options.label_domain = loss.label_domain;
   options.threads = threads_to_read(arguments.options.solver.threads.value_or(options.threads), storage);

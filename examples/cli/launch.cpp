@@ -1,6 +1,11 @@
 #include "launch.hpp"
+#include "signals.hpp"
+#include "small_data.hpp"
 
 #include <unistd.h>
+#include <algorithm>
+#include <array>
+#include <future>
 
 #include <cerrno>
 #include <chrono>
@@ -75,10 +80,30 @@ ExitStatus refuse_launch(const Launch& launch, const std::string& obstacle, cons
   std::_Exit(static_cast<int>(ExitStatus::error));
 }
 
-std::size_t ranks_on_machine(const boost::mpi::communicator& world) {
-  MPI_Comm machine = MPI_COMM_NULL;
-  BOOST_MPI_CHECK_RESULT(MPI_Comm_split_type, (world, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &machine));
-  return static_cast<std::size_t>(boost::mpi::communicator(machine, boost::mpi::comm_take_ownership).size());
+/// Runs the command on the first rank alone, on a thread that is left in `work`. Meanwhile the ranks keep in
+/// touch, so that a signal to any of them stops it, and a silent one is noticed.
+ExitStatus leave_to_first_rank(const Mpi& mpi, Team& team, const JobCommand& command,
+                               std::future<ExitStatus>& work) {
+  constexpr std::chrono::milliseconds between_calls(50);
+  if (team.rank() == 0) {
+    work = std::async(std::launch::async, [command, cores = mpi.cores(), idle = team.ranks() - 1] {
+      const auto connect = [cores](Workload workload) {
+        workload.most_threads = std::min(workload.most_threads, cores);
+        return Threads::connect(workload);
+      };
+      return command({connect, *Sequential::connect({}), 1, 1, cores, idle});
+    });
+  } else {
+    StopSignals::listen();
+  }
+  for (ExitStatus status = ExitStatus::success;;) {
+    const bool ends = team.rank() == 0 && work.wait_for(between_calls) == std::future_status::ready;
+    if (ends) status = work.get();
+    std::array news{ends ? 1.0 : 0.0, static_cast<double>(status), StopSignals::heard() ? 1.0 : 0.0};
+    team.sum(news);
+    if (news[0] > 0) return static_cast<ExitStatus>(news[1]);
+    if (news[2] > 0 && !StopSignals::heard()) std::raise(SIGTERM);
+  }
 }
 
 ExitStatus launch_ranks(const Launch& launch, const LaunchArguments& arguments, const JobCommand& command) {
@@ -91,9 +116,9 @@ ExitStatus launch_ranks(const Launch& launch, const LaunchArguments& arguments, 
                          "Use the mpirun of the MPI that dscovr was built with, or srun --mpi=pmix");
   }
   if (world.size() == 1) return run_alone(command);
-  const std::size_t neighbours = ranks_on_machine(world);
   const Mpi mpi(world, {.timeout_seconds = arguments.timeout_seconds});
   const std::unique_ptr<Network> team = mpi.connect({});
+  std::future<ExitStatus> work;  // It outlives the handler, which must not wait for it.
   try {
     Agreement words;
     add_command_line(words, command_line);
@@ -101,11 +126,13 @@ ExitStatus launch_ranks(const Launch& launch, const LaunchArguments& arguments, 
     Agreement sizes;
     add_file_sizes(sizes, arguments.data);
     sizes.require(*team);
+    if (arguments.may_idle && is_too_small_to_share(arguments.data, team->costs(), team->ranks()))
+      return leave_to_first_rank(mpi, *team, command, work);
     const std::size_t readers = arguments.uses_servers || arguments.servers
                                     ? Mpi::working_ranks(team->ranks(), arguments.servers)
                                     : team->ranks();
     const Job job{[&](const Workload& workload) { return mpi.connect(workload); }, *team, readers,
-                  neighbours};
+                  mpi.ranks_on_machine(), mpi.cores()};
     const ExitStatus status = command(job);
     // No rank leaves before the first has written its files, since a status of 3 makes the launcher end all.
     job.wait_for_all();

@@ -15,9 +15,11 @@ namespace dscovr::cli {
 /// The processes that run a command together: one, or the ranks of an MPI job. It is a `Transport`.
 struct Job {
   std::function<std::unique_ptr<Network>(const Workload&)> connect;
-  Team& team;           ///< For the program's own collectives.
+  Network& team;        ///< For the program's own collectives.
   std::size_t readers;  ///< So many of the first ranks hold rows.
   std::size_t ranks_on_machine = 1;
+  std::optional<std::size_t> cores{};  ///< A rank's share of its machine. A single process may use them all.
+  std::size_t idle_ranks = 0;          ///< They have left small data to this process.
 
   [[nodiscard]] bool leads() const { return team.rank() == 0; }
 
@@ -37,6 +39,7 @@ struct LaunchArguments {
   bool uses_servers = false;        ///< If not, all ranks hold rows unless `servers` is given.
   std::vector<std::string> data{};  ///< The files of which each rank reads a part.
   std::optional<double> memory{};   ///< The most resident bytes for each process.
+  bool may_idle = false;  ///< Whether the first rank may run the command alone, if the data is small.
 };
 
 /// Keeps the words, for the ranks to compare and for another program to take over.

@@ -15,7 +15,8 @@ struct MethodArguments {
   std::string sampling = "uniform";
   std::string dual_step;  ///< Empty for the one that suits the loss.
   bool working_sets = false;
-  bool theory_steps = false;
+  std::optional<TheoryBound> theory_steps;
+  std::optional<double> admm_penalty;
   std::optional<std::array<double, 2>> paper_steps;  ///< eta_p and eta_d
 };
 

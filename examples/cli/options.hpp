@@ -76,11 +76,15 @@ inline void add_solver_options(CLI::App& parser, TrainArguments& arguments) {
   group.number("--tol", options.tolerance, "Stop at this relative duality gap (1e-4); 0 runs to a limit");
   group.number("--max-passes", options.max_passes, "Limit on passes over the data, for each class (1e6)");
   group.number("--max-seconds", options.max_seconds, "Limit on the time for solving");
-  group.number("--threads", options.threads, "For each process; default by the data, or 1 under mpirun");
+  group.number("--threads", options.threads,
+               "For each process; default by the data, up to its share of the cores");
   group.number("--seed", options.seed, "For shuffling, sampling and folds (1)");
   group.negative_flag("--no-shuffle", options.shuffle, "Deal the rows to blocks and workers in file order");
   group.flag("--average-start", options.average_local_solutions,
              "Start from the average of the workers' own solutions");
+  group.number("--admm-penalty", arguments.method.admm_penalty, "For admm: fix rho, which otherwise adapts");
+  group.negative_flag("--no-move-rows", options.move_rows,
+                      "On a cluster, never leave the rows to the first rank alone");
   group.number("--servers", options.servers, "Ranks, or simulated machines, that hold DSCOVR's weights");
   group.number("--timeout", arguments.launch.timeout_seconds,
                "Seconds until a silent rank is reported (600)");
@@ -96,12 +100,20 @@ inline void add_dscovr_options(CLI::App& parser, TrainArguments& arguments) {
   });
   group.choice("--sampling", method.sampling, {"uniform", "importance"}, "Default uniform");
   group.choice("--dual-step", method.dual_step, {"prox", "conjugate-free"}, "The default suits the loss");
-  group.add("--steps", "auto|theory|ETA_P,ETA_D", "Default auto", [&method](const std::string& word) {
-    method.theory_steps = word == "theory";
-    if (word == "auto" || word == "theory") return true;
-    const auto& eta = method.paper_steps = to_pair<double>(word, ',');
-    return eta && std::ranges::all_of(*eta, [](double value) { return value > 0 && std::isfinite(value); });
-  });
+  group.add("--steps", "auto|theory|ETA_P,ETA_D",
+            "Default auto; for svrg also theory-gap, theory-frobenius or theory-blockwise",
+            [&method](const std::string& word) {
+              for (const auto& [name, bound] : {std::pair{"theory", TheoryBound::distance},
+                                                {"theory-gap", TheoryBound::gap},
+                                                {"theory-frobenius", TheoryBound::frobenius},
+                                                {"theory-blockwise", TheoryBound::blockwise}}) {
+                if (word == name) method.theory_steps = bound;
+              }
+              if (word == "auto" || method.theory_steps) return true;
+              const auto& eta = method.paper_steps = to_pair<double>(word, ',');
+              return eta && std::ranges::all_of(
+                                *eta, [](double value) { return value > 0 && std::isfinite(value); });
+            });
 }
 
 inline void add_simulation_options(CLI::App& parser, Simulated& cluster) {

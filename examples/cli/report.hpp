@@ -67,6 +67,10 @@ inline Json describe_training(const Training& training, const std::string& reque
   const Result& last = training.runs.back();
   json["workers"] = last.workers;
   if (last.blocks) json["blocks"] = {last.blocks->row_blocks, last.blocks->column_blocks};
+  if (!last.row_frequencies.empty()) {
+    json["row_frequencies"] = last.row_frequencies;
+    json["column_frequencies"] = last.column_frequencies;
+  }
   json["notes"] = notes_of(training);
   return json;
 }

@@ -22,6 +22,7 @@ using Task = ExitStatus (*)(Workbench&, const TrainArguments&);
 ExitStatus run_task(Task task, TrainArguments arguments) {
   arguments.launch.uses_servers = is_dscovr(arguments.method.solver);
   arguments.launch.data = arguments.data.files;
+  arguments.launch.may_idle = arguments.method.solver == "auto" && arguments.options.solver.move_rows;
   arguments.options.solver.stop_requested = StopSignals::heard;
   return launch(arguments.launch, [&](const Job& job) {
     Workbench bench(arguments, job);

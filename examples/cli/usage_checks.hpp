@@ -84,6 +84,14 @@ inline void choose_method(const CLI::App& parser, MethodArguments& method) {
     require(is_dscovr(method.solver), option, " is for svrg, saga, accel-svrg and accel-saga, not for ",
             method.solver);
   }
+  require(
+      method.theory_steps.value_or(TheoryBound::distance) == TheoryBound::distance || method.solver == "svrg",
+      "the paper proves these --steps only for --solver svrg");
+  if (!method.admm_penalty) return;
+  if (method.solver == "auto") method.solver = "admm";
+  require(method.solver == "admm", "--admm-penalty is for admm, not for ", method.solver);
+  require(*method.admm_penalty > 0 && std::isfinite(*method.admm_penalty),
+          "--admm-penalty must be positive and finite");
 }
 
 inline void choose_cluster(const CLI::App& parser, TrainArguments& arguments) {

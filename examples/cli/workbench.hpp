@@ -21,6 +21,7 @@
 #include "outputs.hpp"
 #include "report.hpp"
 #include "signals.hpp"
+#include "small_data.hpp"
 #include "text.hpp"
 
 namespace dscovr::cli {
@@ -43,6 +44,12 @@ class Workbench {
     console.say("data       ", input_.rows, " rows, ", input_.columns, is_table() ? " terms, " : " columns, ",
                 input_.nonzeros, " non-zeros", classes > 2 ? text(", ", classes, " classes") : "",
                 "; read as ", precision(), "s in ", std::setprecision(3), input_.seconds, " s");
+    if (idle_workers() > 0)
+      console.say("cluster    the data is so small that one of the ", idle_workers() + 1,
+                  " workers trains alone");
+    if (const NetworkCosts network = job.team.costs(); job.team.ranks() > 1)
+      console.say("cluster    ", job.team.ranks(), " ranks, with a latency of ", std::setprecision(2),
+                  network.latency, " s and ", network.bandwidth, " bytes a second");
     if (input_.is_on_disk)
       console.say("disk       the rows would crowd the memory, so they lie in ",
                   folder_for_pages(arguments.data.cache));
@@ -121,7 +128,11 @@ class Workbench {
     report["precision"] = precision();
     report["on_disk"] = input_.is_on_disk;
     report["from_cache"] = input_.is_from_cache;
-    report["ranks"] = job_.team.ranks();
+    report["ranks"] = job_.team.ranks() + job_.idle_ranks;
+    if (job_.team.ranks() > 1) {
+      report["latency"] = job_.team.costs().latency;
+      report["bandwidth"] = job_.team.costs().bandwidth;
+    }
     report["warnings"] = warnings_;
     report.update(lists);
     write_file_atomically(arguments_.report,
@@ -143,9 +154,24 @@ class Workbench {
   /// The job's processes, or the simulated cluster that plays in their place.
   [[nodiscard]] Job trainers() const {
     Job chosen = job_;
-    if (const auto& cluster = arguments_.cluster)
-      chosen.connect = [&cluster](const Workload& workload) { return cluster->connect(workload); };
+    if (!arguments_.cluster) return chosen;
+    chosen.connect = [&cluster = *arguments_.cluster,
+                      is_alone = idle_workers() > 0](const Workload& workload) {
+      std::unique_ptr<Network> network = cluster.connect(workload);
+      return is_alone ? network->alone() : std::move(network);
+    };
     return chosen;
+  }
+
+  /// The ranks, or the simulated workers, that leave small data to the first.
+  [[nodiscard]] std::size_t idle_workers() const {
+    const auto& cluster = arguments_.cluster;
+    if (!cluster) return job_.idle_ranks;
+    const std::size_t machines = cluster->workers + (cluster->shared_machines ? 0 : cluster->servers + 1);
+    return arguments_.launch.may_idle &&
+                   is_too_small_to_share(arguments_.data.files, cluster->connect({})->costs(), machines)
+               ? cluster->workers - 1
+               : 0;
   }
 
   [[nodiscard]] const char* precision() const {

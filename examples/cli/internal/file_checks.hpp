@@ -13,12 +13,15 @@
 #include "dscovr/io/libsvm/foreign_formats.hpp"
 #include "dscovr/io/streams/atomic_file.hpp"
 #include "dscovr/io/streams/line_reader.hpp"
+#include "dscovr/io/streams/size_on_disk.hpp"
 #include "dscovr/io/streams/text_source.hpp"
 #include "dscovr/io/streams/words.hpp"
 #include "dscovr/support/error.hpp"
 
 // What can be told of a file without reading all of it.
 namespace dscovr::cli {
+
+using detail::bytes_of_files;
 
 using detail::reading::can_be_read_twice;
 

@@ -36,7 +36,7 @@ inline TableReadOptions read_options_for(const TrainArguments& arguments, const 
     });
     return names;
   };
-  options.threads = arguments.options.solver.threads.value_or(job.team.ranks() > 1 ? 1 : options.threads);
+  options.threads = arguments.options.solver.threads.value_or(job.cores.value_or(options.threads));
   return options;
 }
 
@@ -86,8 +86,9 @@ inline Input encode_input(const TrainArguments& arguments, const LossTraits& los
     return table_options = table_options_for(arguments, header, factors, loss);
   };
   TrainOptions options = arguments.options;
-  auto typed = read_typed_table(as_paths(arguments.data.files), layout, loss, options_for,
-                                options.solver.threads, job.team, job.readers);
+  auto typed =
+      read_typed_table(as_paths(arguments.data.files), layout, loss, options_for,
+                       options.solver.threads ? options.solver.threads : job.cores, job.team, job.readers);
   const std::size_t rows = typed.labels.values.size();
   options.own_columns = arguments.spreads_columns();
   options.solver.row_weights = read_own_weights(arguments.data, rows, job);

@@ -63,8 +63,7 @@ nb::list train_models(const Matrix& x, const Input<double>& labels,
   Request request = request_of(settings);
   if (weights) request.options.solver.row_weights = to_vector(*weights);
   if (start) request.options.start_from = to_model(*start);
-  const Connection connection = ranks ? *static_cast<const Connection*>(ranks->data())
-                                      : on_threads(nb::cast<std::size_t>(settings.attr("most_threads")));
+  const Connection connection = connection_for(ranks, nb::cast<std::size_t>(settings.attr("most_threads")));
 
   Background background(std::move(show));
   request.options.solver.stop_requested = [&] { return background.is_stopped(); };
@@ -92,7 +91,7 @@ nb::dict outline_of(const std::string& loss, std::size_t classes) {
   std::iota(labels.begin(), labels.end(), 0.0);
   const Matrix empty(std::vector<Row<double>>(labels.size()), 1, nullptr);
   const Dataset data = as_dataset(empty, std::move(labels));
-  return to_dict(Session(data, NamedLoss(loss), {}, NamedMethod{"auto"}, on_threads(1)).outline());
+  return to_dict(Session(data, NamedLoss(loss), {}, NamedMethod{"auto"}, connection_for({}, 1)).outline());
 }
 
 template <Scalar Value>

@@ -133,8 +133,7 @@ EncodedTable encode(const Table& table, const Fit& fit, const NamedLoss& loss, c
 nb::tuple fit_model(const Data& x, const nb::dict& settings, const std::optional<nb::capsule>& ranks) {
   const Fit fit(settings);
   const NamedLoss loss = fit.make_loss();
-  const Connection connection =
-      ranks ? *static_cast<const Connection*>(ranks->data()) : on_threads(fit.most_threads);
+  const Connection connection = connection_for(ranks, fit.most_threads);
   Background background{nb::none()};
   EncodedTable encoded{.data = {}, .options = fit.options};
   bool is_on_disk = false;

@@ -46,7 +46,7 @@ class Monitor {
     const Evaluation& evaluation = certifier_.evaluate(point, known);
     best_bounds_.offer(point, evaluation, known.scores || known.gradient);
     record_bounds();
-    latest_.seconds = total(costs_.team, elapsed());
+    latest_.seconds = seconds();
     decide();
     return evaluation;
   }
@@ -57,7 +57,7 @@ class Monitor {
   bool relay(double passes, double primal, const std::function<Point()>& point) {
     Record record = latest_;
     record.passes = costs_.passes + passes;
-    record.seconds = total(costs_.team, elapsed());
+    record.seconds = seconds();
     record.primal = std::min(primal, latest_.primal);
     if (history().empty()) record.gap = infinity;
     const auto better = [&] { return state_of(primal < latest_.primal ? point() : best(), record.passes); };
@@ -127,6 +127,12 @@ class Monitor {
   [[nodiscard]] bool last_is_best() const { return best_bounds_.last_is_best(); }
   [[nodiscard]] std::optional<Status> status() const { return status_; }
   [[nodiscard]] double started() const { return started_; }
+  /// The time since then, on the first rank's clock. It is collective.
+  [[nodiscard]] double seconds() const { return total(costs_.team, elapsed()); }
+  /// This rank's term of that sum. Only the first rank's clock counts, so that all decide alike.
+  [[nodiscard]] double elapsed() const {
+    return costs_.team.rank() == 0 ? costs_.team.seconds() - started_ : 0;
+  }
   [[nodiscard]] const Record& latest() const { return latest_; }
   [[nodiscard]] const std::vector<Record>& history() const { return history_.records(); }
   [[nodiscard]] const Evaluation& evaluation() const { return certifier_.last(); }
@@ -161,11 +167,6 @@ class Monitor {
 
   [[nodiscard]] bool stop_requested() const { return options_.stop_requested && options_.stop_requested(); }
   [[nodiscard]] double first_pass() const { return options_.warm_start ? options_.warm_start->passes : 0; }
-
-  /// Only the first rank's clock counts, so that all decide alike.
-  [[nodiscard]] double elapsed() const {
-    return costs_.team.rank() == 0 ? costs_.team.seconds() - started_ : 0;
-  }
 
   [[nodiscard]] State state() const { return state_of(best(), latest_.passes); }
 

@@ -57,6 +57,23 @@ struct Centring {
     }
   }
 
+  /// Adds so many times the means' part to a gradient. With 1, that of X becomes that of the rows (stored_j,
+  /// constant).
+  void add_means(double factor, std::span<double> gradient, std::size_t outputs) const {
+    for (std::size_t k = 0; k < outputs; ++k) {
+      for (const auto& [column, mean] : centred)
+        gradient[column * outputs + k] += factor * mean / constant * gradient.last(outputs)[k];
+    }
+  }
+
+  /// The same for weights, of which only the intercept's differ.
+  void add_shift(double factor, std::span<double> weights, std::size_t outputs) const {
+    for (std::size_t k = 0; k < outputs; ++k) {
+      for (const auto& [column, mean] : centred)
+        weights.last(outputs)[k] -= factor * mean / constant * weights[column * outputs + k];
+    }
+  }
+
   /// Calls `add` with the column and the value of each entry of a row of X, in order.
   template <Scalar Value, std::invocable<std::uint32_t, double> Add>
   void for_each_entry(const Row<Value>& row, std::size_t stored_columns, const Add& add) const {

@@ -55,6 +55,7 @@ class ColumnMajor {
     for (const std::uint32_t column : added) is_held_[column] = true;
     numbers_.insert(numbers_.end(), added.begin(), added.end());
     costs.passes += 1;
+    costs.team.charge(2 * static_cast<double>(x.nonzeros()));
   }
 
   [[nodiscard]] std::size_t size_of(std::uint32_t place) const {
@@ -186,7 +187,7 @@ class ColumnMajor {
         }
       });
     });
-    costs.count_work(entries / static_cast<double>(costs.outputs));
+    costs.count_local_work(entries);
   }
 
   /// One thread's entries of a column. It first counts them, and then says where the next one goes.

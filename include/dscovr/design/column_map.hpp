@@ -50,9 +50,18 @@ class ColumnMap {
         shard_(callers_),
         has_own_columns_(ids && team.ranks() > 1),
         mapped_(x) {
+    const bool folds =
+        may_fold(penalty) &&
+        (has_own_columns_ ? total(team, static_cast<double>(options.penalty_factors.size())) == 0
+                          : options.penalty_factors.empty());
+    const auto is_wide = [&](std::size_t columns) {
+      return static_cast<double>(columns) >
+             total(team, static_cast<double>(x.nonzeros())) / nonzeros_per_column_worth_a_look;
+    };
     if (has_own_columns_) {
       require(!penalty.groups(), "a regularizer with groups needs every column on every rank");
       share_out(x, *ids, options.intercept, team);
+      if (!shard_.is_whole() && folds && is_wide(shard_.all())) fold_lone_columns(team);
     } else if (const auto groups = penalty.groups()) {
       require(groups->size() == callers_, "the regularizer has groups for ", groups->size(),
               " columns, but X has ", callers_);
@@ -63,10 +72,8 @@ class ColumnMap {
       for (const std::uint32_t column : sources_) groups_.push_back((*groups)[column]);
       renumbers_ = !std::is_sorted(sources_.begin(), sources_.end());
       if (renumbers_) mapped_ = in_order_of_groups(x, team);
-    } else if (penalty.ignores_empty_columns() &&
-               static_cast<double>(callers_) >
-                   total(team, static_cast<double>(x.nonzeros())) / nonzeros_per_column_worth_a_look) {
-      if (may_fold(penalty) && options.penalty_factors.empty()) fold_lone_columns(x, team);
+    } else if (penalty.ignores_empty_columns() && is_wide(callers_)) {
+      if (folds && team.ranks() == 1) fold_lone_columns(team);
       if (auto kept = lone_ ? std::nullopt : columns_worth_keeping(x, team)) {
         sources_ = *std::move(kept);
         renumbers_ = true;
@@ -77,8 +84,15 @@ class ColumnMap {
     }
     if (!renumbers_) sources_ = {};
     if (has_own_columns_ ? largest(team, renumbers_ ? 1 : 0) > 0 : renumbers_) sweeps_ += 1;
-    if (team.simulated() && team.workers() > 1 && !penalty.groups() && penalised_ > ColumnShard::few_columns)
-      shard_.simulate(team, Footprint(mapped_.in_memory(), order, even_cuts(mapped_, team.workers(), order)));
+    if (team.simulated() && team.workers() > 1 && !penalty.groups() &&
+        penalised_ > ColumnShard::few_columns) {
+      const auto footprint_of = [&](const PagedMatrix& rows) {
+        return Footprint(rows.in_memory(), order, even_cuts(rows, team.workers(), order));
+      };
+      const Footprint footprint = footprint_of(mapped_);
+      ColumnShard::charge_numbering(team, lone_ ? footprint_of(x) : footprint);
+      shard_.simulate(footprint);
+    }
     if (options.intercept) add_intercept(team);
   }
 
@@ -151,7 +165,15 @@ class ColumnMap {
     require(intercepts.empty() || intercepts.size() == outputs, "the warm start has ", intercepts.size(),
             " intercepts for ", outputs, " scores");
     require(all_finite(view(state.weights)) && all_finite(intercepts), "the warm start is not finite");
-    std::vector<double> weights = from_caller(view(state.weights), outputs, team);
+    return with_intercepts(from_caller(view(state.weights), outputs, team), std::move(intercepts),
+                           label_offset, outputs);
+  }
+
+  /// Completes the penalised weights by those that give the caller's `intercepts`, which are 0 if there are
+  /// none.
+  [[nodiscard]] std::vector<double> with_intercepts(std::vector<double> weights,
+                                                    std::vector<double> intercepts, double label_offset,
+                                                    std::size_t outputs) const {
     if (!has_intercept()) return weights;
     intercepts.resize(outputs);
     weights.resize(weights.size() + outputs);
@@ -208,23 +230,42 @@ class ColumnMap {
   void for_each_folded(std::size_t outputs, Team& team, const Body& body) const {
     if (!lone_) return;
     lone_->for_each_share(team, [&](std::size_t column, std::size_t source, double share) {
-      for (std::size_t k = 0; k < outputs; ++k) body(column * outputs + k, source * outputs + k, share);
+      for (std::size_t k = 0; k < outputs; ++k)
+        body(column * outputs + k, unfolded_source(source) * outputs + k, share);
     });
   }
 
-  void fold_lone_columns(const PagedMatrix& x, Team& team) {
+  /// It is collective. Ranks fold all or none, since their rows must have one precision.
+  void fold_lone_columns(Team& team) {
     constexpr std::size_t columns_in_cache = 1 << 17;  // Their weights fill the second cache.
-    if (team.ranks() > 1 || team.simulated() || !x.is_in_memory() || callers_ <= columns_in_cache ||
-        !bitmap_fits(x))
+    if (shard_.all() <= columns_in_cache ||
+        total(team, mapped_.is_in_memory() && (has_own_columns_ || bitmap_fits(mapped_)) ? 0 : 1) > 0)
       return;
-    lone_ = LoneColumns::find(x.in_memory(), team);
+    lone_ = LoneColumns::find(mapped_.in_memory(), team, shard_.held_elsewhere());
     sweeps_ += 1;
+    // Finding them reads the rows twice. Folding reads and copies them, and unfolding reads them again.
+    team.charge((lone_ ? 5 : 2) * static_cast<double>(mapped_.nonzeros()) /
+                static_cast<double>(team.workers()));
     if (!lone_) return;
-    sources_ = lone_->shared();
-    sources_.resize(penalised_ = lone_->columns(), elsewhere);
+
+    unfolded_sources_ = std::exchange(sources_, lone_->shared());
+    penalised_ = lone_->columns();
+    if (has_own_columns_) {
+      shard_ = shard_.restricted_to(team, sources_);
+      shard_.append_private(team, penalised_ - sources_.size());
+      for (std::uint32_t& column : common_)
+        column = static_cast<std::uint32_t>(std::ranges::lower_bound(sources_, column) - sources_.begin());
+    } else {
+      shard_ = ColumnShard(penalised_);
+    }
+    for (std::uint32_t& source : sources_) source = unfolded_source(source);
+    sources_.resize(penalised_, elsewhere);
     renumbers_ = true;
-    shard_ = ColumnShard(penalised_);
     mapped_ = lone_->folded(team);
+  }
+
+  [[nodiscard]] std::uint32_t unfolded_source(std::size_t column) const {
+    return unfolded_sources_.empty() ? static_cast<std::uint32_t>(column) : unfolded_sources_[column];
   }
 
   /// Gives each column's holders the mean of the weights that their callers have given.
@@ -235,7 +276,7 @@ class ColumnMap {
     shard_.add_up(team, givers, outputs);
     shard_.add_up(team, weights, outputs);
     weights.resize(penalised_ * outputs);
-    for (std::size_t at = 0; at < weights.size(); ++at) weights[at] /= givers[at];
+    for (std::size_t at = 0; at < weights.size(); ++at) weights[at] /= std::max(givers[at], 1.0);
   }
 
   /// A rank keeps its own columns, unless there are few in all. Centring fills a column, so all ranks hold
@@ -324,6 +365,7 @@ class ColumnMap {
   std::vector<std::uint32_t> sources_;
   std::vector<std::uint32_t> common_;  // of a spread shard: those that every rank holds, and may centre
   std::optional<LoneColumns> lone_;
+  std::vector<std::uint32_t> unfolded_sources_;  // as they were before the folding, if there were any
   std::vector<std::size_t> groups_;
   std::vector<Centred> centred_;
   Centring centring_;

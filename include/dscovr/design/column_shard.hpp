@@ -5,6 +5,7 @@
 #include <concepts>
 #include <cstddef>
 #include <cstdint>
+#include <limits>
 #include <optional>
 #include <span>
 #include <utility>
@@ -12,6 +13,7 @@
 
 #include "dscovr/design/column_owners.hpp"
 #include "dscovr/design/footprint.hpp"
+#include "dscovr/kernel/vectors.hpp"
 #include "dscovr/support/range.hpp"
 #include "dscovr/transport/routes.hpp"
 #include "dscovr/transport/team.hpp"
@@ -56,13 +58,14 @@ class ColumnShard {
     ColumnShard part(chosen.size());
     part.whole_ = false;
     for (const std::uint32_t column : chosen) part.owned_.push_back(owned_[column]);
+    constexpr std::uint32_t left_out = std::numeric_limits<std::uint32_t>::max();
+    std::vector<std::uint32_t> numbers(held_, left_out);
+    for (std::uint32_t at = 0; at < chosen.size(); ++at) numbers[chosen[at]] = at;
     const auto renumbered = [&](const Places& lists) {
       Places kept(lists.size());
       for (std::size_t rank = 0; rank < lists.size(); ++rank) {
         for (const std::uint32_t column : lists[rank]) {
-          const auto found = std::ranges::lower_bound(chosen, column);
-          if (found != chosen.end() && *found == column)
-            kept[rank].push_back(static_cast<std::uint32_t>(found - chosen.begin()));
+          if (numbers[column] != left_out) kept[rank].push_back(numbers[column]);
         }
       }
       return kept;
@@ -74,10 +77,14 @@ class ColumnShard {
   }
 
   /// Lets a whole shard on a simulated cluster cost what it would if it were spread over the workers.
-  void simulate(Team& team, const Footprint& footprint) {
-    constexpr double numbering_work = 12;  // for each held column, in non-zeros: three hashes and a merge
+  void simulate(const Footprint& footprint) {
     footprint_ = footprint;
     all_ghosts_ = footprint.all_ghosts;
+  }
+
+  /// Tells the virtual clock what ranks would spend on finding the columns' owners.
+  static void charge_numbering(Team& team, const Footprint& footprint) {
+    constexpr double numbering_work = 12;  // for each held column, in non-zeros: three hashes and a merge
     team.charge(numbering_work * footprint.most_held);
     for (const double bytes :
          {footprint.most_held * sizeof(std::uint64_t), footprint.most_held * sizeof(std::uint32_t),
@@ -101,6 +108,41 @@ class ColumnShard {
   [[nodiscard]] double all_ghosts() const { return all_ghosts_; }
   /// Whether this rank counts a held column in a sum over the columns.
   [[nodiscard]] bool owns(std::size_t column) const { return whole_ || owned_[column] != 0; }
+
+  /// Gives each held column a number among `all()`, on which its holders agree. It is collective.
+  [[nodiscard]] std::vector<std::uint32_t> number_columns(Team& team) const {
+    if (whole_) return sequence<std::uint32_t>(held_);
+    const std::vector<double> owned =
+        from_each_rank(team, static_cast<double>(std::ranges::count(owned_, 1)));
+    auto next = static_cast<std::uint32_t>(sum_of(view(owned, {0, team.rank()})));
+    std::vector<std::uint32_t> numbers(held_);
+    for (std::size_t column = 0; column < held_; ++column) {
+      if (owns(column)) numbers[column] = next++;
+    }
+    copy_to_ghosts<std::uint32_t>(team, numbers);
+    return numbers;
+  }
+
+  /// The ascending columns that other ranks hold too.
+  [[nodiscard]] std::vector<std::uint32_t> held_elsewhere() const {
+    std::vector<bool> is_shared(held_);
+    for (const Places* lists : {&ghosts_, &shared_}) {
+      for (const std::vector<std::uint32_t>& list : *lists) {
+        for (const std::uint32_t column : list) is_shared[column] = true;
+      }
+    }
+    std::vector<std::uint32_t> found;
+    for (std::uint32_t column = 0; column < held_; ++column) {
+      if (is_shared[column]) found.push_back(column);
+    }
+    return found;
+  }
+
+  /// Adds so many columns to a spread shard that this rank alone holds. It is collective.
+  void append_private(Team& team, std::size_t count) {
+    owned_.resize(held_ += count, 1);
+    count_columns(team);
+  }
 
   /// Adds a last column that all ranks hold, and the last rank owns.
   void append_common(const Team& team) {

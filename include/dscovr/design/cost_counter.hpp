@@ -63,6 +63,13 @@ struct CostCounter {
   }
   void count_work(double products) { passes += passes_for(products); }
 
+  /// The same for a method of one process, whose threads have not told the virtual clock. The work covers all
+  /// scores.
+  void count_local_work(double work) {
+    count_work(work / static_cast<double>(outputs));
+    team.charge(work);
+  }
+
   /// Takes in the costs of a run on some of the columns, which have this share of the non-zeros.
   void add(const CostCounter& part, double share) {
     const double length = part.all_columns() / std::max(all_columns(), 1.0);

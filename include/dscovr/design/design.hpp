@@ -46,6 +46,15 @@ inline PagedMatrix in_common_precision(const PagedMatrix& x, Team& team) {
   });
 }
 
+/// The numbers whose high and low halves stand side by side in a list.
+inline std::vector<std::uint64_t> join_halves(Values halves) {
+  std::vector<std::uint64_t> joined(halves.size() / 2);
+  for (std::size_t at = 0; at < joined.size(); ++at)
+    joined[at] =
+        static_cast<std::uint64_t>(halves[2 * at]) << 32 | static_cast<std::uint64_t>(halves[2 * at + 1]);
+  return joined;
+}
+
 /// This rank's rows of X, checked, shuffled and in the methods' columns. It does not depend on labels, row
 /// weights, loss or strength, so classes, folds and the points of a path can share one, also between threads.
 struct Design {
@@ -126,13 +135,7 @@ struct Design {
   }
 
   /// The caller's index of each penalised column, or none unless the regularizer asks.
-  [[nodiscard]] std::vector<std::uint64_t> callers_indices() const {
-    std::vector<std::uint64_t> indices(index_halves.size() / 2);
-    for (std::size_t at = 0; at < indices.size(); ++at)
-      indices[at] = static_cast<std::uint64_t>(index_halves[2 * at]) << 32 |
-                    static_cast<std::uint64_t>(index_halves[2 * at + 1]);
-    return indices;
-  }
+  [[nodiscard]] std::vector<std::uint64_t> callers_indices() const { return join_halves(index_halves); }
 
   /// `by_row` has `outputs` entries for each row.
   [[nodiscard]] RowVector<double> from_caller(std::span<const double> by_row, std::size_t outputs = 1) const {

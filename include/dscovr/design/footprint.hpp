@@ -18,15 +18,15 @@ struct Footprint {
   double most_ghosts = 0;  ///< Held by one worker, and owned by another.
   double all_ghosts = 0;
 
-  /// The workers take the rows in the given order, from one of the `cuts` to the next.
+  /// The workers take the rows in the given order, or else in their own, from one of the `cuts` to the next.
   Footprint(const Matrix& x, std::span<const std::size_t> order, std::span<const std::size_t> cuts) {
     std::vector<std::uint32_t> users(x.columns());
     std::vector<std::uint32_t> last_user(x.columns());
     std::vector<std::vector<std::uint32_t>> held(cuts.size() - 1);
     x.visit([&](auto rows) {
       for (std::uint32_t worker = 0; worker < held.size(); ++worker) {
-        for (const std::size_t row : view(order, {cuts[worker], cuts[worker + 1]})) {
-          for (const std::uint32_t column : RowColumns(rows[row])) {
+        for (std::size_t turn = cuts[worker]; turn < cuts[worker + 1]; ++turn) {
+          for (const std::uint32_t column : RowColumns(rows[order.empty() ? turn : order[turn]])) {
             if (std::exchange(last_user[column], worker + 1) == worker + 1) continue;
             held[worker].push_back(column);
             ++users[column];

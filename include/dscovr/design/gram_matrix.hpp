@@ -239,9 +239,9 @@ struct GramMatrix {
     }
     team.charge(counts.back() / static_cast<double>(team.workers()));
     team.sum(counts);
-    costs.count_work(counts.back());
+    costs.count_work(counts.back() / static_cast<double>(costs.outputs));
     counts.pop_back();
-    if (team.ranks() > 1 || team.simulated()) add_up_ranks(costs);
+    if (is_apart(team)) add_up_ranks(costs);
   }
 
  private:

@@ -22,11 +22,14 @@ namespace dscovr::detail {
 class LoneColumns {
  public:
   /// Returns nothing unless the vectors of weights would shrink by more than a copy of the rows takes.
-  static std::optional<LoneColumns> find(const Matrix& x, Team& team) {
+  /// Other ranks have rows in the columns that are `held_elsewhere`. It is collective.
+  static std::optional<LoneColumns> find(const Matrix& x, Team& team,
+                                         std::span<const std::uint32_t> held_elsewhere = {}) {
     constexpr double bytes_per_column = 100;  // A solve keeps about a dozen vectors.
-    LoneColumns found(x, team);
+    LoneColumns found(x, team, held_elsewhere);
     const double saved = static_cast<double>(x.columns()) - static_cast<double>(found.columns());
-    if (bytes_per_column * saved < static_cast<double>(found.bytes_of_copy())) return std::nullopt;
+    if (total(team, bytes_per_column * saved - static_cast<double>(found.bytes_of_copy())) < 0)
+      return std::nullopt;
     return found;
   }
 
@@ -99,8 +102,9 @@ class LoneColumns {
     std::size_t column = 0;
   };
 
-  LoneColumns(const Matrix& x, Team& team) : x_(x), is_shared_(x.columns()), ends_(team.threads() + 1) {
-    const std::vector<std::uint32_t> found = find_shared(team);
+  LoneColumns(const Matrix& x, Team& team, std::span<const std::uint32_t> held_elsewhere)
+      : x_(x), is_shared_(x.columns()), ends_(team.threads() + 1) {
+    const std::vector<std::uint32_t> found = find_shared(team, held_elsewhere);
     is_shared_.number(view(found));
     const std::vector<Places> counts = for_each_row(
         team,
@@ -123,7 +127,8 @@ class LoneColumns {
     return ends_.back().entry * sizeof(std::uint32_t) + ends_.back().value * sizeof(double);
   }
 
-  [[nodiscard]] std::vector<std::uint32_t> find_shared(Team& team) const {
+  [[nodiscard]] std::vector<std::uint32_t> find_shared(Team& team,
+                                                       std::span<const std::uint32_t> held_elsewhere) const {
     struct Seen {
       std::uint32_t once = 0;
       std::uint32_t twice = 0;
@@ -137,6 +142,7 @@ class LoneColumns {
         }
       });
     });
+    for (const std::uint32_t column : held_elsewhere) seen[0][column / 32].twice |= 1U << column % 32;
     std::vector<std::uint32_t> found;
     for (std::uint32_t word = 0; word < seen[0].size(); ++word) {
       Seen all;

@@ -34,7 +34,7 @@ struct RowGram {
         panel.add_gram(sum, 1, {0, strips_for<Value>(size)}, 0, 1, x.instruction_set());
       });
     });
-    costs.count_work(work(x));
+    costs.count_local_work(work(x));
     RowGram gram{SquareMatrix<double>(size)};
     for (const auto& sum : sums) {
       for (std::size_t row = 0; row < size; ++row) {

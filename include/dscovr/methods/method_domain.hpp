@@ -13,9 +13,7 @@ namespace dscovr::detail {
 
 inline constexpr std::string_view needs_every_column = "needs every column on every rank";
 
-inline bool is_in_one_process(const Objective& objective) {
-  return objective.team.ranks() == 1 && !objective.team.simulated();
-}
+inline bool is_in_one_process(const Objective& objective) { return !is_apart(objective.team); }
 
 /// Whether this process has every row in its memory, as a method with a layout of its own needs.
 inline bool holds_all_rows(const Objective& objective) {

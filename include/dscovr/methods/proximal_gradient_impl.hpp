@@ -15,4 +15,10 @@ DSCOVR_INLINE void Apg::run(detail::Run& run) {
   detail::proximal_gradient(run, true);
 }
 
+DSCOVR_INLINE void StronglyConvexApg::run(detail::Run& run) {
+  run.begin(detail::MethodId::sc_apg);
+  detail::require(run.objective.penalty.lambda > 0, "sc-apg needs an L2 term: use apg");
+  detail::strongly_convex_apg(run);
+}
+
 }  // namespace dscovr

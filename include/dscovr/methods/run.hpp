@@ -28,6 +28,8 @@ struct Run {
   bool is_on_path = false;        ///< Other solves will follow, with the same memory.
   bool start_is_checked = false;  ///< The monitor's evaluation is that of the start's weights, without duals.
   std::optional<bool> unscaled{};  ///< Once it has been measured.
+  double review_at =
+      infinity;  ///< From this second on, a method that finds itself slow lets a check show that.
 
   template <Printable... Parts>
   void note(const Parts&... parts) {
@@ -46,6 +48,16 @@ struct Run {
   template <std::invocable<Run&> Method>
   void carry_out(const Method& method) {
     if (!monitor.completes([&] { method(*this); })) *memory = {};
+  }
+
+  /// Whether a method that sees its gap only by checks should make one, to show that it is slow. Its residual
+  /// has had this `fall` in the last pass, and all ranks give the same `seconds`.
+  [[nodiscard]] bool needs_review(double seconds, double fall) {
+    constexpr double slow_fall = 0.7;
+    constexpr double growth = 1.25;  // of the time, until the next review
+    if (seconds < review_at || fall < slow_fall) return false;
+    review_at = growth * seconds;
+    return true;
   }
 
   /// The gradient at the best constant shows which columns matter far better than that at 0.

@@ -24,6 +24,8 @@ class ColumnSubset {
     const std::size_t columns = shard.held();
     if (whole.has_intercept()) shard.append_common(whole.team);
     ColumnCopy copy(whole.x, chosen_, numbers_, columns, whole.datafit.sample_weights, whole.costs);
+    if (whole.team.simulated() && whole.shard.is_spread() && columns >= most_on_every_rank)
+      shard.simulate(Footprint(copy.rows, {}, even_cuts(copy.rows, whole.team.workers())));
     ColumnMap map(std::move(shard), std::move(groups), copy.centring);
     auto design = std::make_unique<Design>(whole.design, std::move(map), std::move(copy), whole.team);
     is_gathered_ = design->columns.shard().is_whole() && !whole.shard.is_whole();
@@ -57,6 +59,10 @@ class ColumnSubset {
   }
 
  private:
+  /// Adding up a vector of so many takes about as long as the sums that a step would need if they were
+  /// spread.
+  static constexpr std::size_t most_on_every_rank = 1 << 16;
+
   [[nodiscard]] std::vector<double> of_chosen(const Objective& whole, Values by_column,
                                               std::size_t outputs) const {
     std::vector<double> own(columns_ * outputs);
@@ -72,16 +78,9 @@ class ColumnSubset {
   ColumnShard number(const Objective& whole) {
     numbers_ = sequence<std::uint32_t>(chosen_.size());
     if (whole.shard.is_whole()) return ColumnShard(chosen_.size());
-    const auto is_owned = [&](std::uint32_t column) { return whole.shard.owns(column); };
-    const std::vector<double> owned =
-        from_each_rank(whole.team, static_cast<double>(std::ranges::count_if(chosen_, is_owned)));
     ColumnShard spread = whole.shard.restricted_to(whole.team, chosen_);
-    if (sum_of(owned) >= ColumnShard::few_columns) return spread;
-    auto next = static_cast<std::uint32_t>(sum_of(view(owned, {0, whole.team.rank()})));
-    for (std::size_t at = 0; at < chosen_.size(); ++at) {
-      if (is_owned(chosen_[at])) numbers_[at] = next++;
-    }
-    spread.copy_to_ghosts<std::uint32_t>(whole.team, numbers_);
+    if (spread.all() >= most_on_every_rank) return spread;
+    numbers_ = spread.number_columns(whole.team);
     return ColumnShard(spread.all());
   }
 

@@ -60,7 +60,8 @@ struct Options {
   /// This is asked often between checks, from any thread. Once it is true, the run stops as at a time limit.
   std::function<bool()> stop_requested{};
 
-  /// Workers per process under `Threads` and `Mpi`. `Threads` otherwise picks by the size of the data.
+  /// Workers per process under `Threads` and `Mpi`, which otherwise pick by the cores and the size of the
+  /// data.
   std::optional<std::size_t> threads{};
   /// How many ranks hold DSCOVR's parameter blocks.
   std::optional<std::size_t> servers{};
@@ -79,6 +80,8 @@ struct Options {
   /// One for each column, or none. It multiplies that column's penalty, and 0 leaves the column unpenalised.
   /// The regularizer must be an elastic net or a `ColumnLasso`.
   std::vector<double> penalty_factors{};
+  /// Lets `Automatic` copy all rows, or a working set, to the first rank, where that saves time.
+  bool move_rows = true;
 };
 
 /// Throws an `Error` that names the first option that is out of range.

@@ -87,6 +87,9 @@ struct [[nodiscard]] Result : Record {
   bool limited_by_rounding =
       false;  ///< Whether the rounding of X to floats kept the gap above the tolerance.
   std::vector<double> intercepts{};  ///< As in `State`.
+  /// The part of DSCOVR's visits that went to each row block, and to each column block.
+  std::vector<double> row_frequencies{};
+  std::vector<double> column_frequencies{};
 
   [[nodiscard]] bool converged() const { return status == Status::converged; }
   /// A warm start for a nearby problem on the same rows.

@@ -24,7 +24,7 @@ concept Sampling = std::copy_constructible<T> && requires(const T sampling, cons
   { sampling.probabilities(norms) } -> std::convertible_to<Probabilities>;
 };
 
-/// What a visit found. Beyond 100 workers, it is the sum over a few visits to one column block.
+/// What a visit found.
 struct VisitReport {
   std::size_t row_block;
   std::size_t column_block;

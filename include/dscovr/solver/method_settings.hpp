@@ -27,6 +27,8 @@ void add_policy(Agreement& agreement, std::string_view axis, const Policy& polic
   agreement.add(axis, type_in(signature_with<Policy>()));
   if constexpr (requires { agreement.add("", policy.eta_p()).add("", policy.eta_d()); })
     agreement.add("eta_p", policy.eta_p()).add("eta_d", policy.eta_d());
+  if constexpr (requires { static_cast<int>(policy.bound()); })
+    agreement.add("the theorem's bound", static_cast<int>(policy.bound()));
 }
 
 template <std::copy_constructible... Policies>
@@ -59,6 +61,8 @@ void add_method(Agreement& agreement, const M& method) {
   if constexpr (requires { method.method; }) add_method(agreement, method.method);
   if constexpr (requires { method.memory; }) agreement.add("the method's memory", method.memory);
   if constexpr (requires { method.local_passes; }) agreement.add("local_passes", method.local_passes);
+  if constexpr (requires { method.admm_penalty; }) agreement.add("ADMM's penalty", method.admm_penalty);
+  if constexpr (requires { method.penalty; }) agreement.add("ADMM's penalty", method.penalty);
   if constexpr (requires { method.variance; }) add_variance(agreement, method.variance);
   if constexpr (requires { method.sampling; }) {
     add_policy(agreement, "the sampling", method.sampling);

@@ -3,6 +3,7 @@
 #include <array>
 #include <concepts>
 #include <cstddef>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <utility>
@@ -40,6 +41,8 @@ struct NamedMethod {
   std::variant<Uniform, Importance> sampling{};
   std::variant<SuitedDualStep, ProxStep, ConjugateFree> dual_step{};
   std::variant<AutomaticSteps, TheorySteps, PaperSteps> steps{};
+
+  std::optional<double> admm_penalty{};  ///< As `Admm::penalty`.
 
   /// Whether it is one of those four, and so has a grid.
   [[nodiscard]] bool is_dscovr() const {
@@ -88,12 +91,14 @@ struct NamedMethod {
         return run_variant(run, Svrg{});
       case MethodId::apg:
         return Apg::run(run);
+      case MethodId::sc_apg:
+        return StronglyConvexApg::run(run);
       case MethodId::pgd:
         return Pgd::run(run);
       case MethodId::cocoa:
         return Cocoa{}.run(run);
       case MethodId::admm:
-        return Admm{}.run(run);
+        return Admm{.penalty = admm_penalty}.run(run);
     }
   }
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -14,6 +15,7 @@
 #include "dscovr/methods/newton/multipliers.hpp"
 #include "dscovr/methods/newton/proximal_newton.hpp"
 #include "dscovr/methods/newton/row_space.hpp"
+#include "dscovr/solver/cluster_times.hpp"
 
 namespace dscovr::detail {
 
@@ -24,7 +26,8 @@ struct Candidate {
   double horizon = 0;  ///< A slow method goes on if it should finish in so many passes, or half its patience.
   double earliest = 0;  ///< It gets no turn before the others have had so many passes, or have given up.
   double most_model_passes =
-      infinity;  ///< Its turn ends once its dense models have cost as much as so many passes.
+      infinity;               ///< Its turn ends once its dense models have cost as much as so many passes.
+  double seconds = infinity;  ///< On a cluster, it should take about so long.
 };
 
 /// Orders the methods that suit a problem by rough counts of their passes, the most promising first.
@@ -35,22 +38,43 @@ class Ranking {
         objective_(run.objective),
         lambda_(run.objective.penalty.lambda),
         serial_condition_(lambda_ > 0 ? run.objective.typical_stiffness() / lambda_ : infinity),
-        condition_(serial_condition_ * run.costs.workers) {}
+        condition_(serial_condition_ * run.costs.workers) {
+    if (is_apart(run.network)) times_.emplace(run);
+  }
 
-  /// Where asynchronous SDCA leads, the others follow in their order, should it be slow.
+  /// `MethodId::automatic` stands for the best methods of one process, on the first rank.
   [[nodiscard]] std::vector<Candidate> candidates() const {
     std::vector<Candidate> ranked = synchronous();
-    if (async_sdca_wins()) {
-      ranked.insert(ranked.begin(), {MethodId::async_sdca,
-                                     "the workers are apart, and its passes do not grow with their number"});
+    if (!times_) return ranked;
+    for (Candidate& candidate : ranked) candidate.seconds = seconds_of(candidate.method);
+    // Those that are ranked by passes come in the order of their safety, so only a faster one goes before
+    // them.
+    const auto add = [&](Candidate candidate) {
+      const bool leads = candidate.earliest == 0 && candidate.seconds < ranked.front().seconds;
+      ranked.insert(leads ? ranked.begin() : ranked.begin() + 1, std::move(candidate));
+    };
+    if (async_sdca_suits()) {
+      add({.method = MethodId::async_sdca,
+           .reason = "the workers are apart, and its passes do not grow with their number",
+           .seconds = seconds_of(MethodId::async_sdca)});
     }
+    if (const std::optional<Candidate> moved = on_first_rank()) add(*moved);
     return ranked;
+  }
+
+  /// On a cluster, a method's patience and horizon count in steps of so many seconds, and not in passes.
+  [[nodiscard]] std::optional<double> step_seconds() const {
+    return times_ ? std::optional(times_->lbfgs_step()) : std::nullopt;
   }
 
   /// Working sets gain nothing on few columns, or where an L2 term lets coordinate steps finish in about as
   /// many passes as the sets need.
   [[nodiscard]] bool working_sets_pay() const {
     constexpr double few_columns = 500;
+    constexpr double checks_of_sets = 10;  // The first rank has working sets of its own.
+    if (const auto moved = on_first_rank();
+        moved && moved->earliest == 0 && moved->seconds < checks_of_sets * times_->lbfgs_step())
+      return false;
     return objective_.all_columns() > few_columns && (!objective_.is_smooth() || serial_condition_ > 1);
   }
 
@@ -65,13 +89,9 @@ class Ranking {
   static constexpr double affordable_interior_passes = 3000;
   /// From so many machines on, SDCA took more passes than L-BFGS on each of the large sets.
   static constexpr double many_machines = 8;
-  /// A trip to a server and back takes as long as this many non-zeros, at the virtual clock's defaults.
-  static constexpr double round_trip = 1.5e5;
-  /// DSCOVR takes so many passes for each of L-BFGS's.
-  static constexpr double dscovr_passes_per_step = 2;
-  /// Asynchronous SDCA makes so many syncs in a pass, for each root of the Hessian's trace over lambda.
-  static constexpr double syncs_per_root = 0.5;
-  /// It has no momentum, so beyond this condition number it needs more passes than L-BFGS.
+  /// An encoded table has such rows. Longer ones leave the interior-point method too large a dense core.
+  static constexpr double longest_short_row = 64;
+  /// Asynchronous SDCA has no momentum, so beyond this condition number it needs more passes than L-BFGS.
   static constexpr double most_async_condition = 200;
 
   [[nodiscard]] bool can_run(MethodId method) const { return takes(method, objective_); }
@@ -105,8 +125,7 @@ class Ranking {
   [[nodiscard]] std::vector<Candidate> with_sparse_interior_point(std::vector<Candidate> ranked) const {
     constexpr double most_entries = 3e7;
     constexpr double bytes_per_entry = 100;
-    constexpr double small_data = 4e5;        // It mostly solves so many in a second or two.
-    constexpr double longest_short_row = 64;  // Longer ones leave too large a dense core.
+    constexpr double small_data = 4e5;  // It mostly solves so many in a second or two.
     constexpr double rows_per_column_of_tall = 5;
     constexpr double usual_passes = 1e4;
     constexpr double passes_on_models = usual_passes / 10;
@@ -122,10 +141,8 @@ class Ranking {
                        "the data is sparse, and neither the columns' scales nor a kink slows it",
                        10 * usual_passes};
     const bool is_small = entries <= small_data;
-    const bool has_short_rows =
-        objective_.design.all_nonzeros <= longest_short_row * objective_.design.all_rows;
     const bool is_linear_program =
-        !objective_.is_smooth() && is_sparse(objective_.penalty.regularizer) && has_short_rows;
+        !objective_.is_smooth() && is_sparse(objective_.penalty.regularizer) && has_short_rows_;
     const bool newton_is_quick =
         ranked.front().method == MethodId::newton &&
         objective_.design.all_rows > rows_per_column_of_tall * objective_.all_columns();
@@ -134,7 +151,7 @@ class Ranking {
     // On long rows each of its steps takes a thousand passes, and a smooth loss leaves the others a fair
     // chance.
     if (!is_small) {
-      interior.earliest = objective_.is_smooth() && !has_short_rows
+      interior.earliest = objective_.is_smooth() && !has_short_rows_
                               ? usual_passes
                               : std::min(entries / entries_per_pass_waited, longest_wait);
     }
@@ -177,34 +194,103 @@ class Ranking {
     return facts_of(MethodId::sdca).cost.kinked_passes * root_of_condition(most_kinked_root);
   }
 
-  /// Whether L-BFGS's sweeps over whole vectors cost a worker more than DSCOVR's passes, in which it waits
-  /// for each column block in turn.
-  [[nodiscard]] bool too_wide_for_whole_vectors() const {
-    const double sweeps = InverseHessian::sweeps(Lbfgs{}.memory) + Certifier::sweeps;
-    const auto column_blocks =
-        static_cast<double>(default_grid(objective_.design, run_.costs.workers).column_blocks);
-    const double pass = objective_.design.all_nonzeros / run_.costs.workers + round_trip * column_blocks;
-    return sweeps * objective_.shard.largest(run_.network, run_.costs.weights_of_worker()) >
-           dscovr_passes_per_step * pass;
+  /// Asynchronous SDCA needs an L2 term, and columns in like units unless that term is strong.
+  [[nodiscard]] bool async_sdca_suits() const {
+    return run_.costs.workers >= 2 && can_run(MethodId::async_sdca) &&
+           serial_condition_ < most_async_condition &&
+           (serial_condition_ < 1 || !run_.columns_are_unscaled());
   }
 
-  [[nodiscard]] bool is_apart() const { return run_.network.ranks() > 1 || run_.network.simulated(); }
+  /// L-BFGS's steps on text, as docs/scaling.md gives them, go as the cube root of the condition number.
+  [[nodiscard]] double lbfgs_steps() const {
+    constexpr double least_steps = 5;
+    constexpr double steps_per_root = 50;
+    constexpr double steps_without_l2 = 150;
+    return lambda_ > 0 ? least_steps + steps_per_root * std::cbrt(serial_condition_) : steps_without_l2;
+  }
 
-  /// Asynchronous SDCA needs an L2 term. Its syncs are round trips, so with few columns Newton's long steps
-  /// may take less time.
-  [[nodiscard]] bool async_sdca_wins() const {
-    if (!is_apart() || run_.costs.workers < 2 || !can_run(MethodId::async_sdca) ||
-        !(serial_condition_ < most_async_condition))
-      return false;
-    const double pass = 2 * objective_.design.all_nonzeros / run_.costs.workers;
-    const double syncs = syncs_per_root * std::sqrt(serial_condition_ * objective_.design.all_rows) + 2;
-    const double passes = facts_of(MethodId::async_sdca).cost.passes * std::sqrt(1 + serial_condition_);
-    const double second_order = objective_.is_smooth() && can_run(MethodId::newton) ? newton_passes()
-                                : can_run(MethodId::interior_point) ? CentralPath::expected_passes(run_)
-                                                                    : infinity;
-    if (second_order < affordable_newton_passes && second_order * pass < passes * (pass + syncs * round_trip))
-      return false;
-    return serial_condition_ < 1 || !run_.columns_are_unscaled();
+  /// What a method should take on all workers of a cluster.
+  [[nodiscard]] double seconds_of(MethodId method) const {
+    constexpr double newton_steps = 15;
+    constexpr double interior_steps = 100;
+    constexpr double sweeps_per_stage = 10;
+    // Asynchronous SDCA makes so many syncs in a pass, for each root of the Hessian's trace over lambda.
+    constexpr double syncs_per_root = 0.25;
+    constexpr double most_syncs = 32;
+    switch (method) {
+      case MethodId::async_sdca: {
+        const double stages = facts_of(method).cost.passes * std::sqrt(1 + serial_condition_);
+        const double syncs = std::clamp(
+            syncs_per_root * std::sqrt(serial_condition_ * objective_.design.all_rows), 2.0, most_syncs);
+        return stages * (times_->shared(1) + syncs * times_->round_trip() + times_->sweeps(sweeps_per_stage));
+      }
+      case MethodId::newton:
+        return objective_.is_smooth() ? seconds_of_hessians() + newton_steps * times_->check()
+                                      : MultiplierMethod::expected_passes(objective_) * times_->check();
+      case MethodId::interior_point:
+        return times_->shared(CentralPath::expected_passes(run_)) + interior_steps * times_->check();
+      case MethodId::sdca: {
+        // Merged steps need few passes only while the rows of all workers together are soft, and merges
+        // cheap.
+        constexpr double of_slow_merges = 4;
+        constexpr double cheap_check = 1.3;  // in passes
+        const bool is_quick = condition_ < 1 && times_->check() < cheap_check * times_->shared(1);
+        return (objective_.is_smooth() ? sdca_passes() : kinked_sdca_passes()) *
+               (is_quick ? 1 : of_slow_merges) * times_->check();
+      }
+      case MethodId::accel_saga: {
+        constexpr double passes_per_step = 1.3;  // of L-BFGS
+        const Grid grid = default_grid(objective_.design, run_.costs.workers);
+        return passes_per_step * lbfgs_steps() * times_->dscovr_pass(grid);
+      }
+      case MethodId::lbfgs: {
+        constexpr double steps_with_hessians = 60;  // The Hessians take as long as half of those.
+        return (PartialHessian::suits(run_) ? steps_with_hessians : lbfgs_steps()) * times_->lbfgs_step();
+      }
+      default:
+        return lbfgs_steps() * times_->lbfgs_step();
+    }
+  }
+
+  /// Under an L1 term, a Hessian has the support and the columns that may join it.
+  [[nodiscard]] double seconds_of_hessians() const {
+    constexpr double hessians = 5;
+    constexpr double usual_support = 2000;
+    if (!is_sparse(objective_.penalty.regularizer))
+      return times_->shared(newton_passes()) + hessians * times_->sum_of_hessian(objective_.all_columns());
+    const double size = std::min(objective_.all_columns(), usual_support);
+    return hessians * (times_->sum_of_hessian(size) + times_->factoring(size));
+  }
+
+  /// A cluster is also there for its memory. So rows that would be a burden to one rank move only once the
+  /// others have had a long turn.
+  [[nodiscard]] std::optional<Candidate> on_first_rank() const {
+    constexpr double light_bytes = 256e6;
+    constexpr double long_turn = 300;        // passes
+    constexpr double copies_of_rows = 3;     // They arrive, are unpacked, and may be copied by columns.
+    constexpr double bytes_per_entry = 150;  // A solve keeps so many for each weight and each score.
+    constexpr double share_of_room = 0.25;   // The machine's other ranks have seen the same room.
+    const Design& design = objective_.design;
+    if (!times_ || !run_.options.move_rows || design.is_on_disk || objective_.penalty.regularizer.groups() ||
+        !run_.network.alone())
+      return std::nullopt;
+    const double bytes = copies_of_rows * GatheredRows::bytes_to_move(design) +
+                         bytes_per_entry * static_cast<double>(objective_.outputs) *
+                             (design.all_rows + objective_.all_columns());
+    if (bytes > share_of_room * std::min(design.room, -largest(run_.network, -available_memory())))
+      return std::nullopt;
+    // One process has Newton's method without a Hessian for L1, and the interior-point method for the worst.
+    const double root = std::min(std::sqrt(1 + serial_condition_), most_root);
+    const double passes =
+        !objective_.is_smooth()
+            ? kinked_sdca_passes() * std::min(root, most_kinked_root) / root_of_condition(most_kinked_root)
+        : is_sparse(objective_.penalty.regularizer)
+            ? sparse_newton_passes
+            : std::min(sdca_passes() * root / root_of_condition(most_root), newton_passes());
+    return Candidate{.method = MethodId::automatic,
+                     .reason = "the rows were moved to the first rank, which costs less than the round trips",
+                     .earliest = bytes <= light_bytes ? 0 : long_turn,
+                     .seconds = times_->on_first_rank(passes)};
   }
 
   /// Coordinate steps soon settle most rows, and then have a long tail on those that lie on the kink.
@@ -234,6 +320,11 @@ class Ranking {
                                ? "few weights are not 0, which makes its steps cheap"
                                : text("the problem is ill-conditioned, and ", objective_.columns(),
                                       " columns make the Hessian cheap")};
+    // Columns that meet in long rows are too alike for a Hessian on a part of the support.
+    constexpr double few_columns = 500;
+    if (PartialHessian::suits(run_) &&
+        (objective_.outputs > 1 || (has_short_rows_ && objective_.all_columns() > few_columns)))
+      return {{MethodId::lbfgs, "it starts from as much of the Hessian as the workers can add up"}, sdca};
     const double passes = newton_passes();
     if (passes < sdca_passes() && has_room_for_hessian()) return {newton, sdca};
     if (passes < sdca_passes() && objective_.design.is_on_disk) return {newton, sdca, lbfgs};
@@ -245,8 +336,8 @@ class Ranking {
       return {{second_order.method, "the columns are in very different units"}, sdca};
 
     // Machines cannot swap rows as threads do, so many of them undo each other's coordinate steps.
-    if (!is_apart() || run_.costs.workers < many_machines) return {sdca, second_order};
-    if (can_run(MethodId::accel_saga) && too_wide_for_whole_vectors())
+    if (!times_ || run_.costs.workers < many_machines) return {sdca, second_order};
+    if (can_run(MethodId::accel_saga) && seconds_of(MethodId::accel_saga) < seconds_of(second_order.method))
       return {{MethodId::accel_saga, "the model is so wide that workers should exchange only pieces of it"},
               second_order};
     return {{second_order.method,
@@ -259,6 +350,8 @@ class Ranking {
   double lambda_;
   double serial_condition_;  // that coordinate steps see on one machine
   double condition_;         // and when the workers merge their steps
+  bool has_short_rows_ = objective_.design.all_nonzeros <= longest_short_row * objective_.design.all_rows;
+  std::optional<ClusterTimes> times_;  // if the workers are apart
 };
 
 }  // namespace dscovr::detail

@@ -120,6 +120,7 @@ inline void add_options(Agreement& agreement, const Options& options, bool own_c
       .add("callback_passes", options.callback_passes)
       .add("stop_requested", options.stop_requested != nullptr)
       .add("the servers", options.servers)
+      .add("move_rows", options.move_rows)
       .add("the seed", options.seed)
       .add("shuffle", options.shuffle)
       .add("the warm start", options.warm_start.has_value());

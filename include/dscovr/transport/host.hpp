@@ -5,6 +5,7 @@
 #include <chrono>
 #include <cstddef>
 #include <deque>
+#include <memory>
 #include <mutex>
 #include <optional>
 #include <span>
@@ -30,6 +31,13 @@ class Backoff {
  private:
   Stopwatch watch_;
 };
+
+/// The threads for a workload, of a process that may use so many `cores`.
+inline std::size_t threads_for(const Workload& workload, std::size_t cores) {
+  constexpr std::size_t nonzeros_per_thread = 200'000;  // Fewer would not repay waking the thread.
+  return workload.threads.value_or(std::clamp<std::size_t>(workload.nonzeros / nonzeros_per_thread, 1,
+                                                           std::min(cores, workload.most_threads)));
+}
 
 class Mailbox {
  public:
@@ -62,6 +70,9 @@ class Host : public Network {
   [[nodiscard]] std::size_t workers() const final { return pool_.size(); }
   [[nodiscard]] std::size_t threads() const final { return pool_.size(); }
   [[nodiscard]] double seconds() const final { return watch_.seconds(); }
+
+  [[nodiscard]] NetworkCosts costs() const override { return {.latency = 0, .message_seconds = 0}; }
+  [[nodiscard]] std::unique_ptr<Network> alone() final { return std::make_unique<Host>(threads()); }
 
   void each_worker(const Job& job) final {
     pool_.run([&](std::size_t worker) { job(worker); });

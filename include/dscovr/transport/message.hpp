@@ -27,7 +27,7 @@ struct Message {
   /// The part of fixed size, which a transport may copy as plain bytes. It holds the method's few numbers in
   /// place, so that they need no allocation, and a role can answer in the payload that it was sent.
   struct Header {
-    static constexpr std::size_t capacity = 112;
+    static constexpr std::size_t capacity = 120;
 
     Address to{};
     std::uint8_t size = 0;  ///< The bytes of `fields` that are in use.

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <boost/mpi/communicator.hpp>
 #include <cstddef>
@@ -11,7 +12,9 @@
 #include <vector>
 
 #include "dscovr/transport/host.hpp"
+#include "dscovr/transport/measure_network.hpp"
 #include "dscovr/transport/mpi_link.hpp"
+#include "dscovr/transport/mpi_machine.hpp"
 #include "dscovr/transport/sum.hpp"
 
 namespace dscovr {
@@ -20,12 +23,17 @@ namespace detail {
 /// Only the thread that called the solver touches MPI; the others leave their messages for it.
 class MpiNetwork final : public Host {
  public:
-  MpiNetwork(std::shared_ptr<MpiLink> link, std::size_t threads)
-      : Host(threads), link_(std::move(link)), rank_(link_->rank()), ranks_(link_->ranks()) {}
+  MpiNetwork(std::shared_ptr<MpiLink> link, std::size_t threads, NetworkCosts measured = {})
+      : Host(threads),
+        link_(std::move(link)),
+        measured_(measured),
+        rank_(link_->rank()),
+        ranks_(link_->ranks()) {}
 
   [[nodiscard]] std::size_t rank() const override { return rank_; }
   [[nodiscard]] std::size_t ranks() const override { return ranks_; }
   [[nodiscard]] std::size_t lookahead() const override { return ranks_ > 1 ? 6 : 1; }
+  [[nodiscard]] NetworkCosts costs() const override { return measured_; }
 
   void sum(std::span<double> values) override {
     link_->collective([&] { sum_by_trades(*link_, values); });
@@ -68,6 +76,7 @@ class MpiNetwork final : public Host {
   }
 
   std::shared_ptr<MpiLink> link_;
+  NetworkCosts measured_;
   std::size_t rank_;
   std::size_t ranks_;
   std::mutex mutex_;
@@ -86,10 +95,11 @@ struct MpiOptions {
 };
 
 /// Runs on the ranks of a communicator. Each rank passes its own rows, with the same columns, and gets the
-/// whole result. Ranks with rows are workers, with `Options::threads` threads each (1 by default; more need
-/// `boost::mpi::threading::funneled`). Ranks without rows are the servers and the scheduler.
+/// whole result. Ranks with rows are workers, with `Options::threads` threads each, or by default as many of
+/// their `cores` as the rows repay. Ranks without rows are the servers and the scheduler.
 ///
-/// Making one is collective. If a solve throws on any rank, it throws on all, and they may go on to another.
+/// Making one is collective, and measures the network. If a solve throws on any rank, it throws on all, and
+/// they may go on to another.
 class Mpi {
  public:
   explicit Mpi(const boost::mpi::communicator& communicator = {}, const MpiOptions& options = {}) {
@@ -107,11 +117,24 @@ class Mpi {
                       " has another than rank 0");
     }
     link_ = std::make_shared<detail::MpiLink>(communicator, options.timeout_seconds, options.chunk_bytes);
+    machine_ = detail::MachineShare::among(communicator);
+    // They take two latencies on the wire, at the default costs, and still come from the heap.
+    constexpr std::size_t probe_bytes = 120'000;
+    constexpr std::size_t most_probe_chunks = 8;
+    detail::MpiNetwork probe(link_, 1);
+    measured_ =
+        detail::measure_network(probe, std::min(probe_bytes, most_probe_chunks * options.chunk_bytes));
   }
 
   [[nodiscard]] std::unique_ptr<Network> connect(const Workload& workload) const {
-    return std::make_unique<detail::MpiNetwork>(link_, workload.threads.value_or(1));
+    return std::make_unique<detail::MpiNetwork>(link_, detail::threads_for(workload, cores()), measured_);
   }
+
+  /// This rank's share of the cores that the launcher lets it run on. It is 1 unless MPI was started with
+  /// `boost::mpi::threading::funneled` or more.
+  [[nodiscard]] std::size_t cores() const { return machine_.cores; }
+  /// How many of the ranks are on this one's machine.
+  [[nodiscard]] std::size_t ranks_on_machine() const { return machine_.ranks; }
 
   /// How many of the first ranks should be given rows. The rest are then the servers and the scheduler. From
   /// 16 ranks on, a sixth are servers. With fewer, or too few for the `servers` asked for, all ranks play all
@@ -124,6 +147,8 @@ class Mpi {
 
  private:
   std::shared_ptr<detail::MpiLink> link_;
+  detail::MachineShare machine_;
+  NetworkCosts measured_;
 };
 
 }  // namespace dscovr

@@ -267,9 +267,15 @@ class MpiLink {
   template <std::invocable<char*, int> Start>
   void for_each_chunk(std::vector<std::byte>& bytes, std::vector<boost::mpi::request>& requests,
                       const Start& start) const {
-    Range{0, bytes.size()}.in_chunks(chunk_, [&](Range part) {
-      requests.push_back(start(reinterpret_cast<char*>(&bytes[part.begin]), static_cast<int>(part.size())));
-    });
+    // Open MPI sends up to 64 KiB over TCP at once, and asks the receiver first for more, which is two
+    // further hops. So a message goes in such pieces, unless it is long enough to hide those hops.
+    constexpr std::size_t eager_bytes = 60'000;
+    constexpr std::size_t longest_eager = 1 << 22;
+    Range{0, bytes.size()}.in_chunks(
+        bytes.size() <= longest_eager ? std::min(chunk_, eager_bytes) : chunk_, [&](Range part) {
+          requests.push_back(
+              start(reinterpret_cast<char*>(&bytes[part.begin]), static_cast<int>(part.size())));
+        });
   }
 
   template <std::predicate Done>

@@ -18,16 +18,18 @@ namespace dscovr {
 struct Simulated {
   std::size_t workers = 20;
   std::size_t servers = 10;
-  bool shared_machines = false;   ///< Servers and scheduler run on the workers' machines, as on a few ranks.
-  double latency = 5e-5;          ///< Seconds, one way.
-  double bandwidth = 1.25e9;      ///< Bytes per second into, and out of, each machine.
-  double work_per_second = 7e8;   ///< Non-zeros that a machine multiplies, row by row.
-  double message_seconds = 2e-6;  ///< What receiving a message and answering it costs a machine.
-  std::vector<double> speeds{};   ///< Relative speeds of the first workers; the others have 1.
-  double jitter = 0;              ///< Each duration and latency is stretched by up to this fraction.
-  double slow_fraction = 0;       ///< Each worker is slow for this part of the time, at random.
-  double slowdown = 5;            ///< By this factor.
-  double slow_seconds = 0.01;     ///< In spells of this length.
+  bool shared_machines = false;  ///< Servers and scheduler run on the workers' machines, as on a few ranks.
+  double latency = NetworkCosts{}.latency;      ///< Seconds, one way.
+  double bandwidth = NetworkCosts{}.bandwidth;  ///< Bytes per second into, and out of, each machine.
+  double work_per_second =
+      NetworkCosts{}.work_per_second;  ///< Non-zeros that a machine multiplies, row by row.
+  double message_seconds =
+      NetworkCosts{}.message_seconds;  ///< What receiving a message and answering it costs a machine.
+  std::vector<double> speeds{};        ///< Relative speeds of the first workers; the others have 1.
+  double jitter = 0;                   ///< Each duration and latency is stretched by up to this fraction.
+  double slow_fraction = 0;            ///< Each worker is slow for this part of the time, at random.
+  double slowdown = 5;                 ///< By this factor.
+  double slow_seconds = 0.01;          ///< In spells of this length.
   std::uint64_t seed = 1;
 
   [[nodiscard]] DSCOVR_INLINE std::unique_ptr<Network> connect(const Workload& workload) const;

@@ -41,7 +41,12 @@ namespace detail {
 
 class SimulatedNetwork final : public Network {
  public:
-  explicit SimulatedNetwork(Simulated cluster) : cluster_(std::move(cluster)), random_(cluster_.seed) {}
+  explicit SimulatedNetwork(const Simulated& cluster)
+      : SimulatedNetwork(cluster, std::make_shared<std::vector<double>>(cluster.workers)) {}
+
+  /// Its workers have the first of these clocks.
+  SimulatedNetwork(Simulated cluster, std::shared_ptr<std::vector<double>> clocks)
+      : cluster_(std::move(cluster)), random_(cluster_.seed), all_clocks_(std::move(clocks)) {}
 
   [[nodiscard]] std::size_t rank() const override { return 0; }
   [[nodiscard]] std::size_t ranks() const override { return 1; }
@@ -52,6 +57,16 @@ class SimulatedNetwork final : public Network {
   [[nodiscard]] std::optional<std::size_t> servers() const override { return cluster_.servers; }
 
   [[nodiscard]] double seconds() const override { return *std::ranges::max_element(clocks_); }
+
+  [[nodiscard]] NetworkCosts costs() const override {
+    return {cluster_.latency, cluster_.bandwidth, cluster_.message_seconds, cluster_.work_per_second};
+  }
+
+  [[nodiscard]] std::unique_ptr<Network> alone() override {
+    Simulated first = cluster_;
+    first.workers = 1;
+    return std::make_unique<SimulatedNetwork>(std::move(first), all_clocks_);
+  }
 
   /// Each worker keeps its own time until a collective makes all wait for the last.
   void each_worker(const Job& job) override {
@@ -191,7 +206,8 @@ class SimulatedNetwork final : public Network {
 
   Simulated cluster_;
   Random random_;
-  std::vector<double> clocks_ = std::vector<double>(cluster_.workers);
+  std::shared_ptr<std::vector<double>> all_clocks_;
+  std::span<double> clocks_{all_clocks_->data(), cluster_.workers};
 };
 
 }  // namespace detail

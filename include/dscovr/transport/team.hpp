@@ -80,6 +80,11 @@ class Team {
 
 namespace detail {
 
+/// Whether the workers are on several machines, or stand for such.
+inline bool is_apart(const Team& team) {
+  return team.ranks() > 1 || (team.simulated() && team.workers() > 1);
+}
+
 /// Runs a job on each of this rank's threads. The virtual clock is not told of it.
 inline void each_thread(Team& team, const std::function<void(std::size_t thread)>& job) {
   team.each_worker([&](std::size_t worker) {

@@ -7,6 +7,7 @@
 
 #include "dscovr/support/error.hpp"
 #include "dscovr/transport/message.hpp"
+#include "dscovr/transport/network_costs.hpp"
 #include "dscovr/transport/team.hpp"
 #include "dscovr/transport/together.hpp"
 
@@ -22,12 +23,19 @@ class Network : public Team {
   [[nodiscard]] virtual std::size_t lookahead() const { return 1; }
   /// How many servers there are, if the network fixes that.
   [[nodiscard]] virtual std::optional<std::size_t> servers() const { return std::nullopt; }
+  /// What messages cost, which must be the same on all ranks. `Automatic` and DSCOVR plan by it.
+  [[nodiscard]] virtual NetworkCosts costs() const { return {}; }
+  /// This rank's own workers as a network, for work in which no other rank takes part. Where it is null, no
+  /// rows are moved.
+  [[nodiscard]] virtual std::unique_ptr<Network> alone() { return nullptr; }
 };
 
 /// What a transport may size itself by.
 struct Workload {
   std::size_t nonzeros = 0;              ///< On this rank.
   std::optional<std::size_t> threads{};  ///< As in `Options`.
+  std::size_t most_threads =
+      8;  ///< Without those, it takes at most so many. More would mostly wait for memory.
 };
 
 /// Makes the network for one solve.

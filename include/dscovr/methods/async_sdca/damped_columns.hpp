@@ -84,7 +84,8 @@ class DampedColumns {
   }
 
   [[nodiscard]] ColumnState state(std::size_t at) const {
-    return {columns_[at].gradient, columns_[at].centre};
+    const Column& column = columns_[at];
+    return {column.gradient, column.coupling > 0 ? centre_at(column, 0) : column.centre};
   }
 
   void restart(std::size_t at, ColumnState state, double weight, const Damping& damping) {
@@ -94,6 +95,7 @@ class DampedColumns {
               weight,
               damping.prox_step(column.load),
               damping.centre_step_of(column.load),
+              damping.coupling(column.load),
               column.load};
   }
 
@@ -103,12 +105,47 @@ class DampedColumns {
       column.centre = damping.centre_for(column.load, column.weight, column.pull());
       column.prox_step = damping.prox_step(column.load);
       column.centre_step = damping.centre_step_of(column.load);
+      column.coupling = damping.coupling(column.load);
+    }
+  }
+
+  /// Appends the heavy columns' weights and slopes.
+  void list_heavy(const Damping& damping, std::vector<double>& weights, std::vector<double>& slopes) const {
+    for (const Column& column : columns_) {
+      if (!damping.is_heavy(column.load)) continue;
+      weights.push_back(column.weight);
+      slopes.push_back(slope_of(column));
+    }
+  }
+
+  /// Gives those columns the first of the `weights`, and returns the rest. `centre_for` must follow.
+  [[nodiscard]] Values move_heavy(const Damping& damping, Values weights) {
+    std::size_t next = 0;
+    for (Column& column : columns_) {
+      if (damping.is_heavy(column.load)) column.weight = weights[next++];
+    }
+    return weights.subspan(next);
+  }
+
+  /// Adds the slopes, and the strengths, of the columns whose common move is held back.
+  void add_common(double& slopes, double& strengths) const {
+    for (const Column& column : columns_) {
+      if (column.coupling > 0) slopes += slope_of(column);
+      strengths += column.coupling;
+    }
+  }
+
+  /// Moves the heavy columns' centres so that their weights stay where they are under this `shift`.
+  void centre_for(const Damping& damping, double shift) {
+    for (Column& column : columns_) {
+      if (damping.is_heavy(column.load)) column.centre = centre_at(column, shift);
     }
   }
 
   /// Adds a worker's changes of v at these places, and replaces them by the new weights.
+  /// Those whose common move is held back get the `shift`.
   template <Scalar Wire>
-  void update(std::span<const std::uint32_t> places, std::span<Wire> values) {
+  void update(std::span<const std::uint32_t> places, std::span<Wire> values, double shift = 0) {
     constexpr std::size_t fetched_ahead = 16;
     ProximalBatch batch(objective_);
     Range{0, places.size()}.in_chunks(batch.capacity(), [&](Range part) {
@@ -117,7 +154,7 @@ class DampedColumns {
         Column& column = columns_[places[at]];
         column.centre += column.centre_step * (column.weight - column.centre);
         column.gradient += values[at];
-        batch.set(at - part.begin, column.centre, column.gradient, column.prox_step,
+        batch.set(at - part.begin, column.centre, column.gradient - column.coupling * shift, column.prox_step,
                   column.load.is_unpenalised ? 0
                   : penalty_.factors.empty() ? 1
                                              : penalty_.factors[places[at]],
@@ -134,7 +171,7 @@ class DampedColumns {
   [[nodiscard]] double residual(const Damping& damping) const {
     double squares = 0;
     for (const Column& column : columns_) {
-      const double pull = column.pull();
+      const double pull = column.coupling > 0 ? slope_of(column) : column.pull();
       squares +=
           pull * pull / (column.load.is_unpenalised ? damping.strength(column.load) : damping.least_strength);
     }
@@ -144,10 +181,20 @@ class DampedColumns {
  private:
   struct Column {
     double gradient, centre, weight, prox_step, centre_step;
+    double coupling;  ///< It is the strength if the common move is held back, and otherwise 0.
     ColumnLoad load;
 
     [[nodiscard]] double pull() const { return (weight - centre) / prox_step; }
   };
+
+  /// That of the objective, under an L2 term alone.
+  [[nodiscard]] double slope_of(const Column& column) const {
+    return column.gradient + (column.load.is_unpenalised ? 0 : objective_.penalty.lambda * column.weight);
+  }
+
+  [[nodiscard]] double centre_at(const Column& column, double shift) const {
+    return column.weight + column.prox_step * (slope_of(column) - column.coupling * shift);
+  }
 
   const Objective& objective_;
   std::vector<Column> columns_;

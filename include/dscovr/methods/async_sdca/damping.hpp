@@ -16,9 +16,11 @@ namespace dscovr::detail {
 /// two syncs must stay below 2.
 struct ColumnLoad {
   float mass = 0;  ///< The gain at a curvature and a strength of 1, of the rows that are out of sight.
-  std::uint32_t users : 27 = 0;          ///< The workers whose rows have the column.
+  std::uint32_t users : 26 = 0;          ///< The workers whose rows have the column.
   std::uint32_t level : 4 = 0;           ///< It travels at one in 2^level syncs.
   std::uint32_t is_unpenalised : 1 = 0;  ///< It has no penalty, like the intercept.
+
+  std::uint32_t is_centred : 1 = 0;  ///< Its values have both signs, so it takes no part in the common move.
 
   [[nodiscard]] double period() const { return 1U << level; }
   /// An unpenalised column needs a server to move its centre, whoever uses it.
@@ -33,11 +35,24 @@ struct Damping {
   double per_mass = 0;        ///< The strength that a unit of mass needs, if it travels at every sync.
   double centre_step = 0;     ///< The part of the way to the weight that a centre goes in a sync.
   double slack = 1;  ///< Columns above level 0 travel this many times less often than their masses ask.
+  /// The masses are tight only where all weights move alike. The servers hold back this part of that move.
+  double held_back = 0;
 
   bool operator==(const Damping&) const = default;
 
+  /// Such a column travels at every sync and is always damped, so the servers can move it as they see fit.
+  [[nodiscard]] bool is_heavy(ColumnLoad load) const {
+    return held_back > 0 && load.level == 0 && load.is_served();
+  }
+
+  /// How strongly a column feels the shift that holds back the common move.
+  [[nodiscard]] double coupling(ColumnLoad load) const {
+    return is_heavy(load) && !load.is_centred ? strength(load) : 0;
+  }
+
   /// lambda + kappa_c: the weight moves by its gradient's change over this.
   [[nodiscard]] double strength(ColumnLoad load) const {
+    if (is_heavy(load)) return std::max(2 * least_strength, per_mass * load.mass);
     return std::max(load.users > 0 || load.is_unpenalised ? least_strength
                                                           : std::max(lambda, unit_roundoff * least_strength),
                     per_mass * load.mass * std::max(load.period() / slack, 1.0));

@@ -26,6 +26,7 @@ struct SyncHeader {
   std::uint32_t worker = 0;  ///< Its number among the workers of all ranks.
   std::uint32_t server = 0;
   std::uint64_t syncs = 0;
+  double common_change = 0;  ///< In a push, the sum of the worker's changes of v at level 0, over this stage.
 };
 
 /// The addresses of asynchronous SDCA's roles.

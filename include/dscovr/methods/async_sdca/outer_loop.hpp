@@ -25,8 +25,9 @@ class AsyncAscent {
         gradient_(starting_gradient(run, point_)),
         ascent_(objective_, point_),
         columns_(run.objective, run.columns_are_unscaled()),
-        tuner_(run, columns_.take_totals()),
-        centres_(point_.weights) {
+        tuner_(run, columns_.take_totals(), columns_.constant() == 0) {
+    uncentre(1);
+    centres_ = point_.weights;
     cast_roles();
     restart();
   }
@@ -50,6 +51,10 @@ class AsyncAscent {
   /// Of the residual in a stage. Early ones make a tenth or less, which does not last.
   static constexpr double usual_fall = 0.2;
   static constexpr double least_fall = 0.01;
+  /// Checks found up to twice the residuals' gap, and one that fails costs more than a stage.
+  static constexpr double caution = 1.6;
+  static constexpr double overdue_passes =
+      20;  // Everyday problems take half as many again as on one machine.
 
   Findings run_stage() {
     const std::size_t syncs = tuner_.tuning().syncs;
@@ -71,9 +76,9 @@ class AsyncAscent {
         residual_ > 0 ? std::clamp(found.ascent.residual / residual_, least_fall, 1.0) : usual_fall;
     residual_ = found.ascent.residual;
     // The rows were seen half a stage ago, on average.
-    const double gap = residual_ * std::sqrt(fall) + found.columns_residual;
+    const double gap = caution * (residual_ * std::sqrt(fall) + found.columns_residual);
     if (forecast_.calls_for_check(gap, [&] { return found.ascent.objective; }) || monitor.allowance() < 1 ||
-        monitor.hurried()) {
+        run_.needs_review(found.seconds, fall) || monitor.hurried()) {
       check();
       forecast_.calibrate();
       if (!monitor.running()) return;
@@ -119,8 +124,15 @@ class AsyncAscent {
     run_.cold = false;
     gradient_ = starting_gradient(run_, point_);
     static_cast<void>(RowAscent(objective_, point_));
+    uncentre(1);
     centres_ = point_.weights;
     restart();
+  }
+
+  /// With 1, it takes the weights and v to the workers' columns, and with -1 back.
+  void uncentre(double sign) {
+    columns_.omitted().add_shift(sign, point_.weights, objective_.outputs);
+    columns_.omitted().add_means(sign, gradient_, objective_.outputs);
   }
 
   void restart() {
@@ -144,9 +156,11 @@ class AsyncAscent {
   void check() {
     roles_->collect(gradient_, centres_);
     set_weights(tuner_.tuning().damping);
+    uncentre(-1);
     // v is read off the weights' moves. A swing, and the damping that follows, magnify their rounding.
     gradient_ =
         run_.monitor.check(point_, swings_ == 0 ? known_if_trusted(run_, gradient_) : Known{}).gradient;
+    uncentre(1);
   }
 
   Run& run_;
@@ -158,7 +172,7 @@ class AsyncAscent {
   AscentTuner tuner_;
   std::optional<AscentRoles> roles_;
   std::vector<double> centres_;  // likewise
-  GapForecast forecast_{run_};
+  GapForecast forecast_{run_, overdue_passes};
   double residual_ = 0;  // of the rows
   std::size_t swings_ = 0;
 };

@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "dscovr/methods/async_sdca/pacer.hpp"
+#include "dscovr/methods/async_sdca/slow_directions.hpp"
 #include "dscovr/methods/async_sdca/worker.hpp"
 #include "dscovr/methods/cluster/place_roles.hpp"
 
@@ -18,8 +19,18 @@ namespace dscovr::detail {
 /// A server of asynchronous SDCA. It answers each update at once, in whatever order they come.
 struct AscentServer {
   DampedColumns columns;
-  std::vector<Timetable> tables;  ///< Of each worker.
+  std::vector<Timetable> tables;                                            ///< Of each worker.
+  std::vector<double> common_changes = std::vector<double>(tables.size());  ///< The last of each worker.
+  double shift = 0;  ///< It undoes a part of the heavy columns' common move.
+  double shift_per_change = 0;
   std::mutex mutex{};
+
+  void begin_stage(const Damping& damping, double common_slope, double factor) {
+    std::ranges::fill(common_changes, 0);
+    shift_per_change = factor;
+    shift = factor * common_slope;
+    columns.centre_for(damping, shift);
+  }
 
   /// Turns a message into its answer, and returns the work done.
   double answer(SyncHeader& header, std::vector<std::byte>& payload, bool rough, std::size_t outputs) {
@@ -32,10 +43,12 @@ struct AscentServer {
       return static_cast<double>(table.places.size());
     }
     header.kind = SyncHeader::Kind::weights;
+    shift += shift_per_change *
+             (header.common_change - std::exchange(common_changes[header.worker], header.common_change));
     return in_precision(rough, [&]<Scalar Wire>(Wire) {
       const std::span<Wire> values = items_in<Wire>(payload);
       table.for_each_run(header.syncs, [&](Range listed, Range sent) {
-        columns.update<Wire>(view(table.places, listed), view(values, sent));
+        columns.update<Wire>(view(table.places, listed), view(values, sent), shift);
       });
       return DampedColumns::update_work * static_cast<double>(values.size());
     });
@@ -100,6 +113,11 @@ class AscentRoles final : public Roles {
     for (auto& server : servers_) {
       if (server && retunes) server->columns.retune(tuning.damping);
     }
+    if (tuning.extrapolates)
+      extrapolate();
+    else
+      slow_directions_ = {};
+    if (tuning.damping.held_back > 0) hold_back_common_move();
     team_.each_worker([&](std::size_t worker) { return workers_[worker]->begin_stage(tuning, retunes); });
     pace_ = std::move(pace);
     run_.network.exchange(*this);
@@ -180,6 +198,35 @@ class AscentRoles final : public Roles {
     }
   }
 
+  void extrapolate() {
+    SlowDirections::Secant now;
+    for (const auto& server : servers_) {
+      if (server) server->columns.list_heavy(tuning_.damping, now.weights, now.slopes);
+    }
+    team_.charge(2 * serving_->widest_server() + slow_directions_.sweeps() *
+                                                     static_cast<double>(now.weights.size()) /
+                                                     static_cast<double>(servers_.size()));
+    const std::vector<double> weights = slow_directions_.extrapolate(std::move(now), team_);
+    for (Values rest = weights; auto& server : servers_) {
+      if (server) rest = server->columns.move_heavy(tuning_.damping, rest);
+    }
+  }
+
+  /// Left alone, the heavy weights would all move by their slopes' sum over their strengths' sum.
+  void hold_back_common_move() {
+    std::array<double, 2> sums{};
+    auto& [slopes, strengths] = sums;
+    for (const auto& server : servers_) {
+      if (server) server->columns.add_common(slopes, strengths);
+    }
+    team_.charge(2 * serving_->widest_server());
+    team_.sum(sums);
+    for (auto& server : servers_) {
+      if (server && strengths > 0)
+        server->begin_stage(tuning_.damping, slopes, tuning_.damping.held_back / strengths);
+    }
+  }
+
   [[nodiscard]] Findings findings() const {
     Findings all;
     for (const auto& worker : workers_) all += worker->findings();
@@ -194,10 +241,12 @@ class AscentRoles final : public Roles {
                     all.mass,
                     all.columns_residual,
                     all.bytes,
-                    all.values};
+                    all.values,
+                    run_.monitor.elapsed()};
     team_.charge(2 * serving_->widest_server());  // and as much to retune them
     team_.sum(sums);
-    return {{sums[0], sums[1], sums[2], sums[3], sums[4]}, sums[5], sums[6], sums[7], sums[8], sums[9]};
+    return {
+        {sums[0], sums[1], sums[2], sums[3], sums[4]}, sums[5], sums[6], sums[7], sums[8], sums[9], sums[10]};
   }
 
   Run& run_;
@@ -209,6 +258,7 @@ class AscentRoles final : public Roles {
   std::vector<std::optional<AscentWorker>> workers_;
   std::vector<std::optional<AscentServer>> servers_;
   std::optional<Pacer> pacer_;
+  SlowDirections slow_directions_;
   std::mutex scheduling_;
   Tuning tuning_;
   Pace pace_;

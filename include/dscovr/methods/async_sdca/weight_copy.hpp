@@ -33,6 +33,7 @@ class WeightCopy {
     Timetable table{};  ///< Of the worker's own numbers.
     std::vector<double> bases{};
     std::vector<std::uint32_t> offsets{};  ///< At the server, until it has been told.
+    std::vector<std::uint32_t> centred{};  ///< The places in the table of the centred columns of level 0.
   };
 
   /// `loads` are of the rank's weights, and `places` of its columns.
@@ -70,6 +71,7 @@ class WeightCopy {
       const std::uint32_t at = next[link.server][load(own).level]++;
       link.table.places[at] = own;
       link.offsets[at] = offset;
+      if (load(own).is_centred && load(own).level == 0) link.centred.push_back(at);
     });
     private_ = std::move(links_.back());
     links_.pop_back();
@@ -139,6 +141,15 @@ class WeightCopy {
         link.bases[at] -= update[to] * weights_[own].response;
       }
     });
+  }
+
+  /// The sum of a packed update over the columns whose common move is held back.
+  template <Scalar Wire>
+  [[nodiscard]] static double common_change(const Link& link, std::span<const Wire> update) {
+    double sum = 0;
+    for (const double change : update.first(link.table.counts[0])) sum += change;
+    for (const std::uint32_t at : link.centred) sum -= update[at];
+    return sum;
   }
 
   /// Takes in the server's answer to that, and keeps the steps made since.

@@ -23,6 +23,7 @@ struct Tuning {
   double dual_stiffness = 0;    ///< Added to each row's, where the loss has a kink.
   double negligible_gain = -1;  ///< As in `ActiveSet`.
   int longest_skip = 0;
+  bool extrapolates = false;  ///< Whether the stage begins with a step along the `SlowDirections`.
 };
 
 /// What the workers have seen. All are sums over rows.
@@ -32,7 +33,8 @@ struct Findings {
   double mass = 0;       ///< Of that sample.
   double columns_residual = 0;
   double bytes = 0;
-  double values = 0;  ///< Sent and received.
+  double values = 0;   ///< Sent and received.
+  double seconds = 0;  ///< Since the solve began.
 
   /// About the duality gap.
   [[nodiscard]] double residual() const { return ascent.residual + columns_residual; }
@@ -76,6 +78,7 @@ class AscentWorker {
     residuals_ = std::move(residuals);
     block_ *= splits;
     found_ = {};
+    common_change_ = 0;
     tuning_ = tuning;
     return retunes ? copy_.retune(tuning.damping) : 0;
   }
@@ -116,8 +119,9 @@ class AscentWorker {
 
   [[nodiscard]] Message message(Kind kind, std::uint32_t server = 0,
                                 std::vector<std::byte> payload = {}) const {
-    return directory_.message({.kind = kind, .worker = number_, .server = server, .syncs = done_},
-                              std::move(payload));
+    return directory_.message(
+        {.kind = kind, .worker = number_, .server = server, .syncs = done_, .common_change = common_change_},
+        std::move(payload));
   }
   [[nodiscard]] bool has_rows_to_do() const { return slice_ == 0 ? done_ < limit_ : slice_ < slices_; }
   [[nodiscard]] bool may_step() const { return has_rows_to_do() && (awaited_ == 0 || tuning_.overlaps); }
@@ -192,18 +196,23 @@ class AscentWorker {
 
   double sync(std::vector<Message>& out) {
     double work = copy_.sync_private(done_);
+    std::vector<std::pair<std::uint32_t, std::vector<std::byte>>> updates;
     for (WeightCopy::Link& link : copy_.links()) {
       const std::size_t due = link.table.due(done_);
       if (due == 0) continue;
-      Message& update = out.emplace_back(message(Kind::push, link.server));
       in_precision(tuning_.rough, [&]<Scalar Wire>(Wire) {
-        update.payload.resize(due * sizeof(Wire));
-        copy_.pack(link, done_, items_in<Wire>(update.payload));
+        const std::span<Wire> changes =
+            items_in<Wire>(updates.emplace_back(link.server, due * sizeof(Wire)).second);
+        copy_.pack(link, done_, changes);
+        if (tuning_.damping.held_back > 0) common_change_ += WeightCopy::common_change<Wire>(link, changes);
       });
-      ++awaited_;
       work += static_cast<double>(due);
       found_.values += 2 * static_cast<double>(due);
-      found_.bytes += 2 * static_cast<double>(update.bytes());
+    }
+    for (auto& [server, payload] : updates) {
+      found_.bytes +=
+          2 * static_cast<double>(out.emplace_back(message(Kind::push, server, std::move(payload))).bytes());
+      ++awaited_;
     }
     ++done_;
     slice_ = 0;
@@ -228,6 +237,7 @@ class AscentWorker {
   Tuning tuning_;
   Findings found_;
   std::vector<double> residuals_{0.0};  // of each block's last visit
+  double common_change_ = 0;
   std::size_t block_ = 0;
   std::size_t slice_ = 0;  // the next one
   std::size_t slices_ = 1;

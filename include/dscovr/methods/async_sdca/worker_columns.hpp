@@ -15,17 +15,21 @@ namespace dscovr::detail {
 
 /// X with each worker's rows in that worker's own numbering of the columns, and what the workers of all ranks
 /// together put on each column. A rank with one worker keeps its numbering, and copies nothing unless columns
-/// are centred.
+/// need centring.
 class WorkerColumns {
  public:
   /// It is collective, and costs half a pass.
   WorkerColumns(const Objective& objective, bool unscaled)
       : objective_(objective),
         unscaled_(unscaled),
-        constant_(objective_.x.centred_columns() == 0 ? objective_.design.columns.constant() : 0),
-        x_(objective_.x.written_out(constant_ == 0)),
+        omitted_(needs_centring(objective, unscaled) ? Centring{} : objective.x.centring()),
+        constant_(omitted_.constant),
+        x_(needs_centring(objective, unscaled) ? objective.x.written_out() : objective.x.stored()),
         held_(objective.team.workers()),
         used_(objective.team.workers()) {
+    constexpr double copying_work = 6;  // for each non-zero, most of it for new memory
+    if (needs_centring(objective, unscaled))
+      objective.team.charge(copying_work * objective.design.all_nonzeros / objective.costs.workers);
     if (held_.size() > 1) x_.in_memory().visit([&](auto rows) { renumber(objective, rows); });
     std::vector<Arena> arenas(held_.size());  // for their huge pages
     std::vector<std::span<double>> masses(held_.size());
@@ -52,6 +56,9 @@ class WorkerColumns {
   [[nodiscard]] Window window() const { return Window(x_); }
   /// Unless it is 0, the rows lack the intercept's column, which has this value and is each worker's last.
   [[nodiscard]] double constant() const { return constant_; }
+  /// The centring that these rows lack.
+  [[nodiscard]] const Centring& omitted() const { return omitted_; }
+
   /// The columns in a worker's numbering.
   [[nodiscard]] std::size_t count(std::size_t worker) const {
     return held_.size() > 1 ? held_[worker].size() : objective_.columns();
@@ -71,6 +78,13 @@ class WorkerColumns {
   [[nodiscard]] std::vector<double> take_totals() { return std::move(totals_); }
 
  private:
+  /// Means that are a small part of the rows do no harm, as those of a few common words.
+  static bool needs_centring(const Objective& objective, bool unscaled) {
+    constexpr double small_part = 0.5;
+    return objective.x.centred_columns() > 0 &&
+           (unscaled || objective.x.centring().squared_means() > small_part * objective.mean_squared_norm);
+  }
+
   double weigh(Range own, std::span<double> masses) const {
     double work = 0;
     x_.visit(own, [&](auto rows, std::size_t first) {
@@ -126,6 +140,7 @@ class WorkerColumns {
 
   const Objective& objective_;
   bool unscaled_;
+  Centring omitted_;
   double constant_;
   PagedMatrix x_;
   std::vector<std::vector<std::uint32_t>> held_;

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <cstddef>
+#include <optional>
 #include <vector>
 
 #include "dscovr/certificate/check_planner.hpp"
@@ -21,9 +22,10 @@ namespace dscovr::detail {
 /// worker. No worker therefore keeps a vector of its own, and the workers' moves give the change in v.
 class ConsensusAdmm {
  public:
-  ConsensusAdmm(Run& run, std::size_t local_passes)
+  ConsensusAdmm(Run& run, std::size_t local_passes, std::optional<double> fixed_rho)
       : run_(run),
         local_passes_(local_passes),
+        adapts_(!fixed_rho),
         point_(run.start),
         gradient_(starting_gradient(run, point_)),
         ascent_(run.objective, point_),
@@ -33,7 +35,7 @@ class ConsensusAdmm {
     const double stiffness = run.objective.typical_stiffness();
     const double lambda = run.objective.penalty.lambda;
     least_rho_ = stiffness * least_rho_per_stiffness;
-    rho_ = std::max(stiffness, std::sqrt(stiffness * lambda));
+    rho_ = fixed_rho.value_or(std::max(stiffness, std::sqrt(stiffness * lambda)));
   }
 
   void solve() {
@@ -74,6 +76,7 @@ class ConsensusAdmm {
     const std::vector<double> mean_offset = combination(-1 / rho_, imbalance_, 1 / workers, moves);
     imbalance_ = move;
     rescale(imbalance_, -rho_);
+    if (!adapts_) return;
     const double squared_move = inner_product(move, move);
     balance(sums[outputs] / workers - 2 * inner_product(move, mean_offset) + squared_move, squared_move);
   }
@@ -114,6 +117,7 @@ class ConsensusAdmm {
 
   Run& run_;
   std::size_t local_passes_;
+  bool adapts_;
   Point point_;
   std::vector<double> gradient_;  // v
   RowAscent ascent_;

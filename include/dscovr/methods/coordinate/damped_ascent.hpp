@@ -156,6 +156,7 @@ class DampedAscent {
     Ascent done;
     for (const Ascent& ascent : ascents) done += ascent;
     run_.costs.count_work(std::max(done.products, least_epoch_work(objective_)));
+    run_.network.charge(done.work(1));
     return done;
   }
 

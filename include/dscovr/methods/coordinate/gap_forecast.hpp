@@ -11,8 +11,11 @@ namespace dscovr::detail {
 /// Tells coordinate ascent when a check is worth its cost, from an estimate of the gap that costs no product.
 class GapForecast {
  public:
-  explicit GapForecast(Run& run)
-      : run_(run), scale_(std::max(run.monitor.height_of(run.monitor.loss_at_zero()), tiny * tiny)) {}
+  /// A check comes anyway after so many `overdue_passes`. Easy problems are solved by then.
+  explicit GapForecast(Run& run, double overdue_passes = 12)
+      : run_(run),
+        overdue_passes_(overdue_passes),
+        scale_(std::max(run.monitor.height_of(run.monitor.loss_at_zero()), tiny * tiny)) {}
 
   /// `gap` estimates P - D, and `objective` P, which is asked for only before the first check.
   template <std::invocable Estimate>
@@ -25,7 +28,7 @@ class GapForecast {
     const double since = run_.costs.passes - checked_at_;
     const bool promising =
         estimate_ * calibration_ <= std::max(target_, BestBounds::smallest_gap) && since >= shortest_pause;
-    return promising || since >= std::max(overdue_passes, overdue_part * (run_.costs.passes - began_at_));
+    return promising || since >= std::max(overdue_passes_, overdue_part * (run_.costs.passes - began_at_));
   }
 
   /// After a check, learns by how much the estimate was off.
@@ -37,8 +40,7 @@ class GapForecast {
  private:
   /// At least so many passes lie between a check that failed and the next, so false hopes cost little.
   static constexpr double shortest_pause = 0.5;
-  /// A check comes anyway after so many passes, or this part of the run. Easy problems are solved by then.
-  static constexpr double overdue_passes = 12;
+  /// Later, a check is overdue after this part of the run.
   static constexpr double overdue_part = 1.0 / 3;
   /// A low estimate may be trusted to be far off, as under L1, but a high one was mostly luck.
   static constexpr double least_calibration = 0.5;
@@ -54,6 +56,7 @@ class GapForecast {
   }
 
   Run& run_;
+  double overdue_passes_;
   double scale_;
   double target_ = run_.options.tolerance;
   bool knows_scale_ = false;

@@ -55,7 +55,7 @@ class DualAscent {
         return monitor.end(Status::pass_limit);
       const double gap = epoch();
       if (forecast_.calls_for_check(gap, [&] { return lagrangian(); }) ||
-          monitor.allowance() < epoch_passes || monitor.hurried()) {
+          monitor.allowance() < epoch_passes || needs_review_ || monitor.hurried()) {
         check();
         forecast_.calibrate();
       }
@@ -76,6 +76,11 @@ class DualAscent {
   static constexpr int longest_skip_with_momentum = 10;
   /// This is a guess of the residual's fall in the first epoch.
   static constexpr double first_fall = 0.2;
+  /// After an epoch that falls less, ranks merge so many times as often, up to a limit on the time that it
+  /// takes.
+  static constexpr double brisk_fall = 0.4;
+  static constexpr double merge_growth = 3;
+  static constexpr double most_share_of_merges = 2;
 
   [[nodiscard]] std::size_t epochs() const { return std::max<std::size_t>(plan_.local_epochs, 1); }
 
@@ -94,17 +99,18 @@ class DualAscent {
   [[nodiscard]] std::size_t merges() const {
     // One worker's copy is exact if w is linear in v.
     if (plan_.local_epochs > 0 || (run_.costs.workers == 1 && objective_.penalty.is_ridge())) return 1;
-    struct Cost {
-      double per_column, fixed;  // in non-zeros
-    };
-    constexpr Cost among_threads{4, 4e3};
-    constexpr Cost among_ranks{20, 4e5};
-    constexpr double share_of_time = 0.1;
-    constexpr double most_merges = 64;  // More no longer save passes.
-    const Cost cost = alone_ ? among_threads : among_ranks;
-    const double affordable = share_of_time * epoch_work_ / run_.costs.workers /
-                              (cost.per_column * objective_.all_columns() + cost.fixed);
-    return static_cast<std::size_t>(std::clamp(affordable, 1.0, most_merges));
+    constexpr double sweeps = 4;         // over the weights
+    constexpr double waking_work = 4e3;  // of the threads, in non-zeros
+    constexpr double most_merges = 64;   // More no longer save passes.
+    double work = sweeps * objective_.all_columns() + waking_work;
+    if (!alone_) {
+      const NetworkCosts network = run_.network.costs();
+      work += 2 * network.work_per_second *
+              (network.sum_seconds(static_cast<std::size_t>(run_.costs.workers)) +
+               objective_.all_columns() * sizeof(double) / network.bandwidth);
+    }
+    return static_cast<std::size_t>(
+        std::clamp(share_of_merges_ * epoch_work_ / run_.costs.workers / work, 1.0, most_merges));
   }
 
   /// Returns an estimate of P - D that costs no product.
@@ -122,12 +128,16 @@ class DualAscent {
     }
     Ascent own;
     for (const Ascent& ascent : ascents) own += ascent;
-    std::array sums{own.steps, own.products, own.gain, own.residual};
+    std::array sums{own.steps, own.products, own.gain, own.residual, run_.monitor.elapsed()};
     run_.network.sum(sums);
-    const auto [steps, products, gain, residual] = sums;
+    const auto [steps, products, gain, residual, seconds] = sums;
 
     const double fall = residuals_.empty() ? first_fall : std::clamp(residual / residuals_.back(), 0.0, 1.0);
     if (plan_.tuned) negligible_ = negligible_gain(gain, steps, fall);
+    // Ranks cannot swap their rows, so they may need more merges than threads do.
+    if (!alone_ && fall > brisk_fall)
+      share_of_merges_ = std::min(merge_growth * share_of_merges_, most_share_of_merges);
+    needs_review_ = run_.needs_review(seconds, fall);
     epoch_work_ = products;
     run_.costs.count_work(std::max(products, least_epoch_work(objective_)));
     return estimate_gap(residual, fall);
@@ -240,7 +250,9 @@ class DualAscent {
   Arena arena_;                            // Rows read the copies at random, which is faster on huge pages.
   std::vector<std::span<double>> copies_;  // for each thread
   std::vector<std::vector<double>> changes_;
-  std::vector<double> residuals_;  // of each epoch
+  std::vector<double> residuals_;                // of each epoch
+  double share_of_merges_ = alone_ ? 0.1 : 0.2;  // of the time for the steps
+  bool needs_review_ = false;
   double negligible_ = -1;
   double epoch_work_ = 2 * objective_.design.all_nonzeros;
   GapForecast forecast_{run_};

@@ -37,6 +37,7 @@ struct VisitHeader {
   std::uint32_t row_block = 0;
   std::uint32_t column_block = 0;
   float coin = 0;
+  std::uint32_t ticket = 0;  ///< It tells the grants of one block apart.
   Round round{};
   double row_weight = 1;     ///< 1 / p_i
   double column_weight = 1;  ///< 1 / q_k

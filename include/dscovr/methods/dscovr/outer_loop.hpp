@@ -40,9 +40,7 @@ class DscovrRun {
         point_(run.start) {
     report_grid();
     const Probabilities probabilities = normalised(policies_.probabilities(norms_), roles_.grid());
-    roles_.schedule(probabilities,
-                    {run.network.lookahead(), ring_size(run.result.workers), policies_.estimator.exact},
-                    Random(run.options.seed, ~1ULL));
+    roles_.schedule(probabilities, granting(), Random(run.options.seed, ~1ULL));
     run.network.exchange(roles_);
     policies_.start(geometry(probabilities));
     check_start();
@@ -52,12 +50,16 @@ class DscovrRun {
     const CheckPlanner planner(monitor_, std::max(least_stage_passes, least_stage_visits / side()));
     for (StageCost cost; monitor_.running();) {
       review_steps(cost);
-      if (monitor_.allowance() <= 0) return monitor_.end(Status::pass_limit);
+      if (monitor_.allowance() <= 0) {
+        monitor_.end(Status::pass_limit);
+        break;
+      }
       cost = run_stage(stage_passes(planner));
       check();
       offer_mended_duals();
       watch_for_divergence();
     }
+    report_frequencies();
   }
 
   /// Runs one stage of so many times m n visits, or less if a limit is near.
@@ -132,6 +134,25 @@ class DscovrRun {
     constexpr double least_residual = 1e-7;
     return !preconditioner_.has_means() && monitor_.latest().gap > least_residual &&
            monitor_.relative(residual_) > least_residual;
+  }
+
+  [[nodiscard]] Granting granting() const {
+    const Objective& objective = run_.objective;
+    Granting planned = plan_granting(
+        run_.network, roles_.grid(), run_.result.workers,
+        visit_seconds(objective.design, roles_.grid(), objective.outputs, run_.network.costs()));
+    planned.exact = policies_.estimator.exact;
+    if (policies_.observe) planned.ring = 1;  // A sampler that learns hears of each visit.
+    return planned;
+  }
+
+  void report_frequencies() {
+    Probabilities drawn = roles_.draws();
+    const double all = sum_of(drawn.rows);
+    if (all == 0) return;
+    for (std::vector<double>* side : {&drawn.rows, &drawn.columns}) rescale(*side, 1 / all);
+    run_.result.row_frequencies = std::move(drawn.rows);
+    run_.result.column_frequencies = std::move(drawn.columns);
   }
 
   void report_grid() {

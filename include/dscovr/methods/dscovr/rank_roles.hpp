@@ -65,10 +65,7 @@ class RankRoles final : public Roles {
     return all;
   }
 
-  /// A worker holds as many blocks as asked for, as long as a third of all stays free to choose from.
   void schedule(const Probabilities& probabilities, Granting granting, Random random) {
-    granting.depth =
-        std::clamp<std::size_t>(2 * served_.size() / (3 * placement_.workers.size()), 1, granting.depth);
     if (placement_.scheduler.rank == team_.rank()) {
       scheduler_.emplace(placement_, serving_.widths(), probabilities, granting, random);
     }
@@ -102,6 +99,14 @@ class RankRoles final : public Roles {
     StageCost cost = scheduler_ ? scheduler_->cost() : StageCost{};
     team_.broadcast(std::as_writable_bytes(std::span{&cost, 1}), placement_.scheduler.rank);
     return cost;
+  }
+
+  /// Gives every rank the scheduler's counts of its draws.
+  [[nodiscard]] Probabilities draws() const {
+    Probabilities counts = scheduler_ ? scheduler_->draws() : Probabilities{};
+    for (std::vector<double>* side : {&counts.rows, &counts.columns})
+      broadcast(team_, *side, placement_.scheduler.rank);
+    return counts;
   }
 
   std::vector<Message> open() override {

@@ -11,8 +11,10 @@
 
 #include "dscovr/methods/cluster/placement.hpp"
 #include "dscovr/methods/dscovr/block_sampler.hpp"
+#include "dscovr/methods/dscovr/granting.hpp"
 #include "dscovr/methods/dscovr/message.hpp"
 #include "dscovr/methods/dscovr/stability_watch.hpp"
+#include "dscovr/methods/dscovr/worker_queue.hpp"
 #include "dscovr/support/random.hpp"
 
 namespace dscovr::detail {
@@ -39,20 +41,9 @@ struct StageCost {
   bool unstable = false;
 };
 
-/// How blocks are granted.
-struct Granting {
-  /// A worker may hold so many blocks, so that one travels while it works on another.
-  std::size_t depth = 1;
-  std::size_t ring = 1;  ///< The workers that get blocks together.
-  bool exact = false;    ///< As in `Estimator`.
-};
-
-/// A scheduler keeps up with about a hundred workers, however small their blocks, since a visit's four hops
-/// take a hundred times as long as its grant.
-inline std::size_t ring_size(std::size_t workers) { return (workers + 99) / 100; }
-
 /// Keeps the set of free parameter blocks, and grants them to workers. A block is free again only when its
-/// server reports that the last update is applied, so every run equals some sequential order of visits.
+/// server reports that the last update is applied, so unless blocks are shared, every run equals some
+/// sequential order of visits.
 ///
 /// The others wait for a visit that has been under way for a quarter of a pass. Without that bound, a worker
 /// that loses its core for a moment would leave its rows many passes behind, which no step size survives.
@@ -68,19 +59,21 @@ class Scheduler {
         rows_(probabilities.rows),
         columns_(probabilities.columns),
         exact_(granting.exact),
+        sharers_(exact_ ? 1 : granting.sharers),
         random_(random),
         owned_(placement.workers.size()),
-        held_(widths_.size()),
+        holders_(widths_.size()),
         unregistered_(rows_.size() * columns_.size()) {
     for (std::size_t block = 0; block < rows_.size(); ++block) {
       Range& owned = owned_[placement.row_blocks[block].worker];
       owned = {owned.size() == 0 ? block : owned.begin, block + 1};
     }
-    for (std::size_t slot = 0; slot < (exact_ ? 1 : granting.depth * owned_.size()); ++slot)
-      idle_.push_back(slot % owned_.size());
-    concurrent_ = idle_.size() > 1;
-    const std::size_t most_under_way = std::min(idle_.size(), most_held());
-    ring_ = std::min(granting.ring, most_under_way);
+    share_out_visits();
+    const std::size_t slots = exact_ ? 1 : granting.depth * owned_.size();
+    for (std::size_t slot = 0; slot < slots; ++slot) idle_.add(slot % owned_.size());
+    concurrent_ = slots > 1;
+    const std::size_t most_under_way = std::min(slots, most_held());
+    ring_ = idle_.paces_any() ? 1 : std::min(granting.ring, most_under_way);
     patience_ = std::max(2 * most_under_way, rows_.size() * columns_.size() / (4 * ring_));
   }
 
@@ -90,6 +83,7 @@ class Scheduler {
       const Probabilities learnt = stage_.probabilities();
       rows_ = BlockSampler(learnt.rows);
       columns_ = BlockSampler(learnt.columns);
+      share_out_visits();
     }
     cost_ = {};
     watch_ = StabilityWatch(rows_.size() * columns_.size());
@@ -101,8 +95,9 @@ class Scheduler {
       if (--unregistered_ == 0) out.push_back(last_message(placement_.scheduler));
       return;
     }
-    held_[header.column_block] = false;
-    while (!grants_.empty() && !held_by(grants_.front())) grants_.pop_front();
+    --holders_[header.column_block];
+    is_released_[header.ticket - oldest_ticket_] = true;
+    for (; !is_released_.empty() && is_released_.front(); ++oldest_ticket_) is_released_.pop_front();
     --under_way_;
     cost_.nonzeros += header.cost.nonzeros;
     cost_.bytes += header.cost.bytes;
@@ -110,31 +105,35 @@ class Scheduler {
     if (stage_.watched && watch_.is_alarmed_by(header.cost.squared_updates, header.cost.visits))
       cost_.unstable = true;
     if (stage_.observe) stage_.observe({header.row_block, header.column_block, header.cost.squared_updates});
-    idle_.push_back(placement_.row_blocks[header.row_block].worker);
+    idle_.add(placement_.row_blocks[header.row_block].worker);
     if (stage_.stop_requested && stage_.stop_requested()) stage_.steps = 0;
     grant_all(out);
   }
 
   [[nodiscard]] const StageCost& cost() const { return cost_; }
+  /// How often each row block and each column block has been drawn, in all stages.
+  [[nodiscard]] const Probabilities& draws() const { return draws_; }
 
  private:
-  struct Grant {
-    std::size_t column_block;
-    std::uint64_t serial;
-  };
-
-  [[nodiscard]] bool held_by(const Grant& grant) const {
-    return held_[grant.column_block] && serials_[grant.column_block] == grant.serial;
+  /// An exact step is made by one worker after another, so none is paced.
+  void share_out_visits() {
+    std::vector<double> shares(owned_.size(), exact_ ? 1 : 0);
+    for (std::size_t block = 0; block < rows_.size() && !exact_; ++block)
+      shares[placement_.row_blocks[block].worker] += rows_.probability(block);
+    idle_.set_shares(std::move(shares));
   }
+
   /// A third of the blocks stay free. With none to choose from, each worker would get its last block again,
   /// for ever.
-  [[nodiscard]] std::size_t most_held() const { return std::max<std::size_t>(2 * held_.size() / 3, 1); }
+  [[nodiscard]] std::size_t most_held() const {
+    return std::max<std::size_t>(2 * sharers_ * holders_.size() / 3, 1);
+  }
   [[nodiscard]] bool may_step() const {
     return stage_.steps > 0 && !cost_.unstable && cost_.nonzeros < stage_.nonzeros;
   }
 
   void grant_all(std::vector<Message>& out) {
-    while (idle_.size() >= ring_ && under_way_ + ring_ <= most_held() && grants_.size() < patience_ &&
+    while (idle_.ready() >= ring_ && under_way_ + ring_ <= most_held() && is_released_.size() < patience_ &&
            (may_step() || !planned_.empty())) {
       exact_ ? grant_exactly(out) : grant_to_ring(out);
     }
@@ -145,14 +144,14 @@ class Scheduler {
   void grant_to_ring(std::vector<Message>& out) {
     const std::size_t size = ring_ * ring_ <= stage_.steps ? ring_ : 1;
     for (std::size_t first = 0; first < size; ++first) {
-      const VisitHeader visit = plan_step(owned_[idle_[first]]);
-      hold(visit.column_block);
+      VisitHeader visit = plan_step(owned_[idle_[first]]);
+      hold(visit);
       std::vector<VisitHeader> further;
       for (std::size_t next = 1; next < size; ++next)
         further.push_back(plan_step(owned_[idle_[(first + next) % size]], visit.column_block));
       out.push_back(addressed(placement_, {visit, to_bytes<VisitHeader>(further)}));
     }
-    idle_.erase(idle_.begin(), idle_.begin() + static_cast<std::ptrdiff_t>(size));
+    idle_.take(size);
   }
 
   /// Visiting the rest of a block's row and column, before its step, makes the estimates exact for it.
@@ -167,16 +166,16 @@ class Scheduler {
         if (k != step.column_block) planned_.emplace_back(step).column_block = k;
       }
     }
-    hold(planned_.back().column_block);
+    hold(planned_.back());
     out.push_back(addressed(placement_, {planned_.back()}));
     planned_.pop_back();
-    idle_.pop_front();
+    idle_.take(1);
   }
 
-  void hold(std::size_t column_block) {
-    held_[column_block] = true;
-    serials_[column_block] = ++granted_;
-    grants_.push_back({column_block, granted_});
+  void hold(VisitHeader& grant) {
+    ++holders_[grant.column_block];
+    grant.ticket = oldest_ticket_ + static_cast<std::uint32_t>(is_released_.size());
+    is_released_.push_back(false);
     ++under_way_;
   }
 
@@ -193,6 +192,8 @@ class Scheduler {
     }
     --stage_.steps;
     ++cost_.steps;
+    ++draws_.rows[i];
+    ++draws_.columns[k];
     return {.kind = VisitHeader::Kind::grant,
             .row_block = static_cast<std::uint32_t>(i),
             .column_block = static_cast<std::uint32_t>(k),
@@ -206,13 +207,13 @@ class Scheduler {
   std::size_t draw_free_column_block() {
     constexpr int attempts = 8;  // With a third of the blocks free, all fail in one case of 25.
     for (int attempt = 0; attempt < attempts; ++attempt) {
-      const std::size_t block = columns_.draw({0, held_.size()}, random_);
-      if (!held_[block]) return block;
+      const std::size_t block = columns_.draw({0, holders_.size()}, random_);
+      if (holders_[block] < sharers_) return block;
     }
     std::size_t chosen = 0;
     double seen = 0;
-    for (std::size_t block = 0; block < held_.size(); ++block) {
-      if (held_[block]) continue;
+    for (std::size_t block = 0; block < holders_.size(); ++block) {
+      if (holders_[block] == sharers_) continue;
       seen += columns_.probability(block);
       if (random_.uniform() * seen <= columns_.probability(block)) chosen = block;
     }
@@ -224,18 +225,18 @@ class Scheduler {
   BlockSampler rows_;
   BlockSampler columns_;
   bool exact_;
+  std::size_t sharers_;
   bool concurrent_ = false;
   Random random_;
   Random coins_{Random(random_).bits()};
-  std::vector<Range> owned_;  // each worker's row blocks
-  std::vector<bool> held_;
-  std::vector<std::uint64_t> serials_ =
-      std::vector<std::uint64_t>(held_.size());  // of each block's last grant
-  std::deque<Grant> grants_;                     // from the oldest that is still under way
-  std::uint64_t granted_ = 0;
+  std::vector<Range> owned_;          // each worker's row blocks
+  std::vector<std::size_t> holders_;  // of each column block
+  std::deque<bool> is_released_;      // for each grant, from the oldest that is still under way
+  std::uint32_t oldest_ticket_ = 0;
+  Probabilities draws_{std::vector<double>(rows_.size()), std::vector<double>(columns_.size())};
   std::size_t patience_ = 0;
   std::size_t ring_ = 1;
-  std::deque<std::size_t> idle_;      // a worker appears once for each further block that it could hold
+  WorkerQueue idle_;
   std::vector<VisitHeader> planned_;  // the visits of an exact step, granted from the back
   std::size_t unregistered_;
   std::size_t under_way_ = 0;

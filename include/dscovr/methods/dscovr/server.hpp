@@ -3,7 +3,9 @@
 #include <algorithm>
 #include <cstddef>
 #include <cstdint>
+#include <map>
 #include <memory>
+#include <mutex>
 #include <span>
 #include <utility>
 #include <vector>
@@ -18,7 +20,7 @@
 namespace dscovr::detail {
 
 /// A server's side of one parameter block w_k. It takes the primal step itself, so only w_k and one gradient
-/// travel in a visit. The scheduler grants a block to one worker at a time, so blocks need no lock.
+/// travel in a visit.
 class ColumnBlockServer {
  public:
   /// The first so many of its columns are `penalised`, and they may have `groups`.
@@ -44,24 +46,29 @@ class ColumnBlockServer {
 
   /// Turns a message into its answer, and returns the work done.
   double answer(VisitMessage& message) {
+    const std::scoped_lock lock(mutex_);
     VisitHeader& header = message.header;
     if (header.kind == VisitHeader::Kind::columns) return take_note_of_columns(message);
     if (header.kind == VisitHeader::Kind::grant) {
       header.cost.bytes += static_cast<double>(message.bytes());
       const std::span<VisitHeader> further = items_in<VisitHeader>(message.payload);
-      tour_.assign(further.rbegin(), further.rend());
+      if (!further.empty()) tours_[header.ticket].assign(further.rbegin(), further.rend());
       return send_parameters(message);
     }
     const double work = apply_update(message);
-    if (tour_.empty()) {
+    const auto tour = tours_.find(header.ticket);
+    if (tour == tours_.end()) {
       header.kind = VisitHeader::Kind::release;
       header.cost.bytes += header_bytes<VisitHeader>;
       message.payload = {};
       return work;
     }
-    tour_.back().cost = header.cost;
-    header = tour_.back();
-    tour_.pop_back();
+    VisitHeader& next = tour->second.back();
+    next.ticket = header.ticket;
+    next.cost = header.cost;
+    header = next;
+    tour->second.pop_back();
+    if (tour->second.empty()) tours_.erase(tour);
     return work + send_parameters(message);
   }
 
@@ -149,7 +156,9 @@ class ColumnBlockServer {
   ServedPenalty penalty_;
   std::vector<double> weights_;
   Centre centre_;
-  std::vector<VisitHeader> tour_;  // the visits still to come before the release, the next one last
+  /// For each ticket, the visits still to come before the release, the next one last.
+  std::map<std::uint32_t, std::vector<VisitHeader>> tours_;
+  std::mutex mutex_;
 };
 
 }  // namespace dscovr::detail

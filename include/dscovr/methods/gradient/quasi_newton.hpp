@@ -2,15 +2,18 @@
 
 #include <cstddef>
 #include <deque>
+#include <optional>
 #include <utility>
 #include <vector>
 
 #include "dscovr/methods/gradient/line_search.hpp"
+#include "dscovr/methods/gradient/partial_hessian.hpp"
+#include "dscovr/methods/newton/row_curvatures.hpp"
 #include "dscovr/objective/column_scales.hpp"
 
 namespace dscovr::detail {
 
-/// The inverse Hessian that the last few steps imply, on top of a diagonal.
+/// The inverse Hessian that the last few steps imply, on top of a diagonal or a `PartialHessian`.
 class InverseHessian {
  public:
   /// The diagonal has one of the `factors` for each column.
@@ -23,6 +26,14 @@ class InverseHessian {
   static constexpr double sweeps(std::size_t pairs) { return 4 * static_cast<double>(pairs) + 16; }
 
   [[nodiscard]] std::size_t pairs() const { return pairs_.size(); }
+  [[nodiscard]] bool has_hessian() const { return hessian_.has_value(); }
+
+  /// Takes the Hessian at a point in place of the diagonal. The pairs stay.
+  void start_from(Run& run, Values weights, Values curvatures) {
+    hessian_.emplace(run, weights, curvatures);
+    scale_ = 1;
+  }
+
   void forget() { pairs_.clear(); }
 
   void learn(std::vector<double> move, std::vector<double> change) {
@@ -55,13 +66,15 @@ class InverseHessian {
   };
 
   [[nodiscard]] std::vector<double> times_diagonal(double scale, std::vector<double> vector) const {
-    for (std::size_t at = 0; at < vector.size(); ++at) vector[at] *= scale * diagonal_[at];
+    if (hessian_) vector = hessian_->solve(std::move(vector));
+    for (std::size_t at = 0; at < vector.size(); ++at) vector[at] *= scale * (hessian_ ? 1 : diagonal_[at]);
     return vector;
   }
 
   const Objective& objective_;
   std::size_t memory_;
   std::vector<double> diagonal_;
+  std::optional<PartialHessian> hessian_;
   double scale_ = 1;
   std::deque<Pair> pairs_;  // newest first
 };
@@ -70,9 +83,26 @@ class InverseHessian {
 inline void quasi_newton(Run& run, std::size_t memory) {
   const Objective& objective = run.objective;
   const std::size_t kinked = run.elastic_net().l1() > 0 ? objective.penalised_count() : 0;
-  InverseHessian inverse(objective, memory, ColumnScales(run.objective).factors(0));
+  constexpr double passes_for_hessian = 30;  // With fewer left, one might overrun the limit.
+  const bool takes_hessians = PartialHessian::suits(run);
+  InverseHessian inverse(
+      objective, memory,
+      takes_hessians ? std::vector<double>(objective.columns(), 1) : ColumnScales(run.objective).factors(0));
   Iterate current = Iterate::first(run);
-  while (run.monitor.running()) {
+  std::optional<RowCurvatures> curvatures;
+  if (takes_hessians) curvatures.emplace(run, run.monitor.evaluation());
+  // The curvatures and the support change less and less, so each Hessian serves three times as long as the
+  // last.
+  constexpr double growth = 3;
+  // At a cold start all classes look alike, so they first take some plain steps.
+  constexpr double plain_steps = 5;
+  double next_hessian = run.cold && objective.outputs > 1 ? plain_steps : 0;
+  for (double steps = 0; run.monitor.running(); ++steps) {
+    if (curvatures && steps >= next_hessian &&
+        run.options.max_passes - run.costs.passes > passes_for_hessian) {
+      inverse.start_from(run, current.weights, curvatures->measure());
+      next_hessian = std::max(growth * steps, growth);
+    }
     const std::vector<double> slopes = current.steepest(run);
     std::vector<double> uphill = inverse.times(slopes);
     run.costs.charge_sweeps(InverseHessian::sweeps(inverse.pairs()));
@@ -81,7 +111,7 @@ inline void quasi_newton(Run& run, std::size_t memory) {
         uphill[at] = 0;
     }
     // With nothing learnt yet, aim at half of the way down to the lower bound.
-    if (inverse.pairs() == 0)
+    if (inverse.pairs() == 0 && !inverse.has_hessian())
       rescale(uphill, run.monitor.height_of(current.primal) / objective.dot(uphill, slopes));
 
     auto step = search_line(run, current, -objective.dot(uphill, slopes), [&](double length) {
@@ -96,6 +126,7 @@ inline void quasi_newton(Run& run, std::size_t memory) {
       inverse.forget();
       continue;
     }
+    if (curvatures) curvatures->follow(step->length, run.monitor.latest().gap);
     Iterate& next = step->iterate;
     std::vector<double> change = difference(next.gradient, current.gradient);
     // Weights that rest at zero take no part in the problem that is being learnt.

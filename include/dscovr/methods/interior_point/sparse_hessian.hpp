@@ -55,12 +55,12 @@ class SparseHessian {
     for (;; weakest_ *= rise) {
       objective.costs.deadline->poll();
       core = static_cast<double>(assemble());
-      count_work(factor_->eliminating_work());
+      objective_.costs.count_local_work(factor_->eliminating_work());
       if ((core <= most_core && Cholesky<double>::work(core) <= plan.core_work) || std::isinf(weakest_))
         break;
     }
     factor_->factor_core(objective.instruction_set(), objective.team, *objective.costs.deadline);
-    count_work(Cholesky<double>::work(core));
+    objective_.costs.count_local_work(Cholesky<double>::work(core));
     factoring_work_ = factor_->eliminating_work() + Cholesky<double>::work(core);
   }
 
@@ -123,7 +123,7 @@ class SparseHessian {
       add_scaled(step, length, direction);
       add_scaled(residual, length, work);
       iterating_work_ += iteration_work;
-      count_work(iteration_work);
+      objective_.costs.count_local_work(iteration_work);
       const Values of_rows = view(residual).subspan(weights);
       const double left = inner_product(of_rows, of_rows) / accuracy.of_rows +
                           sweep_sum(objective_.instruction_set(), weights,
@@ -147,10 +147,6 @@ class SparseHessian {
 
  private:
   static constexpr std::size_t most_hubs = 100;  // Each makes the rows that have it dearer to eliminate.
-
-  void count_work(double work) const {
-    objective_.costs.count_work(work / static_cast<double>(objective_.outputs));
-  }
 
   /// Under a joint loss, a row's Hessian is R'R with a triangular R, each row of which gives one of B.
   void make_rows(const RowHessians& of_rows, const PenaltyCurvature& of_penalty) {

@@ -31,9 +31,9 @@ struct HessianPlan {
     const double per_row = gram_work_per_row<Value>(objective.x, columns, objective.team);
     const double factoring =
         (is_in_one_process(objective) ? 1 : objective.costs.workers) * Cholesky<Value>::work(size);
-    const double budget =
-        std::max({sample_passes * objective.costs.pass_work(), Cholesky<Value>::work(size), least_budget}) *
-        (drift == 0 ? lasting : 1);
+    const double budget = std::max({sample_passes * objective.costs.pass_work(), Cholesky<Value>::work(size),
+                                    factoring / 2, least_budget}) *
+                          (drift == 0 ? lasting : 1);
     const double useful =
         std::max(size / std::pow(error_per_drift * drift + tiny, 2), least_budget / 3 / per_row);
     double rows =

@@ -4,6 +4,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <functional>
+#include <optional>
 #include <span>
 #include <vector>
 
@@ -53,6 +54,21 @@ class RareColumns {
       goal[column] = soft_threshold(from.weights[column] - step * slope, step * factor * net.l1());
       goal.back() -= means_[column] * (goal[column] - from.weights[column]);
     }
+  }
+
+  /// Adds the same step for any `slopes`, as if there were no L1 term. Without a Hessian, the intercept has
+  /// its own too. It is collective.
+  void add_solution(Values slopes, double l2, const std::optional<GramColumns>& inside,
+                    std::span<double> steps) const {
+    std::vector<double> own(objective_.penalised_count());
+    for (std::size_t column = 0; column < own.size(); ++column) {
+      if (inside && inside->places()[column] < inside->size()) continue;
+      steps[column] = own[column] = (slopes[column] - means_[column] * slopes.back()) /
+                                    (curvatures_[column] + objective_.penalty.factor(column) * l2 + tiny);
+    }
+    if (!objective_.has_intercept()) return;
+    if (!inside) steps.back() = slopes.back() / (curvatures_.back() + tiny);
+    steps.back() -= objective_.dot(own, objective_.penalised(means_));
   }
 
  private:

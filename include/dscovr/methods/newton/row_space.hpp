@@ -97,6 +97,7 @@ class RowSpaceNewton {
     }
     Cholesky<double> factor(size, objective_.instruction_set());
     factor.factor(system, sequence<std::uint32_t>(size), run_.network, *run_.costs.deadline);
+    run_.network.charge(Cholesky<double>::work(static_cast<double>(size)));
     factor.solve(solved);
     double intercept = 0;
     if (objective_.has_intercept()) {

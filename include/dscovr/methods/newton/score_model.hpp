@@ -330,7 +330,7 @@ class ScoreModel {
       }
       return entries;
     });
-    objective_.costs.count_work(work / static_cast<double>(objective_.outputs));
+    objective_.costs.count_local_work(work);
   }
 
   const Objective& objective_;

@@ -65,10 +65,15 @@ class WorkingSetLoop {
  private:
   /// Beside the support, a set has as many columns again, but at least so many.
   static constexpr double least_growth = 300;
+  /// A cluster's time goes into the steps of each solve, and less into its non-zeros, so its sets grow
+  /// faster.
+  static constexpr double growth_on_cluster = 3;
   /// The most of the non-zeros that are copied, which keeps the memory near that of the data. A copy may take
   /// more if it is small in itself, or if a path uses it for many solves.
   static constexpr double most_share = 0.1;
   static constexpr double most_useful_share = 0.5;
+  /// Where the ranks hold different columns, a set also saves sending and sweeping long vectors.
+  static constexpr double most_spread_share = 0.8;
   static constexpr double small_copy = 8e6;  // So many non-zeros take less than 100 MB.
   /// Of the tolerance, for the last solve; and of the gap, for those that are not likely to be the last.
   static constexpr double last_tolerance = 0.7;
@@ -78,6 +83,7 @@ class WorkingSetLoop {
 
   /// Full rows are read so fast that a large copy of them repays only on a path.
   [[nodiscard]] double useful_share() const {
+    if (objective_.shard.is_spread()) return most_spread_share;
     if (run_.is_on_path) return most_useful_share;
     if (objective_.design.is_nearly_full()) return most_share;
     return std::clamp(small_copy / objective_.design.all_nonzeros, most_share, most_useful_share);
@@ -116,7 +122,7 @@ class WorkingSetLoop {
     }
     const double support = ratios.support();
     const double needed = ratios.count_from(1) - support;
-    double more = std::max(support, least_growth);
+    double more = std::max(support, least_growth) * (is_apart(run_.network) ? growth_on_cluster : 1);
     std::vector<std::uint32_t> chosen = ratios.working_set(more);
     kept_.part.reset();
     kept_.of_part = {};
@@ -150,7 +156,8 @@ class WorkingSetLoop {
                     .max_seconds = outer.max_seconds,
                     .stop_requested = outer.stop_requested,
                     .servers = outer.servers,
-                    .seed = outer.seed + rounds_};
+                    .seed = outer.seed + rounds_,
+                    .move_rows = outer.move_rows};
     Monitor monitor(objective, options, run_.monitor.started(), run_.monitor.baseline());
     // The solve is checked, and shown, at half the callback's interval, so that no wait exceeds the whole.
     const double interval = outer.callback_passes / 2;
