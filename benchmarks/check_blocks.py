@@ -64,7 +64,7 @@ def check(program: str, data: Path, options: Sequence[str]) -> tuple[bool, tuple
     )
     best = min(times, key=times.__getitem__)
     excess, share = times[pick] / times[best] - 1, seconds(found) / total
-    return excess <= 0.25 and share < 0.2, (
+    return excess <= 0.2 and share < 0.2, (
         data.stem, name(pick), times[pick], name(best), times[best], f"{excess:.0%}", seconds(found), total,
         f"{share:.0%}",
     )

@@ -17,7 +17,7 @@ from runs import Run, interleaved_medians, print_table, run
 
 Rows = Iterator[list[object]]
 DSCOVR = ["svrg", "saga", "accel-svrg", "accel-saga"]
-SYNCHRONOUS = ["cocoa", "admm", "pgd", "apg", "lbfgs"]
+SYNCHRONOUS = ["cocoa", "admm", "pgd", "apg", "sc-apg", "lbfgs"]
 LARGE_SETS = ["dictionary", "spam", "fashion"]
 ASYNCHRONOUS = ["async-sdca", "accel-saga"]
 TOLERANCE = 1e-6
@@ -142,7 +142,7 @@ def speed(bench: Bench, arguments: argparse.Namespace) -> None:
 def timed(bench: Bench, case: tuple[str, str], *options: object, launcher: Sequence[object] = ()) -> float:
     """The seconds for a gap of 1e-6 or 30 passes, with set-up."""
     name, solver = case
-    limits = ("--l2", 1e-4, "--tol", TOLERANCE, "--max-passes", 30)
+    limits = ("--l2", 1e-4, "--tol", TOLERANCE, "--max-passes", 30, "--threads", 1)
     done = run(bench.program, bench.file(name), "--solver", solver, *limits, *options, launcher=launcher)
     return float(done.report["history"][-1]["seconds"])
 
@@ -177,12 +177,19 @@ def delay(bench: Bench, arguments: argparse.Namespace) -> None:
     rows: list[tuple[list[object], float, float]] = []
     for milliseconds in (0.2, 2):
         with separate_hosts(2, milliseconds) as hosts:
-            latency, bandwidth = hosts.link()
-            print(f"With {milliseconds} ms the link has --latency {latency:.2g} --bandwidth {bandwidth:.2g}")
+            # The clock gets the costs that the program itself measures on this link.
+            reports = [
+                run(bench.program, bench.file("reuters.train"), "--solver", "lbfgs", launcher=hosts.launcher).report
+                for _ in range(3)
+            ]
+            link = [
+                f"--{name}={statistics.median(report[name] for report in reports):.3g}"
+                for name in ("latency", "bandwidth")
+            ]
+            print(f"With {milliseconds} ms the link has", *link)
             real = interleaved_medians(
                 cases, lambda case: timed(bench, case, launcher=hosts.launcher), arguments.repeats
             )
-        link = ("--latency", latency, "--bandwidth", bandwidth)
         rows += [([milliseconds, *case], real[case], timed(bench, case, *TWO_RANKS, *link)) for case in cases]
     print_errors(["Delay, ms", "Set", "Solver"], rows)
 

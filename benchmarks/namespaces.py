@@ -20,26 +20,6 @@ shift
 exec ip netns exec "$name" unshare --uts sh -c "hostname $name; $*"
 """
 
-# Both ends of a TCP link. The client prints half of the median round trip, and the bytes a second of long replies.
-PROBE = """
-import socket, statistics, sys, time
-host, is_server = (sys.argv[1], 5001), sys.argv[2] == "server"
-if is_server:
-    listener = socket.create_server(host)
-    print(flush=True)
-link = listener.accept()[0] if is_server else socket.create_connection(host)
-link.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-def trip(size):
-    started = time.perf_counter()
-    if is_server:
-        link.recv(1), link.sendall(bytes(size))
-    else:
-        link.sendall(b"?"), link.recv(size, socket.MSG_WAITALL)
-    return time.perf_counter() - started
-short, long = (statistics.median(trip(size) for _ in range(count)) for size, count in ((1, 200), (2**19, 20)))
-print(short / 2, 2**19 / (long - short))
-"""
-
 
 def ip(*words: object) -> str:
     return subprocess.run(["ip", *map(str, words)], check=True, stdout=subprocess.PIPE, text=True).stdout
@@ -55,16 +35,6 @@ class Hosts:
         """The bytes that each host's interface has sent and received."""
         counters = [json.loads(ip("-n", name, "-json", "-stats", "link", "show", "eth0"))[0] for name in self.names]
         return [(counter["stats64"]["tx"]["bytes"], counter["stats64"]["rx"]["bytes"]) for counter in counters]
-
-    def link(self) -> tuple[float, float]:
-        """The latency and the bandwidth between the first two hosts, as measured."""
-        def end(host: int, role: str) -> list[str]:
-            return ["netns", "exec", self.names[host], sys.executable, "-c", PROBE, f"{SUBNET}.1", role]
-
-        with subprocess.Popen(["ip", *end(0, "server")], stdout=subprocess.PIPE) as server:
-            assert server.stdout and server.stdout.readline()
-            latency, bandwidth = map(float, ip(*end(1, "client")).split())
-        return latency, bandwidth
 
 
 def delay_port(switch: str, port: str, milliseconds: float, cleanup: ExitStack) -> None:

@@ -24,9 +24,11 @@ from runs import run, table
 Report = dict[str, Any]
 
 VARIANTS = ("accel-saga", "accel-svrg", "saga", "svrg")
-BASELINES = ("apg", "lbfgs", "cocoa", "admm", "pgd")
+BASELINES = ("apg", "lbfgs", "cocoa", "admm", "pgd", "sc-apg")
+BATCH_METHODS = ("pgd", "apg", "sc-apg", "lbfgs")
 LARGE_SHAPE = ("--rows", 1_000_000, "--columns", 200_000, "--words", 270)
 TOLERANCE = 1e-6
+PAPERS_PENALTIES = {"1e-4": "1e-5", "1e-6": "1e-6"}  # It gives ADMM's on rcv1, for each l2.
 
 
 @dataclass(frozen=True)
@@ -54,10 +56,12 @@ class Method:
     solver: str
     steps: str = ""
     """For DSCOVR: auto, or ETA_P,ETA_D."""
+    penalty: str = ""
+    """For ADMM, if it is not to adapt."""
 
     @property
     def name(self) -> str:
-        return f"{self.solver} {self.steps}".strip()
+        return f"{self.solver} {self.steps}{self.penalty}".strip()
 
 
 def with_paper_steps(solver: str) -> Method:
@@ -117,6 +121,8 @@ class Laboratory:
         yield from ("--tol", TOLERANCE, "--max-passes", setting.passes * self.length, "--quiet")
         if method.steps:
             yield from ("--blocks", f"{setting.workers}x{setting.column_blocks}", "--steps", method.steps)
+        if method.penalty:
+            yield from ("--admm-penalty", method.penalty)
         if method.steps and setting.loss == "logistic":
             yield from ("--dual-step", "conjugate-free")
         if setting.average_start:
@@ -154,8 +160,8 @@ class Laboratory:
         self.draw(name, reports)
         bound = max(*(report["dual"] for report in reports.values()), 1e-300)
         header = (
-            "Method", "Status", "Passes", "Gap", "Error", "Error by pass 20", "Passes to 1e-4", "Simulated s to 1e-4",
-            "Simulated s", "Synchronous", "Asynchronous", "MB sent",
+            "Method", "Status", "Passes", "As the paper counts", "Gap", "Error", "Error by pass 20", "Passes to 1e-4",
+            "Simulated s to 1e-4", "Simulated s", "Synchronous", "Asynchronous", "MB sent",
         )
         rows = [(method, *summary(report, bound)) for method, report in reports.items()]
         slack = min(report["primal"] for report in reports.values()) / bound - 1
@@ -166,6 +172,14 @@ def thinned(history: list[Report], most: int = 40) -> list[Report]:
     return history[: -1 : math.ceil(len(history) / most)] + history[-1:]
 
 
+def papers_passes(report: Report) -> int:
+    """The paper counts a product with X and one with its transpose as two passes, unless one visit makes both."""
+    if report["solver"] in BATCH_METHODS:
+        return round(2 * float(report["passes"]))
+    snapshots = len(report["history"]) if report["solver"].endswith("svrg") else 0
+    return round(float(report["passes"]) + snapshots)
+
+
 def summary(report: Report, bound: float) -> tuple[object, ...]:
     """The error is the paper's P(w) - P(w*), but relative, and with the best dual bound of any run for P(w*)."""
     def error(record: Report) -> float:
@@ -174,7 +188,8 @@ def summary(report: Report, bound: float) -> tuple[object, ...]:
     early = [record for record in report["history"] if record["passes"] <= 20]
     close = next((record for record in report["history"] if error(record) <= 1e-4), None)
     return (
-        report["status"], round(report["passes"]), f"{report['gap']:.1e}", f"{error(report):.1e}",
+        report["status"], round(report["passes"]), papers_passes(report),
+        f"{report['gap']:.1e}", f"{error(report):.1e}",
         f"{error(early[-1]):.1e}" if early else "-", round(close["passes"]) if close else "-",
         close["seconds"] if close else "-", report["history"][-1]["seconds"], round(report["vectors_sync"]),
         round(report["vectors_async"]), report["bytes"] / 1e6,
@@ -183,7 +198,8 @@ def summary(report: Report, bound: float) -> tuple[object, ...]:
 
 def experiments(laboratory: Laboratory, large: bool) -> Iterator[str]:
     for setting in SETTINGS:
-        yield laboratory.compare(setting.name, setting, AUTOMATIC + OTHERS + PAPER)
+        tuned = [Method("admm", penalty=PAPERS_PENALTIES[setting.l2])] if setting.data == RCV1.data else []
+        yield laboratory.compare(setting.name, setting, AUTOMATIC + OTHERS + tuned + PAPER)
     yield laboratory.compare("steps", RCV1, SENSITIVITY)
     laboratory.draw("gap", laboratory.reports(RCV1_WEAK, [Method("async-sdca"), AUTOMATIC[0], *OTHERS]))
     if large:

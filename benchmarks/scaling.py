@@ -1,24 +1,37 @@
 #!/usr/bin/python3
-"""Measure what more machines bring: passes, time and memory under `auto`, with the logistic loss.
+"""Measure what more machines bring: passes, time and memory under `auto`.
 
 SETS is the folder that make_benchmarks.py filled. The tables are those of docs/scaling.md.
 """
 
 import argparse
+import statistics
 from collections.abc import Iterator
 from pathlib import Path
 
 from runs import Run, execute, interleaved_medians, print_table, run
 
 Rows = Iterator[list[object]]
-STRENGTHS = {"dictionary": 1e-4, "spam": 1e-4, "fashion": 1e-4, "clicks": 1e-5, "clicks10": 1e-5}
+STRENGTHS = {"dictionary": 1e-4, "spam": 1e-4, "fashion": 1e-4, "clicks": 1e-5}
 SPARSE_SETS = ["dictionary", "spam", "clicks"]
+EVERYDAY = [
+    ("clicks", ""), ("fields", ""), ("dictionary", ""), ("dictionary", "--loss squared"),
+    ("dictionary", "--loss squared-hinge"), ("dictionary", "--l1 1e-5"), ("clicks", "--l1 1e-5"),
+    ("garments", "--loss softmax"),
+]
 
 
 def train(given: argparse.Namespace, name: str, *options: object, l2: float = 0, ranks: int | None = None) -> Run:
     problem = ("--l2", l2 or STRENGTHS[name], "--format", "binary")
     done = run(given.program, given.sets / f"{name}.svm", *problem, *options, ranks=ranks)
     if done.status != 0 and "--max-passes" not in options:
+        raise RuntimeError(f"{name} did not converge:\n{done.output}")
+    return done
+
+
+def by_default(given: argparse.Namespace, name: str, *options: object, ranks: int | None = None) -> Run:
+    done = run(given.program, given.sets / f"{name}.svm", "--intercept", "--format", "binary", *options, ranks=ranks)
+    if done.status != 0:
         raise RuntimeError(f"{name} did not converge:\n{done.output}")
     return done
 
@@ -41,24 +54,27 @@ def passes(given: argparse.Namespace) -> None:
     print_table(["Set", "l2", "20 workers", "100 workers", "L-BFGS on 20"], rows())
 
 
-def workers(given: argparse.Namespace) -> None:
-    """Simulated seconds to a gap of 1e-4: 20 workers against one, and on clicks10 100 against 20."""
-    def rows() -> Rows:
-        for name in given.only or SPARSE_SETS:
-            counts = (20, 100) if name == "clicks10" else (1, 20)
-            few, many = (train(given, name, "--simulate", count) for count in counts)
-            gain = few.report["simulated_seconds"] / many.report["simulated_seconds"]
-            yield [name, counts[0], summary(few), counts[1], summary(many), gain]
+def everyday(given: argparse.Namespace) -> None:
+    """Simulated seconds with the program's defaults: 20 workers against one."""
+    gains = []
 
-    print_table(["Set", "Workers", "Simulated", "Workers", "Simulated", "Speed-up"], rows())
+    def rows() -> Rows:
+        for name, options in EVERYDAY:
+            if name in (given.only or [name]):
+                one, many = (by_default(given, name, *options.split(), "--simulate", count) for count in (1, 20))
+                gains.append(one.report["simulated_seconds"] / many.report["simulated_seconds"])
+                yield [name, options, summary(one), summary(many), gains[-1]]
+
+    print_table(["Set", "Options", "1 worker", "20 workers", "Speed-up"], rows())
+    print(f"\nGeometric mean: {statistics.geometric_mean(gains):.3g}")
 
 
 def ranks(given: argparse.Namespace) -> None:
-    """Real seconds to a gap of 1e-4, without reading: two ranks and two threads against one thread."""
+    """Real seconds with the program's defaults, without reading: two ranks and two threads against one thread."""
     def rows() -> Rows:
         for name in given.only or SPARSE_SETS:
             def seconds(layout: tuple[int, int | None]) -> float:
-                return float(train(given, name, "--threads", layout[0], ranks=layout[1]).report["solve_seconds"])
+                return float(by_default(given, name, "--threads", layout[0], ranks=layout[1]).report["solve_seconds"])
 
             layouts: list[tuple[int, int | None]] = [(1, None), (1, 2), (2, None)]
             one, two_ranks, two_threads = interleaved_medians(layouts, seconds, given.repeats).values()
@@ -96,12 +112,12 @@ def cap(given: argparse.Namespace) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     commands = parser.add_subparsers(required=True)
-    for measurement in (passes, workers, ranks, memory, cap):
+    for measurement in (passes, everyday, ranks, memory, cap):
         command = commands.add_parser(measurement.__name__, help=measurement.__doc__)
         command.set_defaults(measurement=measurement)
         command.add_argument("program", type=Path)
         command.add_argument("sets", type=Path)
-        command.add_argument("--only", nargs="+", choices=STRENGTHS, help="these sets")
+        command.add_argument("--only", nargs="+", help="these sets")
         command.add_argument("--repeats", type=int, default=5)
     given = parser.parse_args()
     given.measurement(given)

@@ -69,6 +69,27 @@ TEST_CASE("each method solves what the table says that it takes, and otherwise n
   check_error("no method 'sgd'", [&] { return fit(hinge, "sgd"); });
 }
 
+TEST_CASE("APG with strong convexity needs an L2 term, and far fewer passes than PGD") {
+  Task task = generated("squared", {.rows = 40, .columns = 60});
+  task.l2 = 1e-5;
+  const Result result = fit(task, "sc-apg", {.tolerance = 1e-8});
+  check_solved(task, result, ridge_optimum(task).value, 1e-8);
+  CHECK(!fit(task, "pgd", {.tolerance = 1e-8, .max_passes = 2 * result.passes}).converged());
+  task.l1 = std::exchange(task.l2, 0);
+  check_error("needs an L2 term", [&] { return fit(task, "sc-apg"); });
+}
+
+TEST_CASE("ADMM keeps a penalty that it is given") {
+  const Task task = generated("squared");
+  const auto solve = [&](double penalty) {
+    return fit(task, named({.name = "admm", .admm_penalty = penalty}),
+               {.tolerance = 1e-8, .max_passes = 2000}, Simulated{.workers = 3});
+  };
+  check_solved(task, solve(0.02), ridge_optimum(task).value, 1e-8);
+  CHECK(solve(1e4).gap > 0.1);
+  check_error("must be positive", [&] { return solve(0); });
+}
+
 TEST_CASE("auto and accel-saga reach every known optimum", "[slow][data]") {
   for (const KnownOptimum& known : known_optima()) {
     INFO(known.name());

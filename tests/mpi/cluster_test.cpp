@@ -1,6 +1,7 @@
 #include <atomic>
 #include <boost/mpi/communicator.hpp>
 #include <stdexcept>
+#include <thread>
 
 #include "dscovr/mpi.hpp"
 #include "mpi/ranks.hpp"
@@ -97,6 +98,17 @@ TEST_CASE("ranks agree on the columns that any of them uses") {
   x.rightCols(30) = dense(task.x);
   task.x = stored(x);
   for (const char* const method : {"accel-saga", "auto"}) check_method(method, task, optimum);
+}
+
+TEST_CASE("all ranks measure the same network, and together take no more cores than the machine has") {
+  const Mpi mpi;
+  const auto network = mpi.connect({.nonzeros = 100'000'000});
+  const NetworkCosts costs = network->costs();
+  CHECK(detail::largest(*network, costs.latency) == costs.latency);
+  CHECK(detail::largest(*network, costs.bandwidth) == costs.bandwidth);
+  CHECK((costs.latency != NetworkCosts{}.latency && costs.bandwidth > 0));
+  const auto machine = std::max<std::size_t>(std::thread::hardware_concurrency(), ranks());
+  CHECK(detail::total(*network, static_cast<double>(network->threads())) <= static_cast<double>(machine));
 }
 
 TEST_CASE("a callback on one rank stops all") {

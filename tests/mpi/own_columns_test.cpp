@@ -3,6 +3,7 @@
 #include "dscovr/io/model_file.hpp"
 #include "dscovr/model/distributed.hpp"
 #include "dscovr/objective/column_subset.hpp"
+#include "dscovr/solver/first_rank.hpp"
 #include "io/scratch_folder.hpp"
 #include "mpi/ranks.hpp"
 #include "problem/user_regularizers.hpp"
@@ -74,7 +75,11 @@ TEST_CASE("a rank may hold only its own columns") {
     own.x = data.features;
     const auto solve = [&](const std::string& method) {
       return fit_on(*connect(), own, named({method}),
-                    {.blocks = {6, 7}, .tolerance = 1e-9, .max_passes = 1e5, .column_ids = data.indices});
+                    {.blocks = {6, 7},
+                     .tolerance = 1e-9,
+                     .max_passes = 1e5,
+                     .column_ids = data.indices,
+                     .move_rows = false});
     };
     const std::vector<std::string> methods =
         offset == 20 ? std::vector<std::string>{"auto", "accel-saga"}
@@ -212,8 +217,73 @@ TEST_CASE("a column that only a sample shows to be filled is not centred on some
   CHECK((result.converged() && result.primal == Approx(optimum).epsilon(1e-8)));
 }
 
+TEST_CASE("own columns are moved to the first rank, with their factors and a warm start") {
+  Task task = wide_task("logistic");
+  task.intercept = true;
+  for (std::size_t column = 0; column < task.x.columns(); ++column)
+    task.penalty_factors.push_back(1 + static_cast<double>(column % 3));
+  const Optimum optimum = reference_optimum(task);
+  Task own = own_share(task);
+  const Dataset data = on_own_columns(own);
+  own.x = data.features;
+  own.penalty_factors.clear();
+  for (const std::uint64_t id : data.indices)
+    own.penalty_factors.push_back(id >> 50U == 0 ? 1 : task.penalty_factors[(id >> 50U) - 1]);
+  const detail::AnyMethod moved = [](detail::Run& run) {
+    detail::FirstRankSolve(run).solve(named({"auto"}));
+  };
+  const Result rough = fit_on(*connect(), own, moved, {.tolerance = 1e-2, .column_ids = data.indices});
+  const Result result = fit_on(*connect(), own, moved,
+                               {.tolerance = 1e-9, .warm_start = rough.state(), .column_ids = data.indices});
+  CHECK((result.converged() && result.primal == Approx(optimum.value).epsilon(1e-8)));
+  CHECK(result.duals.size() == own.y.size());
+  check_own_weights(data, result, optimum.weights);
+}
+
+TEST_CASE("ranks fold the columns of a single row, but not those that another rank has too") {
+  // Row j shares a column with row j + 1 and one with all, and has 6000 of its own.
+  constexpr std::size_t rows = 24;
+  constexpr std::uint64_t lone = 6000;
+  const Task labelled = generated("squared", {.rows = rows});
+  Eigen::MatrixXd gram = Eigen::MatrixXd::Ones(rows, rows);
+  gram.diagonal().array() += 2 + lone / 64.0;
+  gram.diagonal(1).array() += 1;
+  gram.diagonal(-1).array() += 1;
+  const Eigen::VectorXd y = column_of(labelled.y);
+  const Eigen::VectorXd duals =
+      (gram + rows * labelled.l2 * Eigen::MatrixXd::Identity(rows, rows)).ldlt().solve(y);
+
+  const std::size_t working = std::max<std::size_t>(ranks() - 1, 1);
+  const detail::Range part =
+      rank() < working ? detail::Range{0, rows}.part(rank(), working) : detail::Range{};
+  std::vector<std::uint64_t> ids;
+  for (std::uint64_t id = part.begin; id <= part.end && part.size() > 0; ++id) ids.push_back(id);
+  const auto common = static_cast<std::uint32_t>(ids.size());
+  if (part.size() > 0) ids.push_back(rows + 1);
+  for (std::uint64_t id = part.begin * lone; id < part.end * lone; ++id) ids.push_back(rows + 2 + id);
+  detail::MatrixBuilder<float> builder(0);
+  for (std::uint32_t row = 0, next = common + 1; row < part.size(); ++row) {
+    for (const std::uint32_t column : {row, row + 1, common}) builder.add(column, 1);
+    for (std::uint64_t at = 0; at < lone; ++at) builder.add(next++, 0.125);
+    builder.end_row();
+  }
+  Task own = own_share(labelled);
+  own.x = std::move(builder).finish(ids.size());
+
+  Options options{.tolerance = 1e-10, .column_ids = ids, .move_rows = false};
+  CHECK(detail::Design(own.x, *penalty_of(own), options, *connect(), ids).columns.is_folded());
+  for (const char* method : {"async-sdca", "lbfgs", "accel-saga"}) {
+    const Result result = fit_on(*connect(), own, named({method}), options);
+    CHECK((result.converged() && result.primal == Approx(own.l2 / 2 * y.dot(duals)).epsilon(1e-8)));
+    if (part.size() > 0)
+      CHECK(result.weights[result.weights.size() - 1] ==
+            Approx(duals[static_cast<Eigen::Index>(part.end) - 1] / 8).margin(1e-6));
+    options.warm_start = result.state();
+  }
+}
+
 TEST_CASE("a large working set stays spread over the ranks") {
-  Task own = own_share(generated("squared", {.rows = 12, .columns = 9000, .fill = 0.2}));
+  Task own = own_share(generated("squared", {.rows = 12, .columns = 150'000, .fill = 0.2}));
   const Dataset data = on_own_columns(own);
   const auto team = connect();
   const auto penalty = penalty_of(own);

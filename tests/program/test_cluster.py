@@ -119,3 +119,44 @@ class AsyncSdcaFaultTest(DscovrFaultTest):
 
     def generate(self, rows=3000, columns=100_000):
         return super().generate(rows, columns)
+
+
+class SmallDataFaultTest(DscovrFaultTest):
+    """The same faults, while the first rank trains alone."""
+
+    endless = ENDLESS
+    moves_rows = True
+
+
+@needs_mpi
+class SmallDataTest(RanksTest):
+    moves_rows = True
+
+    def test_the_first_rank_writes_the_model_of_one_process(self):
+        alone = self.train(PAR, *PAR_OBJECTIVE)[0]
+        model, report = self.train(PAR, *PAR_OBJECTIVE, ranks=3)
+        self.assertEqual((model["weights"], report["ranks"], report["workers"]), (alone["weights"], 3, 1))
+        self.assertEqual(self.train(PAR, *PAR_OBJECTIVE, "--no-move-rows", ranks=2)[1]["workers"], 2)
+
+    def test_an_error_ends_all_with_one_message(self):
+        result = self.dscovr("train", self.write("data", PAR + "1 x:1\n"), "model", ranks=3, status=1)
+        self.assert_one_message(result.stderr, "data")
+
+
+class SimulatedClusterTest(ProgramTest):
+    def test_more_workers_never_take_twice_as_long_as_one(self):
+        for rows, options in ((300, ()), (10_000, ("--l2", 1e-6, "--no-intercept")), (30_000, ("--l2", 1e-7))):
+            self.dscovr("generate", f"text{rows}", "--rows", rows, "--columns", 3000, "--words", 30)
+            seconds = [self.train(f"text{rows}", *options, "--simulate", workers, "--force")[1]["simulated_seconds"]
+                       for workers in (1, 2, 20, 100)]
+            self.assertLess(max(seconds), 2 * seconds[0], (rows, seconds))
+
+    def test_the_papers_baselines_and_steps(self):
+        for options in ("--admm-penalty 0.1", "--solver sc-apg", "--solver svrg --steps theory-gap",
+                        "--solver svrg --steps theory-frobenius", "--solver svrg --steps theory-blockwise"):
+            with self.subTest(options):
+                report = self.train(PAR, *PAR_OBJECTIVE, "--tol", 1e-9, "--simulate", 2, *options.split())[1]
+                self.assertAlmostEqual(report["primal"], PAR_OPTIMUM, delta=1e-8)
+        self.assertAlmostEqual(sum(report["row_frequencies"]), 1)
+        for options in ("--admm-penalty 0", "--admm-penalty 1 --solver lbfgs", "--steps theory-gap"):
+            self.dscovr("train", "data", "model", *options.split(), status=2)

@@ -157,6 +157,26 @@ TEST_CASE("any order of delivery equals some sequential order of visits") { chec
 
 TEST_CASE("so do thousands of orders", "[slow]") { check_delivery_orders(300, 6000); }
 
+TEST_CASE("where workers share column blocks, any order of delivery keeps SAGA's averages exact") {
+  const Task task = generated("squared", {.rows = 13, .columns = 10});
+  const Probabilities chances = detail::normalised(Uniform::probabilities({{6, 4}, {}}), {6, 4});
+  for (std::uint64_t seed = 0; seed < 50; ++seed) {
+    ShufflingNetwork network(6, 3, seed);
+    const auto audit = [&](detail::Run& run) {
+      Rig rig(run, Saga{}, chances, seed, 1 + seed % 3, 3);
+      rig.roles.prepare({200, 1e9, 7, [](const Visit&) { return Steps{0.05, 0.05}; }});
+      run.network.exchange(rig.roles);
+      std::vector<double> weights(rig.point.weights.size());
+      CHECK(rig.roles.collect(weights).steps == 200);
+      // Once every block has been visited at one point, the averages must be the products there.
+      for (std::uint32_t block = 0; block < 24; ++block)
+        rig.visit({.moves = false, .row_block = block / 4, .column_block = block % 4});
+      CHECK(Tables(task, rig).distance_from_averages(rig) < 1e-11);
+    };
+    static_cast<void>(fit_on(network, task, audit, {.shuffle = false}));
+  }
+}
+
 TEST_CASE("every variant converges when messages overtake each other") {
   const Task task = generated("squared");
   for (const char* const variant : variants) {

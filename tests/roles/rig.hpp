@@ -54,7 +54,7 @@ struct Rig {
 
   /// It starts away from zero, so that a snapshot differs from none. The task's loss must be `Squared`.
   Rig(detail::Run& run, const AnyEstimator& policy, const Probabilities& probabilities, std::uint64_t seed,
-      std::size_t ring = 1)
+      std::size_t ring = 1, std::size_t sharers = 1)
       : point{std::vector<double>(run.objective.columns(), 0.25), run.objective.datafit.labels},
         roles(run.objective, detail::place_roles(run, probabilities.rows.size()),
               detail::ColumnBlocks(run.objective.design, run.network, probabilities.columns.size(),
@@ -70,7 +70,7 @@ struct Rig {
                  ProxStep::advance(loss, block);
                }},
               {}) {
-    roles.schedule(probabilities, {run.network.lookahead(), ring, description_of(policy).exact},
+    roles.schedule(probabilities, {run.network.lookahead(), ring, description_of(policy).exact, sharers},
                    detail::Random(seed));
     run.network.exchange(roles);
     roles.restart(point, run.monitor.check(point), {.recentre = true});

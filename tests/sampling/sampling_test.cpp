@@ -52,4 +52,33 @@ TEST_CASE("the scheduler draws rows and columns independently, as often as their
   check_near(frequencies, {0.125, 0.025, 0.1, 0.375, 0.075, 0.3}, 0.01);  // four standard deviations
 }
 
+/// It wants the first half of the row blocks eight times as often as the others.
+struct FirstHalf {
+  static Probabilities probabilities(const BlockNorms& norms) {
+    Probabilities wanted = Uniform::probabilities(norms);
+    std::fill_n(wanted.rows.begin(), wanted.rows.size() / 2, 8);
+    return wanted;
+  }
+};
+
+TEST_CASE("workers honour a sampler's preference among rows, and the result has the real frequencies") {
+  const Task task = generated("squared", {.rows = 400, .columns = 80});
+  for (const std::size_t row_blocks : {20, 40}) {
+    const Result result = fit(task, detail::erase(Dscovr<FirstHalf>{}),
+                              {.blocks = {row_blocks, 37}, .tolerance = 1e-8}, Simulated{});
+    check_solved(task, result, ridge_optimum(task).value, 1e-8);
+    REQUIRE((result.row_frequencies.size() == row_blocks && result.column_frequencies.size() == 37));
+    CHECK(detail::sum_of(detail::view(result.row_frequencies).first(row_blocks / 2)) ==
+          Approx(8.0 / 9).margin(0.01));
+    CHECK(detail::sum_of(result.column_frequencies) == Approx(1));
+  }
+}
+
+TEST_CASE("a slow worker's rows are drawn less often, and the frequencies say so") {
+  const Task task = generated("squared", {.rows = 400, .columns = 80});
+  const Simulated cluster{.workers = 2, .latency = 0, .message_seconds = 0, .speeds = {0.5}};
+  const Result result = fit(task, "accel-saga", {.blocks = {2, 16}}, cluster);
+  CHECK(result.row_frequencies.at(0) == Approx(1.0 / 3).margin(0.06));
+}
+
 }  // namespace dscovr::sampling_test

@@ -52,6 +52,19 @@ TEST_CASE("the theorems' steps are the paper's") {
         std::ceil(2 * std::log(6) / std::log(1.5)) * std::ceil(std::log(3) * 57) / 6);
 }
 
+TEST_CASE("Theorem 2 and the appendix have steps of their own, for SVRG") {
+  const Geometry plain = example(Svrg{}.estimator(), false);
+  // 18 Lambda / (lambda gamma) is 324, so Gamma = 3 (1 + 2 * 324) = 1947.
+  CHECK(check_steps(TheorySteps(TheoryBound::gap), plain, {12 / 972.5, 1.0 / 648, 0, 0}).stage ==
+        std::ceil(std::log(3) * 1947) / 6);
+  // The column blocks' squared norms are at most 4, so Gamma = 3 (1 + 108) = 327.
+  check_steps(TheorySteps(TheoryBound::frobenius), plain, {6 / 162.5, 1.0 / 216, 0, 0});
+  // tau = m p gamma / (9 |X_i|^2), where the row blocks' squared norms are at most 3.
+  check_steps(TheorySteps(TheoryBound::blockwise), plain, {1 / 20.25, 1.0 / 216, 0, 0});
+  check_error("only for SVRG",
+              [] { TheorySteps(TheoryBound::gap).start(example(Saga::estimator(), false)); });
+}
+
 TEST_CASE("the paper's steps refuse what they cannot take") {
   check_error("eta_p and eta_d", [] { PaperSteps(0, 1); });
   check_error("eta_p and eta_d", [] { PaperSteps(1, std::nan("")); });

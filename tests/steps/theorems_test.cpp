@@ -26,7 +26,8 @@ double distance(const Task& task, const Optimum& optimum, const detail::Point& p
 using Period = std::function<double(detail::DscovrRun&, const detail::DscovrPolicies&)>;
 
 template <VarianceReduction Variance>
-void check_theorem(double constant, const Period& period) {
+void check_theorem(double constant, const Period& period,
+                   TheoryBound bound_on_steps = TheoryBound::distance) {
   constexpr std::uint64_t seeds = 8;
   const Task task = ridge();
   const Optimum optimum = ridge_optimum(task);
@@ -37,7 +38,7 @@ void check_theorem(double constant, const Period& period) {
       importance ? policies.use_sampling(Importance{}) : policies.use_sampling(Uniform{});
       policies.use_variance(Variance{});
       policies.use_dual_step(ProxStep{});
-      policies.use_steps(TheorySteps{});
+      policies.use_steps(TheorySteps(bound_on_steps));
       detail::DscovrRun solver(run, policies);
       double bound = constant * distance(task, optimum, solver.point());
       for (double& ratio : error_over_bound) {
@@ -52,11 +53,34 @@ void check_theorem(double constant, const Period& period) {
 }
 
 TEST_CASE("Theorem 1: each stage of SVRG leaves two thirds of the error") {
-  check_theorem<Svrg>(1, [](auto& solver, const auto& policies) {
+  const Period stage = [](auto& solver, const auto& policies) {
     solver.run_stage(*policies.schedule().stage);
     solver.check();
     return 2.0 / 3;
-  });
+  };
+  for (const TheoryBound bound : {TheoryBound::distance, TheoryBound::frobenius, TheoryBound::blockwise})
+    check_theorem<Svrg>(1, stage, bound);
+}
+
+TEST_CASE("Theorem 2: after s stages of SVRG, the gap is at most 2 Gamma (2/3)^s times the first") {
+  constexpr std::size_t stages = 40;
+  const auto method = [](detail::Run& run) {
+    detail::DscovrPolicies policies;
+    policies.use_sampling(Uniform{});
+    policies.use_variance(Svrg{});
+    policies.use_dual_step(ProxStep{});
+    policies.use_steps(TheorySteps(TheoryBound::gap));
+    detail::DscovrRun solver(run, policies);
+    const auto gap = [&] { return run.monitor.evaluation().primal - run.monitor.evaluation().dual; };
+    const double passes = policies.schedule().stage.value_or(0);
+    const double bound = 2 * passes * grid.blocks() / std::log(3) * std::pow(2.0 / 3, stages) * gap();
+    for (std::size_t stage = 0; stage < stages; ++stage) {
+      solver.run_stage(passes);
+      solver.check();
+    }
+    CHECK(gap() <= bound);
+  };
+  static_cast<void>(fit(ridge(), method, {.blocks = grid, .tolerance = 0}));
 }
 
 TEST_CASE("Theorem 3: each step of SAGA leaves 1 - 1 / (3 Gamma) of the error") {

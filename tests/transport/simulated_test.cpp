@@ -104,6 +104,15 @@ TEST_CASE("rings take a large cluster past the pace of single grants", "[slow]")
   CHECK(result.seconds - before.seconds < 0.7 * visits);
 }
 
+TEST_CASE("a worker does not wait out the four hops of each visit") {
+  const Task task = generated("squared", {.rows = 400, .columns = 80});
+  const Simulated cluster{.latency = 1, .bandwidth = 1e15, .message_seconds = 0};
+  const Result result = fit(task, "accel-saga", {.blocks = {20, 37}, .tolerance = 1e-8}, cluster);
+  check_solved(task, result, ridge_optimum(task).value, 1e-8);
+  const double visits_of_worker = result.traffic.vectors_async * 37 / 2 / 20;
+  CHECK(result.seconds < 2.5 * visits_of_worker);
+}
+
 TEST_CASE("the same seeds give the same simulated times") {
   const auto seconds = [](std::uint64_t seed) {
     const Result result = fit(generated("logistic"), "accel-saga", {},

@@ -13,6 +13,7 @@
 #include "dscovr/methods/dscovr/block_costs.hpp"
 #include "dscovr/methods/dscovr/block_table.hpp"
 #include "dscovr/methods/dscovr/default_grid.hpp"
+#include "dscovr/methods/dscovr/granting.hpp"
 #include "dscovr/solver/solve_prepared.hpp"
 #include "dscovr/support/range.hpp"
 
@@ -26,12 +27,13 @@ class BlockTrials {
 
   BlockTrials(const Design& design, Network& network, Options options, const BlockSearchOptions& search,
               Solve solve)
-      : options_(std::move(options)),
+      : design_(design),
+        network_(network),
+        options_(std::move(options)),
         length_(search.passes),
         solve_(std::move(solve)),
         sizes_(design, network),
-        workers_(total(network, static_cast<double>(std::min(network.workers(), design.x.rows())))),
-        lookahead_(static_cast<double>(network.lookahead())) {
+        workers_(total(network, static_cast<double>(std::min(network.workers(), design.x.rows())))) {
     validate(search, options_);
     const auto columns = static_cast<double>(design.columns.shard().all());
     const Grid centre = options_.blocks.value_or(default_grid(design, workers_));
@@ -99,10 +101,12 @@ class BlockTrials {
   [[nodiscard]] LinearCost::Terms time_terms(Grid grid) const {
     const auto m = static_cast<double>(grid.row_blocks);
     const auto n = static_cast<double>(grid.column_blocks);
-    const double depth = std::clamp(std::floor(2 * n / (3 * workers_)), 1.0, lookahead_);
+    const auto depth =
+        static_cast<double>(plan_granting(network_, grid, static_cast<std::size_t>(std::min(m, workers_)),
+                                          visit_seconds(design_, grid, 1, network_.costs()))
+                                .depth);
     const double busy = std::min({m, n, workers_});
-    return {1 / busy, n / busy, m / busy, m * n / busy,
-            lookahead_ > 1 ? m * n / std::min(n, busy * depth) : 0};
+    return {1 / busy, n / busy, m / busy, m * n / busy, is_apart(network_) ? m * n / (busy * depth) : 0};
   }
 
   /// Checks, parameter blocks, and headers.
@@ -162,12 +166,13 @@ class BlockTrials {
     cost.traffic_bytes = cost.passes * traffic_(traffic_terms(cost.grid));
   }
 
+  const Design& design_;
+  const Network& network_;
   Options options_;
   double length_;
   Solve solve_;
   GridSizes sizes_;
   double workers_;
-  double lookahead_;
   std::vector<std::size_t> ms_;
   std::vector<std::size_t> ns_;
   BlockTable table_;

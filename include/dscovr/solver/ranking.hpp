@@ -209,6 +209,22 @@ class Ranking {
     return lambda_ > 0 ? least_steps + steps_per_root * std::cbrt(serial_condition_) : steps_without_l2;
   }
 
+  /// Whether the workers' labels could be random shares of all. Those of a sorted file are not. It is
+  /// collective.
+  [[nodiscard]] bool workers_look_alike() const {
+    constexpr double most_ratio = 10;  // of the variance between the workers to that which chance gives
+    const Values labels = objective_.datafit.labels;
+    const double rows = objective_.design.all_rows;
+    const double mean = total(run_.network, sum_of(labels)) / rows;
+    const double variance = total(run_.network, inner_product(labels, labels)) / rows - mean * mean;
+    const double between = run_.costs.sum_over_workers(1, [&](std::size_t worker) {
+      const Values own = view(labels, run_.costs.rows_of(worker));
+      const auto count = static_cast<double>(own.size());
+      return std::pow(sum_of(own) - count * mean, 2) / std::max(count, 1.0);
+    });
+    return between <= most_ratio * run_.costs.workers * variance;
+  }
+
   /// What a method should take on all workers of a cluster.
   [[nodiscard]] double seconds_of(MethodId method) const {
     constexpr double newton_steps = 15;
@@ -234,7 +250,8 @@ class Ranking {
         // cheap.
         constexpr double of_slow_merges = 4;
         constexpr double cheap_check = 1.3;  // in passes
-        const bool is_quick = condition_ < 1 && times_->check() < cheap_check * times_->shared(1);
+        const bool is_quick =
+            condition_ < 1 && times_->check() < cheap_check * times_->shared(1) && workers_look_alike();
         return (objective_.is_smooth() ? sdca_passes() : kinked_sdca_passes()) *
                (is_quick ? 1 : of_slow_merges) * times_->check();
       }
@@ -270,9 +287,11 @@ class Ranking {
     constexpr double copies_of_rows = 3;     // They arrive, are unpacked, and may be copied by columns.
     constexpr double bytes_per_entry = 150;  // A solve keeps so many for each weight and each score.
     constexpr double share_of_room = 0.25;   // The machine's other ranks have seen the same room.
+    constexpr double least_passes =
+        30;  // With fewer left, the move and the checks would take too many of them.
     const Design& design = objective_.design;
-    if (!times_ || !run_.options.move_rows || design.is_on_disk || objective_.penalty.regularizer.groups() ||
-        !run_.network.alone())
+    if (!times_ || run_.options.max_passes - run_.costs.passes < least_passes || !run_.options.move_rows ||
+        design.is_on_disk || objective_.penalty.regularizer.groups() || !run_.network.alone())
       return std::nullopt;
     const double bytes = copies_of_rows * GatheredRows::bytes_to_move(design) +
                          bytes_per_entry * static_cast<double>(objective_.outputs) *

@@ -75,12 +75,18 @@ struct ColumnState {
 /// own. With K scores, each column stands here K times in a row.
 class DampedColumns {
  public:
-  /// For the virtual clock: an update of one column, in non-zeros.
-  static constexpr double update_work = 3;
+  /// For the virtual clock, in non-zeros for each column. They are rounded from profiles of two ranks.
+  static constexpr double retuning_work = 12;
+  static constexpr double sweeping_work = 4;
+  [[nodiscard]] double update_work() const { return is_ridge_ ? 3 : 8; }
+  [[nodiscard]] std::size_t heavy_count() const { return heavy_.size(); }
 
   DampedColumns(const Objective& objective, std::span<const ColumnLoad> loads, ServedPenalty penalty)
       : objective_(objective), columns_(loads.size()), penalty_(std::move(penalty)) {
-    for (std::size_t at = 0; at < loads.size(); ++at) columns_[at].load = loads[at];
+    for (std::uint32_t at = 0; at < loads.size(); ++at) {
+      columns_[at].load = loads[at];
+      if (loads[at].is_heavy()) heavy_.push_back(at);
+    }
   }
 
   [[nodiscard]] ColumnState state(std::size_t at) const {
@@ -110,36 +116,30 @@ class DampedColumns {
   }
 
   /// Appends the heavy columns' weights and slopes.
-  void list_heavy(const Damping& damping, std::vector<double>& weights, std::vector<double>& slopes) const {
-    for (const Column& column : columns_) {
-      if (!damping.is_heavy(column.load)) continue;
-      weights.push_back(column.weight);
-      slopes.push_back(slope_of(column));
+  void list_heavy(std::vector<double>& weights, std::vector<double>& slopes) const {
+    for (const std::uint32_t at : heavy_) {
+      weights.push_back(columns_[at].weight);
+      slopes.push_back(slope_of(columns_[at]));
     }
   }
 
   /// Gives those columns the first of the `weights`, and returns the rest. `centre_for` must follow.
-  [[nodiscard]] Values move_heavy(const Damping& damping, Values weights) {
-    std::size_t next = 0;
-    for (Column& column : columns_) {
-      if (damping.is_heavy(column.load)) column.weight = weights[next++];
-    }
-    return weights.subspan(next);
+  [[nodiscard]] Values move_heavy(Values weights) {
+    for (std::size_t next = 0; const std::uint32_t at : heavy_) columns_[at].weight = weights[next++];
+    return weights.subspan(heavy_.size());
   }
 
   /// Adds the slopes, and the strengths, of the columns whose common move is held back.
   void add_common(double& slopes, double& strengths) const {
-    for (const Column& column : columns_) {
-      if (column.coupling > 0) slopes += slope_of(column);
-      strengths += column.coupling;
+    for (const std::uint32_t at : heavy_) {
+      if (columns_[at].coupling > 0) slopes += slope_of(columns_[at]);
+      strengths += columns_[at].coupling;
     }
   }
 
   /// Moves the heavy columns' centres so that their weights stay where they are under this `shift`.
-  void centre_for(const Damping& damping, double shift) {
-    for (Column& column : columns_) {
-      if (damping.is_heavy(column.load)) column.centre = centre_at(column, shift);
-    }
+  void centre_for(double shift) {
+    for (const std::uint32_t at : heavy_) columns_[at].centre = centre_at(columns_[at], shift);
   }
 
   /// Adds a worker's changes of v at these places, and replaces them by the new weights.
@@ -147,14 +147,28 @@ class DampedColumns {
   template <Scalar Wire>
   void update(std::span<const std::uint32_t> places, std::span<Wire> values, double shift = 0) {
     constexpr std::size_t fetched_ahead = 16;
+    const auto take_change = [&](std::size_t at) -> Column& {
+      __builtin_prefetch(&columns_[places[std::min(at + fetched_ahead, places.size() - 1)]]);
+      Column& column = columns_[places[at]];
+      column.centre += column.centre_step * (column.weight - column.centre);
+      column.gradient += values[at];
+      return column;
+    };
+    if (is_ridge_) {
+      for (std::size_t at = 0; at < places.size(); ++at) {
+        Column& column = take_change(at);
+        const double lambda = column.load.is_unpenalised ? 0 : objective_.penalty.lambda;
+        column.weight = (column.centre - column.prox_step * (column.gradient - column.coupling * shift)) /
+                        (1 + column.prox_step * lambda);
+        values[at] = static_cast<Wire>(column.weight);
+      }
+      return;
+    }
     ProximalBatch batch(objective_);
     Range{0, places.size()}.in_chunks(batch.capacity(), [&](Range part) {
       for (std::size_t at = part.begin; at < part.end; ++at) {
-        __builtin_prefetch(&columns_[places[std::min(at + fetched_ahead, places.size() - 1)]]);
-        Column& column = columns_[places[at]];
-        column.centre += column.centre_step * (column.weight - column.centre);
-        column.gradient += values[at];
-        batch.set(at - part.begin, column.centre, column.gradient - column.coupling * shift, column.prox_step,
+        const Column& column = take_change(at);
+        batch.set(at - part.begin, column.centre, column.gradient, column.prox_step,
                   column.load.is_unpenalised ? 0
                   : penalty_.factors.empty() ? 1
                                              : penalty_.factors[places[at]],
@@ -197,7 +211,9 @@ class DampedColumns {
   }
 
   const Objective& objective_;
+  bool is_ridge_ = objective_.penalty.is_ridge();  // Its prox has a closed form, which needs no batch.
   std::vector<Column> columns_;
+  std::vector<std::uint32_t> heavy_;
   ServedPenalty penalty_;
 };
 

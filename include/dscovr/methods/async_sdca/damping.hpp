@@ -25,6 +25,8 @@ struct ColumnLoad {
   [[nodiscard]] double period() const { return 1U << level; }
   /// An unpenalised column needs a server to move its centre, whoever uses it.
   [[nodiscard]] bool is_served() const { return users > 1 || is_unpenalised; }
+  /// A heavy column travels at every sync.
+  [[nodiscard]] bool is_heavy() const { return level == 0 && is_served(); }
 };
 
 /// The proximal term kappa_c/2 (w_c - centre_c)^2 that keeps each column's gain in bounds. With the centres
@@ -40,19 +42,15 @@ struct Damping {
 
   bool operator==(const Damping&) const = default;
 
-  /// Such a column travels at every sync and is always damped, so the servers can move it as they see fit.
-  [[nodiscard]] bool is_heavy(ColumnLoad load) const {
-    return held_back > 0 && load.level == 0 && load.is_served();
-  }
-
   /// How strongly a column feels the shift that holds back the common move.
   [[nodiscard]] double coupling(ColumnLoad load) const {
-    return is_heavy(load) && !load.is_centred ? strength(load) : 0;
+    return held_back > 0 && load.is_heavy() && !load.is_centred ? strength(load) : 0;
   }
 
   /// lambda + kappa_c: the weight moves by its gradient's change over this.
   [[nodiscard]] double strength(ColumnLoad load) const {
-    if (is_heavy(load)) return std::max(2 * least_strength, per_mass * load.mass);
+    // The servers move such weights by way of their centres, so each needs some damping.
+    if (held_back > 0 && load.is_heavy()) return std::max(2 * least_strength, per_mass * load.mass);
     return std::max(load.users > 0 || load.is_unpenalised ? least_strength
                                                           : std::max(lambda, unit_roundoff * least_strength),
                     per_mass * load.mass * std::max(load.period() / slack, 1.0));

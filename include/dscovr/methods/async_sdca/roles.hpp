@@ -25,11 +25,11 @@ struct AscentServer {
   double shift_per_change = 0;
   std::mutex mutex{};
 
-  void begin_stage(const Damping& damping, double common_slope, double factor) {
+  void begin_stage(double common_slope, double factor) {
     std::ranges::fill(common_changes, 0);
     shift_per_change = factor;
     shift = factor * common_slope;
-    columns.centre_for(damping, shift);
+    columns.centre_for(shift);
   }
 
   /// Turns a message into its answer, and returns the work done.
@@ -50,7 +50,7 @@ struct AscentServer {
       table.for_each_run(header.syncs, [&](Range listed, Range sent) {
         columns.update<Wire>(view(table.places, listed), view(values, sent), shift);
       });
-      return DampedColumns::update_work * static_cast<double>(values.size());
+      return columns.update_work() * static_cast<double>(values.size());
     });
   }
 };
@@ -113,10 +113,12 @@ class AscentRoles final : public Roles {
     for (auto& server : servers_) {
       if (server && retunes) server->columns.retune(tuning.damping);
     }
-    if (tuning.extrapolates)
+    if (retunes) team_.charge(DampedColumns::retuning_work * serving_->widest_server());
+    if (tuning.extrapolates) {
       extrapolate();
-    else
+    } else {
       slow_directions_ = {};
+    }
     if (tuning.damping.held_back > 0) hold_back_common_move();
     team_.each_worker([&](std::size_t worker) { return workers_[worker]->begin_stage(tuning, retunes); });
     pace_ = std::move(pace);
@@ -198,17 +200,22 @@ class AscentRoles final : public Roles {
     }
   }
 
+  /// For the virtual clock, which has all servers on one rank.
+  [[nodiscard]] double most_heavy() const {
+    std::size_t most = 0;
+    for (const auto& server : servers_) most = std::max(most, server ? server->columns.heavy_count() : 0);
+    return static_cast<double>(most);
+  }
+
   void extrapolate() {
     SlowDirections::Secant now;
     for (const auto& server : servers_) {
-      if (server) server->columns.list_heavy(tuning_.damping, now.weights, now.slopes);
+      if (server) server->columns.list_heavy(now.weights, now.slopes);
     }
-    team_.charge(2 * serving_->widest_server() + slow_directions_.sweeps() *
-                                                     static_cast<double>(now.weights.size()) /
-                                                     static_cast<double>(servers_.size()));
+    team_.charge((2 * DampedColumns::sweeping_work + slow_directions_.sweeps()) * most_heavy());
     const std::vector<double> weights = slow_directions_.extrapolate(std::move(now), team_);
     for (Values rest = weights; auto& server : servers_) {
-      if (server) rest = server->columns.move_heavy(tuning_.damping, rest);
+      if (server) rest = server->columns.move_heavy(rest);
     }
   }
 
@@ -219,11 +226,10 @@ class AscentRoles final : public Roles {
     for (const auto& server : servers_) {
       if (server) server->columns.add_common(slopes, strengths);
     }
-    team_.charge(2 * serving_->widest_server());
+    team_.charge(2 * DampedColumns::sweeping_work * most_heavy());
     team_.sum(sums);
     for (auto& server : servers_) {
-      if (server && strengths > 0)
-        server->begin_stage(tuning_.damping, slopes, tuning_.damping.held_back / strengths);
+      if (server && strengths > 0) server->begin_stage(slopes, tuning_.damping.held_back / strengths);
     }
   }
 
@@ -243,7 +249,7 @@ class AscentRoles final : public Roles {
                     all.bytes,
                     all.values,
                     run_.monitor.elapsed()};
-    team_.charge(2 * serving_->widest_server());  // and as much to retune them
+    team_.charge(DampedColumns::sweeping_work * serving_->widest_server());
     team_.sum(sums);
     return {
         {sums[0], sums[1], sums[2], sums[3], sums[4]}, sums[5], sums[6], sums[7], sums[8], sums[9], sums[10]};

@@ -50,8 +50,8 @@ class AscentTuner {
     // So many syncs would need no damping. As rho may grow with M, their root gives a steady rate.
     const double undamped =
         objective_.shard.largest(run.network, heaviest) * curvature_ / damping.least_strength;
-    const double affordable =
-        std::clamp(trips_per_work * pass_work_ / trip_work_, affordable_syncs, most_first_syncs);
+    const double affordable = std::clamp(trips_per_work * pass_work_ / trip_work_, affordable_syncs,
+                                         most_first_syncs * std::max(1 - 1 / run.costs.workers, 0.5));
     const double enough = std::clamp(syncs_per_root * std::sqrt(undamped), least_first_syncs, affordable);
     if (undamped > enough && objective_.penalty.is_ridge() && damping.least_strength == damping.lambda &&
         objective_.outputs == 1 && objective_.is_smooth() && !run.columns_are_unscaled()) {
@@ -101,7 +101,8 @@ class AscentTuner {
   /// After a stage, in which the rows' residual has fallen by this factor.
   void review(const Findings& found, double fall) {
     lowest_residual_ = std::min(lowest_residual_, found.residual());
-    curvature_ = std::max(curvature_seen(found), curvature_ / most_fall_of_curvature);
+    const double seen = std::max(curvature_seen(found), curvature_ / most_fall_of_curvature);
+    if (std::abs(seen / curvature_ - 1) > least_change_of_curvature) curvature_ = seen;
     // Rows at rest slow the run, and save nothing where a stage is mostly round trips.
     const bool shrinks = pass_work_ > syncs() * trip_work_;
     tuning_.negligible_gain = shrinks ? negligible_gain(found.ascent.gain, found.ascent.steps, fall) : -1;
@@ -168,7 +169,8 @@ class AscentTuner {
   static constexpr std::size_t slow_extrapolations =
       12;  // They gain unevenly, and must first fill their memory.
 
-  static constexpr double most_fall_of_curvature = 2;  // in a stage, since flat rows may curve again
+  static constexpr double most_fall_of_curvature = 2;       // in a stage, since flat rows may curve again
+  static constexpr double least_change_of_curvature = 0.1;  // Each change costs a sweep over all columns.
   static constexpr double expected_fall_of_curvature = 0.5;
   static constexpr double stale_levels = 5;  // New timetables cost about a stage.
   static constexpr double least_rough_gap = 1e-7;

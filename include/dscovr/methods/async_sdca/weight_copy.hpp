@@ -106,13 +106,14 @@ class WeightCopy {
 
   /// Returns the work done.
   double retune(const Damping& damping) {
+    constexpr double work_of_weight = 8;  // It reads the load from far away, and divides twice.
     double work = 0;
     for_each_base(*this, [&](std::size_t own, double base) {
       auto& [weight, response] = weights_[own];
       const double next = damping.response(load(own));
       weight = base + (weight - base) * (next / response);
       response = next;
-      ++work;
+      work += work_of_weight;
     });
     private_columns_->retune(damping);
     return work;
@@ -171,7 +172,7 @@ class WeightCopy {
       private_columns_->update<double>(view(private_.offsets, listed), view(values, sent));
     });
     unpack<double>(private_, sync, values);
-    return (2 + DampedColumns::update_work) * static_cast<double>(values.size());
+    return (2 + private_columns_->update_work()) * static_cast<double>(values.size());
   }
 
  private:

@@ -100,7 +100,7 @@ class WorkerColumns {
           const double value = std::abs(values[at]);
           masses[columns[at]] += factor * value * (unscaled_ ? value : 1);
         }
-        work += size;
+        work += 2.0 * size;
       }
     });
     return work;

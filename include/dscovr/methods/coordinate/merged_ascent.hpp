@@ -102,6 +102,7 @@ class DualAscent {
     constexpr double sweeps = 4;         // over the weights
     constexpr double waking_work = 4e3;  // of the threads, in non-zeros
     constexpr double most_merges = 64;   // More no longer save passes.
+    constexpr double usual_merges = 6;   // With fewer, two ranks took twice the passes on text.
     double work = sweeps * objective_.all_columns() + waking_work;
     if (!alone_) {
       const NetworkCosts network = run_.network.costs();
@@ -109,8 +110,9 @@ class DualAscent {
               (network.sum_seconds(static_cast<std::size_t>(run_.costs.workers)) +
                objective_.all_columns() * sizeof(double) / network.bandwidth);
     }
-    return static_cast<std::size_t>(
-        std::clamp(share_of_merges_ * epoch_work_ / run_.costs.workers / work, 1.0, most_merges));
+    const double in_epoch = epoch_work_ / run_.costs.workers / work;
+    const double least = alone_ ? 1 : std::clamp(most_share_of_merges * in_epoch, 1.0, usual_merges);
+    return static_cast<std::size_t>(std::clamp(share_of_merges_ * in_epoch, least, most_merges));
   }
 
   /// Returns an estimate of P - D that costs no product.
