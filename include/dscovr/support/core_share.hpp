@@ -4,6 +4,7 @@
 #include <cstddef>
 #include <cstdlib>
 #include <initializer_list>
+#include <limits>
 #include <optional>
 #include <span>
 
@@ -11,10 +12,12 @@ namespace dscovr::detail {
 
 /// What is known of the ranks on one machine.
 struct Neighbourhood {
-  std::size_t seen = 1;                       ///< The ranks of the communicator that are there.
-  std::size_t launched = 1;                   ///< Those of the whole job, if the launcher says.
-  std::optional<std::size_t> quota{};         ///< The CPUs that a control group allows, taken to be for all.
-  std::optional<std::size_t> cpus_of_task{};  ///< What the scheduler has granted each.
+  static constexpr unsigned no_limit = std::numeric_limits<unsigned>::max();
+
+  std::size_t seen = 1;                 ///< The ranks of the communicator that are there.
+  std::size_t launched = 1;             ///< Those of the whole job, if the launcher says.
+  std::size_t quota = no_limit;         ///< The CPUs that a control group allows, taken to be for all.
+  std::size_t cpus_of_task = no_limit;  ///< What the scheduler has granted each.
 };
 
 /// The first of some environment variables that holds a positive number.
@@ -36,8 +39,7 @@ inline std::size_t share_of_cores(std::span<const unsigned> cpus, std::span<cons
   for (const unsigned cpu : cpus) share += 1.0 / users[cpu];
   // The ranks outside the communicator may run anywhere.
   share *= static_cast<double>(ranks.seen) / all;
-  if (ranks.quota) share = std::min(share, static_cast<double>(*ranks.quota) / all);
-  if (ranks.cpus_of_task) share = std::min(share, static_cast<double>(*ranks.cpus_of_task));
+  share = std::min({share, static_cast<double>(ranks.quota) / all, static_cast<double>(ranks.cpus_of_task)});
   return static_cast<std::size_t>(std::max(share + rounding, 1.0));
 }
 

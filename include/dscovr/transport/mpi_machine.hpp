@@ -33,8 +33,8 @@ struct MachineShare {
     const Neighbourhood neighbours{
         .seen = static_cast<std::size_t>(machine.size()),
         .launched = count_in_environment({"OMPI_COMM_WORLD_LOCAL_SIZE", "MPI_LOCALNRANKS"}).value_or(1),
-        .quota = cgroup::cpu_quota(),
-        .cpus_of_task = count_in_environment({"SLURM_CPUS_PER_TASK"})};
+        .quota = cgroup::cpu_quota().value_or(Neighbourhood::no_limit),
+        .cpus_of_task = count_in_environment({"SLURM_CPUS_PER_TASK"}).value_or(Neighbourhood::no_limit)};
     const bool allows_threads = boost::mpi::environment::thread_level() >= boost::mpi::threading::funneled;
     return {neighbours.seen, allows_threads ? share_of_cores(cpus, users, neighbours) : 1};
   }
