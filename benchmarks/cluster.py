@@ -17,7 +17,7 @@ from runs import Run, interleaved_medians, print_table, run
 
 Rows = Iterator[list[object]]
 DSCOVR = ["svrg", "saga", "accel-svrg", "accel-saga"]
-SYNCHRONOUS = ["cocoa", "admm", "pgd", "apg", "sc-apg", "lbfgs"]
+SYNCHRONOUS = ["cocoa", "admm", "pgd", "apg", "lbfgs"]
 LARGE_SETS = ["dictionary", "spam", "fashion"]
 ASYNCHRONOUS = ["async-sdca", "accel-saga"]
 TOLERANCE = 1e-6

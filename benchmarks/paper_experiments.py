@@ -25,7 +25,7 @@ Report = dict[str, Any]
 
 VARIANTS = ("accel-saga", "accel-svrg", "saga", "svrg")
 BASELINES = ("apg", "lbfgs", "cocoa", "admm", "pgd", "sc-apg")
-BATCH_METHODS = ("pgd", "apg", "sc-apg", "lbfgs")
+BATCH_METHODS = ("pgd", "apg", "lbfgs")
 LARGE_SHAPE = ("--rows", 1_000_000, "--columns", 200_000, "--words", 270)
 TOLERANCE = 1e-6
 PAPERS_PENALTIES = {"1e-4": "1e-5", "1e-6": "1e-6"}  # It gives ADMM's on rcv1, for each l2.
@@ -116,7 +116,9 @@ class Laboratory:
         return made
 
     def options(self, setting: Setting, method: Method) -> Iterator[object]:
-        yield from ("--loss", setting.loss, "--l2", setting.l2, "--solver", method.solver)
+        yield from ("--loss", setting.loss, "--l2", setting.l2, "--solver", method.solver.removeprefix("sc-"))
+        if method.solver == "sc-apg":
+            yield "--strongly-convex"
         yield from ("--simulate", setting.workers, "--servers", setting.servers, "--threads", 1)
         yield from ("--tol", TOLERANCE, "--max-passes", setting.passes * self.length, "--quiet")
         if method.steps:

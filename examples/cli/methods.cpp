@@ -15,6 +15,7 @@ Session make_session(const Dataset& data, const NamedLoss& loss, const TrainOpti
   if (arguments.dual_step == "prox") method.dual_step = ProxStep{};
   if (arguments.dual_step == "conjugate-free") method.dual_step = ConjugateFree{};
   if (arguments.theory_steps) method.steps = TheorySteps(*arguments.theory_steps);
+  method.strongly_convex = arguments.strongly_convex;
   method.admm_penalty = arguments.admm_penalty;
   if (const auto& eta = arguments.paper_steps) method.steps = PaperSteps((*eta)[0], (*eta)[1]);
   if (arguments.working_sets && method.name != "auto")

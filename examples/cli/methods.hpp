@@ -16,6 +16,7 @@ struct MethodArguments {
   std::string dual_step;  ///< Empty for the one that suits the loss.
   bool working_sets = false;
   std::optional<TheoryBound> theory_steps;
+  bool strongly_convex = false;
   std::optional<double> admm_penalty;
   std::optional<std::array<double, 2>> paper_steps;  ///< eta_p and eta_d
 };

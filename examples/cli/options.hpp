@@ -83,6 +83,8 @@ inline void add_solver_options(CLI::App& parser, TrainArguments& arguments) {
   group.flag("--average-start", options.average_local_solutions,
              "Start from the average of the workers' own solutions");
   group.number("--admm-penalty", arguments.method.admm_penalty, "For admm: fix rho, which otherwise adapts");
+  group.flag("--strongly-convex", arguments.method.strongly_convex,
+             "For apg: take the momentum from the L2 term, and never restart");
   group.negative_flag("--no-move-rows", options.move_rows,
                       "On a cluster, never leave the rows to the first rank alone");
   group.number("--servers", options.servers, "Ranks, or simulated machines, that hold DSCOVR's weights");

@@ -87,6 +87,7 @@ inline void choose_method(const CLI::App& parser, MethodArguments& method) {
   require(
       method.theory_steps.value_or(TheoryBound::distance) == TheoryBound::distance || method.solver == "svrg",
       "the paper proves these --steps only for --solver svrg");
+  require(!method.strongly_convex || method.solver == "apg", "--strongly-convex is for --solver apg");
   if (!method.admm_penalty) return;
   if (method.solver == "auto") method.solver = "admm";
   require(method.solver == "admm", "--admm-penalty is for admm, not for ", method.solver);

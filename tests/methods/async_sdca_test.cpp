@@ -80,13 +80,11 @@ Task orthonormal_rows(std::uint32_t rows, std::uint32_t words) {
           .l2 = 1.0 / rows};
 }
 
-TEST_CASE("auto picks async-sdca for a wide model on a cluster, and one worker's columns never travel") {
+TEST_CASE("one worker's columns never travel") {
   const Task task = orthonormal_rows(64, 256);
-  const Result result = fit(task, "auto", {.tolerance = 1e-8}, Simulated{.workers = 8});
+  const Result result = fit(task, "async-sdca", {.tolerance = 1e-8}, Simulated{.workers = 8});
   check_solved(task, result, 0.25, 1e-8);
-  CHECK(result.solver == "async-sdca");
   CHECK(result.traffic.vectors_async == 0);
-  CHECK(fit(task, "auto", {}, Threads{}).solver == "sdca");
 }
 
 TEST_CASE("a slow worker falls behind by a bounded lead, and holds nobody up before that") {

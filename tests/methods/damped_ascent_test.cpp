@@ -14,8 +14,10 @@ TEST_CASE("damping common columns keeps the optimum, and saves a third of the pa
       const double optimum = loss == "squared" ? ridge_optimum(task).value
                                                : objective_at(task, newton.weights, newton.intercept);
       check_solved(task, fit(task, "sdca", {.tolerance = 1e-9}), optimum, 1e-9);
-      // Workers on a cluster do not damp.
-      const Result plain = fit(task, "sdca", {}, Simulated{.workers = 1, .servers = 1});
+      // Penalty factors rule out damping, though these change nothing.
+      Task undamped = task;
+      undamped.penalty_factors.assign(task.x.columns(), 1);
+      const Result plain = fit(undamped, "sdca");
       CHECK(fit(task, "sdca").passes < plain.passes * 2 / 3);
     }
   }

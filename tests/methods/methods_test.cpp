@@ -69,14 +69,15 @@ TEST_CASE("each method solves what the table says that it takes, and otherwise n
   check_error("no method 'sgd'", [&] { return fit(hinge, "sgd"); });
 }
 
-TEST_CASE("APG with strong convexity needs an L2 term, and far fewer passes than PGD") {
-  Task task = generated("squared", {.rows = 40, .columns = 60});
+TEST_CASE("APG with strong convexity needs an L2 term, and fewer passes than PGD") {
+  Task task = generated("squared", {.rows = 60, .columns = 60});
   task.l2 = 1e-5;
-  const Result result = fit(task, "sc-apg", {.tolerance = 1e-8});
+  const detail::AnyMethod method = named({.name = "apg", .strongly_convex = true});
+  const Result result = fit(task, method, {.tolerance = 1e-8});
   check_solved(task, result, ridge_optimum(task).value, 1e-8);
   CHECK(!fit(task, "pgd", {.tolerance = 1e-8, .max_passes = 2 * result.passes}).converged());
   task.l1 = std::exchange(task.l2, 0);
-  check_error("needs an L2 term", [&] { return fit(task, "sc-apg"); });
+  check_error("needs an L2 term", [&] { return fit(task, method); });
 }
 
 TEST_CASE("ADMM keeps a penalty that it is given") {

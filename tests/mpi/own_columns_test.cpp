@@ -222,7 +222,7 @@ TEST_CASE("own columns are moved to the first rank, with their factors and a war
   task.intercept = true;
   for (std::size_t column = 0; column < task.x.columns(); ++column)
     task.penalty_factors.push_back(1 + static_cast<double>(column % 3));
-  const Optimum optimum = reference_optimum(task);
+  const Result alone = fit(task, "lbfgs", {.tolerance = 1e-11});
   Task own = own_share(task);
   const Dataset data = on_own_columns(own);
   own.x = data.features;
@@ -235,9 +235,9 @@ TEST_CASE("own columns are moved to the first rank, with their factors and a war
   const Result rough = fit_on(*connect(), own, moved, {.tolerance = 1e-2, .column_ids = data.indices});
   const Result result = fit_on(*connect(), own, moved,
                                {.tolerance = 1e-9, .warm_start = rough.state(), .column_ids = data.indices});
-  CHECK((result.converged() && result.primal == Approx(optimum.value).epsilon(1e-8)));
+  CHECK((result.converged() && result.primal == Approx(alone.primal).epsilon(1e-8)));
   CHECK(result.duals.size() == own.y.size());
-  check_own_weights(data, result, optimum.weights);
+  check_own_weights(data, result, alone.weights);
 }
 
 TEST_CASE("ranks fold the columns of a single row, but not those that another rank has too") {
@@ -284,7 +284,9 @@ TEST_CASE("ranks fold the columns of a single row, but not those that another ra
 
 TEST_CASE("a large working set stays spread over the ranks") {
   Task own = own_share(generated("squared", {.rows = 12, .columns = 150'000, .fill = 0.2}));
-  const Dataset data = on_own_columns(own);
+  Dataset data = on_own_columns(own, 0);
+  const std::vector<std::uint32_t> used = detail::used_columns(own.x, *Sequential::connect({}));
+  data.indices.assign(used.begin(), used.end());
   const auto team = connect();
   const auto penalty = penalty_of(own);
   const auto loss = loss_of(own);

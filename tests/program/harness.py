@@ -36,6 +36,9 @@ def needs_data(*names):
 class ProgramTest(unittest.TestCase):
     """Commands run in the scratch folder, so tests name their files without a path."""
 
+    moves_rows = False
+    """The tests' data is so small that the first rank would train alone, which would leave the others untested."""
+
     def setUp(self):
         scratch = tempfile.TemporaryDirectory(prefix="dscovr-test-")
         self.addCleanup(scratch.cleanup)
@@ -75,8 +78,13 @@ class ProgramTest(unittest.TestCase):
 
     def dscovr(self, *arguments, ranks=None, **options):
         """Run the program, under the MPI launcher if a number of ranks is given."""
-        launcher = [MPIEXEC, "-n", ranks] if ranks else []
-        return self.command(*launcher, PROGRAM, *arguments, **options)
+        return self.command(*self.words_for(arguments, ranks), **options)
+
+    def words_for(self, arguments, ranks):
+        if not ranks:
+            return [PROGRAM, *arguments]
+        keeps_rows = arguments[0] in ("train", "cv", "path") and not self.moves_rows and ":" not in arguments
+        return [MPIEXEC, "-n", ranks, PROGRAM, *arguments, *(["--no-move-rows"] if keeps_rows else [])]
 
     def train(self, data, *options, command="train", **how):
         """Train on a file, or on contents given as bytes or as several lines. Return the model and the report."""
@@ -91,9 +99,8 @@ class ProgramTest(unittest.TestCase):
 
     def start(self, *arguments, ranks=None):
         """Start the program in the background. It is ended with the test."""
-        launcher = [MPIEXEC, "-n", ranks] if ranks else []
         process = subprocess.Popen(
-            [str(word) for word in (*launcher, PROGRAM, *arguments)],
+            [str(word) for word in self.words_for(arguments, ranks)],
             cwd=self.folder, stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True,
         )
         self.addCleanup(process.communicate, timeout=60)

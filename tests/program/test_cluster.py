@@ -70,7 +70,7 @@ class ClusterTest(RanksTest):
         options = ("--tol", 1e-11, "--l1", 1e-4, "--l2", 1e-3, "--intercept")
         model, report = self.train(data, *options, "--solver", "lbfgs")
         self.assertGreater(report["columns"], 5000)
-        spread, spread_report = self.train(data, *options, ranks=3)
+        spread, spread_report = self.train(data, *options, "--solver", "async-sdca", ranks=3)
         self.assertEqual((spread_report["solver"], spread_report["columns"]), ("async-sdca", report["columns"]))
         self.assertEqual(spread_report["nonzeros"], len(spread["indices"]))
         found, expected = (dict(zip(each["indices"], each["weights"][0])) for each in (spread, model))
@@ -152,7 +152,7 @@ class SimulatedClusterTest(ProgramTest):
             self.assertLess(max(seconds), 2 * seconds[0], (rows, seconds))
 
     def test_the_papers_baselines_and_steps(self):
-        for options in ("--admm-penalty 0.1", "--solver sc-apg", "--solver svrg --steps theory-gap",
+        for options in ("--admm-penalty 0.1", "--solver apg --strongly-convex", "--solver svrg --steps theory-gap",
                         "--solver svrg --steps theory-frobenius", "--solver svrg --steps theory-blockwise"):
             with self.subTest(options):
                 report = self.train(PAR, *PAR_OBJECTIVE, "--tol", 1e-9, "--simulate", 2, *options.split())[1]

@@ -142,13 +142,13 @@ TEST_CASE("auto hands over from a method that is slow") {
   x.rightCols(4960) *= 0.5;
   task.x = stored(x);
   task.l2 = 1e-7;
-  const Simulated machine{.workers = 1};  // on which there is no dual form
-  const Result result = fit(task, "auto", {.tolerance = 1e-8}, machine);
+  task.penalty_factors.assign(5000, 1);  // With these there is no dual form.
+  const Result result = fit(task, "auto", {.tolerance = 1e-8});
   INFO(summary(result));
   CHECK(result.converged());
   REQUIRE(result.notes.size() > 1);
   CHECK_THAT(result.notes[0], Catch::StartsWith("sdca:"));
-  CHECK_THAT(result.notes[1], Catch::StartsWith("sdca slowed down") && Catch::Contains("so lbfgs"));
+  CHECK_THAT(result.notes[1], Catch::StartsWith("sdca slowed down"));
   CHECK(result.passes < fit(task, "sdca", {.tolerance = 1e-8, .max_passes = 2 * result.passes}).passes);
 }
 

@@ -16,8 +16,8 @@ DSCOVR_INLINE void Apg::run(detail::Run& run) {
 }
 
 DSCOVR_INLINE void StronglyConvexApg::run(detail::Run& run) {
-  run.begin(detail::MethodId::sc_apg);
-  detail::require(run.objective.penalty.lambda > 0, "sc-apg needs an L2 term: use apg");
+  run.begin(detail::MethodId::apg);
+  detail::require(run.objective.penalty.lambda > 0, "APG's strong convexity needs an L2 term");
   detail::strongly_convex_apg(run);
 }
 

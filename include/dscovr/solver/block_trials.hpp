@@ -53,7 +53,7 @@ class BlockTrials {
   BlockTable search() && {
     for (GridCost* cost : {&at(0.5, 0.5), &at(0, 0), &at(0.75, 0.25), &at(0.25, 0.75)}) attempt(*cost);
     for (int more = 0; more < 2 && affordable(); ++more) attempt(fastest());
-    table_.best = fastest().grid;
+    table_.best = std::ranges::min_element(table_.grids, {}, cautious_seconds)->grid;
     for (GridCost& cost : table_.grids) {
       if (!law_.known())
         cost.passes = cost.seconds = cost.traffic_bytes = std::numeric_limits<double>::infinity();
@@ -63,6 +63,12 @@ class BlockTrials {
 
  private:
   static constexpr double budget = 0.12;  // of the time for a full run on every grid
+
+  /// The least of many estimates is likely to be too low, so it must win by more than their usual error.
+  static double cautious_seconds(const GridCost& cost) {
+    constexpr double usual_error = 0.05;
+    return cost.seconds * (cost.tried ? 1 : 1 + usual_error);
+  }
 
   [[nodiscard]] bool affordable() const {
     double all = 0;
@@ -101,12 +107,11 @@ class BlockTrials {
   [[nodiscard]] LinearCost::Terms time_terms(Grid grid) const {
     const auto m = static_cast<double>(grid.row_blocks);
     const auto n = static_cast<double>(grid.column_blocks);
-    const auto depth =
-        static_cast<double>(plan_granting(network_, grid, static_cast<std::size_t>(std::min(m, workers_)),
-                                          visit_seconds(design_, grid, 1, network_.costs()))
-                                .depth);
+    const Granting granting = plan_granting(network_, grid, static_cast<std::size_t>(std::min(m, workers_)),
+                                            visit_seconds(design_, grid, 1, network_.costs()));
     const double busy = std::min({m, n, workers_});
-    return {1 / busy, n / busy, m / busy, m * n / busy, is_apart(network_) ? m * n / (busy * depth) : 0};
+    return {1 / busy, n / busy, m / busy, m * n / busy,
+            is_apart(network_) ? m * n / busy * granting.idle_seconds : 0};
   }
 
   /// Checks, parameter blocks, and headers.

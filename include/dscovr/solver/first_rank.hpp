@@ -50,6 +50,7 @@ class FirstRankSolve {
   static constexpr double share_of_tolerance = 0.7;  // The rest allows for the rounding of the check.
   static constexpr double share_of_handovers = 0.1;  // of the time, and of the passes that are left
   static constexpr double sums_in_handover = 30;
+  static constexpr double passes_in_check = 3;  // One near the rounding of doubles makes its products again.
 
   /// What the first rank announces before each handover.
   struct Notice {
@@ -61,7 +62,7 @@ class FirstRankSolve {
     const Options& outer = run_.options;
     const Datafit& datafit = objective_.datafit;
     Options options{.tolerance = share_of_tolerance * outer.tolerance,
-                    .max_passes = std::max(passes_left_ - spare_checks_ - 1, tiny),
+                    .max_passes = std::max(passes_left_ - spare_passes_ - passes_in_check, tiny),
                     .max_seconds = outer.max_seconds,
                     .intercept = objective_.has_intercept(),
                     .callback_passes = outer.callback_passes,
@@ -114,10 +115,12 @@ class FirstRankSolve {
     options_.callback = [&](const Progress& progress) {
       const double passes = progress.record.passes - counted;
       const double began = team_.seconds();
-      if ((began < due && passes < options_.callback_passes / 2) || spare_checks_ < 1) return true;
-      --spare_checks_;
+      if ((began < due && passes < options_.callback_passes / 2) || spare_passes_ < passes_in_check)
+        return true;
+      const double without_check = run_.costs.passes + passes;
       counted = progress.record.passes;
       hand_over({passes}, progress.state());
+      spare_passes_ -= run_.costs.passes - without_check;
       due = began + (team_.seconds() - began) / share_of_handovers;
       return !run_.monitor.ended();
     };
@@ -151,7 +154,7 @@ class FirstRankSolve {
   Matrix x_;
   RowVector<double> labels_;
   double passes_left_ = run_.options.max_passes - run_.costs.passes;
-  double spare_checks_ =
+  double spare_passes_ =  // for the handovers before the last
       passes_left_ * std::max(share_of_handovers, 1 / (1 + run_.options.callback_passes / 2));
   Options options_;
   std::vector<std::uint64_t> indices_;  // The caller's, if the regularizer asks for them.

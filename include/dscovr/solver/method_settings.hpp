@@ -62,6 +62,8 @@ void add_method(Agreement& agreement, const M& method) {
   if constexpr (requires { method.memory; }) agreement.add("the method's memory", method.memory);
   if constexpr (requires { method.local_passes; }) agreement.add("local_passes", method.local_passes);
   if constexpr (requires { method.admm_penalty; }) agreement.add("ADMM's penalty", method.admm_penalty);
+  if constexpr (requires { method.strongly_convex; })
+    agreement.add("strongly_convex", method.strongly_convex);
   if constexpr (requires { method.penalty; }) agreement.add("ADMM's penalty", method.penalty);
   if constexpr (requires { method.variance; }) add_variance(agreement, method.variance);
   if constexpr (requires { method.sampling; }) {

@@ -43,6 +43,7 @@ struct NamedMethod {
   std::variant<AutomaticSteps, TheorySteps, PaperSteps> steps{};
 
   std::optional<double> admm_penalty{};  ///< As `Admm::penalty`.
+  bool strongly_convex = false;          ///< Whether "apg" is `StronglyConvexApg`.
 
   /// Whether it is one of those four, and so has a grid.
   [[nodiscard]] bool is_dscovr() const {
@@ -90,9 +91,7 @@ struct NamedMethod {
       case MethodId::svrg:
         return run_variant(run, Svrg{});
       case MethodId::apg:
-        return Apg::run(run);
-      case MethodId::sc_apg:
-        return StronglyConvexApg::run(run);
+        return strongly_convex ? StronglyConvexApg::run(run) : Apg::run(run);
       case MethodId::pgd:
         return Pgd::run(run);
       case MethodId::cocoa:

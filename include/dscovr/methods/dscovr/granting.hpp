@@ -17,6 +17,7 @@ struct Granting {
   std::size_t ring = 1;     ///< The workers that get blocks together.
   bool exact = false;       ///< As in `Estimator`.
   std::size_t sharers = 1;  ///< So many grants of one column block may be under way at once.
+  double idle_seconds = 0;  ///< A worker should wait so long for each visit.
 };
 
 /// About what a visit takes of its worker's time.
@@ -51,10 +52,11 @@ inline Granting plan_granting(const Network& network, Grid grid, std::size_t wor
   const double depth =
       std::clamp(std::floor(sharers * usable / count), 1.0,
                  sharers > 1 ? wanted : std::max(wanted, static_cast<double>(network.lookahead())));
-  const double between_grants = std::max(seconds, (seconds + hops * costs.hop_seconds()) / depth) / count;
+  const double between_visits = std::max(seconds, (seconds + hops * costs.hop_seconds()) / depth);
   return {.depth = static_cast<std::size_t>(depth),
-          .ring = static_cast<std::size_t>(spare_time * costs.message_seconds / between_grants) + 1,
-          .sharers = static_cast<std::size_t>(sharers)};
+          .ring = static_cast<std::size_t>(spare_time * costs.message_seconds * count / between_visits) + 1,
+          .sharers = static_cast<std::size_t>(sharers),
+          .idle_seconds = between_visits - seconds};
 }
 
 }  // namespace dscovr::detail
