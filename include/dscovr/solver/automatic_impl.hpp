@@ -44,8 +44,10 @@ inline void limit_turn(Run& run, const Candidate& candidate, double growth,
   constexpr double wait_for_rival = 0.5;  // With the rival's own time, that stays within twice as long.
   const auto clock = step_seconds ? &Record::seconds : &Record::passes;
   const double began = step_seconds ? run.monitor.seconds() : run.costs.passes;
-  const double patience =
-      growth * std::min(candidate.patience * step_seconds.value_or(1), wait_for_rival * rival);
+  constexpr double leeway = 2;  // A method that begins with Hessians shows no gain for much of its time.
+  const double usual = step_seconds ? std::max(candidate.patience * *step_seconds, leeway * candidate.seconds)
+                                    : candidate.patience;
+  const double patience = growth * std::min(usual, wait_for_rival * rival);
   const double horizon = std::isfinite(rival) ? growth * rival : candidate.horizon * step_seconds.value_or(1);
   if (step_seconds) run.review_at = began + patience;
   run.monitor.interrupt = [=, &run, model_work = run.costs.model_work,
