@@ -174,6 +174,16 @@ class DesignMatrix {
     return written_out_;
   }
 
+  /// Rows, and what a method must add to them to make X.
+  struct Parts {
+    PagedMatrix rows;
+    Centring omitted;
+  };
+  /// For a method that applies the centring itself, unless that is `written` into a copy of the rows.
+  [[nodiscard]] Parts parts(bool written) const {
+    return written ? Parts{written_out(), {}} : Parts{stored_, centring_};
+  }
+
   // The other products in this folder are made from these.
   [[nodiscard]] const PagedMatrix& stored() const { return stored_; }
   [[nodiscard]] const Centring& centring() const { return centring_; }

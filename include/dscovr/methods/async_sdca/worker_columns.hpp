@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cmath>
 #include <cstddef>
 #include <cstdint>
 #include <memory>
@@ -22,15 +23,14 @@ class WorkerColumns {
   WorkerColumns(const Objective& objective, bool unscaled)
       : objective_(objective),
         unscaled_(unscaled),
-        omitted_(needs_centring(objective, unscaled) ? Centring{} : objective.x.centring()),
-        constant_(omitted_.constant),
-        x_(needs_centring(objective, unscaled) ? objective.x.written_out() : objective.x.stored()),
+        x_(objective.x.parts(needs_centring(objective, unscaled))),
+        constant_(x_.omitted.constant),
         held_(objective.team.workers()),
         used_(objective.team.workers()) {
     constexpr double copying_work = 6;  // for each non-zero, most of it for new memory
     if (needs_centring(objective, unscaled))
       objective.team.charge(copying_work * objective.design.all_nonzeros / objective.costs.workers);
-    if (held_.size() > 1) x_.in_memory().visit([&](auto rows) { renumber(objective, rows); });
+    if (held_.size() > 1) x_.rows.in_memory().visit([&](auto rows) { renumber(objective, rows); });
     std::vector<Arena> arenas(held_.size());  // for their huge pages
     std::vector<std::span<double>> masses(held_.size());
     objective.team.each_worker([&](std::size_t worker) {
@@ -53,11 +53,11 @@ class WorkerColumns {
     totals_ = std::move(sums[0]);
   }
 
-  [[nodiscard]] Window window() const { return Window(x_); }
+  [[nodiscard]] Window window() const { return Window(x_.rows); }
   /// Unless it is 0, the rows lack the intercept's column, which has this value and is each worker's last.
   [[nodiscard]] double constant() const { return constant_; }
   /// The centring that these rows lack.
-  [[nodiscard]] const Centring& omitted() const { return omitted_; }
+  [[nodiscard]] const Centring& omitted() const { return x_.omitted; }
 
   /// The columns in a worker's numbering.
   [[nodiscard]] std::size_t count(std::size_t worker) const {
@@ -82,12 +82,12 @@ class WorkerColumns {
   static bool needs_centring(const Objective& objective, bool unscaled) {
     constexpr double small_part = 0.5;
     return objective.x.centred_columns() > 0 &&
-           (unscaled || objective.x.centring().squared_means() > small_part * objective.mean_squared_norm);
+           (unscaled || std::pow(objective.x.norm_of_means(), 2) > small_part * objective.mean_squared_norm);
   }
 
   double weigh(Range own, std::span<double> masses) const {
     double work = 0;
-    x_.visit(own, [&](auto rows, std::size_t first) {
+    x_.rows.visit(own, [&](auto rows, std::size_t first) {
       for (std::size_t index = 0; index < rows.size(); ++index) {
         const auto [columns, values, size] = rows[index];
         prefetch(ahead(rows, index, 2));
@@ -135,14 +135,13 @@ class WorkerColumns {
       if (constant_ != 0) held_[worker].push_back(static_cast<std::uint32_t>(objective_.columns() - 1));
       return 0.0;
     });
-    x_ = Matrix(std::move(renumbered), objective_.columns(), storage);
+    x_.rows = Matrix(std::move(renumbered), objective_.columns(), storage);
   }
 
   const Objective& objective_;
   bool unscaled_;
-  Centring omitted_;
+  DesignMatrix::Parts x_;
   double constant_;
-  PagedMatrix x_;
   std::vector<std::vector<std::uint32_t>> held_;
   std::vector<std::vector<bool>> used_;
   std::vector<double> totals_;
