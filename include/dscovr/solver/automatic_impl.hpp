@@ -38,7 +38,7 @@ inline bool is_slow(const Monitor& monitor, double Record::*clock, double began,
 }
 
 /// Lets the monitor end a candidate's turn if it is slow. One process counts passes, so that the clock
-/// changes no result. A cluster counts seconds, and waits no longer than its fastest `rival` should take.
+/// changes no result. A cluster counts seconds, and waits no longer than its `rival`, the next in line, should take.
 inline void limit_turn(Run& run, const Candidate& candidate, double growth,
                        std::optional<double> step_seconds, double rival) {
   constexpr double wait_for_rival = 0.5;  // With the rival's own time, that stays within twice as long.
@@ -92,8 +92,9 @@ inline void take_turns(Run& run, ClusterMethods on_cluster) {
     const std::string before = run.result.solver;
     if (candidates.size() > 1 && candidate.method != MethodId::automatic && !is_last_resort) {
       double rival = infinity;
-      for (const Candidate& other : candidates) {
-        if (&other != &candidate && other.earliest == 0) rival = std::min(rival, other.seconds);
+      for (std::size_t later = 1; later < candidates.size() && std::isinf(rival); ++later) {
+        const Candidate& next = candidates[(turn + later) % candidates.size()];
+        if (next.earliest == 0) rival = next.seconds;
       }
       limit_turn(run, candidate, growth, ranking.step_seconds(), std::max(rival, candidate.seconds));
     }
