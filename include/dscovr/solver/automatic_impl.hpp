@@ -38,7 +38,8 @@ inline bool is_slow(const Monitor& monitor, double Record::*clock, double began,
 }
 
 /// Lets the monitor end a candidate's turn if it is slow. One process counts passes, so that the clock
-/// changes no result. A cluster counts seconds, and waits no longer than its `rival`, the next in line, should take.
+/// changes no result. A cluster counts seconds, and waits no longer than its `rival`, the next in line,
+/// should take.
 inline void limit_turn(Run& run, const Candidate& candidate, double growth,
                        std::optional<double> step_seconds, double rival) {
   constexpr double wait_for_rival = 0.5;  // With the rival's own time, that stays within twice as long.

@@ -52,6 +52,7 @@ class SlowDirections {
   /// The products with each move's slopes, and then with itself.
   [[nodiscard]] std::vector<double> along_moves(Values slopes, Team& team) const {
     std::vector<double> products;
+    products.reserve(moves_.size() + 1);
     for (const Secant& move : moves_) products.push_back(inner_product(move.slopes, slopes));
     products.push_back(inner_product(slopes, slopes));
     team.sum(products);
