@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.21)
-project(dscovr VERSION 0.2.0 DESCRIPTION "Trains sparse linear models" LANGUAGES CXX)
+project(dscovr VERSION 0.3.0 DESCRIPTION "Trains sparse linear models" LANGUAGES CXX)
 
 include(GNUInstallDirs)
 option(DSCOVR_INSTALL "Install the headers, the CMake package and the program" ${PROJECT_IS_TOP_LEVEL})

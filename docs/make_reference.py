@@ -43,7 +43,8 @@ These names read data, train models and apply them.
 
 AUTHORS = """## For authors of policies
 
-You need these names only to write a [loss or a regularizer](extending.md), or [another policy](policies.md).
+You need these names only to write a [loss or a regularizer](extending.md),
+or [another policy](extending.md#your-own-policies).
 """
 
 # Authors of policies need these headers and names, and every concept that does not describe a user's argument.

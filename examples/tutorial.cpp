@@ -29,7 +29,7 @@ int main(int argc, char** argv) {
 
   const auto try_loss = [&](const char* name, const auto& loss) {
     const Model model = train(encoded.data, loss, L2{1e-3}, encoded.options).model;
-    const auto [scores, labels] = TablePredictor(model).predict(test);
+    const auto [scores, labels, weights] = TablePredictor(model).predict(test);
     double lowest = 0;
     for (std::size_t row = 0; row < test.rows(); ++row) {
       if (labels[row] > 0) lowest = std::min(lowest, scores.values[row]);

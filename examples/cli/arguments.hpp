@@ -30,6 +30,7 @@ struct DataArguments {
   std::string weights;
   std::string offsets;
   std::string penalty_factors;
+  std::string bounds;
   std::string encoding;
   std::string precision = "auto";
   std::string cache;
@@ -40,7 +41,7 @@ struct DataArguments {
 
   [[nodiscard]] std::vector<std::string> inputs() const {
     std::vector<std::string> all = files;
-    all.insert(all.end(), {weights, offsets, penalty_factors});
+    all.insert(all.end(), {weights, offsets, penalty_factors, bounds});
     if (!groups_by_query()) all.push_back(fold_groups);
     return all;
   }
@@ -96,8 +97,11 @@ struct TrainArguments {
                                     : ".txt");
   }
 
-  /// Whether a rank holds only the columns that its rows use. ADMM moves every weight on every rank.
-  [[nodiscard]] bool spreads_columns() const { return NamedMethod{method.solver}.takes_own_columns(); }
+  /// Whether a rank holds only the columns that its rows use. ADMM, groups and standard errors need them all.
+  [[nodiscard]] bool spreads_columns() const {
+    return NamedMethod{method.solver}.takes_own_columns() && !data.table.options.group_categories &&
+           options.standard_errors == StandardErrors::none;
+  }
 
   [[nodiscard]] bool lacks_l2() const {
     if (!varied.empty()) return varied == "l1" && problem.l2.value_or(0) == 0;

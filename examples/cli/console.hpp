@@ -28,6 +28,9 @@ inline std::string remedy_for(Warning::Topic topic) {
       return "Use --fold-groups qid.";
     case Warning::Topic::fold_groups:
       return "A file for --fold-groups holds only the group's name on each line.";
+    case Warning::Topic::standard_errors:
+      return "A term has none if other columns add up to it, or if its rows can be fitted perfectly. Try "
+             "--ignore.";
     case Warning::Topic::empty_model:
       break;
   }

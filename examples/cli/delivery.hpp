@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "advice.hpp"
+#include "internal/inference_json.hpp"
 #include "model_destination.hpp"
 #include "named_effects.hpp"
 #include "text.hpp"
@@ -52,7 +53,8 @@ inline void summarise(Workbench& bench, const Training& training, const ElasticN
               arguments.cluster ? " simulated s" : " s");
   console.say("objective  ", std::setprecision(10), training.primal, ", relative gap ", std::setprecision(2),
               training.gap);
-  console.say("model      ", path, ", with ", training.nonzeros(), " non-zero weights");
+  console.say("model      ", path, ", with ", training.nonzeros(), " non-zero weights",
+              training.model.inference ? " and their standard errors, which 'dscovr inspect' shows" : "");
 }
 
 inline void report_training(Workbench& bench, const Training& training, const ElasticNet& net,
@@ -67,6 +69,11 @@ inline void report_training(Workbench& bench, const Training& training, const El
     report["resumed_from_pass"] = training.resumed_from_pass;
     report["model"] = model;
     Json lists = more;
+    if (training.model.inference) {
+      lists["inference"] = describe_inference(*training.model.inference);
+      for (std::size_t k = 0; training.model.outputs() > 1 && k < training.model.labels.size(); ++k)
+        lists["class_names"].push_back(class_name(training.model, k));
+    }
     lists["history"] = history_of(training);
     bench.write_report(std::move(report), lists, solve_seconds);
   });

@@ -1,8 +1,10 @@
 #pragma once
 
 #include <algorithm>
+#include <concepts>
 #include <cstddef>
 #include <cstdint>
+#include <filesystem>
 #include <optional>
 #include <string>
 #include <utility>
@@ -12,6 +14,7 @@
 #include <map>
 #include "arguments.hpp"
 #include "clock.hpp"
+#include "dscovr/io/bounds.hpp"
 #include "dscovr/io/libsvm.hpp"
 #include "dscovr/io/offsets.hpp"
 #include "dscovr/io/penalty_factors.hpp"
@@ -19,6 +22,7 @@
 #include "dscovr/table/encoded_table.hpp"
 #include "internal/columns.hpp"
 #include "internal/file_checks.hpp"
+#include "internal/shared_texts.hpp"
 #include "tables.hpp"
 #include "text.hpp"
 #include "within_memory.hpp"
@@ -34,7 +38,9 @@ struct Input {
   ClassWeights class_weights{};
   std::vector<ColumnSummary> table_columns{};
   std::vector<std::string> warnings{};
-  std::size_t rows = 0;  ///< Over all ranks, as are the columns and the non-zeros.
+  std::map<std::uint64_t, Bounds> bounds{};
+  std::vector<std::size_t> groups{};  ///< They are for --group-categories.
+  std::size_t rows = 0;               ///< Over all ranks, as are the columns and the non-zeros.
   std::size_t columns = 0;
   std::size_t nonzeros = 0;
   bool is_on_disk = false;     ///< Whether any rank's rows are.
@@ -71,6 +77,7 @@ inline Dataset read_part(const TrainArguments& arguments, const LossTraits& loss
   options.threads = job.cores.value_or(options.threads);
   options.agree_on_indices = agree;
   options.label_domain = loss.label_domain;
+  options.allow_label_sets = loss.classification && !loss.is_joint();
   options.threads = threads_to_read(arguments.options.solver.threads.value_or(options.threads), storage);
   return read_libsvm(as_paths(arguments.data.files), options);
 }
@@ -98,15 +105,32 @@ inline RowVector<double> read_own_offsets(const std::string& file, const std::st
       own_rows);
 }
 
-/// Only rank 0 reads the file, and every rank gets all the factors.
-inline std::map<std::uint64_t, double> read_factors(const DataArguments& given, const Job& job) {
-  if (given.penalty_factors.empty()) return {};
-  std::map<std::uint64_t, double> factors;
-  if (job.leads()) factors = read_penalty_factors(given.penalty_factors, given.encoding);
-  std::vector<std::pair<std::uint64_t, double>> listed(factors.begin(), factors.end());
-  listed.resize(job.total(listed.size()));
-  job.team.broadcast(std::as_writable_bytes(std::span{listed}), 0);
-  return {listed.begin(), listed.end()};
+/// Only rank 0 reads any `file` of settings for columns, and every rank gets them all.
+template <std::totally_ordered Key, std::copyable Setting>
+std::map<Key, Setting> read_for_all(std::map<Key, Setting> (*read)(const std::filesystem::path&,
+                                                                   const std::string&),
+                                    const std::string& file, const std::string& encoding, const Job& job) {
+  if (file.empty()) return {};
+  std::map<Key, Setting> all;
+  if (job.leads()) all = read(file, encoding);
+  std::vector<Key> keys;
+  std::vector<Setting> settings;
+  for (const auto& [key, setting] : all) {
+    keys.push_back(key);
+    settings.push_back(setting);
+  }
+  broadcast(job.team, keys, 0);
+  broadcast(job.team, settings, 0);
+  for (std::size_t at = 0; at < keys.size(); ++at) all[keys[at]] = settings[at];
+  return all;
+}
+
+/// The reader of a whole file knows that a row without a label is a fault, unless others have lists of them.
+/// That of a part does not.
+inline void check_empty_label_sets(const Dataset& part, const std::string& file, const Job& job) {
+  const bool has_lists = std::ranges::any_of(part.label_sets, [](const auto& set) { return set.size() > 1; });
+  require(job.total(part.label_sets.size()) == 0 || job.total(has_lists ? 1 : 0) > 0 || job.team.ranks() == 1,
+          file, ": a label is missing: a line begins with a space and an entry");
 }
 
 /// The rows of all ranks, of which there must be some.
@@ -119,12 +143,16 @@ inline std::size_t count_rows(const Dataset& part, const std::string& file, cons
 inline Input read_libsvm_input(const TrainArguments& arguments, const LossTraits& loss,
                                const StorageOptions& storage, const Job& job) {
   const DataArguments& given = arguments.data;
-  std::map<std::uint64_t, double> factors = read_factors(given, job);
+  std::map<std::uint64_t, double> factors =
+      read_for_all(read_penalty_factors, given.penalty_factors, given.encoding, job);
+  std::map<std::uint64_t, Bounds> bounds = read_for_all(read_bounds, given.bounds, given.encoding, job);
   const bool has_free_columns =
       std::ranges::any_of(factors, [](const auto& listed) { return listed.second == 0; });
   Input input{.data = read_part(arguments, loss, has_free_columns, storage, job),
               .penalty_factors = std::move(factors),
-              .class_weights = arguments.options.class_weights};
+              .class_weights = arguments.options.class_weights,
+              .bounds = std::move(bounds)};
+  check_empty_label_sets(input.data, given.files.front(), job);
   count_rows(input.data, given.files.front(), job);
   input.row_weights = read_own_weights(given, input.data.labels.size(), job);
   input.offsets = read_own_offsets(given.offsets, given.encoding, loss.link, input.data.labels.size(), job);

@@ -23,6 +23,7 @@
 #include "dscovr/loss/listed_loss.hpp"
 #include "dscovr/model/effects.hpp"
 #include "dscovr/model/index_base.hpp"
+#include "estimate_table.hpp"
 #include "internal/columns.hpp"
 #include "internal/text_output.hpp"
 #include "launcher.hpp"
@@ -38,6 +39,7 @@ struct InspectArguments {
   std::string encoding;
   std::optional<std::uint64_t> index_base;
   std::size_t top = 10;
+  bool csv = false;
 };
 
 /// Prints what a model is, how it was certified, and its largest weights.
@@ -58,14 +60,18 @@ class Inspection {
   void print() const {
     print_kind();
     print_provenance();
+    if (model_.inference) print_inference(*model_.inference);
     for (std::size_t output = 0; output < model_.outputs(); ++output) print_weights(output);
     require(std::cout.flush().good(), "cannot write to standard output");
   }
+
+  void write_csv() const { EstimateTable(model_, names_).write_csv(); }
 
  private:
   void read_names(const InspectArguments& arguments) {
     // The base is not known yet, so a name may belong to an index next to its own number.
     const auto is_wanted = [&](std::uint64_t number) {
+      if (model_.inference) return true;
       const auto next = std::ranges::lower_bound(model_.indices, std::max<std::uint64_t>(number, 1) - 1);
       return next != model_.indices.end() && (*next <= number || *next - number == 1);
     };
@@ -97,6 +103,7 @@ class Inspection {
     const std::size_t classes = model_.labels.size();
     if (classes == 0) return model_.link == Link::log ? "regression, predicting exp(score)" : "regression";
     if (classes == 1) return text("one class, ", class_name(model_, 0));
+    if (model_.multilabel) return text(classes, " labels, of which a row may have several");
     if (model_.joint_outputs > 0) return text(classes, " classes, trained together");
     if (classes > 2) return text(classes, " classes, each against the rest");
     return text("2 classes; a positive score means ", class_name(model_, 1), ", and a negative one ",
@@ -110,10 +117,7 @@ class Inspection {
         listed != nullptr && listed->parameter ? listed->parameter->name : "parameter";
     say("loss", model_.loss,
         model_.loss_parameter ? text(", with ", parameter, " ", *model_.loss_parameter) : "");
-    std::size_t nonzeros = 0;
-    for (const std::vector<double>& weights : model_.weights)
-      nonzeros += weights.size() - static_cast<std::size_t>(std::ranges::count(weights, 0.0));
-    say("weights", nonzeros, " non-zero, in ", model_.indices.size(),
+    say("weights", model_.nonzeros(), " non-zero, in ", model_.indices.size(),
         model_.encoding ? " terms" : " columns");
     if (const ColumnLayout& columns = model_.columns; columns.last_index) {
       say("indices", columns.index_base ? text("from ", *columns.index_base, " ") : "", "up to ",
@@ -137,11 +141,20 @@ class Inspection {
     const Provenance& made = *model_.provenance;
     if (made.l2 && made.l1) {
       say("penalty", "l2 = ", *made.l2, ", l1 = ", *made.l1, made.grouped ? " on groups" : "",
-          made.has_penalty_factors ? ", with factors for the columns" : "");
+          made.has_penalty_factors ? ", with factors for the columns" : "",
+          made.has_bounds ? ", within bounds" : "");
     }
     say("status", made.status, " on ", made.rows, " rows, for a tolerance of ", made.tolerance);
     say("certificate", "relative duality gap ", std::setprecision(3), made.gap, ": the objective is ",
         std::setprecision(10), made.primal, ", and the optimum at least ", made.dual);
+  }
+
+  static void print_inference(const Inference& inference) {
+    say("errors", inference.robust ? "robust (HC0)" : "by the loss's own variance",
+        inference.dispersion ? text(", with an estimated dispersion of ", *inference.dispersion) : "",
+        inference.degrees_of_freedom
+            ? text(" and ", std::llround(*inference.degrees_of_freedom), " degrees of freedom")
+            : "");
   }
 
   void print_weights(std::size_t output) const {
@@ -150,6 +163,7 @@ class Inspection {
     if (model_.outputs() > 1) {
       model_.is_classifier() ? say("class", class_name(model_, output)) : say("output", output);
     }
+    if (model_.inference) return EstimateTable(model_, names_).print(output);
     say("intercept", model_.intercepts[output]);
     if (!shown.empty()) model_.encoding ? print_terms(output, shown) : print_indices(output, shown);
   }
@@ -173,7 +187,7 @@ class Inspection {
                         std::setprecision(3), effect_of(model_, output, at), '\n');
   }
 
-  static void print_encoding(const Encoding& encoding) {
+  void print_encoding(const Encoding& encoding) const {
     say("table", encoding.columns.size(), " columns",
         encoding.crosses.empty()
             ? ""
@@ -181,7 +195,8 @@ class Inspection {
         encoding.label.empty() ? "" : "; the label is " + encoding.label);
     if (!encoding.offset_column.empty()) say("offsets", "from the column ", encoding.offset_column);
     if (!encoding.exposure_column.empty()) say("exposure", "from the column ", encoding.exposure_column);
-    say("effects", "a weight is for one unit of its column, and an effect for one standard deviation");
+    if (!model_.inference)
+      say("effects", "a weight is for one unit of its column, and an effect for one standard deviation");
   }
 
   Model model_;
@@ -201,11 +216,15 @@ inline Command add_inspect_command(CLI::App& app) {
   group.index_base(arguments->index_base,
                    "The index of the first column, where neither the model nor the names show it");
   group.number("--top", arguments->top, "How many weights to show for each output (10)");
+  group.flag("--csv", arguments->csv,
+             "Print only the table of all weights, with any standard errors and intervals");
   parser->footer(R"(Examples:
   dscovr inspect model.json
+  dscovr inspect model.json --csv > weights.csv
   dscovr inspect model.json --names words.txt --top 30)");
   return {parser, [arguments] {
-            if (is_first_rank()) Inspection(*arguments).print();
+            if (is_first_rank())
+              arguments->csv ? Inspection(*arguments).write_csv() : Inspection(*arguments).print();
             return ExitStatus::success;
           }};
 }

@@ -3,6 +3,9 @@
 #include "small_data.hpp"
 
 #include <unistd.h>
+#ifdef __APPLE__
+#include <libproc.h>
+#endif
 #include <algorithm>
 #include <array>
 #include <future>
@@ -181,7 +184,13 @@ bool yields_to_first_rank() {
 
 std::string switch_to_program(const char* name) {
   std::error_code unknown;
+#ifdef __APPLE__
+  std::array<char, PROC_PIDPATHINFO_MAXSIZE> path{};
+  ::proc_pidpath(::getpid(), path.data(), path.size());
+  std::filesystem::path program = std::filesystem::canonical(path.data(), unknown);
+#else
   std::filesystem::path program = std::filesystem::read_symlink("/proc/self/exe", unknown);
+#endif
   if (unknown) program = own_arguments[0];
   program.replace_filename(name);
   ::execvp(program.c_str(), own_arguments);

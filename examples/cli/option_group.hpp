@@ -1,5 +1,6 @@
 #pragma once
 
+#include <fast_float/fast_float.h>
 #include <CLI/CLI.hpp>
 #include <algorithm>
 #include <array>
@@ -27,8 +28,16 @@ template <Number T>
 std::optional<T> to_number(std::string_view word) {
   if (word.starts_with('+')) word.remove_prefix(1);
   T value{};
-  const auto [end, error] = std::from_chars(word.data(), word.data() + word.size(), value);
+  const auto [end, error] = [&] {
+    if constexpr (std::integral<T>) {
+      return std::from_chars(word.data(), word.data() + word.size(), value);
+    } else {
+      return fast_float::from_chars(word.data(), word.data() + word.size(), value);
+    }
+  }();
   if (error != std::errc{} || end != word.data() + word.size() || std::isnan(value)) return std::nullopt;
+  // Some releases of fast_float take a number that is too large for infinity.
+  if (std::isinf(value) && word.find_first_of("0123456789") != std::string_view::npos) return std::nullopt;
   return value;
 }
 
@@ -115,12 +124,14 @@ class OptionGroup {
     return parser_.add_flag(name, value, std::string(help))->group(heading_);
   }
 
+  CLI::Option* flag(const char* name, const std::function<void()>& set, const char* help) {
+    return parser_.add_flag_callback(name, set, help)->group(heading_);
+  }
+
   /// Two flags for the two sides of one setting. The later one on the command line wins.
   void flag_pair(const char* on, const char* off, bool& value, const char* on_help, const char* off_help) {
-    parser_
-        .add_flag_callback(
-            on, [&value] { value = true; }, on_help)
-        ->group(heading_)
+    flag(
+        on, [&value] { value = true; }, on_help)
         ->trigger_on_parse();
     negative_flag(off, value, off_help)->trigger_on_parse();
   }
@@ -143,10 +154,8 @@ class OptionGroup {
   }
 
   CLI::Option* negative_flag(const char* name, bool& value, const char* help) {
-    return parser_
-        .add_flag_callback(
-            name, [&value] { value = false; }, help)
-        ->group(heading_);
+    return flag(
+        name, [&value] { value = false; }, help);
   }
 
  private:

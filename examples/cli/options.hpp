@@ -61,6 +61,8 @@ inline void add_problem_options(CLI::App& parser, TrainArguments& arguments) {
   group.path("--penalty-factors", arguments.data.penalty_factors,
              "A file of lines 'INDEX FACTOR', or for a table 'NAME FACTOR'; 0 leaves a column free, and "
              "others have 1");
+  group.path("--bounds", arguments.data.bounds,
+             "A file of lines 'COLUMN LOW HIGH' that limit weights, such as 'price -inf 0'");
   arguments.options.solver.intercept = true;
   group.flag_pair("--intercept", "--no-intercept", arguments.options.solver.intercept,
                   "Fit an intercept, which is not penalised; the default", "Fit no intercept");

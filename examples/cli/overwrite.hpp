@@ -26,7 +26,8 @@ inline std::string head_of(const std::string& path) {
 
 inline bool holds_report(const std::string& path) {
   const std::string head = head_of(path);
-  return head.starts_with("{\n \"") && head.find("\n \"read_seconds\": ") != std::string::npos;
+  return head.starts_with("{\n \"") && (head.find("\n \"read_seconds\": ") != std::string::npos ||
+                                        head.find("\n \"measured_rows\": ") != std::string::npos);
 }
 
 inline bool holds_figure(const std::string& path) {

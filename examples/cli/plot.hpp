@@ -47,7 +47,8 @@ inline ExitStatus run_plot(std::span<const std::string> files, bool force) {
 
 inline Command add_plot_command(CLI::App& app) {
   const auto files = std::make_shared<std::vector<std::string>>();
-  CLI::App* parser = app.add_subcommand("plot", "Draw the reports of runs, paths or cross-validations");
+  CLI::App* parser =
+      app.add_subcommand("plot", "Draw the reports of runs, paths, cross-validations or predictions");
   parser->add_option("FILES", *files, "REPORT... OUT.svg: files from --report, then the figure to write")
       ->required()
       ->expected(2, -1)
@@ -56,6 +57,7 @@ inline Command add_plot_command(CLI::App& app) {
   OptionGroup(*parser, "Options").force(*force);
   parser->footer(R"(Examples:
   dscovr plot run.json run.svg
+  dscovr plot measures.json calibration.svg
   dscovr plot saga.json svrg.json lbfgs.json comparison.svg)");
   return {parser, [=] { return run_plot(*files, *force); }};
 }

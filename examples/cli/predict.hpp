@@ -33,8 +33,11 @@ namespace dscovr::cli {
 
 inline void check_prediction_output(const PredictArguments& arguments) {
   std::vector<std::filesystem::path> inputs = as_paths(arguments.data);
-  inputs.insert(inputs.end(), {arguments.model, arguments.offsets});
-  check_outputs({arguments.output}, inputs);
+  inputs.insert(inputs.end(), {arguments.model, arguments.offsets, arguments.weights});
+  std::vector outputs{arguments.output, arguments.report};
+  std::erase(outputs, "");
+  check_outputs(as_paths(outputs), inputs);
+  if (!arguments.force) check_replaces_only_report(arguments.report);
 }
 
 inline void refuse_table_options(const PredictArguments& arguments) {
@@ -61,7 +64,7 @@ inline std::optional<std::vector<std::uint64_t>> scan_for_ends(const PredictArgu
     ends = ends_of(ends);
   };
   stream_libsvm(as_paths(arguments.data), widen,
-                {.allow_missing_labels = true, .encoding = arguments.encoding});
+                {.allow_missing_labels = true, .encoding = arguments.encoding, .allow_label_sets = true});
   return ends;
 }
 
@@ -84,13 +87,16 @@ inline ExitStatus predict_alone(const PredictArguments& arguments) {
     if (!own) return;
     explaining_memory(text("predicting a batch of ", batch.labels.size(), " rows, with ", model.outputs(),
                            " scores of 8 B for each"),
-                      "predict the data in smaller files",
-                      [&] { writer.add(batch.labels, predict_scores(model, batch, *own)); });
+                      "predict the data in smaller files", [&] {
+                        writer.add({batch.labels, batch.label_sets}, predict_scores(model, batch, *own));
+                      });
   };
   // Batches are small, so rounding them to floats would lose digits and save nothing.
-  stream_libsvm(
-      as_paths(arguments.data), predict_batch,
-      {.precision = Precision::float64, .allow_missing_labels = true, .encoding = arguments.encoding});
+  stream_libsvm(as_paths(arguments.data), predict_batch,
+                {.precision = Precision::float64,
+                 .allow_missing_labels = true,
+                 .encoding = arguments.encoding,
+                 .allow_label_sets = model.multilabel});
   offsets.finish();
   if (!is_meant) refuse_unshared_columns(arguments);
   writer.finish();
@@ -125,19 +131,21 @@ inline ExitStatus predict_together(const PredictArguments& arguments, const Job&
                                                               .part = job.team.rank(),
                                                               .parts = job.team.ranks(),
                                                               .allow_missing_labels = true,
-                                                              .encoding = arguments.encoding});
+                                                              .encoding = arguments.encoding,
+                                                              .allow_label_sets = true});
   count_rows(data, arguments.data.front(), job);
   const Model part = load_matching_part(arguments, data.indices, job);
   std::optional<PredictionWriter> writer;
   if (job.leads()) writer.emplace(arguments, part);
   const RowVector<double> offsets =
       read_own_offsets(arguments.offsets, arguments.encoding, part.link, data.labels.size(), job);
-  write_gathered(job.team, writer, data.labels, predict_scores(part, data, offsets));
+  write_gathered(job.team, writer, {data.labels, data.label_sets}, predict_scores(part, data, offsets));
   return ExitStatus::success;
 }
 
 inline ExitStatus run_predict(PredictArguments arguments) {
   arguments.output = output_path(arguments.output);
+  arguments.report = output_path(arguments.report);
   // A model in a pipe can be read only once, and under mpirun only the first rank may see the file.
   if (is_started_by_mpirun() || !can_be_read_twice(arguments.model) ||
       starts_like_model_of_table(arguments.model))
@@ -168,6 +176,12 @@ inline Command add_predict_command(CLI::App& app) {
   parser->add_option("--offsets", arguments->offsets, "A file with a number to add to each row's score")
       ->type_name("PATH");
   OptionGroup group(*parser, "Options");
+  group.number("--top", arguments->top, "Write so many of the likeliest classes or labels")
+      ->check(CLI::PositiveNumber);
+  CLI::Option* weights =
+      group.path("--weights", arguments->weights, "A file with each row's weight in the measures");
+  group.path("--report", arguments->report,
+             "Write the measures and a calibration curve as JSON, which 'dscovr plot' draws");
   group.encoding(arguments->encoding);
   group.index_base(arguments->index_base,
                    "The index of the data's first column, where the model's may differ");
@@ -176,6 +190,9 @@ inline Command add_predict_command(CLI::App& app) {
   group.force(arguments->force);
   OptionGroup table(*parser, table_heading);
   add_columns(table, "--keep", arguments->keep, "Copy these to the output, such as an identifier");
+  add_column(table, "--weight-column", arguments->weight_column,
+             "Each row's weight in the measures; by default the column that training had")
+      ->excludes(weights);
   add_column(table, "--offset-column", arguments->offset_column, "In place of the column that training had");
   add_column(table, "--exposure-column", arguments->exposure_column,
              "In place of the column that training had");
@@ -191,6 +208,7 @@ score, positive for the larger label, unless the loss is softmax. A log link pre
 Examples:
   dscovr predict new.csv model.json scores.csv --probabilities --keep customer_id
   dscovr predict test.svm model.json predictions.txt
+  dscovr predict test.svm model.json likeliest.txt --top 3 --report measures.json
   dscovr predict part-*.svm model.json scores.txt --scores
   dscovr predict test.svm.gz model.json - --probabilities | head
   mpirun -n 8 dscovr predict part-*.svm model.bin scores.txt --scores)");

@@ -14,7 +14,10 @@ struct PredictArguments {
   std::string model;
   std::string output;
   std::string offsets;
+  std::string weights;
+  std::string report;
   std::string encoding;
+  std::optional<std::size_t> top;
   std::optional<std::uint64_t> index_base;
   bool scores = false;
   bool probabilities = false;
@@ -25,6 +28,7 @@ struct PredictArguments {
   std::string table_option;  ///< It is the first of their options that was given.
   TableLayout layout;
   std::vector<std::string> keep;
+  std::string weight_column;
   std::string offset_column;
   std::string exposure_column;
 };

@@ -3,11 +3,9 @@
 #include <algorithm>
 #include <array>
 #include <charconv>
-#include <cmath>
 #include <cstddef>
-#include <functional>
 #include <iostream>
-#include <memory>
+#include <numeric>
 #include <optional>
 #include <span>
 #include <sstream>
@@ -16,16 +14,15 @@
 #include <utility>
 #include <vector>
 
-#include "class_names.hpp"
 #include "csv_text.hpp"
 #include "dscovr/model/distributed.hpp"
-#include "dscovr/model/metrics.hpp"
 #include "dscovr/model/predict.hpp"
 #include "internal/file_checks.hpp"
-#include "internal/memory.hpp"
+#include "internal/shared_texts.hpp"
 #include "internal/text_output.hpp"
 #include "marked_output.hpp"
 #include "predict_arguments.hpp"
+#include "prediction_measures.hpp"
 #include "status.hpp"
 #include "text.hpp"
 
@@ -68,59 +65,45 @@ class PredictionWriter {
   PredictionWriter(const PredictArguments& arguments, const Model& model)
       : arguments_(arguments),
         model_(model),
-        summary_(is_standard_output(arguments.output) ? std::cerr : std::cout),
+        summary_(is_standard_output(arguments.output) || is_standard_output(arguments.report) ? std::cerr
+                                                                                              : std::cout),
         file_(arguments.output, "predictions", arguments.force,
               [&] {
-                return model.encoding ? ends_with_headings(arguments.output)
-                                      : looks_like_predictions(arguments.output, model);
+                if (model.encoding) return ends_with_headings(arguments.output);
+                return arguments.top || model.multilabel || looks_like_predictions(arguments.output, model);
               }),
-        codes_(model),
-        metrics_(model) {
+        measures_(arguments, model) {
+    require(!arguments.top || model.is_classifier(), "--top ranks classes, but ", arguments.model,
+            " is a model for regression");
     static_cast<void>(requested({.width = model.outputs()}));
   }
 
-  [[nodiscard]] std::size_t rows() const { return rows_; }
+  [[nodiscard]] std::size_t rows() const { return measures_.rows(); }
 
   /// Begins a table's output, unless it has begun. `kept` ends with a comma, or is empty.
   void write_header(const std::string& kept) {
     if (!std::exchange(has_header_, true)) file_.out() << kept << headings() << "\n";
   }
 
-  /// A row without a label has NaN, and is left out of the measures. Any `kept` text begins each row's line.
-  void add(std::span<const double> labels, const Predictions& scores,
-           std::span<const std::string> kept = {}) {
-    std::vector<double> coded(labels.size());
-    std::ranges::transform(labels, coded.begin(), std::cref(codes_));
-    std::vector<double> weights(labels.size());
-    std::ranges::transform(labels, weights.begin(), [](double label) { return std::isnan(label) ? 0 : 1; });
-    if (const auto spill = spill_for_scores(); !codes_.ambiguous()) metrics_.add(coded, scores, weights);
-    rows_ += scores.rows();
+  /// Any `kept` text begins each row's line.
+  void add(const Truth& truth, const Predictions& scores, std::span<const std::string> kept = {}) {
+    measures_.add(truth, scores);
     const Predictions lines = requested(scores);
-    const bool by_name = !model_.class_names.empty() && !arguments_.scores && !arguments_.probabilities;
     for (std::size_t i = 0; i < lines.rows(); ++i) {
       if (!kept.empty()) file_.out() << kept[i];
-      (by_name ? file_.out() << name_of(lines.values[i])
-               : file_.out().join(lines.row(i), model_.encoding ? ',' : ' '))
-          << "\n";
+      write_line(scores.row(i), lines.row(i));
+      file_.out() << "\n";
     }
   }
 
   void finish() {
+    measures_.check_weights();
     file_.commit();
-    const auto spill = spill_for_scores();
-    explaining_memory(text("sorting the scores of ", rows_, " rows for the AUC, which takes 16 B for each"),
-                      "predict the data in smaller files", [&] { print_metrics(); });
+    measures_.deliver(summary_);
   }
 
  private:
-  /// The AUC needs every score. Those of many rows go to disk, if there is a folder that takes them.
-  [[nodiscard]] std::unique_ptr<Spill> spill_for_scores() const {
-    constexpr std::size_t rows_in_memory = 200'000;
-    constexpr double resident_bytes = 4e6;
-    if (rows_ < rows_in_memory || ::access(folder_for_pages().c_str(), W_OK) != 0) return nullptr;
-    MappedArrays::of_process().bound(resident_bytes);
-    return std::make_unique<Spill>(unlimited_bytes, folder_for_pages());
-  }
+  [[nodiscard]] bool writes_numbers() const { return arguments_.scores || arguments_.probabilities; }
 
   [[nodiscard]] Predictions requested(const Predictions& scores) const {
     if (arguments_.scores) return scores;
@@ -128,9 +111,35 @@ class PredictionWriter {
     return {.width = 1, .values = predict_labels(model_, scores)};
   }
 
-  [[nodiscard]] std::string name_of(double label) const {
-    const auto found = std::ranges::lower_bound(model_.labels, label);
-    return name_at(static_cast<std::size_t>(found - model_.labels.begin()));
+  /// The `values` are those that were requested.
+  void write_line(std::span<const double> scores, std::span<const double> values) {
+    TextWriter& out = file_.out();
+    if (arguments_.top) return write_likeliest(scores, values, *arguments_.top);
+    if (model_.multilabel && !writes_numbers()) {
+      std::vector<std::string> names;
+      for (std::size_t k = 0; k < scores.size(); ++k) {
+        if (scores[k] > 0) names.push_back(class_name(model_, k));
+      }
+      out << (model_.encoding ? csv_cell(joined(names, ",")) : joined(names, ","));
+    } else if (!model_.class_names.empty() && !writes_numbers()) {
+      out << name_at(static_cast<std::size_t>(std::ranges::lower_bound(model_.labels, values[0]) -
+                                              model_.labels.begin()));
+    } else {
+      out.join(values, model_.encoding ? ',' : ' ');
+    }
+  }
+
+  void write_likeliest(std::span<const double> scores, std::span<const double> values, std::size_t count) {
+    std::string_view separator;
+    for (const std::size_t k : likeliest_classes(model_, scores, count)) {
+      file_.out() << std::exchange(separator, model_.encoding ? "," : " ") << name_at(k);
+      // Two classes have one score, which speaks against the first.
+      if (writes_numbers())
+        file_.out() << (model_.encoding ? "," : ":")
+                    << (values.size() > 1 ? values[k]
+                        : k == 1          ? values[0]
+                                          : -values[0]);
+    }
   }
 
   [[nodiscard]] std::string name_at(std::size_t position) const {
@@ -140,9 +149,15 @@ class PredictionWriter {
 
   /// The headings of a table's predictions.
   [[nodiscard]] std::string headings() const {
-    if (!arguments_.probabilities && !arguments_.scores) return "prediction";
-    if (arguments_.scores && model_.outputs() == 1) return "score";
     std::vector<std::string> names;
+    for (std::size_t place = 1; place <= std::min(arguments_.top.value_or(0), model_.labels.size());
+         ++place) {
+      names.push_back(text("prediction ", place));
+      if (writes_numbers()) names.push_back(text(arguments_.scores ? "score " : "probability ", place));
+    }
+    if (arguments_.top) return joined(names, ",");
+    if (!writes_numbers()) return "prediction";
+    if (arguments_.scores && model_.outputs() == 1) return "score";
     for (std::size_t output = 0; output < std::max(model_.labels.size(), model_.outputs()); ++output)
       names.push_back(model_.is_classifier() ? name_at(output) : text("score ", output));
     return joined(names, ",");
@@ -152,47 +167,38 @@ class PredictionWriter {
     return head_of(path).find(headings() + "\n") != std::string::npos;
   }
 
-  void print_metrics() const {
-    summary_ << "rows      " << rows_ << '\n';
-    if (const auto accuracy = metrics_.accuracy()) summary_ << "accuracy  " << *accuracy << '\n';
-    if (const auto log_loss = metrics_.log_loss()) summary_ << "log loss  " << *log_loss << '\n';
-    if (const auto auc = metrics_.auc()) summary_ << "AUC       " << *auc << '\n';
-    if (const auto rmse = metrics_.rmse()) summary_ << "RMSE      " << *rmse << '\n';
-    if (const auto deviance = metrics_.deviance()) summary_ << "deviance  " << *deviance << '\n';
-    if (const auto loss = metrics_.mean_loss()) summary_ << "mean loss " << *loss << '\n';
-    if (codes_.ambiguous()) summary_ << "no measures: some classes are the same number in double precision\n";
-    if (metrics_.unknown_labels() > 0) {
-      complain(text("warning: ", metrics_.unknown_labels(), " of ", rows_,
-                    " rows have a label that the model was not trained on, and count as wrong"));
-    }
-    if (metrics_.rows() > 0 && metrics_.rows() < rows_) {
-      complain(text("warning: ", rows_ - metrics_.rows(), " of ", rows_,
-                    " rows have no label, and the measures leave them out"));
-    }
-  }
-
   const PredictArguments& arguments_;
   const Model& model_;
   std::ostream& summary_;
   MarkedOutput file_;
-  LabelCodes codes_;
-  Metrics metrics_;
-  std::size_t rows_ = 0;
+  PredictionMeasures measures_;
   bool has_header_ = false;
 };
 
 /// The first rank, which has the `writer` and any `kept` text of all rows, writes every rank's predictions.
-inline void write_gathered(Team& team, std::optional<PredictionWriter>& writer,
-                           std::span<const double> own_labels, const Predictions& own,
-                           std::span<const std::string> kept = {}) {
-  RowVector<double> labels;
-  gather_from_rows(team, own_labels, 1, [&](std::span<const double> piece) {
-    labels.insert(labels.end(), piece.begin(), piece.end());
-  });
+inline void write_gathered(Team& team, std::optional<PredictionWriter>& writer, const Truth& own_truth,
+                           const Predictions& own, std::span<const std::string> kept = {}) {
+  const auto gathered = [&](std::span<const double> values) {
+    RowVector<double> all;
+    gather_from_rows(team, values, 1, [&](std::span<const double> piece) {
+      all.insert(all.end(), piece.begin(), piece.end());
+    });
+    return all;
+  };
+  RowVector<double> labels = gathered(own_truth.labels);
+  const RowVector<double> weights = gathered(own_truth.weights);
+  // Each rank numbers its sets of labels in its own way, so every row then gets a set of its own.
+  LabelSets sets;
+  if (total(team, static_cast<double>(own_truth.label_sets.size())) > 0) {
+    for (std::size_t row = 0; row < own_truth.labels.size(); ++row)
+      sets.emplace_back(own_truth.labels_of(row).begin(), own_truth.labels_of(row).end());
+    sets = unflattened(gathered(flattened(sets)));
+    std::iota(labels.begin(), labels.end(), 0.0);
+  }
   gather_from_rows(team, own.values, own.width, [&](std::span<const double> piece) {
     if (!writer) return;
     const Predictions scores{own.width, {piece.begin(), piece.end()}};
-    writer->add(std::span{labels}.subspan(writer->rows(), scores.rows()), scores,
+    writer->add(Truth{labels, sets, weights}.part(writer->rows(), scores.rows()), scores,
                 kept.empty() ? kept : kept.subspan(writer->rows(), scores.rows()));
   });
   if (writer) writer->finish();

@@ -27,9 +27,9 @@ inline std::string cause_of(const std::exception& error) {
 
 /// Runs a step of the program's own, and explains a lack of memory in it as the library does.
 template <std::invocable Step>
-void explaining_memory(const std::string& activity, std::string_view remedy, const Step& step) {
+auto explaining_memory(const std::string& activity, std::string_view remedy, const Step& step) {
   try {
-    step();
+    return step();
   } catch (const OutOfMemory&) {
     throw;
   } catch (const std::bad_alloc&) {

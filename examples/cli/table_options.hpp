@@ -64,6 +64,8 @@ inline void add_table_options(CLI::App& parser, TableArguments& table) {
              "A number whose logarithm is added to the score");
   add_column(group, "--group-column", options.group_column,
              "For cv: rows with the same value stay in one fold");
+  group.flag("--group-categories", options.group_categories,
+             "Let --l1 keep or drop all levels of a category together");
   add_layout_options(group, table.layout);
 }
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <CLI/CLI.hpp>
+#include <algorithm>
 #include <memory>
 #include <string>
 #include <vector>
@@ -46,10 +47,19 @@ inline Command add_train_command(CLI::App& app) {
   OptionGroup(*parser, "Solver")
       .path("--warm-start", arguments->warm_start,
             "Start from this model, which may be of other columns and classes");
+  OptionGroup output(*parser, "Output");
+  StandardErrors& errors = arguments->options.standard_errors;
+  output.flag(
+      "--standard-errors", [&errors] { errors = std::max(errors, StandardErrors::model_based); },
+      "With --l2 0: store them in the model, for 'dscovr inspect' to show");
+  output.flag(
+      "--robust-errors", [&errors] { errors = StandardErrors::robust; },
+      "The same, but they hold whatever the rows' variances are (HC0)");
   parser->footer(R"(Examples:
   dscovr train churn.csv model.json --label churn
   dscovr train clicks/ model.json --label click --ignore id --cross site:device
   dscovr train claims.parquet model.json --label claims --loss poisson --exposure-column years
+  dscovr train claims.csv model.json --label cost --loss tweedie --power 1.5 --l2 0 --standard-errors
   dscovr train train.svm model.json
   dscovr train news.svm model.json --loss softmax --warm-start yesterday.json
   dscovr train train.svm.gz model.json --loss squared --l1 0.01 --scale-columns
@@ -99,6 +109,12 @@ inline Command add_cv_command(CLI::App& app) {
                 if (word == to_string(metric)) validation.metric = metric;
               }
               return validation.metric.has_value();
+            });
+  group.add("--rule", "best|one-standard-error",
+            "The second picks the strongest penalty whose score is within a standard error of the best",
+            [&validation](const std::string& word) {
+              validation.rule = word == "best" ? SelectionRule::best : SelectionRule::one_standard_error;
+              return word == "best" || word == "one-standard-error";
             });
   parser->footer(R"(Examples:
   dscovr cv visits.csv model.json --label returned --group-column patient

@@ -138,14 +138,17 @@ CrossValidation validate_aloud(Workbench& bench, const TrainArguments& arguments
 }
 
 void tell_choice(Console& console, const CrossValidation& found, const std::string& varied) {
-  const ValidationPoint& best = found.path[found.best];
+  const ValidationPoint& best = found.path[found.top];
   if (found.added > 0)
     console.say("range      widened by ", found.added, found.added > 1 ? " strengths" : " strength");
   console.say("best       ", varied, " = ", best.strength, ", with ", to_string(found.metric), " ",
               best.score);
   if (found.cut_off)
     console.say("           at an end of the range, so try ",
-                found.best == 0 ? "a larger --from" : "a smaller --to");
+                found.top == 0 ? "a larger --from" : "a smaller --to");
+  if (const ValidationPoint& chosen = found.path[found.best]; found.best != found.top)
+    console.say("chosen     ", varied, " = ", chosen.strength, ", with ", to_string(found.metric), " ",
+                chosen.score, ", which is within one standard error");
 }
 
 ExitStatus train_best(Workbench& bench, const TrainArguments& arguments) {
@@ -166,6 +169,7 @@ ExitStatus train_best(Workbench& bench, const TrainArguments& arguments) {
                                        {"metric", to_string(found.metric)},
                                        {"folds", arguments.validation.folds},
                                        {"best", found.best},
+                                       {"top", found.top},
                                        {"path", path}},
                                       found.interrupted);
   return refitted == ExitStatus::success ? conclude_path(bench, status, arguments) : refitted;

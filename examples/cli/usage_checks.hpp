@@ -56,6 +56,26 @@ inline void check_loss_options(const TrainArguments& arguments) {
   static_cast<void>(metric_for(arguments.validation, traits));
 }
 
+/// Refuses the options for the penalty and for standard errors that do not go together.
+inline void check_statistics(const TrainArguments& arguments) {
+  const ProblemArguments& problem = arguments.problem;
+  const bool groups_categories = arguments.data.table.options.group_categories;
+  require(!groups_categories || problem.l1.value_or(0) > 0 || arguments.varied == "l1",
+          "--group-categories acts on the L1 term, so it needs --l1 or --vary l1");
+  require(!groups_categories || arguments.data.penalty_factors.empty(),
+          "--group-categories takes no --penalty-factors");
+  require(arguments.data.bounds.empty() || !(groups_categories || problem.group_classes),
+          "--bounds cannot go with --group-categories or --group-classes");
+  if (arguments.options.standard_errors == StandardErrors::none) return;
+  require(problem.make_loss().traits().differentiable, "standard errors need a smooth loss, which ",
+          problem.loss, " is not");
+  require((problem.l2 || problem.l1) && problem.l2.value_or(0) + problem.l1.value_or(0) == 0,
+          "standard errors would mislead under a penalty, which biases the weights, and the default has one: "
+          "give --l2 0, and no --l1");
+  require(arguments.data.bounds.empty(), "standard errors would mislead where weights have --bounds");
+  require(arguments.format != "liblinear", "LIBLINEAR's format cannot hold standard errors");
+}
+
 /// Decides whether the data is a table, and refuses the options that are for the other kind.
 inline void choose_kind_of_data(const CLI::App& parser, TrainArguments& arguments) {
   DataArguments& data = arguments.data;
@@ -114,6 +134,7 @@ inline void check_and_complete(const CLI::App& parser, TrainArguments& arguments
     check_strengths(arguments);
     choose_kind_of_data(parser, arguments);
     check_loss_options(arguments);
+    check_statistics(arguments);
     choose_method(parser, arguments.method);
     validate(arguments.options);
     validate(arguments.validation);

@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <filesystem>
 #include <iomanip>
+#include <map>
 #include <string>
 #include <utility>
 #include <vector>
@@ -15,6 +16,7 @@
 #include "dscovr/io/checkpoint.hpp"
 #include "dscovr/io/model_file.hpp"
 #include "dscovr/model/session.hpp"
+#include "dscovr/regularizer/group_lasso.hpp"
 #include "input.hpp"
 #include "internal/memory.hpp"
 #include "internal/text_output.hpp"
@@ -40,9 +42,13 @@ class Workbench {
     check_kind_of_warm_start();
     session_.observe(observer());
     StopSignals::listen();
-    const std::size_t classes = session_.outline().labels.size();
+    const Model outline = session_.outline();
+    const std::size_t classes = outline.labels.size();
     console.say("data       ", input_.rows, " rows, ", input_.columns, is_table() ? " terms, " : " columns, ",
-                input_.nonzeros, " non-zeros", classes > 2 ? text(", ", classes, " classes") : "",
+                input_.nonzeros, " non-zeros",
+                outline.multilabel ? text(", ", classes, " labels, of which a row may have several")
+                : classes > 2      ? text(", ", classes, " classes")
+                                   : "",
                 "; read as ", precision(), "s in ", std::setprecision(3), input_.seconds, " s");
     if (idle_workers() > 0)
       console.say("cluster    the data is so small that one of the ", idle_workers() + 1,
@@ -54,7 +60,9 @@ class Workbench {
       console.say("disk       the rows would crowd the memory, so they lie in ",
                   folder_for_pages(arguments.data.cache));
     if (!arguments.data.cache.empty()) console.say("cache      ", describe_cache());
-    is_table() ? describe_table() : check_factors_are_used();
+    if (is_table()) describe_table();
+    if (!is_table()) check_indices_are_used(input_.penalty_factors, arguments.data.penalty_factors);
+    if (!is_table()) check_indices_are_used(input_.bounds, arguments.data.bounds);
   }
 
   [[nodiscard]] const TrainArguments& arguments() const { return arguments_; }
@@ -79,6 +87,8 @@ class Workbench {
   /// Calls `body` with a function that turns one of those into the regularizer to train with.
   template <std::copy_constructible Body>
   auto with_grouping(const Body& body) const {
+    if (arguments_.data.table.options.group_categories)
+      return body([this](const ElasticNet& net) { return GroupLasso(input_.groups, net.l1(), net.l2()); });
     if (arguments_.problem.group_classes)
       return body([](const ElasticNet& net) { return ColumnLasso(net.l1(), net.l2()); });
     return body([](const ElasticNet& net) { return net; });
@@ -184,6 +194,7 @@ class Workbench {
     options.solver.row_weights = std::move(input_.row_weights);
     options.solver.offsets = std::move(input_.offsets);
     options.penalty_factors = input_.penalty_factors;
+    options.bounds = input_.bounds;
     options.class_weights = input_.class_weights;
     if (!arguments_.warm_start.empty())
       warm_outline_ = options.start_from.emplace(load_warm_start()).outline();
@@ -238,18 +249,19 @@ class Workbench {
   }
 
   /// An index that no row has is often one that was counted from another start.
-  void check_factors_are_used() {
+  template <std::copyable Setting>
+  void check_indices_are_used(const std::map<std::uint64_t, Setting>& settings, const std::string& file) {
     std::vector<double> users;
-    users.reserve(input_.penalty_factors.size());
-    for (const auto& listed : input_.penalty_factors)
+    users.reserve(settings.size());
+    for (const auto& listed : settings)
       users.push_back(std::ranges::binary_search(input_.data.indices, listed.first) ? 1 : 0);
     if (users.empty()) return;
     job_.team.sum(users);
     const auto first = std::ranges::find(users, 0.0);
     if (first == users.end()) return;
-    const std::string warning = text("no row has ", std::ranges::count(users, 0.0), " of the ", users.size(),
-                                     " indices in ", arguments_.data.penalty_factors, ", such as ",
-                                     std::next(input_.penalty_factors.begin(), first - users.begin())->first);
+    const std::string warning =
+        text("no row has ", std::ranges::count(users, 0.0), " of the ", users.size(), " indices in ", file,
+             ", such as ", std::next(settings.begin(), first - users.begin())->first);
     console.warn(warning + ".\nAn index there means the same as in the data.");
     warnings_.push_back(warning);
   }

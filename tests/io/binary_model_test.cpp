@@ -28,7 +28,7 @@ TEST_CASE("A binary model takes nine bytes for a column") {
 
 TEST_CASE("A binary model that is cut short, or differs in any byte, is refused") {
   const std::string sound = file_with(3, 1);
-  CHECK(parse_model(sound).weights == std::vector<std::vector<double>>{{1, 1, 1}});
+  CHECK(parse_model(sound).weights == std::vector<WeightVector>{{1, 1, 1}});
   for (std::size_t at = 0; at < sound.size(); ++at) {
     std::string damaged = sound;
     damaged[at] = static_cast<char>(damaged[at] ^ 0x10);
@@ -36,7 +36,7 @@ TEST_CASE("A binary model that is cut short, or differs in any byte, is refused"
     CHECK_THROWS_AS(parse_model(sound.substr(0, at)), Error);
   }
   CHECK_THROWS_WITH(parse_model(sound + sound), Contains("goes on after its last piece"));
-  CHECK_THROWS_WITH(parse_model(std::string(sound).replace(8, 1, "\x05")), Contains("use a newer dscovr"));
+  CHECK_THROWS_WITH(parse_model(std::string(sound).replace(8, 1, "\x06")), Contains("use a newer dscovr"));
 }
 
 TEST_CASE("A damaged, missing or foreign piece is named") {

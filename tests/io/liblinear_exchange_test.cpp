@@ -48,8 +48,8 @@ TEST_CASE("liblinear-predict gives our predictions from our file", "[liblinear]"
   if (has_weights) model.indices = {2, 4};
   for (std::size_t k = 0; k < model.outputs(); ++k) {
     const double angle = 1 + 2 * static_cast<double>(k);
-    model.weights.push_back(has_weights ? std::vector{std::cos(angle), std::sin(angle)}
-                                        : std::vector<double>{});
+    model.weights.emplace_back(has_weights ? std::vector{std::cos(angle), std::sin(angle)}
+                                           : std::vector<double>{});
     model.intercepts.push_back(intercept * std::cos(angle));
   }
 

@@ -131,7 +131,7 @@ TEST_CASE("A model with a NaN is never saved") {
 
 TEST_CASE("A damaged JSON model is refused with the cause") {
   const auto [key, value, cause] = GENERATE(table<const char*, const char*, const char*>({
-      {"format", "5", "newer dscovr"},
+      {"format", "6", "newer dscovr"},
       {"link", "\"probit\"", "is unknown"},
       {"link", "\"softmax\"", "joint_outputs"},
       {"joint_outputs", "3", "number of labels"},
@@ -203,7 +203,7 @@ TEST_CASE("A LIBLINEAR model is brought into ascending label order") {
                                   .tie_order = {1, 0}}));
   const Model three =
       parse_model("solver_type MCSVM_CS\nnr_class 3\nlabel 7 2 5\nnr_feature 1\nbias -1\nw\n70 20 50\n");
-  CHECK(three.weights == std::vector<std::vector<double>>{{20}, {50}, {70}});
+  CHECK(three.weights == std::vector<WeightVector>{{20}, {50}, {70}});
 
   const Model novelty =
       parse_model("solver_type ONECLASS_SVM\nnr_class 2\nnr_feature 1\nbias -1\nrho 3\nw\n2\n");

@@ -181,7 +181,8 @@ TEST_CASE("the library's losses pass the checks at labels and parameters of any 
       if (contains(traits.label_domain, 0))
         labels.push_back(traits.label_domain == LabelDomain::real ? -size : 0);
       if (traits.classification) labels = {1, traits.is_joint() ? 0.0 : -1.0};
-      const auto parameter = listed.parameter ? std::optional(0.9 * size / (1 + size)) : std::nullopt;
+      const double least = traits.name == "tweedie" ? 1 : traits.name == "negative-binomial" ? 1e-12 : 0;
+      const auto parameter = listed.parameter ? std::optional(least + 0.9 * size / (1 + size)) : std::nullopt;
       const auto loss = detail::named_loss(traits.name, parameter);
       CHECK_NOTHROW(detail::check_loss(*detail::LossAccess::for_classes(*loss, 5), labels, {}));
     }

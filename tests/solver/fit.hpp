@@ -22,6 +22,8 @@ struct PseudoHuber {
 inline std::unique_ptr<BlockLoss> loss_of(const Task& task) {
   if (task.loss == "pseudo-huber") return std::make_unique<detail::BlockLossOf<PseudoHuber>>(PseudoHuber{});
   if (task.loss == "quantile") return detail::named_loss(task.loss, task.quantile);
+  if (task.loss == "tweedie") return detail::named_loss(task.loss, task.power);
+  if (task.loss == "negative-binomial") return detail::named_loss(task.loss, task.dispersion);
   if (task.loss.ends_with("insensitive")) return detail::named_loss(task.loss, task.epsilon);
   return detail::named_loss(task.loss);
 }

@@ -104,6 +104,29 @@ TEST_CASE("an exact fit to timestamps converges") {
   CHECK(result.weights[0] == Approx(5e-4).epsilon(1e-6));
 }
 
+TEST_CASE("as many weights as rows fit exactly, with a lower bound of 0") {
+  for (const int rows : {11, 40, 100}) {
+    Task task = generated("squared", {.rows = rows, .columns = rows - 1, .fill = 1});
+    task.l2 = 0;
+    task.intercept = true;
+    for (double& label : task.y) label = 300 * std::sin(1000 * label);
+    const Result result = fit(task, "auto");
+    INFO(summary(result));
+    CHECK((result.converged() && result.primal < 1e-12 && result.dual <= 1e-20));
+  }
+}
+
+TEST_CASE("amounts that a model fits exactly are certified") {
+  Task task = generated("squared", {.rows = 8, .columns = 7, .fill = 1});
+  task.loss = GENERATE("gamma", "tweedie", "negative-binomial");
+  task.l2 = 0;
+  task.intercept = true;
+  for (double& label : task.y) label = 300 * (2 + std::sin(1000 * label));
+  const Result result = fit(task, "auto");
+  INFO(task.loss << ": " << summary(result));
+  CHECK((result.converged() && result.primal < 1e-12));
+}
+
 TEST_CASE("interior-point keeps the zeros of a warm start exact") {
   Task task = generated(GENERATE("quantile", "squared"), {.seed = GENERATE(1U, 2U, 3U, 4U)});
   task.l2 = 0;

@@ -89,12 +89,13 @@ class QuadJudge {
   /// They may also miss by the 15th digit of a score's terms at the `point`, which a large intercept must
   /// cancel.
   [[nodiscard]] Quad loss_of_a_near_fit(const Vector& point = {}) const {
-    if (!is_regression(task_.loss) && task_.loss != "poisson" && task_.loss != "gamma") return 0;
+    if (!is_regression(task_.loss) && !task_.has_log_link()) return 0;
     Quad size = 0;
     for (const double label : task_.y) size = quad::max(size, std::abs(label));
     Quad terms = 0;
     for (std::size_t at = 0; at < point.size(); ++at) terms += quad::abs(rows_.front()[at] * point[at]);
-    if (task_.loss == "poisson") return size * quad::max(1e-24, 1e-30 * terms * terms);
+    if (task_.loss == "tweedie") size = std::pow(static_cast<double>(size), 2 - task_.power);
+    if (task_.has_log_link() && task_.loss != "gamma") return size * quad::max(1e-24, 1e-30 * terms * terms);
     if (task_.loss == "gamma") return quad::max(1e-24, 1e-30 * terms * terms);
     size = quad::max(size, terms / 100);
     return task_.has_kink() ? 1e-13 * size : 1e-26 * size * size;
@@ -175,6 +176,40 @@ class QuadJudge {
     return {excess, -(excess + d), quad::exp(d), d < 0 ? 1 / (1 - d) : 0};
   }
 
+  /// Near a fit, the textbook's formulas lose far fewer digits than a Quad has beyond a double's.
+  [[nodiscard]] Local tweedie(Quad score, Quad label) const {
+    if (task_.power == 1) return poisson(score, label);
+    if (task_.power == 2) return gamma_deviance(score, label);
+    const Quad a = 2 - task_.power;
+    const Quad b = task_.power - 1;
+    if (a * score > 5000 || (label > 0 && -b * score > 5000)) return {detail::infinity};
+    const Quad rising = quad::exp(a * score);
+    if (label == 0) return {rising / a, rising, a * rising};
+    const Quad falling = label * quad::exp(-b * score);
+    const Quad d = score - quad::log(label);
+    const Quad scale = quad::exp(a * quad::log(label));
+    return {scale * (quad::expm1(a * d) / a + quad::expm1(-b * d) / b), rising - falling,
+            a * rising + b * falling, scale / (1 + quad::abs(d))};
+  }
+
+  [[nodiscard]] Local negative_binomial(Quad score, Quad label) const {
+    const Quad r = 1 / task_.dispersion;
+    if (quad::abs(score) > 5000) return {score < 0 && label == 0 ? 0 : detail::infinity};
+    const Quad mean = quad::exp(score);
+    const Quad d = label > 0 ? score - quad::log(label) : 0;
+    const Quad slope = r * (mean - label) / (mean + r);
+    // Each logarithm is taken in the form that keeps its digits.
+    const auto log_of = [](Quad ratio, Quad less_one) {
+      return less_one > -0.5 ? quad::log1p(less_one) : quad::log(ratio);
+    };
+    const Quad of_failures =
+        r * log_of((mean + r) / (label + r), (label > 0 ? label * quad::expm1(d) : mean) / (label + r));
+    const Quad of_successes =
+        label > 0 ? label * log_of((1 + r / mean) / (1 + r / label), r * quad::expm1(-d) / (label + r)) : 0;
+    return {of_successes + of_failures, slope, (label + r) * r * mean / ((mean + r) * (mean + r)),
+            quad::abs(slope) / (1 + quad::abs(d))};
+  }
+
   /// A row's value, its slopes, and its Hessian with some of the majorant added.
   struct RowTerms {
     Quad value;
@@ -222,6 +257,8 @@ class QuadJudge {
     const Quad r = score - label;
     const Quad slack = 1 - label * score;
     if (name == "poisson") return poisson(score, label);
+    if (name == "tweedie") return tweedie(score, label);
+    if (name == "negative-binomial") return negative_binomial(score, label);
     if (name == "gamma") return gamma_deviance(score, label);
     if (name == "quantile" || name.ends_with("insensitive")) return loss_of_residual(r, tau);
     if (name == "squared") return {r * r / 2, r, 1};

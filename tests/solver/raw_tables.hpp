@@ -120,7 +120,9 @@ class RawTable {
       for (double& label : task.y) label = std::clamp(spread * label + constant, -largest, largest);
       return;
     }
-    if (task.loss == "poisson") return draw_counts();
+    if (task.loss == "negative-binomial") task.dispersion = power_of_ten(-4, 2);
+    if (task.loss == "poisson" || task.loss == "negative-binomial") return draw_counts();
+    if (task.loss == "tweedie") return draw_claims();
     if (task.loss == "gamma") return draw_amounts();
     if (task.loss == "softmax") return draw_classes();
     const double threshold = chance(0.2) ? 2 : 0;  // which makes one class rare
@@ -142,6 +144,14 @@ class RawTable {
     const double mean = chance(0.5) ? power_of_ten(-1, 4) : power_of_ten(-12, 11);
     const double spread = chance(0.8) ? 1 : power_of_ten(-6, 0);
     for (double& label : task.y) label = mean * std::exp(spread * std::clamp(label, -8.0, 8.0));
+  }
+
+  void draw_claims() {
+    constexpr std::array edges{1.0, 1.001, 1.999, 2.0};
+    task.power = chance(0.2) ? edges[random_.below(edges.size())] : 1 + random_.uniform();
+    draw_amounts();
+    const double zeros = task.power < 1.99 ? random_.uniform() : 0;
+    for (std::size_t row = 1; row < task.y.size(); ++row) task.y[row] *= chance(zeros) ? 0 : 1;
   }
 
   void draw_classes() {

@@ -43,10 +43,12 @@ struct Tally {
   double longest_seconds = 0;
 };
 
-enum class Series { first, further, obscured, amounts };
+enum class Series { first, further, obscured, amounts, claims, spread_counts };
 
 RawTable table_of(std::uint64_t seed, Series series) {
   if (series == Series::amounts) return RawTable(seed, true, "gamma");
+  if (series == Series::claims) return RawTable(seed, true, "tweedie");
+  if (series == Series::spread_counts) return RawTable(seed, true, "negative-binomial");
   RawTable table(seed, series == Series::further || (series == Series::obscured && seed % 2 == 0));
   if (series == Series::obscured) table.obscure();
   return table;
@@ -188,6 +190,13 @@ TEST_CASE("a hinge that gains nothing converges, though most rows have a loss of
   CHECK(tally.unconverged == 0);
 }
 
+TEST_CASE("tiny amounts beside zeros converge under Tweedie's loss, on columns without a penalty") {
+  Tally tally;
+  try_table(64, tally, Series::claims);
+  try_table(76, tally, Series::claims);
+  CHECK(tally.unconverged == 0);
+}
+
 // DSCOVR_TABLES and DSCOVR_FIRST_TABLE choose other seeds.
 TEST_CASE("on raw tables the gap is never below the true error, and auto converges", "[slow]") {
   try_many(Series::first, 300);
@@ -203,5 +212,7 @@ TEST_CASE("so it is where noise, a strong penalty or a wild label swamps the sig
 }
 
 TEST_CASE("so it is under the gamma loss", "[slow]") { try_many(Series::amounts, 100); }
+TEST_CASE("so it is under Tweedie's loss", "[slow]") { try_many(Series::claims, 100); }
+TEST_CASE("so it is under the negative binomial loss", "[slow]") { try_many(Series::spread_counts, 100); }
 
 }  // namespace dscovr::raw_tables_test

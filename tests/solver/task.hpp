@@ -33,10 +33,15 @@ struct Task {
   bool by_column = false;  ///< Whether l1 is a `ColumnLasso`'s.
   double quantile = 0.5;
   double epsilon = 0.1;
+  double power = 1.5;
+  double dispersion = 1;
 
   /// Softmax has a score for each of the labels 0, 1, ...
   [[nodiscard]] std::size_t scores() const {
     return loss == "softmax" ? static_cast<std::size_t>(std::ranges::max(y)) + 1 : 1;
+  }
+  [[nodiscard]] bool has_log_link() const {
+    return loss == "poisson" || loss == "gamma" || loss == "tweedie" || loss == "negative-binomial";
   }
   [[nodiscard]] bool has_kink() const {
     return loss == "hinge" || loss == "quantile" || loss == "epsilon-insensitive";
@@ -111,7 +116,7 @@ inline Task generated(const std::string& loss, const Shape& shape = {}) {
   for (Eigen::Index row = 0; row < shape.rows; ++row) {
     const double target = x.row(row).dot(hidden) + 0.3 + 2 * random.symmetric();
     task.y.push_back(is_regression(loss) ? target : std::copysign(1.0, target));
-    if (loss == "poisson") task.y.back() = std::floor(std::exp(target / 2));
+    if (task.has_log_link()) task.y.back() = std::floor(std::exp(target / 2));
     if (loss == "gamma") task.y.back() = std::exp(target / 2);
     if (loss == "softmax")
       task.y.back() = row < 3 ? static_cast<double>(row) : target < -1 ? 0 : target < 1 ? 1 : 2;

@@ -15,9 +15,11 @@ namespace dscovr::cli {
 struct Bar {
   std::string name;
   double value;
+  double margin = 0;   ///< An interval reaches so far to either side.
+  std::string note{};  ///< It stands in place of the value.
 };
 
-/// Horizontal bars to either side of 0, each with its name and its value.
+/// Horizontal bars, or intervals, to either side of 0, each with its name and its value.
 struct BarChart {
   static constexpr double line = 20;
   static constexpr double heading = 40;
@@ -33,15 +35,24 @@ struct BarChart {
     constexpr double room_for_value = 60;
     const double zero = names_width() + bars_width / 2;
     double largest = 0;
-    for (const Bar& bar : bars) largest = std::max(largest, std::abs(bar.value));
+    for (const Bar& bar : bars) largest = std::max(largest, std::abs(bar.value) + bar.margin);
     svg.label({20, top + heading / 2}, title, {.anchor = "start", .size = 13});
     double y = top + heading;
-    for (const auto& [name, value] : bars) {
-      const double end = zero + (largest > 0 ? value / largest * (bars_width / 2 - room_for_value) : 0);
+    const auto place = [&](double value) {
+      return zero + (largest > 0 ? value / largest * (bars_width / 2 - room_for_value) : 0);
+    };
+    for (const auto& [name, value, margin, note] : bars) {
+      const double end = place(value);
       svg.label({names_width(), y + line / 2}, shortened(name), {.anchor = "end"});
-      svg.rectangle({std::min(zero, end), y + 3, std::max(zero, end), y + line - 3}, color,
-                    {.color = "none"});
-      svg.label({end + (value < 0 ? -5 : 5), y + line / 2}, rounded_text(value),
+      if (margin > 0) {
+        svg.line({place(value - margin), y + line / 2}, {place(value + margin), y + line / 2}, {color, 2});
+        svg.circle({end, y + line / 2}, 3.5, color, {.color = "none"});
+      } else {
+        svg.rectangle({std::min(zero, end), y + 3, std::max(zero, end), y + line - 3}, color,
+                      {.color = "none"});
+      }
+      svg.label({value < 0 ? place(value - margin) - 5 : place(value + margin) + 5, y + line / 2},
+                note.empty() ? rounded_text(value) : note,
                 {.anchor = value < 0 ? "end" : "start", .size = 11});
       y += line;
     }

@@ -35,6 +35,7 @@ struct LineChart {
   std::string y_label;
   AxisScale y_scale;
   std::vector<Curve> curves{};
+  bool has_diagonal = false;  ///< Whether a dashed line shows where y equals x.
 };
 
 /// Okabe and Ito's colours, which colour-blind readers can tell apart; dashed once they run out.
@@ -63,6 +64,11 @@ class LineChartPainter {
     svg_.rectangle(frame_, "none", {.color = "#777777"});
     svg_.label({frame_.center().x, frame_.bottom + 36}, chart_.x_label, {.size = 13});
     svg_.label({frame_.left - 62, frame_.center().y}, chart_.y_label, {.size = 13, .upright = true});
+    if (chart_.has_diagonal && !chart_.curves.empty()) {
+      const std::vector<double> values = extents(chart_, false);
+      const auto [low, high] = std::ranges::minmax(values);
+      svg_.line(place(low, low), place(high, high), {.color = "#777777", .dashes = "4 4"});
+    }
     for (const Curve& curve : chart_.curves) paint_curve(curve);
   }
 
@@ -84,6 +90,7 @@ class LineChartPainter {
       for (const ChartPoint& point : curve.points) {
         values.push_back(vertical ? point.y - point.error : point.x);
         if (vertical) values.push_back(point.y + point.error);
+        if (chart.has_diagonal) values.push_back(vertical ? point.x : point.y);
       }
     }
     return values;

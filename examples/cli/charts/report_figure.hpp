@@ -12,7 +12,9 @@
 #include <utility>
 #include <vector>
 
+#include "../internal/inference_json.hpp"
 #include "../internal/json_file.hpp"
+#include "../intervals.hpp"
 #include "../text.hpp"
 #include "line_chart.hpp"
 
@@ -32,17 +34,24 @@ class ReportFigure {
   }
 
   void add(const nlohmann::json& report, const std::string& name) {
-    require(report.contains("path") || report.contains("history"),
+    require(report.contains("path") || report.contains("history") || report.contains("calibration") ||
+                report.contains("inference"),
             report.contains("indices") ? "it looks like a model; 'dscovr train --report FILE' writes a report"
                                        : "it has neither 'history' nor 'path'");
     const std::string solver = word(report, "solver", "");
     legend_.push_back(solver.empty() || solver == name ? name : name + ": " + solver);
     if (report.contains("path")) {
       add_path(report);
-    } else {
+    } else if (report.contains("history")) {
       add_history(report);
+    } else if (report.contains("calibration")) {
+      add_calibration(records(report, "calibration"));
     }
-    if (report.contains("largest_effects")) add_effects(records(report, "largest_effects"), name);
+    if (report.contains("inference")) {
+      add_estimates(report, name);
+    } else if (report.contains("largest_effects")) {
+      add_effects(records(report, "largest_effects"), name);
+    }
   }
 
   [[nodiscard]] std::string svg() const { return draw_line_charts(charts_, legend_, bars_); }
@@ -86,6 +95,35 @@ class ReportFigure {
         bars_[latest_series()] = {name + ": the largest effects on the score, for one standard deviation"};
     for (const Json& record : effects)
       chart.bars.push_back({word(record, "term", ""), number(record, "effect", 0)});
+  }
+
+  /// A model's own file serves as well as its report.
+  void add_estimates(const Json& report, const std::string& name) {
+    const Inference inference = read_inference(report.at("inference"));
+    require(inference.degrees_of_freedom.value_or(1) > 0, "'degrees_of_freedom' must be positive");
+    const Intervals intervals(inference);
+    const Json classes = report.value("class_names", report.value("labels", Json::array()));
+    const bool has_classes =
+        classes.is_array() && !inference.estimates.empty() && inference.estimates.back().output > 0;
+    BarChart& chart = bars_[latest_series()] = {name + ": the weights, with their 95% intervals"};
+    for (const Estimate& estimate : inference.estimates) {
+      if (estimate.term == Estimate::intercept) continue;  // It would dwarf the others.
+      const Json of_class =
+          has_classes && estimate.output < classes.size() ? classes[estimate.output] : Json();
+      const std::string prefix =
+          of_class.is_null() ? ""
+                             : (of_class.is_string() ? of_class.get<std::string>() : of_class.dump()) + ": ";
+      const std::string_view kind = Estimate::kind_names.at(static_cast<std::size_t>(estimate.kind));
+      chart.bars.push_back({prefix + estimate.name(), estimate.weight, intervals.margin(estimate),
+                            std::string(estimate.kind == Estimate::Kind::estimated ? "" : kind)});
+    }
+  }
+
+  void add_calibration(const Json& bins) {
+    Curve curve{latest_series(), {}};
+    for (const Json& bin : bins) curve.points.push_back({number(bin, "predicted"), number(bin, "observed")});
+    curves_of({"mean prediction", AxisScale::linear, "observed mean", AxisScale::linear, {}, true})
+        .push_back(std::move(curve));
   }
 
   void add_history(const Json& report) {

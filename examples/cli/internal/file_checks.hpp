@@ -55,7 +55,9 @@ inline bool looks_like_data(const std::filesystem::path& file) {
     std::string_view line = take_line(lines);
     const std::string_view word = take_first_word(line);
     // The first rows may have no entries.
-    if (!word.empty()) return to_finite_number(word) && (contains(line, ':') || contains(lines, ':'));
+    if (!word.empty())
+      return to_finite_number(word.substr(0, word.find(','))) &&
+             (contains(line, ':') || contains(lines, ':'));
   }
   return false;
 }

@@ -40,7 +40,7 @@ ExitStatus predict_table_alone(const PredictArguments& arguments, const Model& m
     const TableScores found = prediction.predict(piece, *own);
     const std::vector<std::string> kept = prediction.kept_cells(piece);
     writer.write_header(prediction.kept_names(piece));
-    writer.add(found.labels, found.scores, kept);
+    writer.add({found.labels, {}, found.weights}, found.scores, kept);
   };
   stream_table(as_paths(arguments.data), predict_piece, prediction.read_options());
   offsets.finish();
@@ -65,7 +65,7 @@ ExitStatus predict_table_together(const PredictArguments& arguments, const Job& 
       [&](std::span<const std::uint64_t> indices) { return load_model(arguments.model, indices, job.team); });
   const std::vector<std::string> kept = gather_texts(job.team, prediction.kept_cells(table));
   if (writer) writer->write_header(prediction.kept_names(table));
-  write_gathered(job.team, writer, found.labels, found.scores, kept);
+  write_gathered(job.team, writer, {found.labels, {}, found.weights}, found.scores, kept);
   prediction.add_notes(job.team);
   return ExitStatus::success;
 }

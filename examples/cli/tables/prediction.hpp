@@ -55,7 +55,7 @@ class TablePrediction {
     options.unwanted = [this](const Table& header) {
       std::vector<std::string> wanted = predictor_.needed_columns();
       std::ranges::copy(column_names(arguments_.keep, header), std::back_inserter(wanted));
-      wanted.push_back(encoding_.label);
+      wanted.insert(wanted.end(), {encoding_.label, encoding_.weight_column, arguments_.weight_column});
       std::ranges::sort(wanted);
       std::vector<std::string> others = header.names();
       std::erase_if(others,
@@ -123,7 +123,8 @@ class TablePrediction {
   /// Any offsets that the command names replace the model's columns.
   [[nodiscard]] TablePredictionOptions prediction_options() const {
     TablePredictionOptions options{.offsets_may_be_absent = arguments_.allow_mismatch,
-                                   .notation = arguments_.layout.notation};
+                                   .notation = arguments_.layout.notation,
+                                   .weight_column = arguments_.weight_column};
     if (!arguments_.offsets.empty() || !arguments_.offset_column.empty() ||
         !arguments_.exposure_column.empty()) {
       options.offset_column = arguments_.offset_column;

@@ -9,7 +9,6 @@
 #include <vector>
 
 #include "../input.hpp"
-#include "../internal/shared_texts.hpp"
 #include "column_lists.hpp"
 #include "dscovr/io/tables.hpp"
 #include "dscovr/table/encode.hpp"
@@ -40,23 +39,6 @@ inline TableReadOptions read_options_for(const TrainArguments& arguments, const 
   return options;
 }
 
-/// Only rank 0 reads the file, and every rank gets all the factors.
-inline std::map<std::string, double> read_named_factors(const DataArguments& given, const Job& job) {
-  if (given.penalty_factors.empty()) return {};
-  std::map<std::string, double> by_name;
-  if (job.leads()) by_name = read_named_penalty_factors(given.penalty_factors, given.encoding);
-  std::vector<std::string> names;
-  std::vector<double> factors;
-  for (const auto& [name, factor] : by_name) {
-    names.push_back(name);
-    factors.push_back(factor);
-  }
-  broadcast(job.team, names, 0);
-  broadcast(job.team, factors, 0);
-  for (std::size_t at = 0; at < names.size(); ++at) by_name[names[at]] = factors[at];
-  return by_name;
-}
-
 inline TableOptions table_options_for(const TrainArguments& arguments, const Table& table,
                                       std::map<std::string, double> factors, const LossTraits& loss) {
   const TableArguments& given = arguments.data.table;
@@ -77,7 +59,9 @@ inline TableOptions table_options_for(const TrainArguments& arguments, const Tab
 
 inline Input encode_input(const TrainArguments& arguments, const LossTraits& loss,
                           const StorageOptions& storage, const Job& job) {
-  const std::map<std::string, double> factors = read_named_factors(arguments.data, job);
+  const DataArguments& given = arguments.data;
+  const auto factors = read_for_all(read_named_penalty_factors, given.penalty_factors, given.encoding, job);
+  const auto bounds = read_for_all(read_named_bounds, given.bounds, given.encoding, job);
   TableReadOptions layout = read_options_for(arguments, job);
   layout.storage = storage;
   layout.threads = threads_to_read(layout.threads, storage);
@@ -94,6 +78,7 @@ inline Input encode_input(const TrainArguments& arguments, const LossTraits& los
   options.solver.row_weights = read_own_weights(arguments.data, rows, job);
   options.solver.offsets =
       read_own_offsets(arguments.data.offsets, arguments.data.encoding, loss.link, rows, job);
+  table_options.bounds = bounds;
   EncodedTable encoded = encode_typed(std::move(typed), loss, table_options, std::move(options), job.team);
   return {.data = std::move(encoded.data),
           .row_weights = std::move(encoded.options.solver.row_weights),
@@ -101,7 +86,9 @@ inline Input encode_input(const TrainArguments& arguments, const LossTraits& los
           .penalty_factors = std::move(encoded.options.penalty_factors),
           .class_weights = std::move(encoded.options.class_weights),
           .table_columns = std::move(encoded.columns),
-          .warnings = std::move(encoded.warnings)};
+          .warnings = std::move(encoded.warnings),
+          .bounds = std::move(encoded.options.bounds),
+          .groups = std::move(encoded.groups)};
 }
 
 }  // namespace dscovr::cli

@@ -11,6 +11,7 @@
 #include "background.hpp"
 #include "connection.hpp"
 #include "dscovr/dscovr.hpp"
+#include "many_targets.hpp"
 #include "models.hpp"
 #include "rows.hpp"
 
@@ -26,6 +27,8 @@ struct Request {
   std::vector<double> strengths;  ///< Of a path, as multiples of l2 and l1; or empty.
   std::string method;
   TrainOptions options;
+  std::optional<Input<double, 2>>
+      targets;  ///< With these, the loss is `ManyTargets`, and l1 is on each column's norm.
 };
 
 Request request_of(nb::handle given) {
@@ -40,7 +43,8 @@ Request request_of(nb::handle given) {
           {.solver = {.tolerance = number("tolerance"),
                       .max_passes = number("max_passes"),
                       .intercept = nb::cast<bool>(given.attr("intercept")),
-                      .seed = nb::cast<std::uint64_t>(given.attr("seed"))}}};
+                      .seed = nb::cast<std::uint64_t>(given.attr("seed"))}},
+          nb::cast<std::optional<Input<double, 2>>>(given.attr("targets"))};
 }
 
 std::vector<Training> run(Session& session, const Request& request) {
@@ -51,8 +55,13 @@ std::vector<Training> run(Session& session, const Request& request) {
                        [&](PathPoint point) { found.push_back(std::move(point)); });
   };
   const auto net = [&](double strength) { return ElasticNet(strength * request.l2, strength * request.l1); };
-  request.positive ? train_with([&](double strength) { return NonNegative(net(strength)); })
-                   : train_with(net);
+  if (request.targets) {
+    train_with([&](double strength) { return ColumnLasso(strength * request.l1, strength * request.l2); });
+  } else if (request.positive) {
+    train_with([&](double strength) { return NonNegative(net(strength)); });
+  } else {
+    train_with(net);
+  }
   return found;
 }
 
@@ -69,7 +78,12 @@ nb::list train_models(const Matrix& x, const Input<double>& labels,
   request.options.solver.stop_requested = [&] { return background.is_stopped(); };
   const std::vector<Training> found = background.run([&] {
     const Dataset data = as_compact_dataset(x, to_vector(labels), connection);
-    Session session(data, request.loss, request.options, NamedMethod{request.method}, connection);
+    const auto open = [&](const auto& loss) {
+      return Session(data, loss, request.options, NamedMethod{request.method}, connection);
+    };
+    const auto& targets = request.targets;
+    Session session = targets ? open(ManyTargets{{targets->data(), targets->size()}, targets->shape(1)})
+                              : open(request.loss);
     session.observe({.on_check = [&](const Record& record, std::size_t solve, std::size_t /*solves*/) {
       background.note(record, solve);
     }});

@@ -42,15 +42,17 @@ nb::tuple compress(const Dataset& data, std::uint64_t first) {
   return nb::make_tuple(values.object, columns.object, to_array(starts));
 }
 
-/// Returns the compressed rows, their first index and width, the labels and the query ids. Without
-/// `zero_based`, columns count from index 1 unless the file has index 0.
+/// Returns the compressed rows, their first index and width, the labels, the query ids and any sets of
+/// labels. Without `zero_based`, columns count from index 1 unless the file has index 0.
 nb::tuple read_rows(const std::filesystem::path& file, bool floats, std::optional<bool> zero_based,
-                    std::size_t threads, const std::string& encoding) {
+                    std::size_t threads, const std::string& encoding, bool multilabel) {
   const Dataset data = [&] {
     const ReleasedGil released;
     ReadOptions options{.precision = floats ? Precision::float32 : Precision::float64,
                         .encoding = encoding,
-                        .storage = {.memory = std::numeric_limits<double>::infinity()}};
+                        .storage = {.memory = std::numeric_limits<double>::infinity()},
+                        .allow_label_sets = multilabel};
+    options.allow_missing_labels = multilabel;
     options.threads = std::min(options.threads, threads);
     return read_libsvm(file, options);
   }();
@@ -67,7 +69,7 @@ nb::tuple read_rows(const std::filesystem::path& file, bool floats, std::optiona
   const auto of_floats = is_narrow ? compress<float, std::int32_t> : compress<float, std::int64_t>;
   const auto of_doubles = is_narrow ? compress<double, std::int32_t> : compress<double, std::int64_t>;
   return nb::make_tuple((floats ? of_floats : of_doubles)(data, first), first, width, to_array(data.labels),
-                        to_array(data.query_ids));
+                        to_array(data.query_ids), data.label_sets);
 }
 
 /// Shows `visit` the fields that only files have, since an estimator holds the same in its attributes.
@@ -109,7 +111,7 @@ NB_MODULE(_io, module) {
   using namespace dscovr::python;
   raise_errors_as_value_errors();
   module.def("read_rows", read_rows, nb::arg("file"), nb::arg("floats"), nb::arg("zero_based").none(),
-             nb::arg("threads"), nb::arg("encoding"));
+             nb::arg("threads"), nb::arg("encoding"), nb::arg("multilabel"));
   module.def("write_model", write_model);
   module.def("read_model", read_model, nb::arg("file"), nb::arg("width").none());
 }

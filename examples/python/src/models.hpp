@@ -26,6 +26,7 @@ void for_each_field(M& model, const std::invocable<const char*, bool&> auto& vis
   visit("loss_parameter", model.loss_parameter);
   visit("has_offsets", model.has_offsets);
   visit("tie_order", model.tie_order);
+  visit("multilabel", model.multilabel);
 }
 
 template <std::convertible_to<const Provenance&> P>
@@ -41,6 +42,7 @@ void for_each_field(P& made, const std::invocable<const char*, bool&> auto& visi
   visit("grouped", made.grouped);
   visit("has_penalty_factors", made.has_penalty_factors);
   visit("has_intercept", made.has_intercept);
+  visit("has_bounds", made.has_bounds);
 }
 
 template <std::convertible_to<const EncodedColumn&> C>
@@ -62,6 +64,22 @@ void for_each_field(E& encoding, const std::invocable<const char*, bool&> auto& 
   visit("offset_column", encoding.offset_column);
   visit("exposure_column", encoding.exposure_column);
   visit("unnamed_columns", encoding.unnamed_columns);
+  visit("weight_column", encoding.weight_column);
+}
+
+template <std::convertible_to<const Inference&> I>
+void for_each_field(I& inference, const std::invocable<const char*, bool&> auto& visit) {
+  visit("robust", inference.robust);
+  visit("dispersion", inference.dispersion);
+  visit("degrees_of_freedom", inference.degrees_of_freedom);
+}
+
+template <std::convertible_to<const Estimate&> E>
+void for_each_field(E& estimate, const std::invocable<const char*, bool&> auto& visit) {
+  visit("index", estimate.index);
+  visit("output", estimate.output);
+  visit("weight", estimate.weight);
+  visit("standard_error", estimate.standard_error);
 }
 
 /// A visitor that copies each field into a dictionary.
@@ -83,7 +101,56 @@ nb::dict pack(const Record& record) {
   return fields;
 }
 
-/// Only a model of a table has these fields. A level of binary data need not be UTF-8.
+/// A level of binary data need not be UTF-8.
+inline nb::object to_text(const std::string& term) {
+  return nb::steal(PyUnicode_DecodeUTF8(term.data(), std::ssize(term), "replace"));
+}
+
+/// It is an array, or if it is sparse, its size, its positions and its values.
+inline nb::object pack_weights(const WeightVector& weights) {
+  if (!weights.is_sparse()) return to_array(weights.part({0, weights.size()}));
+  std::vector<std::uint64_t> positions;
+  std::vector<double> values;
+  weights.for_each_nonzero([&](std::size_t at, double weight) {
+    positions.push_back(at);
+    values.push_back(weight);
+  });
+  return nb::make_tuple(weights.size(), to_array(positions), to_array(values));
+}
+
+inline WeightVector unpack_weights(nb::handle packed) {
+  if (!nb::isinstance<nb::tuple>(packed)) return to_vector(nb::cast<Input<double>>(packed));
+  return WeightVector::sparse(nb::cast<std::size_t>(packed[0]),
+                              to_vector(nb::cast<Input<std::uint64_t>>(packed[1])),
+                              to_vector(nb::cast<Input<double>>(packed[2])));
+}
+
+inline nb::dict pack_inference(const Inference& inference) {
+  nb::list estimates;
+  for (const Estimate& estimate : inference.estimates) {
+    nb::dict packed = pack(estimate);
+    packed["term"] = to_text(estimate.term);
+    packed["kind"] = static_cast<int>(estimate.kind);
+    estimates.append(packed);
+  }
+  nb::dict fields = pack(inference);
+  fields["estimates"] = estimates;
+  return fields;
+}
+
+inline Inference unpack_inference(const nb::dict& fields) {
+  Inference inference;
+  for_each_field(inference, filling_from(fields));
+  for (const nb::handle entry : nb::object(fields["estimates"])) {
+    Estimate estimate{.term = nb::cast<std::string>(entry["term"]),
+                      .kind = static_cast<Estimate::Kind>(nb::cast<int>(entry["kind"]))};
+    for_each_field(estimate, filling_from(nb::cast<nb::dict>(entry)));
+    inference.estimates.push_back(std::move(estimate));
+  }
+  return inference;
+}
+
+/// Only a model of a table has these fields.
 inline void pack_table_fields(const Model& model, const Encoding& encoding, nb::dict& fields) {
   nb::list columns;
   for (const EncodedColumn& column : encoding.columns) {
@@ -92,8 +159,7 @@ inline void pack_table_fields(const Model& model, const Encoding& encoding, nb::
     columns.append(packed);
   }
   nb::list terms;
-  for (const std::string& term : model.terms)
-    terms.append(nb::steal(PyUnicode_DecodeUTF8(term.data(), std::ssize(term), "replace")));
+  for (const std::string& term : model.terms) terms.append(to_text(term));
   fields["encoding"] = pack(encoding);
   fields["encoding"]["columns"] = columns;
   fields["terms"] = terms;
@@ -120,9 +186,10 @@ inline nb::dict to_dict(const Model& model) {
   fields["link"] = static_cast<int>(model.link);
   fields["indices"] = to_array(model.indices);
   nb::list weights;
-  for (const std::vector<double>& output : model.weights) weights.append(to_array(output));
+  for (const WeightVector& output : model.weights) weights.append(pack_weights(output));
   fields["weights"] = weights;
   fields["provenance"] = model.provenance ? nb::object(pack(*model.provenance)) : nb::none();
+  if (model.inference) fields["inference"] = pack_inference(*model.inference);
   if (model.encoding) pack_table_fields(model, *model.encoding, fields);
   return fields;
 }
@@ -133,9 +200,11 @@ inline Model to_model(const nb::dict& fields) {
   model.link = static_cast<Link>(nb::cast<int>(fields["link"]));
   model.indices = to_vector(nb::cast<Input<std::uint64_t>>(fields["indices"]));
   for (const nb::handle output : nb::object(fields["weights"]))
-    model.weights.push_back(to_vector(nb::cast<Input<double>>(output)));
+    model.weights.push_back(unpack_weights(output));
   if (const nb::object made = fields["provenance"]; !made.is_none())
     for_each_field(model.provenance.emplace(), filling_from(nb::cast<nb::dict>(made)));
+  if (fields.contains("inference"))
+    model.inference = unpack_inference(nb::cast<nb::dict>(fields["inference"]));
   if (fields.contains("encoding")) unpack_table_fields(fields, model);
   return model;
 }

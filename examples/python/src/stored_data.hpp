@@ -52,12 +52,14 @@ struct FileRows {
 #ifdef DSCOVR_WITH_FILES
 /// Without a `base`, it is 1 unless a file has the index 0. With one, the rows are to be predicted.
 inline FileRows read_files(const std::vector<std::filesystem::path>& files, std::optional<std::uint64_t> base,
-                           bool doubles, std::size_t most_threads, const std::string& cache) {
+                           bool doubles, std::size_t most_threads, const std::string& cache,
+                           bool allow_label_sets) {
   const ReleasedGil released;
   FileRows rows{read_libsvm(files, {.precision = doubles ? Precision::float64 : Precision::float32,
                                     .threads = std::min(ReadOptions{}.threads, most_threads),
                                     .allow_missing_labels = base.has_value(),
-                                    .storage = {.cache = cache}})};
+                                    .storage = {.cache = cache},
+                                    .allow_label_sets = allow_label_sets})};
   std::vector<std::uint64_t>& indices = rows.data.indices;
   const bool has_zero = !indices.empty() && indices.front() == 0;
   rows.base = base.value_or(has_zero ? 0 : 1);
@@ -89,7 +91,7 @@ inline void add_stored_data(nb::module_& module) {
       .def_ro("_index_base", &FileRows::base);
 #ifdef DSCOVR_WITH_FILES
   module.def("read_files", read_files, nb::arg("files"), nb::arg("base").none(), nb::arg("doubles"),
-             nb::arg("most_threads"), nb::arg("cache"));
+             nb::arg("most_threads"), nb::arg("cache"), nb::arg("allow_label_sets"));
 #endif
 }
 

@@ -4,6 +4,7 @@
 
 #include <nanobind/stl/map.h>
 #include <nanobind/stl/variant.h>
+#include <array>
 
 #include <algorithm>
 #include <cstddef>
@@ -40,6 +41,7 @@ struct Fit {
   std::size_t most_threads = 1;
   TableOptions table;
   TrainOptions options;
+  LabelSets label_sets;
 
   explicit Fit(const nb::dict& given) {
     const auto fill = filling_from(given);
@@ -49,6 +51,7 @@ struct Fit {
     fill("l1", l1);
     fill("c", cost);
     fill("group_classes", group_classes);
+    fill("label_sets", label_sets);
     fill("solver", method);
     fill("most_threads", most_threads);
     fill_table(given);
@@ -67,15 +70,25 @@ struct Fit {
   }
 
   /// Without a strength, l2 is 1 / (c times the total weight), as in the program.
-  [[nodiscard]] Training train(Session& session) const {
+  [[nodiscard]] Training train(Session& session, const std::vector<std::size_t>& groups) const {
     const ElasticNet net =
         l2 || l1 ? ElasticNet(l2.value_or(0), l1.value_or(0)) : L2{1 / (cost * session.total_weight())};
+    if (table.group_categories) return session.train(GroupLasso(groups, net.l1(), net.l2()));
     return group_classes ? session.train(ColumnLasso(net.l1(), net.l2())) : session.train(net);
   }
 
  private:
   static std::vector<double> numbers_in(const nb::dict& given, const char* name) {
     return given.contains(name) ? to_vector(nb::cast<Input<double>>(given[name])) : std::vector<double>{};
+  }
+
+  template <std::totally_ordered Key>
+  static std::map<Key, Bounds> bounds_in(const nb::dict& given, const char* name) {
+    std::map<Key, std::array<double, 2>> pairs;
+    filling_from(given)(name, pairs);
+    std::map<Key, Bounds> bounds;
+    for (const auto& [key, pair] : pairs) bounds[key] = {pair[0], pair[1]};
+    return bounds;
   }
 
   void fill_table(const nb::dict& given) {
@@ -96,6 +109,8 @@ struct Fit {
     fill("factors_by_name", table.penalty_factors);
     fill("weights_by_class", table.class_weights);
     fill("doubles", table.doubles);
+    fill("group_categories", table.group_categories);
+    table.bounds = bounds_in<std::string>(given, "bounds_by_name");
     if (!given.contains("labels")) return;
     fill("class_names", table.labels.emplace(GivenLabels{numbers_in(given, "labels")}).class_names);
   }
@@ -113,6 +128,9 @@ struct Fit {
     fill("factors_by_index", options.penalty_factors);
     fill("normalize_rows", options.normalize_rows);
     fill("scale_columns", options.scale_columns);
+    options.bounds = bounds_in<std::uint64_t>(given, "bounds_by_index");
+    if (given.contains("standard_errors"))
+      options.standard_errors = static_cast<StandardErrors>(nb::cast<int>(given["standard_errors"]));
     options.solver.row_weights = numbers_in(given, "weights");
     options.solver.offsets = numbers_in(given, "offsets");
     if (given.contains("start")) options.start_from = to_model(nb::cast<nb::dict>(given["start"]));
@@ -124,7 +142,10 @@ EncodedTable encode(const Table& table, const Fit& fit, const NamedLoss& loss, c
   TrainOptions options = fit.options;
   options.solver.threads =
       options.solver.threads.value_or(std::min<std::size_t>(fit.most_threads, usable_cpus()));
-  EncodedTable encoded = encode_table(table, loss.traits(), fit.table, std::move(options), *team);
+  LossTraits traits = loss.traits();
+  if (!fit.label_sets.empty())
+    traits.classification = false;  // The labels are then only the sets' positions.
+  EncodedTable encoded = encode_table(table, traits, fit.table, std::move(options), *team);
   encoded.options.solver.threads = fit.options.solver.threads;
   return encoded;
 }
@@ -145,11 +166,12 @@ nb::tuple fit_model(const Data& x, const nb::dict& settings, const std::optional
       encoded.data = as_compact_dataset(*std::get<const Matrix*>(x),
                                         fit.table.labels.value_or(GivenLabels{}).values, connection);
     }
+    encoded.data.label_sets = fit.label_sets;
     encoded.options.solver.stop_requested = [&] { return background.is_stopped(); };
     const Dataset& data = file != nullptr ? (*file)->data : encoded.data;
     is_on_disk = !data.features.is_in_memory();
     Session session(data, loss, encoded.options, NamedMethod{fit.method}, connection);
-    return fit.train(session);
+    return fit.train(session, encoded.groups);
   });
   nb::dict columns;
   for (const auto& [name, description] : encoded.columns) columns[name.c_str()] = description;

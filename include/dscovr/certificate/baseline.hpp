@@ -13,7 +13,7 @@
 namespace dscovr::detail {
 
 /// What is known of a problem's optimum: it lies between `dual` and `primal`, of which `loss` is a part.
-struct Bounds {
+struct OptimumBounds {
   double primal;
   double dual;
   double loss;
@@ -54,7 +54,7 @@ class Baseline {
   /// The relative gap that is within the tolerance of both the objective and the gain. Where nothing is
   /// gained, the objective's rounding is the floor, unless wild labels have made that too coarse to see a
   /// gain on the other rows.
-  [[nodiscard]] double target(double tolerance, const Bounds& bounds) const {
+  [[nodiscard]] double target(double tolerance, const OptimumBounds& bounds) const {
     constexpr double least_visible_gain = 1e-5;  // It is a part of the typical loss.
     const double floor = std::min(rounding_of_sum_ + share_of(rounding_of_scores_, bounds),
                                   share_of(least_visible_gain * typical_loss_, bounds));
@@ -63,7 +63,7 @@ class Baseline {
 
   /// The relative gap that the rounding of X to floats may bring it to. That rounding moves a weak signal by
   /// no larger a part than a strong one, so only wild labels tighten this.
-  [[nodiscard]] double target_with_floats(double tolerance, const Bounds& bounds) const {
+  [[nodiscard]] double target_with_floats(double tolerance, const OptimumBounds& bounds) const {
     constexpr double usual_ratio =
         100;  // Without wild labels, the objective is below so many typical losses.
     return std::max(tolerance * share_of(usual_ratio * typical_loss_, bounds), target(tolerance, bounds));
@@ -74,14 +74,14 @@ class Baseline {
   /// row.
   static constexpr double least_rounding = 1000;
 
-  static double share_of(double part, const Bounds& bounds) {
+  static double share_of(double part, const OptimumBounds& bounds) {
     const double share = part / std::abs(bounds.primal);
     return share < 1 ? share : 1;
   }
 
   /// A model without an intercept may gain most by standing in for one, which says nothing of the scores'
   /// spread. So its loss is compared with that of the best constant too.
-  [[nodiscard]] double gain(const Bounds& bounds) const {
+  [[nodiscard]] double gain(const OptimumBounds& bounds) const {
     return std::min(null_objective_ - bounds.dual,
                     std::abs(constant_loss_ - bounds.loss) + (bounds.primal - bounds.dual));
   }

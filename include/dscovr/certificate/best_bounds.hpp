@@ -174,7 +174,7 @@ class BestBounds {
     if (primal_ == primal || dual_ == dual.value) bound_floats();
   }
 
-  [[nodiscard]] Bounds bounds() const { return {primal_, dual_, loss_}; }
+  [[nodiscard]] OptimumBounds bounds() const { return {primal_, dual_, loss_}; }
   [[nodiscard]] bool can_settle_intercept() const {
     return objective_.has_intercept() && objective_.is_smooth();
   }

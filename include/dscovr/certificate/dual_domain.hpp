@@ -67,6 +67,12 @@ class DualDomain {
       const double nearness =
           1 / std::max(duals[row] - lowest_[row], 0.0) + 1 / std::max(highest_[row] - duals[row], 0.0);
       found[row] = nearness > 0 ? 1 / nearness : 1;
+      // Beside rows that have an edge, one that has none, as under Tweedie's loss, must not take the whole
+      // move.
+      if (objective_.loss.has_curvature_at_fit) {
+        found[row] = std::min(found[row], objective_.loss.curvature_at_fit(objective_.datafit.labels[row]) +
+                                              std::abs(duals[row]));
+      }
     }
     return RowHessians(std::move(found));
   }

@@ -77,10 +77,19 @@ class PreciseHessian {
   /// The column may not exceed the row.
   void add(std::size_t row, std::size_t column, double value) { lower_.add(start_of(row) + column, {value}); }
 
-  /// A column that depends on the earlier ones, as far as the digits tell, is left out of every solution.
-  void factor() {
+  [[nodiscard]] std::size_t size() const { return outputs_; }
+  /// The column may not exceed the row. Once it is factored, the entries below the diagonal are L's.
+  [[nodiscard]] double entry(std::size_t row, std::size_t column) const {
+    return lower_[start_of(row) + column].high;
+  }
+  /// An entry of D's inverse, or 0 for a column that is left out.
+  [[nodiscard]] double inverse_pivot(std::size_t at) const { return inverse_pivots_[at].high; }
+
+  /// A column depends on the earlier ones if its pivot is below this part of its diagonal entry, and is then
+  /// left out of every solution. The default is some hundred times the rounding error of a double-double.
+  void factor(double least_pivot = 1e-29) {
     std::vector<double> diagonal(outputs_);
-    for (std::size_t at = 0; at < outputs_; ++at) diagonal[at] = lower_[start_of(at) + at].high;
+    for (std::size_t at = 0; at < outputs_; ++at) diagonal[at] = entry(at, at);
     inverse_pivots_.assign(outputs_, {});
     PreciseVector column(outputs_);
     for (std::size_t k = 0; k < outputs_ && !deadline_.has_passed(); ++k) {
@@ -119,9 +128,6 @@ class PreciseHessian {
   }
 
  private:
-  /// As a part of its diagonal entry: some hundred times the rounding error of a double-double.
-  static constexpr double least_pivot = 1e-29;
-
   /// The lower triangle lies row after row.
   static std::size_t start_of(std::size_t row) { return row * (row + 1) / 2; }
 

@@ -40,6 +40,15 @@ class RowHessians {
             }};
   }
 
+  /// v v' for each row's `outputs` values v.
+  static RowHessians of_outer_products(RowVector<double> values, std::size_t outputs) {
+    return {outputs, [all = std::move(values), outputs](std::size_t row, PreciseVector& block) {
+              const double* const v = &all[row * outputs];
+              for (std::size_t at = 0; at < block.size(); ++at)
+                block.set(at, exact_product(v[at / outputs], v[at % outputs]));
+            }};
+  }
+
   /// `block` has K^2 entries.
   void fill(std::size_t row, PreciseVector& block) const { fill_(row, block); }
 

@@ -106,6 +106,7 @@ class UnpenalisedWeights {
   /// Where some rows can be fitted perfectly, their duals must go to an edge. Each round finds more of those.
   static constexpr int most_rounds = 4;
   static constexpr int most_refinements = 3;
+  static constexpr double least_remainder = 1e-3;  // Duals that shrink to less have lost too many digits.
 
   [[nodiscard]] std::vector<double> own_part(Values weights) const {
     return part_ ? part_->restricted(whole_, weights) : std::vector(weights.begin(), weights.end());
@@ -118,13 +119,16 @@ class UnpenalisedWeights {
     return all_finite(gradient) ? ratio : infinity;
   }
 
+  [[nodiscard]] double last_digit_of(RowVector<double> duals) const {
+    for (double& dual : duals) dual *= dual;
+    return unit_roundoff * std::sqrt(objective_.datafit.mean(duals));
+  }
+
   bool settle(PreciseVector& duals, Values scores) {
     const DualDomain domain(objective_, objective_.datafit.batch(), scores);
     for (int round = 0; round < most_rounds; ++round) {
       const RowVector<double> before = duals.high;
-      RowVector<double> squares = before;
-      for (double& dual : squares) dual *= dual;
-      const double last_digit = unit_roundoff * std::sqrt(objective_.datafit.mean(squares));
+      const double last_digit = last_digit_of(before);
       PreciseVector gradient = products_.gradient(duals);
       const auto is_within = [&](Values sizes) { return largest_ratio(gradient.high, sizes) <= last_digit; };
       if (is_within(sizes_)) return true;
@@ -137,7 +141,10 @@ class UnpenalisedWeights {
         room.add_product(products_.scores(hessian_->step_for(gradient)), duals);
         gradient = products_.gradient(duals);
       }
-      if (total(costs_.team, domain.snap(before, duals)) == 0) return is_within(uncentred_sizes_);
+      // Near an exact fit, little is left of the duals but their rounding, so they are balanced anew.
+      const bool has_cancelled = last_digit_of(duals.high) < least_remainder * last_digit;
+      if (total(costs_.team, domain.snap(before, duals)) == 0 && !has_cancelled)
+        return is_within(uncentred_sizes_);
     }
     return false;
   }

@@ -4,8 +4,10 @@
 #include <cstdint>
 #include <limits>
 #include <memory>
+#include <span>
 #include <vector>
 
+#include "dscovr/data/label_sets.hpp"
 #include "dscovr/data/matrix.hpp"
 #include "dscovr/support/row_vector.hpp"
 
@@ -34,6 +36,15 @@ struct Dataset {
   /// of a cross-validation is encoded by its own training rows.
   std::shared_ptr<const detail::Preprocessing> preprocessing{};
   bool is_from_cache = false;  ///< Whether `StorageOptions::cache` has spared the reading of its files.
+  /// If rows may have any number of labels, the sets that occur, each ascending. A row's entry in `labels` is
+  /// then a position in this.
+  LabelSets label_sets{};
+
+  /// A row's labels, of which it has one unless there are `label_sets`.
+  [[nodiscard]] std::span<const double> labels_of(std::size_t row) const {
+    if (label_sets.empty()) return {&labels[row], 1};
+    return label_sets[static_cast<std::size_t>(labels[row])];
+  }
 };
 
 }  // namespace dscovr

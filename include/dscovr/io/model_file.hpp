@@ -36,6 +36,15 @@ inline void check_format(const Model& model, ModelFormat format) {
 
 namespace detail {
 
+/// Whether a file should leave out the zeros of the model's outputs. That of a small model keeps them, so
+/// that earlier releases can read it. It is collective.
+inline bool is_worth_listing(const Model& part, Team& team) {
+  constexpr double small_model = 1e4;
+  const double size = total(team, static_cast<double>(part.indices.size() * part.outputs()));
+  return WeightVector::is_worth_listing(total(team, static_cast<double>(part.nonzeros())), size) &&
+         size > small_model;
+}
+
 /// All ranks go through the same writer, which gathers the pieces for the first. The others write to nowhere.
 inline void write_model(const Model& part, const std::filesystem::path& path, ModelFormat format,
                         Team& team) {
@@ -45,14 +54,15 @@ inline void write_model(const Model& part, const std::filesystem::path& path, Mo
   require(!has_scales || part.column_scales.size() == part.indices.size(),
           "only some parts of the model have 'column_scales'");
   const bool weighs_index_zero = total(team, !part.indices.empty() && part.indices.front() == 0 ? 1 : 0) > 0;
-  const std::uint64_t number = oldest_format_for(part, weighs_index_zero);
+  const bool lists_weights = is_worth_listing(part, team);
+  const std::uint64_t number = lists_weights ? format_with_lists : oldest_format_for(part, weighs_index_zero);
   if (format == ModelFormat::binary) {
     ChecksummedWriter out(destination);
     write_binary_model(out, part, pieces, has_scales, number);
     return out.commit();
   }
   TextWriter out(destination);
-  format == ModelFormat::json ? write_json_model(out, part, pieces, has_scales, number)
+  format == ModelFormat::json ? write_json_model(out, part, pieces, has_scales, number, lists_weights)
                               : write_liblinear_model(out, part, pieces);
   out.commit();
 }
@@ -74,7 +84,11 @@ inline void broadcast_model(Team& team, Model& model) {
        {&model.labels, &model.intercepts, &model.column_scales, &model.spreads})
     broadcast(team, *numbers, 0);
   model.weights.resize(model.outputs());
-  for (std::vector<double>& weights : model.weights) broadcast(team, weights, 0);
+  for (WeightVector& weights : model.weights) {
+    std::vector<double> whole = weights;
+    broadcast(team, whole, 0);
+    weights = std::move(whole);
+  }
 }
 
 inline Model read_model_part(const std::filesystem::path& path, std::span<const std::uint64_t> wanted,
@@ -115,7 +129,7 @@ Model explaining_load(const std::filesystem::path& path, const Step& step) {
 /// writes one file, piece after piece, and no rank holds the whole model. It is collective.
 inline void save_model(const Model& part, const std::filesystem::path& path, ModelFormat format, Team& team) {
   const auto activity = [&] {
-    const std::size_t weights = part.indices.size() * part.outputs();
+    const std::size_t weights = part.nonzeros();
     return detail::text("writing ", detail::printable(path.string()), ", a model of ", weights,
                         " weights, which take ",
                         detail::bytes_text(static_cast<double>(weights) * sizeof(double)));

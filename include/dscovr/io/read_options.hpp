@@ -65,6 +65,10 @@ struct ReadOptions {
 
   /// Rows that do not fit in memory go to disk. `stream_libsvm` has no use for this.
   StorageOptions storage{};
+
+  /// Accepts lists of labels such as `2,3,11`, which give the data `Dataset::label_sets`. Beside those, a
+  /// line that begins with a space and an entry has none.
+  bool allow_label_sets = false;
 };
 
 namespace detail {

@@ -1,8 +1,6 @@
 #pragma once
 
 #include <cmath>
-#include <limits>
-#include <numbers>
 #include <string_view>
 
 #include "dscovr/loss/loss.hpp"
@@ -33,33 +31,25 @@ struct GammaDeviance {
 
   /// The label's logarithm, its difference from the score and the exponential each lose a few last digits.
   static double score_rounding(double label) {
-    return 4 * detail::unit_roundoff * (4 + std::abs(log_of(label)));
+    return 4 * detail::unit_roundoff * (4 + std::abs(detail::logarithm_of_any(label)));
   }
 
   [[gnu::always_inline]] static double value(double score, double label) {
-    return Poisson::value(log_of(label) - score, 1);
+    return Poisson::value(detail::logarithm_of_any(label) - score, 1);
   }
 
   [[gnu::always_inline]] static double derivative(double score, double label) {
-    return -Poisson::derivative(log_of(label) - score, 1);
+    return -Poisson::derivative(detail::logarithm_of_any(label) - score, 1);
   }
 
   static double curvature(double derivative, double /*label*/) { return 1 - derivative; }
 
   [[gnu::always_inline]] static double conjugate(double dual, double label) {
-    return dual * log_of(label) + Poisson::conjugate(-dual, 1);
+    return dual * detail::logarithm_of_any(label) + Poisson::conjugate(-dual, 1);
   }
 
   static double conjugate_prox(double point, double step, double label) {
-    return -Poisson::conjugate_prox(step * log_of(label) - point, step, 1);
-  }
-
- private:
-  /// `logarithm` takes no subnormal number, so such a label is scaled up first.
-  [[gnu::always_inline]] static double log_of(double label) {
-    const bool is_subnormal = label < std::numeric_limits<double>::min();
-    return detail::logarithm(label * detail::select(is_subnormal, 0x1p64, 1)) -
-           detail::select(is_subnormal, 64 * std::numbers::ln2, 0);
+    return -Poisson::conjugate_prox(step * detail::logarithm_of_any(label) - point, step, 1);
   }
 };
 

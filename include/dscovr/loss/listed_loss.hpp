@@ -20,6 +20,7 @@ struct ListedLoss {
   std::string_view liblinear_solvers;      ///< Spaces separate them.
   /// The loss of a score and a label, at a parameter. It is null for a loss of several scores.
   double (*value)(double score, double label, std::optional<double> parameter);
+  LossTraits (*traits_at)(std::optional<double> parameter);
 
   [[nodiscard]] bool has_liblinear_solver(std::string_view solver) const {
     for (std::string_view rest = liblinear_solvers; !rest.empty();) {
@@ -49,7 +50,8 @@ L with_parameter([[maybe_unused]] std::optional<double> parameter) {
 
 template <AnyLoss L>
 ListedLoss describe(Listed<L> entry) {
-  ListedLoss found{traits_of(L{}), std::nullopt, entry.liblinear_solvers, nullptr};
+  ListedLoss found{traits_of(L{}), std::nullopt, entry.liblinear_solvers, nullptr,
+                   [](std::optional<double> parameter) { return traits_of(with_parameter<L>(parameter)); }};
   if constexpr (HasNamedParameter<L>) found.parameter = L{}.named_parameter();
   if constexpr (!HasGradient<L>) {
     found.value = [](double score, double label, std::optional<double> parameter) -> double {

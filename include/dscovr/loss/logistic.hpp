@@ -8,6 +8,23 @@
 #include "dscovr/support/math.hpp"
 
 namespace dscovr {
+namespace detail {
+
+/// The logit of the p with p + step * logit(p) = target, for a target of at most 1/2. The equation is then
+/// convex in the logit, so Newton's method descends to its root without overshooting.
+inline double logit_for(double target, double step) {
+  constexpr int most_iterations = 100;
+  double logit = std::min(0.0, target / step);
+  for (int iteration = 0; iteration < most_iterations && std::isfinite(logit); ++iteration) {
+    const double p = falling_sigmoid(-logit);
+    const double move = (p + step * logit - target) / (p * (1 - p) + step);
+    logit -= move;
+    if (!(move > 1e-13 * (1 - logit))) break;
+  }
+  return logit;
+}
+
+}  // namespace detail
 
 /// ln(1 + e^-t) of the margin t = label * score.
 struct Logistic {
@@ -44,19 +61,11 @@ struct Logistic {
     return detail::select(p * (1 - p) < 0, detail::infinity, entropy);
   }
 
-  /// Solves p + step * logit(p) = -label * point. By symmetry the root is taken where logit(p) <= 0. There
-  /// the equation is convex in the logit, so Newton's method from 0 descends to it without overshooting.
+  /// Solves p + step * logit(p) = -label * point. By symmetry the root is taken where logit(p) <= 0.
   static double conjugate_prox(double point, double step, double label) {
     const bool mirrored = -label * point > 0.5;
-    const double target = mirrored ? 1 + label * point : -label * point;
-    double logit = std::min(0.0, target / step);
-    double p = 0;
-    for (int iteration = 0; iteration < 100; ++iteration) {
-      p = detail::falling_sigmoid(-logit);
-      const double move = (p + step * logit - target) / (p * (1 - p) + step);
-      logit -= move;
-      if (!(move > 1e-13 * (1 - logit))) break;
-    }
+    const double p =
+        detail::falling_sigmoid(-detail::logit_for(mirrored ? 1 + label * point : -label * point, step));
     return -label * (mirrored ? 1 - p : p);
   }
 };

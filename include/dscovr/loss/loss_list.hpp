@@ -8,12 +8,14 @@
 #include "dscovr/loss/hinge.hpp"
 #include "dscovr/loss/huber.hpp"
 #include "dscovr/loss/logistic.hpp"
+#include "dscovr/loss/negative_binomial.hpp"
 #include "dscovr/loss/poisson.hpp"
 #include "dscovr/loss/quantile.hpp"
 #include "dscovr/loss/smoothed_hinge.hpp"
 #include "dscovr/loss/softmax.hpp"
 #include "dscovr/loss/squared.hpp"
 #include "dscovr/loss/squared_hinge.hpp"
+#include "dscovr/loss/tweedie.hpp"
 
 namespace dscovr::detail {
 
@@ -37,6 +39,8 @@ inline constexpr std::tuple loss_list{
     Listed<Softmax>{},
     Listed<Poisson>{},
     Listed<GammaDeviance>{},
+    Listed<Tweedie>{},
+    Listed<NegativeBinomial>{},
     Listed<Quantile>{},
     Listed<EpsilonInsensitive>{"L2R_L1LOSS_SVR_DUAL"},
     Listed<SquaredEpsilonInsensitive>{"L2R_L2LOSS_SVR L2R_L2LOSS_SVR_DUAL"},

@@ -113,6 +113,9 @@ constexpr void check_members_for_one_score() {
   static_assert(
       !DSCOVR_HAS_MEMBER(L, half_deviance) || requires { ConstantFlag<&L::half_deviance>{}; },
       "a loss's 'half_deviance' must be a public 'static constexpr bool'");
+  static_assert(
+      !DSCOVR_HAS_MEMBER(L, known_dispersion) || requires { ConstantFlag<&L::known_dispersion>{}; },
+      "a loss's 'known_dispersion' must be a public 'static constexpr bool'");
   static_assert(!DSCOVR_HAS_MEMBER(L, rough_derivative) || HasRoughDerivative<L>,
                 "a loss's 'rough_derivative' must be a public 'double rough_derivative(double score, double "
                 "label) const'");

@@ -29,6 +29,8 @@ struct LossTraits {
   bool of_residual = false;
   bool differentiable = false;  ///< It has no kink, whether or not `smoothness` is finite.
   bool half_deviance = false;
+  bool known_dispersion =
+      false;  ///< The deviance fixes the variance, so standard errors estimate no factor on it.
   bool simplex_duals = false;
   bool has_rough_derivative = false;
   bool has_curvature_at_fit = false;
@@ -51,6 +53,7 @@ void read_one_score_members(const L& loss, LossTraits& traits) {
   traits.of_residual = ResidualLoss<L>;
   traits.differentiable = DifferentiableLoss<L> || std::isfinite(traits.smoothness);
   traits.half_deviance = requires { requires L::half_deviance; };
+  traits.known_dispersion = requires { requires L::known_dispersion; };
   traits.has_rough_derivative = HasRoughDerivative<L>;
   traits.has_curvature_at_fit = HasCurvatureAtFit<L>;
   traits.has_score_rounding = HasScoreRounding<L>;

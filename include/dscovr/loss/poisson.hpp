@@ -14,6 +14,7 @@ struct Poisson {
   static constexpr std::string_view name = "poisson";
   static constexpr bool differentiable = true;
   static constexpr bool half_deviance = true;
+  static constexpr bool known_dispersion = true;
   static constexpr Link link = Link::log;
 
   static double smoothness() { return detail::infinity; }
@@ -31,10 +32,7 @@ struct Poisson {
   /// With d = score - ln(label), it is label (e^d - 1 - d). Near a fit that cancels, so a series takes over.
   [[gnu::always_inline]] static double value(double score, double label) {
     const double d = score - detail::logarithm(label);
-    const double high = 1.0 / 5040 + d * (1.0 / 40320 + d * (1.0 / 362880 + d * (1.0 / 3628800)));
-    const double series =
-        1.0 / 2 + d * (1.0 / 6 + d * (1.0 / 24 + d * (1.0 / 120 + d * (1.0 / 720 + d * high))));
-    const double loss = detail::select(std::abs(d) < near, label * d * d * series,
+    const double loss = detail::select(std::abs(d) < near, label * detail::exponential_excess(d),
                                        detail::exponential(score) - label - label * d);
     return detail::select(score > highest_score, detail::infinity, loss);
   }
@@ -72,7 +70,7 @@ struct Poisson {
   }
 
  private:
-  static constexpr double near = 0.1;           // The series is exact to the last digit within it.
+  static constexpr double near = detail::reach_of_excess;
   static constexpr double highest_score = 300;  // Beyond it, the square of a slope would soon overflow.
 };
 

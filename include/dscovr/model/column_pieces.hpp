@@ -11,6 +11,7 @@
 #include <utility>
 #include <vector>
 
+#include "dscovr/model/weight_vector.hpp"
 #include "dscovr/support/random.hpp"
 #include "dscovr/support/range.hpp"
 #include "dscovr/transport/routes.hpp"
@@ -43,10 +44,12 @@ class ColumnPiece {
   /// Gives the first rank a value for each of those, from vectors that have one for each of a rank's columns.
   template <Plain T>
   [[nodiscard]] std::vector<T> gather(std::span<const T> by_column) const {
-    std::vector<T> values(indices_.size());
-    if (spread_) route<T>(team_, sent_, view(by_column, own_), received_, values, 1);
-    if (!spread_) std::copy_n(view(by_column, own_).begin(), values.size(), values.begin());
-    return values;
+    return gather_own(view(by_column, own_));
+  }
+
+  /// The same for an output's weights.
+  [[nodiscard]] std::vector<double> gather_weights(const WeightVector& weights) const {
+    return gather_own<double>(weights.part(own_));
   }
 
   /// The same for texts.
@@ -71,6 +74,14 @@ class ColumnPiece {
   }
 
  private:
+  template <Plain T>
+  [[nodiscard]] std::vector<T> gather_own(std::span<const T> own) const {
+    std::vector<T> values(indices_.size());
+    if (spread_) route<T>(team_, sent_, own, received_, values, 1);
+    if (!spread_) std::copy_n(own.begin(), values.size(), values.begin());
+    return values;
+  }
+
   static std::vector<std::uint64_t> union_of(std::span<const std::vector<std::uint64_t>> lists) {
     if (lists.size() == 1) return lists.front();
     std::vector<std::uint64_t> all;

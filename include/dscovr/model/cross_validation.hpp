@@ -27,11 +27,13 @@ struct ValidationPoint {
 struct [[nodiscard]] CrossValidation {
   Metric metric = Metric::accuracy;
   std::vector<ValidationPoint> path{};  ///< From the strongest regularizer down.
-  std::size_t best = 0;   ///< A position in `path`. Of equal scores, that with the least held-out loss wins.
-  Training refit{};       ///< On all rows, at the best strength. It has the warnings of the whole run.
-  std::size_t added = 0;  ///< So many of the strengths lie beyond the first range.
+  std::size_t best = 0;                 ///< The position in `path` that the rule picks.
+  Training refit{};          ///< On all rows, at the best strength. It has the warnings of the whole run.
+  std::size_t added = 0;     ///< So many of the strengths lie beyond the first range.
   bool interrupted = false;  ///< Whether a stop kept some strengths from being tried.
   bool cut_off = false;      ///< Whether the best strength is at an end, and a better one may lie beyond.
+  /// The position of the best score. Of equal ones, that with the least held-out loss wins.
+  std::size_t top = 0;
 };
 
 /// The metric that a cross-validation with this loss compares. Throws `Error` if the one that the options ask

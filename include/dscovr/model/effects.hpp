@@ -22,9 +22,7 @@ inline double effect_of(const Model& model, std::size_t output, std::size_t at) 
 /// The positions of at most `count` of an output's non-zero weights, from the largest effect down.
 inline std::vector<std::size_t> largest_effects(const Model& model, std::size_t output, std::size_t count) {
   std::vector<std::size_t> order;
-  for (std::size_t at = 0; at < model.indices.size(); ++at) {
-    if (model.weights[output][at] != 0) order.push_back(at);
-  }
+  model.weights[output].for_each_nonzero([&](std::size_t at, double /*weight*/) { order.push_back(at); });
   const auto shown = static_cast<std::ptrdiff_t>(std::min(count, order.size()));
   std::ranges::partial_sort(order, order.begin() + shown, {}, [&](std::size_t at) {
     return std::pair{-std::abs(effect_of(model, output, at)), at};

@@ -59,6 +59,8 @@ struct EncodedColumn {
   [[nodiscard]] bool is_quantity() const { return kind <= ColumnKind::times; }
   /// Whether that quantity is a term's value, and is not put in a bin.
   [[nodiscard]] bool is_continuous() const { return is_quantity() && !edges; }
+  /// Whether it is a category, or is put in bins.
+  [[nodiscard]] bool has_levels() const { return kind == ColumnKind::categories || edges; }
 
   bool operator==(const EncodedColumn&) const = default;
 };
@@ -72,6 +74,7 @@ struct Encoding {
   std::string exposure_column{};
   /// If the training data had no header, its number of columns, which are then named 1, 2, and so on.
   std::size_t unnamed_columns = 0;
+  std::string weight_column{};  ///< If data to predict has it, it weighs the measures.
 
   bool operator==(const Encoding&) const = default;
 };

@@ -56,6 +56,9 @@ inline void set_index_base(Model& model, std::uint64_t base) {
   detail::require(base <= old || detail::last_index_of(model) < std::numeric_limits<std::uint64_t>::max(),
                   "the model's last index is too large to count from 1");
   for (std::uint64_t& index : model.indices) index = index - old + base;
+  for (std::size_t at = 0; model.inference && at < model.inference->estimates.size(); ++at) {
+    if (auto& index = model.inference->estimates[at].index) *index += base - old;
+  }
   if (model.columns.last_index) *model.columns.last_index += base - old;
   model.columns.index_base = base;
   model.columns.base_is_assumed = false;

@@ -69,11 +69,14 @@ class Metrics {
  public:
   explicit Metrics(const Model& model)
       : outline_(model.outline()), has_probabilities_(model.has_probabilities()), logs_(model.labels.size()) {
+    detail::require(!model.multilabel, "a model of several labels in a row is measured by LabelSetMetrics");
     const ListedLoss* const listed = find_listed_loss(model.loss);
     // A model from LIBLINEAR lacks the parameter of its loss.
     if (listed == nullptr || listed->value == nullptr || (listed->parameter && !model.loss_parameter)) return;
-    use_loss(listed->traits, [value = listed->value, parameter = model.loss_parameter](
-                                 double score, double label) { return value(score, label, parameter); });
+    use_loss(listed->traits_at(model.loss_parameter),
+             [value = listed->value, parameter = model.loss_parameter](double score, double label) {
+               return value(score, label, parameter);
+             });
   }
 
   /// A model holds only the name of a loss of your own, so its deviance and its mean need the loss itself.

@@ -15,6 +15,8 @@
 
 #include "dscovr/loss/listed_loss.hpp"
 #include "dscovr/model/encoding.hpp"
+#include "dscovr/model/inference.hpp"
+#include "dscovr/model/weight_vector.hpp"
 #include "dscovr/support/error.hpp"
 #include "dscovr/support/random.hpp"
 
@@ -37,6 +39,7 @@ struct Provenance {
   bool grouped = false;  ///< Whether l1 is on the norms of groups or columns.
   bool has_penalty_factors = false;
   std::optional<bool> has_intercept{};  ///< Models of release 0.2.0 do not record it.
+  bool has_bounds = false;              ///< Whether `TrainOptions::bounds` had any.
 
   bool operator==(const Provenance&) const = default;
 };
@@ -62,11 +65,11 @@ struct ColumnLayout {
 struct Model {
   /// One of `NamedLoss::names`, or a name of your own.
   std::string loss{};
-  std::vector<double> labels{};                ///< Ascending; empty for regression.
-  std::vector<std::uint64_t> indices{};        ///< Ascending: the weighted columns, numbered as in the data.
-  std::vector<std::vector<double>> weights{};  ///< One array for each output, in step with `indices`.
-  std::vector<double> intercepts{};            ///< One for each output.
-  bool normalize_rows = false;                 ///< Divide each row by its Euclidean norm before scoring it.
+  std::vector<double> labels{};          ///< Ascending; empty for regression.
+  std::vector<std::uint64_t> indices{};  ///< Ascending: the weighted columns, numbered as in the data.
+  std::vector<WeightVector> weights{};   ///< One array for each output, in step with `indices`.
+  std::vector<double> intercepts{};      ///< One for each output.
+  bool normalize_rows = false;           ///< Divide each row by its Euclidean norm before scoring it.
   /// How training scaled the columns, in step with `indices`, or empty. Only a record: `weights` include it.
   std::vector<double> column_scales{};
   /// Positions in `labels`, of which the earliest wins a tie. Empty means that the smallest label does.
@@ -90,13 +93,23 @@ struct Model {
   /// With an encoding, each term's standard deviation in training, to four digits. A weight times its spread
   /// is its effect on the scores.
   std::vector<double> spreads{};
+  /// Whether a row may have any number of the `labels`. Each then has an output, and applies if its score is
+  /// positive.
+  bool multilabel = false;
+  std::optional<Inference> inference{};  ///< `TrainOptions::standard_errors` asks for it.
 
+  /// Over all outputs.
+  [[nodiscard]] std::size_t nonzeros() const {
+    std::size_t count = 0;
+    for (const WeightVector& output : weights) count += output.nonzeros();
+    return count;
+  }
   [[nodiscard]] bool is_classifier() const { return !labels.empty(); }
   [[nodiscard]] bool has_probabilities() const {
     return is_classifier() && (link == Link::softmax || detail::implied_link(loss, link) == Link::logit);
   }
   [[nodiscard]] std::size_t outputs() const {
-    return joint_outputs > 0 ? joint_outputs : labels.size() > 2 ? labels.size() : 1;
+    return joint_outputs > 0 ? joint_outputs : labels.size() > 2 || multilabel ? labels.size() : 1;
   }
 
   /// The same model without any columns.
@@ -104,7 +117,7 @@ struct Model {
     return {loss,
             labels,
             {},
-            std::vector<std::vector<double>>(outputs()),
+            std::vector<WeightVector>(outputs()),
             intercepts,
             normalize_rows,
             {},
@@ -117,7 +130,11 @@ struct Model {
             columns,
             class_names,
             metadata,
-            encoding};
+            encoding,
+            {},
+            {},
+            multilabel,
+            inference};
   }
 };
 
@@ -164,6 +181,8 @@ inline void validate_model_labels(const Model& model) {
   require(model.link != Link::logit || (model.is_classifier() && model.joint_outputs == 0),
           "a model with a logit link needs 'labels', and has no 'joint_outputs'");
   require(model.link != Link::log || labels.empty(), "a model with a log link has no 'labels'");
+  require(!model.multilabel || (labels.size() > 1 && model.joint_outputs == 0),
+          "a 'multilabel' model needs several 'labels', and has no 'joint_outputs'");
   std::vector<std::size_t> order = tie_order_of(model);
   std::ranges::sort(order);
   require(order == sequence(labels.size()), "'tie_order' must list each position in 'labels' once");
@@ -190,6 +209,17 @@ inline void validate_model_terms(const Model& model) {
   require_field_size(model.spreads.size(), expected, "'spreads'");
   require_finite_field(model.spreads, "spreads");
   if (model.encoding) validate(*model.encoding);
+}
+
+inline void validate_inference(const Inference& inference, std::size_t outputs) {
+  require_finite_field(std::array{inference.dispersion.value_or(0), inference.degrees_of_freedom.value_or(0)},
+                       "inference");
+  require(inference.degrees_of_freedom.value_or(1) > 0, "'degrees_of_freedom' must be positive");
+  for (const Estimate& estimate : inference.estimates) {
+    require_finite_field(std::array{estimate.weight, estimate.standard_error}, "estimates");
+    require(estimate.output < outputs && estimate.standard_error >= 0,
+            "'estimates' has an output that the model lacks, or a negative standard error");
+  }
 }
 
 /// The position in `given.labels` of the class that has a position in `wanted.labels`. Named classes are
@@ -221,11 +251,14 @@ inline void validate(const Model& model) {
                   "'indices' must be distinct and ascending");
   detail::validate_model_columns(model);
   detail::validate_model_terms(model);
+  if (model.inference) detail::validate_inference(*model.inference, model.outputs());
 
   detail::require_field_size(model.weights.size(), model.outputs(), "'weights'");
-  for (const std::vector<double>& weights : model.weights) {
+  for (const WeightVector& weights : model.weights) {
     detail::require_field_size(weights.size(), model.indices.size(), "an array in 'weights'");
-    detail::require_finite_field(weights, "weights");
+    weights.for_each_nonzero([](std::size_t /*at*/, double weight) {
+      detail::require_finite_field({&weight, 1}, "weights");
+    });
   }
   detail::require_field_size(model.intercepts.size(), model.outputs(), "'intercepts'");
   detail::require_finite_field(model.intercepts, "intercepts");

@@ -6,6 +6,7 @@
 #include <cstdint>
 #include <optional>
 #include <span>
+#include <utility>
 #include <vector>
 
 #include "dscovr/data/dataset.hpp"
@@ -132,7 +133,7 @@ inline Predictions predict_scores(const Model& model, const Dataset& data) {
 }
 
 /// Each row's predicted label, from its scores. For regression that is the score itself, or under a log link
-/// its exponential.
+/// its exponential. Of several labels in a row, it is the likeliest.
 inline std::vector<double> predict_labels(const Model& model, const Predictions& scores) {
   detail::require_field_size(scores.width, model.outputs(), "a row of scores");
   if (!model.is_classifier()) {
@@ -152,15 +153,47 @@ inline std::vector<double> predict_labels(const Model& model, const Dataset& dat
   return predict_labels(model, predict_scores(model, data));
 }
 
+/// The positions in `model.labels` of a row's `count` likeliest classes, or of all if they are fewer, from
+/// its scores. The likeliest comes first.
+inline std::vector<std::size_t> likeliest_classes(const Model& model, std::span<const double> scores,
+                                                  std::size_t count) {
+  detail::require(model.is_classifier(), "a model for regression has no classes to rank");
+  detail::require_field_size(scores.size(), model.outputs(), "a row of scores");
+  const std::vector<std::size_t> by_tie = detail::tie_order_of(model);
+  const auto score_of = [&](std::size_t k) { return scores.size() > 1 ? scores[k] : k == 1 ? scores[0] : 0; };
+  std::vector<std::size_t> order = detail::sequence(by_tie.size());
+  count = std::min(count, order.size());
+  std::ranges::partial_sort(order, order.begin() + static_cast<std::ptrdiff_t>(count), {},
+                            [&](std::size_t place) {
+                              return std::pair{-score_of(by_tie[place]), place};
+                            });
+  order.resize(count);
+  for (std::size_t& place : order) place = by_tie[place];
+  return order;
+}
+
+/// The labels that a `multilabel` model gives each row, from its scores.
+inline LabelSets predict_label_sets(const Model& model, const Predictions& scores) {
+  detail::require(model.multilabel, "the model gives each row one label: use predict_labels");
+  detail::require_field_size(scores.width, model.outputs(), "a row of scores");
+  LabelSets sets(scores.rows());
+  for (std::size_t at = 0; at < scores.values.size(); ++at) {
+    if (scores.values[at] > 0) sets[at / scores.width].push_back(model.labels[at % scores.width]);
+  }
+  return sets;
+}
+
 /// Each row's probability for every class, in the order of `model.labels`, from its scores.
 ///
 /// Under the logit link with more than two classes, the sigmoids of the one-against-the-rest scores are
-/// divided by their sum. Throws unless the link is logit or softmax.
+/// divided by their sum, unless the model is `multilabel`. Throws unless the link is logit or softmax.
 inline Predictions predict_probabilities(const Model& model, const Predictions& scores) {
   detail::require_probabilities(model);
   detail::require_field_size(scores.width, model.outputs(), "a row of scores");
   Predictions probabilities{model.labels.size(), RowVector<double>(scores.rows() * model.labels.size())};
-  for (std::size_t i = 0; i < scores.rows(); ++i)
+  if (model.multilabel)
+    std::ranges::transform(scores.values, probabilities.values.begin(), detail::log_sigmoid);
+  for (std::size_t i = 0; !model.multilabel && i < scores.rows(); ++i)
     detail::log_probabilities(model.link, scores.row(i), probabilities.row(i));
   for (double& value : probabilities.values) value = std::exp(value);
   return probabilities;

@@ -53,6 +53,14 @@ struct Session::Work {
     }
   }
 
+  /// The family for a path or a search. The given one must outlive it.
+  [[nodiscard]] detail::PenaltyFamily bounded(const detail::PenaltyFamily& family) const {
+    detail::require(
+        fitter->options().standard_errors == StandardErrors::none,
+        "standard errors would mislead under a penalty, so a path or a cross-validation has none");
+    return [this, &family](double strength) { return fitter->bounded(family(strength)); };
+  }
+
   /// Opens a call whose own settings are in `agreement`, once the ranks have compared them.
   void begin_run(Agreement agreement, const detail::Penalty& penalty) {
     if (network->ranks() > 1) {
@@ -92,7 +100,7 @@ DSCOVR_INLINE const Team& Session::team() const { return *work_->network; }
 
 DSCOVR_INLINE Training Session::run_training(const PenaltyMaker& make_penalty) {
   return work_->collectively("training on", [&] {
-    const auto penalty = make_penalty();
+    const auto penalty = work_->fitter->bounded(make_penalty());
     work_->begin_run(Agreement().add("the call", "train"), *penalty);
     return detail::fit_once(*work_->fitter, *penalty);
   });
@@ -101,16 +109,18 @@ DSCOVR_INLINE Training Session::run_training(const PenaltyMaker& make_penalty) {
 DSCOVR_INLINE void Session::run_path(const detail::PenaltyFamily& family, const PathOptions& path,
                                      const std::function<void(PathPoint)>& receive) {
   work_->collectively("training on", [&] {
-    work_->begin_run(detail::settings_of_call(path), *family(1));
-    detail::fit_path(*work_->fitter, family, path, receive);
+    const detail::PenaltyFamily bounded = work_->bounded(family);
+    work_->begin_run(detail::settings_of_call(path), *bounded(1));
+    detail::fit_path(*work_->fitter, bounded, path, receive);
   });
 }
 
 DSCOVR_INLINE CrossValidation Session::run_validation(const detail::PenaltyFamily& family,
                                                       const ValidationOptions& validation) {
   return work_->collectively("training on", [&] {
-    work_->begin_run(detail::settings_of_call(validation), *family(1));
-    return detail::validate_path(*work_->fitter, family, validation);
+    const detail::PenaltyFamily bounded = work_->bounded(family);
+    work_->begin_run(detail::settings_of_call(validation), *bounded(1));
+    return detail::validate_path(*work_->fitter, bounded, validation);
   });
 }
 
@@ -118,7 +128,7 @@ DSCOVR_INLINE BlockTable Session::run_block_search(const PenaltyMaker& make_pena
                                                    const BlockSearchOptions& search) {
   return work_->collectively("trying grids on", [&] {
     detail::Fitter& fitter = *work_->fitter;
-    const auto penalty = make_penalty();
+    const auto penalty = fitter.bounded(make_penalty());
     work_->begin_run(detail::settings_of_call(search), *penalty);
     const detail::Targets& targets = fitter.targets();
     Options options = fitter.options().solver;

@@ -14,6 +14,7 @@
 #include "dscovr/loss/metric.hpp"
 #include "dscovr/model/model.hpp"
 #include "dscovr/problem/options.hpp"
+#include "dscovr/regularizer/regularizer.hpp"
 #include "dscovr/support/error.hpp"
 #include "dscovr/support/row_vector.hpp"
 
@@ -71,6 +72,12 @@ struct TrainOptions {
   /// This is called when `solver.callback` is, and can have a `Model`, as for stopping early on validation
   /// data. If it returns false, the training stops. `solver.callback_passes` says how often it is called.
   std::function<bool(const TrainingProgress&)> callback{};
+  /// By the index of a column in the data: the limits on its weights, in the model's units. The regularizer
+  /// must be an elastic net, and may be 0.
+  std::map<std::uint64_t, Bounds> bounds{};
+  /// Gives the model an `inference`. It needs a smooth loss and no penalty. The model is then refined far
+  /// beyond the tolerance, and each category's first level gets the weight 0.
+  StandardErrors standard_errors = StandardErrors::none;
 };
 
 /// The strengths of a regularisation path: a list, or else a geometric sequence.
@@ -85,6 +92,12 @@ struct PathOptions {
   std::vector<double> strengths{};  ///< In place of the three above. They are taken in descending order.
 };
 
+/// Which strength a cross-validation picks.
+enum class SelectionRule : std::uint8_t {
+  best,                ///< It has the best score.
+  one_standard_error,  ///< It is the strongest whose score is within the best one's standard error of that.
+};
+
 /// How to cross-validate.
 struct ValidationOptions {
   PathOptions path{};
@@ -94,6 +107,7 @@ struct ValidationOptions {
   /// One for each of this rank's rows, or none. Rows with equal numbers stay in one fold, apart from those
   /// with `Dataset::no_query`, so `Dataset::query_ids` can be given as it is.
   RowVector<std::uint64_t> groups{};
+  SelectionRule rule = SelectionRule::best;
 };
 
 /// Throws an `Error` that names the first option that is out of range.
@@ -109,6 +123,10 @@ inline void validate(const TrainOptions& options) {
     detail::require(factor >= 0 && std::isfinite(factor), "the penalty factor of index ", index,
                     " must be finite and not negative, but is ", factor);
   }
+  for (const auto& [index, bounds] : options.bounds)
+    detail::require_room_between(bounds, detail::text("index ", index));
+  detail::require(options.standard_errors == StandardErrors::none || options.bounds.empty(),
+                  "standard errors would mislead where weights have bounds");
   for (const auto& [label, weight] : options.class_weights.by_label) {
     detail::require(weight > 0 && std::isfinite(weight), "the weight of class ", label,
                     " must be positive and finite, but is ", weight);

@@ -19,6 +19,7 @@ struct Warning {
     shared_queries,   ///< Rows share a qid, but the folds were not asked to keep them together.
     fold_groups,      ///< The groups that were given hold one row each.
     empty_model,      ///< The cross-validation picked a model without weights.
+    standard_errors,  ///< Some terms, or all, have none.
   };
 
   Topic topic = Topic::labels;
@@ -41,13 +42,7 @@ struct [[nodiscard]] Training : Record {
   [[nodiscard]] bool converged() const { return status == Status::converged; }
 
   /// The model's non-zero weights, over all outputs and all ranks.
-  [[nodiscard]] std::size_t nonzeros() const {
-    std::size_t count = nonzeros_elsewhere;
-    for (const std::vector<double>& weights : model.weights) {
-      for (const double weight : weights) count += weight != 0 ? 1 : 0;
-    }
-    return count;
-  }
+  [[nodiscard]] std::size_t nonzeros() const { return model.nonzeros() + nonzeros_elsewhere; }
 };
 
 namespace detail {

@@ -40,6 +40,13 @@ struct PenaltyFactors {
       for (std::size_t at = 0; at < columns.size(); ++at)
         by_column[at] *= checked_factor(penalty, columns[at]);
       if (is_nothing(penalty)) by_column.assign(penalised, 0);
+      for (std::size_t at = 0; at < columns.size(); ++at) {
+        // Bounds alone count as a penalty, since they give the column a conjugate.
+        if (penalty.bounds_of(columns[at]) == Bounds{}) continue;
+        require(by_column[at] > 0 || is_nothing(penalty),
+                "a column with bounds cannot have the penalty factor 0: give it a small one");
+        if (by_column[at] == 0) by_column[at] = 1;
+      }
       spread(by_column, design.columns.shard(), outputs, team);
     }
     for (std::size_t k = 0; k < outputs && design.columns.has_intercept(); ++k)
@@ -58,7 +65,7 @@ struct PenaltyFactors {
  private:
   static bool takes_factors(const Penalty& penalty) {
     const auto formula = penalty.formula();
-    return formula && !formula->has_bounds() && !penalty.groups();
+    return formula && !formula->has_common_bounds() && !penalty.groups();
   }
 
   static double checked_factor(const Penalty& penalty, std::uint64_t column) {

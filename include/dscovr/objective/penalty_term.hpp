@@ -46,6 +46,9 @@ class PenaltyTerm {
     return at < factors.indices.size() ? factors.indices[at] : 0;
   }
 
+  /// The bounds on a penalised weight.
+  [[nodiscard]] Bounds bounds(std::size_t at) const { return regularizer.bounds_of(callers_column(at)); }
+
   /// Whether the penalty is an L2 term alone, and the same for all weights. They are then linear in the
   /// duals.
   [[nodiscard]] bool is_ridge() const {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cmath>
 #include <concepts>
 #include <cstddef>
@@ -13,6 +14,7 @@
 
 #include "dscovr/kernel/sweep.hpp"
 #include "dscovr/kernel/vectors.hpp"
+#include "dscovr/regularizer/bounded_net.hpp"
 #include "dscovr/regularizer/elastic_net.hpp"
 #include "dscovr/regularizer/regularizer_members.hpp"
 
@@ -21,6 +23,10 @@ namespace dscovr::detail {
 /// A regularizer's `elastic_net_form()`, and what it applies to.
 struct PenaltyFormula : ElasticNetForm {
   bool by_column = false;  ///< Whether l1 is on the norm of each column's weights, whatever their number.
+  bool has_column_bounds = false;  ///< Whether `Penalty::bounds_of` has bounds that the form itself lacks.
+
+  [[nodiscard]] bool has_common_bounds() const { return ElasticNetForm::has_bounds(); }
+  [[nodiscard]] bool has_bounds() const { return has_column_bounds || has_common_bounds(); }
 };
 
 /// What a regularizer must know of a run of weights.
@@ -63,6 +69,11 @@ class Penalty {
   /// Whether g is separable and least at g(0) = 0, so that empty columns can be left out.
   [[nodiscard]] virtual bool ignores_empty_columns() const { return false; }
 
+  /// The bounds on the weights of one of the caller's columns, as far as the formula tells them.
+  [[nodiscard]] virtual Bounds bounds_of(std::uint64_t /*column*/) const {
+    return formula_ ? Bounds{formula_->lower, formula_->upper} : Bounds{};
+  }
+
   /// Whether it is an `IndexedRegularizer`, which needs `PenaltyLayout::indices`.
   [[nodiscard]] bool knows_columns() const { return knows_columns_; }
   [[nodiscard]] bool has_own_factors() const { return has_own_factors_; }
@@ -87,7 +98,9 @@ class Penalty {
         has_own_factors_(HasColumnFactor<R>) {
     check_optional_members_of_regularizer<R>();
     if constexpr (HasElasticNetForm<R>)
-      take_formula({ElasticNetForm(regularizer.elastic_net_form()), OfColumnNorm<R>}, HasGroups<R>);
+      take_formula(
+          {ElasticNetForm(regularizer.elastic_net_form()), OfColumnNorm<R>, std::same_as<R, BoundedNet>},
+          HasGroups<R>);
   }
 
  private:
@@ -157,11 +170,19 @@ class UngroupedPenalty : public Penalty {
   explicit UngroupedPenalty(R regularizer) : Penalty(regularizer), regularizer_(std::move(regularizer)) {}
 
   [[nodiscard]] bool ignores_empty_columns() const override {
-    if constexpr (TakesColumn<R>) {
+    if constexpr (std::same_as<R, BoundedNet>) {
+      return std::ranges::all_of(regularizer_.listed(),
+                                 [](const auto& listed) { return listed.second.contains(0); });
+    } else if constexpr (TakesColumn<R>) {
       return formula() && formula()->lower <= 0 && formula()->upper >= 0;
     } else {
       return regularizer_.value(0.0) == 0 && regularizer_.prox(0.0, 1.0) == 0;
     }
+  }
+
+  [[nodiscard]] Bounds bounds_of(std::uint64_t column) const override {
+    if constexpr (std::same_as<R, BoundedNet>) return regularizer_.bounds_of(column);
+    return Penalty::bounds_of(column);
   }
 
   [[nodiscard]] double own_factor([[maybe_unused]] std::uint64_t column) const override {

@@ -133,6 +133,8 @@ class PenaltyCheck {
 inline void check_penalty(const Penalty& penalty, Penalty::Groups groups,
                           std::span<const std::uint64_t> indices = {}) {
   constexpr std::size_t thorough_columns = 8;  // Each costs about as much as a pass over 100,000 non-zeros.
+  if (penalty.formula() && penalty.formula()->has_column_bounds)
+    return;  // Only the library makes such a one.
   std::optional<FormCheck> form_check;
   if (penalty.formula()) form_check.emplace(penalty);
   const auto check = [&](const PenaltyLayout& layout, bool thorough) {

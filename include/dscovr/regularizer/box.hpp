@@ -7,6 +7,9 @@
 #include "dscovr/support/math.hpp"
 
 namespace dscovr {
+namespace detail {
+class BoundedNet;
+}
 
 /// An elastic net whose weights must lie in [lower, upper]. A bound may be infinite.
 class Box {
@@ -40,6 +43,10 @@ class Box {
   }
 
  private:
+  friend class detail::BoundedNet;
+
+  Box(Bounds bounds, ElasticNet inner) : lower_(bounds.lower), upper_(bounds.upper), inner_(inner) {}
+
   double lower_;
   double upper_;
   ElasticNet inner_;

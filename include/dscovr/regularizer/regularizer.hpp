@@ -6,6 +6,7 @@
 #include <cstdint>
 #include <limits>
 #include <span>
+#include <string>
 #include <type_traits>
 
 #include "dscovr/support/error.hpp"
@@ -83,6 +84,16 @@ concept Regularizer =
     IndexedRegularizer<std::conditional_t<detail::TakesColumn<T>, T, detail::AnyRegularizer>> &&
     GroupRegularizer<std::conditional_t<detail::HasGroups<T>, T, detail::AnyRegularizer>>;
 
+/// The least and the greatest value that a weight may have. Either may be infinite.
+struct Bounds {
+  double lower = -std::numeric_limits<double>::infinity();
+  double upper = std::numeric_limits<double>::infinity();
+
+  [[nodiscard]] bool contains(double weight) const { return lower <= weight && weight <= upper; }
+
+  bool operator==(const Bounds&) const = default;
+};
+
 /// What a regularizer's `elastic_net_form()` says that it is: l2/2 w^2 + l1 |w| for each weight w in [lower,
 /// upper]. For a group of n weights it is l2/2 |w|^2 + l1 sqrt(n) |w|, without bounds.
 struct ElasticNetForm {
@@ -95,6 +106,12 @@ struct ElasticNetForm {
 };
 
 namespace detail {
+
+/// `column` names it in the message.
+inline void require_room_between(const Bounds& bounds, const std::string& column) {
+  require(bounds.lower <= bounds.upper && bounds.lower < Bounds{}.upper && bounds.upper > Bounds{}.lower,
+          "no weight of ", column, " lies from ", bounds.lower, " to ", bounds.upper);
+}
 
 inline double checked_strength(const char* name, double strength) {
   require(strength >= 0 && std::isfinite(strength), name, " must be finite and not negative, but is ",

@@ -7,7 +7,6 @@
 
 #include "dscovr/methods/coordinate/local_average.hpp"
 #include "dscovr/methods/run.hpp"
-#include "dscovr/objective/null_model.hpp"
 #include "dscovr/problem/loss_check.hpp"
 #include "dscovr/problem/penalty_check.hpp"
 #include "dscovr/solver/retry_in_doubles.hpp"
@@ -40,17 +39,20 @@ inline void start_from(const State& state, Run& run) {
 /// overflows. So the model without weights takes the place of any that is worse.
 inline void start_no_worse_than_null(Run& run) {
   const Objective& objective = run.objective;
-  const NullModel null(objective);
+  const Baseline& baseline = run.monitor.baseline();
+  std::vector<double> null(objective.weight_count());
+  if (objective.has_intercept())
+    null.back() = baseline.constant().front() / objective.design.columns.constant();
   if (!run.cold) {
     const auto loss_at = [&](Values scores) {
       return total(run.network, objective.loss.value(objective.datafit.batch(), scores));
     };
     if (loss_at(combination(1, run.objective.x.multiply(run.start.weights, run.costs), 1,
                             objective.datafit.constant_scores())) <=
-        loss_at(objective.datafit.constant_scores(null.scores[0])))
+        (objective.has_intercept() ? baseline.constant_loss() : baseline.loss_at_zero()))
       return;
   }
-  run.start = {null.weights(objective)};
+  run.start = {std::move(null)};
   run.cold = true;
 }
 

@@ -2,6 +2,7 @@
 
 #include <pthread.h>
 #include <sys/resource.h>
+#include <cstdint>
 
 #include <algorithm>
 #include <atomic>
@@ -20,6 +21,10 @@
 
 #ifdef __GLIBC__
 #include <malloc.h>
+#endif
+#ifdef __APPLE__
+#include <mach/mach.h>
+#include <sys/sysctl.h>
 #endif
 
 namespace dscovr::detail {
@@ -68,21 +73,39 @@ inline MemoryRoom room_in_cgroup(const cgroup::Folder& group) {
   return {.resident = resident, .both = number("swappiness", 1) == 0 ? std::min(resident, both) : both};
 }
 
+#ifdef __APPLE__
+/// macOS has no /proc. Its footprint stands for Linux's anonymous memory, and the other counts are 0.
+DSCOVR_INLINE double own_bytes(const char* key) {
+  task_vm_info_data_t info{};
+  mach_msg_type_number_t count = TASK_VM_INFO_COUNT;
+  ::task_info(mach_task_self(), TASK_VM_INFO, reinterpret_cast<task_info_t>(&info), &count);
+  return std::string_view(key) == "RssAnon:" ? static_cast<double>(info.phys_footprint) : 0;
+}
+
+inline MemoryRoom room_in_machine(const std::string& /*root*/) {
+  std::uint64_t bytes = 0;
+  std::size_t size = sizeof bytes;
+  if (::sysctlbyname("hw.memsize", &bytes, &size, nullptr, 0) != 0) return {};
+  return {static_cast<double>(bytes) - own_bytes("RssAnon:"), 0};
+}
+#else
 DSCOVR_INLINE double own_bytes(const char* key) {
   return 1024 * number_in_file("/proc/self/status", key).value_or(0);
 }
 
+inline MemoryRoom room_in_machine(const std::string& root) {
+  return {1024 * number_in_file(root + "/proc/meminfo", "MemAvailable:").value_or(unlimited_bytes),
+          1024 * number_in_file(root + "/proc/meminfo", "SwapFree:").value_or(0)};
+}
+#endif
+
 DSCOVR_INLINE void limit_private_memory(double bytes) { most_private_bytes = bytes; }
 
 DSCOVR_INLINE double available_memory(const std::string& root, double sharers) {
-  const auto kibibytes = [&](const char* file, const char* key, double absent) {
-    return 1024 * number_in_file(root + file, key).value_or(absent);
-  };
   const auto room_under = [&](double limit, const char* usage) {
-    return limit == unlimited_bytes ? limit : limit - kibibytes("/proc/self/status", usage, 0);
+    return limit == unlimited_bytes ? limit : limit - own_bytes(usage);
   };
-  MemoryRoom room{kibibytes("/proc/meminfo", "MemAvailable:", unlimited_bytes),
-                  kibibytes("/proc/meminfo", "SwapFree:", 0)};
+  MemoryRoom room = room_in_machine(root);
   for (const cgroup::Folder& group : cgroup::governing_folders("memory", root)) {
     const MemoryRoom own = room_in_cgroup(group);
     room = {std::min(room.resident, own.resident), std::min(room.swap, own.swap),

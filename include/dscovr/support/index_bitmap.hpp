@@ -1,6 +1,5 @@
 #pragma once
 
-#include <atomic>
 #include <bit>
 #include <concepts>
 #include <cstddef>
@@ -9,11 +8,9 @@
 #include <span>
 #include <vector>
 
-namespace dscovr::detail {
+#include "dscovr/support/shared_words.hpp"
 
-inline std::uint32_t load_shared(std::uint32_t& word) {
-  return std::atomic_ref(word).load(std::memory_order_relaxed);
-}
+namespace dscovr::detail {
 
 /// A set of indices that finds a member's position among the others at once. It takes two bits for each
 /// possible index.
@@ -28,7 +25,7 @@ class IndexBitmap {
     for (const std::uint32_t index : indices) {
       std::uint32_t& present = groups[index / 32].present;
       if ((load_shared(present) & bit_of(index)) != 0) continue;
-      std::atomic_ref(present).fetch_or(bit_of(index), std::memory_order_relaxed);
+      set_shared_bits(present, bit_of(index));
     }
   }
 

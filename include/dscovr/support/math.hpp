@@ -109,6 +109,21 @@ struct Fraction {
   return k * std::numbers::ln2 + log_ratio((f - 1) / (f + 1));
 }
 
+/// The same, but right for a subnormal number too, which is scaled up first.
+[[gnu::always_inline]] inline double logarithm_of_any(double x) {
+  const bool is_subnormal = x < std::numeric_limits<double>::min();
+  return logarithm(x * select(is_subnormal, 0x1p64, 1)) - select(is_subnormal, 64 * std::numbers::ln2, 0);
+}
+
+/// `exponential_excess` is exact to the last digit within this distance of 0.
+inline constexpr double reach_of_excess = 0.1;
+
+/// e^x - 1 - x for a small x, where that difference would cancel.
+[[gnu::always_inline]] inline double exponential_excess(double x) {
+  const double high = 1.0 / 5040 + x * (1.0 / 40320 + x * (1.0 / 362880 + x * (1.0 / 3628800)));
+  return x * x * (1.0 / 2 + x * (1.0 / 6 + x * (1.0 / 24 + x * (1.0 / 120 + x * (1.0 / 720 + x * high)))));
+}
+
 /// ln(1 + x) for x in [0, 1], accurate also where 1 + x rounds to 1.
 [[gnu::always_inline]] inline double log_one_plus(double x) {
   const bool large = x > std::numbers::sqrt2 - 1;

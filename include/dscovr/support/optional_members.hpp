@@ -11,7 +11,8 @@ struct OptionalMembers {
   int classification, conjugate, conjugate_prox, curvature, differentiable, link, name, of_residual, ramp,
       scores, groups, observe, extrapolation, review;
   int best_constant_terms, curvature_at_fit, default_metric, dual_coordinate_step, half_deviance,
-      label_domain, named_parameter, rough_derivative, score_hessian, score_rounding, simplex_duals;
+      known_dispersion, label_domain, named_parameter, rough_derivative, score_hessian, score_rounding,
+      simplex_duals;
   int column_factor, elastic_net_form, of_column_norm;
 };
 

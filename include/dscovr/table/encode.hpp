@@ -17,7 +17,7 @@
 #include "dscovr/table/common_columns.hpp"
 #include "dscovr/table/encoded_table.hpp"
 #include "dscovr/table/summary.hpp"
-#include "dscovr/table/terms/named_factors.hpp"
+#include "dscovr/table/terms/named_settings.hpp"
 #include "dscovr/table/typed_table.hpp"
 #include "dscovr/transport/solo_team.hpp"
 #include "dscovr/transport/together.hpp"
@@ -141,12 +141,12 @@ inline EncodedTable encode(TypedTable typed, const LossTraits& loss, const Table
                                                            weights, table_options.intercept, threads, team);
   if (needs_disk(typed, *terms, table_options.doubles)) fitted->keep_on_disk(typed.room.left());
   fitted->measure_spreads(weights, shard, team);
-  options.penalty_factors.merge(
-      factors_by_index(table_options.penalty_factors, *terms, fitted->scalings(), team));
+  add_named_settings(table_options, *terms, fitted->scalings(), options, team);
 
   EncodedTable encoded{to_dataset(fitted, table_options.doubles), std::move(options),
                        summarise_columns(typed.names, table_options, typed.remarks, *fitted, shard, team),
                        std::move(warnings)};
+  if (table_options.group_categories) encoded.groups = category_groups(*terms);
   encoded.data.labels = std::move(typed.labels.values);
   encoded.data.query_ids = std::move(typed.groups);
   encoded.data.is_from_cache = typed.is_from_cache;

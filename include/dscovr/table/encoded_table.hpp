@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstddef>
 #include <string>
 #include <vector>
 
@@ -24,6 +25,9 @@ struct EncodedTable {
   std::vector<ColumnSummary> columns{};
   std::vector<std::string>
       warnings{};  ///< They name the columns that look like identifiers or give the label away.
+  /// If `TableOptions::group_categories` asks for them, the groups for a `GroupLasso` that keeps or drops
+  /// each category whole.
+  std::vector<std::size_t> groups{};
 };
 
 }  // namespace dscovr

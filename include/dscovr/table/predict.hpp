@@ -9,6 +9,7 @@
 #include <optional>
 #include <span>
 #include <string>
+#include <unordered_set>
 #include <utility>
 #include <vector>
 
@@ -16,6 +17,7 @@
 #include "dscovr/table/labels.hpp"
 #include "dscovr/table/row_values.hpp"
 #include "dscovr/table/terms/term_matrix.hpp"
+#include "dscovr/table/terms/term_names.hpp"
 
 namespace dscovr {
 
@@ -24,6 +26,8 @@ struct TableScores {
   Predictions scores{};
   /// Each row has one of the model's labels, infinity for another class, or NaN if it has no label.
   RowVector<double> labels{};
+  /// If the table has the rows' weights, each has one, or NaN if its cell is faulty.
+  RowVector<double> weights{};
 };
 
 /// Applies a model to a table, or to one piece of a table after another. Columns are matched by their names,
@@ -41,6 +45,8 @@ class TablePredictor {
         unweighted_(encoding_.columns.size()) {
     for (const EncodedColumn& column : encoding_.columns)
       scalings_.push_back({.mean = column.mean, .edges = column.edges.value_or(std::vector<double>{})});
+    if (!model.inference) return;
+    for (const Estimate& estimate : model.inference->estimates) listed_terms_.insert(estimate.term);
   }
 
   /// The columns that a table must have.
@@ -70,6 +76,7 @@ class TablePredictor {
     const auto offset = add_if_present(encoding_.offset_column);
     const auto exposure = add_if_present(encoding_.exposure_column);
     const auto label = add_if_present(encoding_.label);
+    const auto weight = add_if_present(encoding_.weight_column);
     survey.take_censuses(threads);
     // Earlier pieces of the table also show how it is written.
     earlier_.resize(survey.censuses.size());
@@ -90,11 +97,14 @@ class TablePredictor {
                               TermMatrixMaker<double>(terms, scalings_, threads, {}).in_memory().x,
                               terms.indices(), shifts, alone),
             label ? read_labels(survey.readers[*label], notation(survey.censuses[*label]))
-                  : RowVector<double>(table.rows(), std::nan(""))};
+                  : RowVector<double>(table.rows(), std::nan("")),
+            weight ? TablePredictor::read_weights(survey.readers[*weight], notation(survey.censuses[*weight]))
+                   : RowVector<double>{}};
   }
 
   /// For each of the encoding's columns, the cells so far whose level has no weight in the model. Training
-  /// has not seen such a level, or has given it the weight 0.
+  /// has not seen such a level, or has given it the weight 0. A level that the standard errors list, such as
+  /// a reference, does not count.
   [[nodiscard]] const std::vector<double>& unweighted_cells() const { return unweighted_; }
 
  private:
@@ -102,6 +112,7 @@ class TablePredictor {
     if (!model.encoding) detail::fail("the data is a table, but the model was not trained on one");
     validate(model);
     Encoding encoding = *model.encoding;
+    if (!options.weight_column.empty()) encoding.weight_column = options.weight_column;
     if (options.offset_column || options.exposure_column) {
       encoding.offset_column = options.offset_column.value_or("");
       encoding.exposure_column = options.exposure_column.value_or("");
@@ -113,6 +124,8 @@ class TablePredictor {
   }
 
   void require_columns(const Table& table) const {
+    detail::require(options_.weight_column.empty() || table.has_column(options_.weight_column), table.name(),
+                    " has no column ", detail::quoted_text(options_.weight_column), " for the weights");
     std::vector<std::string> lacking = needed_columns();
     std::erase_if(lacking, [&](const std::string& name) {
       return table.has_column(name) ||
@@ -138,26 +151,38 @@ class TablePredictor {
     return cells;
   }
 
+  /// Gives each row what `read` makes of its cell's text.
+  template <std::invocable<std::string_view> Read>
+  static RowVector<double> read_each(detail::tables::ColumnReader& reader, const Read& read) {
+    const detail::tables::Cells cells = reader.read_levels(false);
+    std::vector<double> by_code;
+    for (std::uint32_t code = 0; code < cells.levels.size(); ++code)
+      by_code.push_back(read(cells.levels[code]));
+    RowVector<double> values(cells.codes.size());
+    std::ranges::transform(cells.codes, values.begin(), [&](std::uint32_t code) { return by_code[code]; });
+    return values;
+  }
+
   /// A faulty label is no reason to withhold a prediction, so it counts as none, or as another class.
   RowVector<double> read_labels(detail::tables::ColumnReader& reader, const Notation& notation) const {
     using namespace detail::tables;
     const QuantityReader read_number(ColumnKind::numbers, notation);
     const double other = model_.is_classifier() ? std::numeric_limits<double>::infinity() : std::nan("");
-    const Cells cells = reader.read_levels(false);
-    std::vector<double> by_code;
-    for (std::uint32_t code = 0; code < cells.levels.size(); ++code) {
-      const std::string_view level = cells.levels[code];
+    return read_each(reader, [&](std::string_view level) {
       const double unknown = is_missing_word(level) ? std::nan("") : other;
-      if (model_.class_names.empty()) {
-        by_code.push_back(read_number(level).value_or(unknown));
-      } else {
-        const std::optional<std::size_t> position = class_positions_(level);
-        by_code.push_back(position ? model_.labels[*position] : unknown);
-      }
-    }
-    RowVector<double> labels(cells.codes.size());
-    std::ranges::transform(cells.codes, labels.begin(), [&](std::uint32_t code) { return by_code[code]; });
-    return labels;
+      if (model_.class_names.empty()) return read_number(level).value_or(unknown);
+      const std::optional<std::size_t> position = class_positions_(level);
+      return position ? model_.labels[*position] : unknown;
+    });
+  }
+
+  /// Nor is a faulty weight.
+  static RowVector<double> read_weights(detail::tables::ColumnReader& reader, const Notation& notation) {
+    const detail::tables::QuantityReader read_number(ColumnKind::numbers, notation);
+    return read_each(reader, [&](std::string_view cell) {
+      const double weight = read_number(cell).value_or(-1);
+      return weight >= 0 && std::isfinite(weight) ? weight : std::nan("");
+    });
   }
 
   void count_unweighted(const detail::tables::Terms& terms, const Model& model) {
@@ -166,9 +191,11 @@ class TablePredictor {
       const detail::tables::Cells& cells = terms.cells()[at];
       std::vector<double> counts(cells.levels.size());
       for (const std::uint32_t code : cells.codes) ++counts[code];
-      for (std::uint32_t code = 0; code < counts.size(); ++code)
-        unweighted_[at] +=
-            std::ranges::binary_search(model.indices, cells.levels.index(code)) ? 0 : counts[code];
+      for (std::uint32_t code = 0; code < counts.size(); ++code) {
+        if (std::ranges::binary_search(model.indices, cells.levels.index(code))) continue;
+        const detail::tables::Term term{static_cast<std::uint32_t>(at), code};
+        if (!listed_terms_.contains(term_name(terms, term, scalings_))) unweighted_[at] += counts[code];
+      }
     }
   }
 
@@ -179,6 +206,7 @@ class TablePredictor {
   std::vector<detail::tables::Scaling> scalings_;  // They leave the numbers in the user's units.
   std::vector<detail::tables::Census> earlier_;
   std::vector<double> unweighted_;
+  std::unordered_set<std::string> listed_terms_;
 };
 
 /// One score for each of a table's rows and each output. A level that the model has never seen counts for

@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "dscovr/model/encoding.hpp"
+#include "dscovr/regularizer/regularizer.hpp"
 #include "dscovr/support/row_vector.hpp"
 
 namespace dscovr {
@@ -54,6 +55,9 @@ struct TableOptions {
   bool doubles = false;
   /// With these, `label` is only the name under which a prediction looks for labels.
   std::optional<GivenLabels> labels{};
+  /// Limits on weights in the columns' own units, by the same names as the penalty factors.
+  std::map<std::string, Bounds> bounds{};
+  bool group_categories = false;  ///< Whether to fill in `EncodedTable::groups`.
 };
 
 /// How a table is read for a prediction.
@@ -65,6 +69,8 @@ struct TablePredictionOptions {
       false;  ///< If the table lacks such a column, the offset is 0 or the exposure 1.
   Notation notation{};
   std::optional<std::size_t> threads{};  ///< The default is the usable CPUs.
+  /// It must be in the table. By default it is that of training, if the table has it.
+  std::string weight_column{};
 };
 
 }  // namespace dscovr

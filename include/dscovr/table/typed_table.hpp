@@ -80,7 +80,8 @@ class TableTyper {
     typed_.encoding = {.label = options_.label,
                        .offset_column = options_.offset_column,
                        .exposure_column = options_.exposure_column,
-                       .unnamed_columns = table_.has_header() ? 0 : table_.names().size()};
+                       .unnamed_columns = table_.has_header() ? 0 : table_.names().size(),
+                       .weight_column = options_.weight_column};
     read_predictors(notation);
     add_crosses();
     check_crosses(table_, typed_.encoding, typed_.cells);

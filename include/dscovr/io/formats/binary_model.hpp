@@ -23,10 +23,11 @@
 //
 // The head is a `BinaryHead`, the loss's name, the labels, the tie order, from format 2 on the length and the
 // text of a description in JSON, and the intercepts. A piece is a `PieceHead`, the steps from each index to
-// the next in LEB128, each output's weights, and any column scales. With an encoding, the spreads
-// follow, and then the length and the bytes of the packed terms. The head and each piece end with the
-// CRC-64 of all that has come before, other checksums apart. So a piece fits only in its own place in its own
-// model.
+// the next in LEB128, each output's weights, and any column scales. From format 5 on, an output has the
+// length and the bytes of such steps between the positions of its weights that are not 0, and then those.
+// With an encoding, the spreads follow, and then the length and the bytes of the packed terms. The head and
+// each piece end with the CRC-64 of all that has come before, other checksums apart. So a piece fits only in
+// its own place in its own model.
 
 namespace dscovr::detail {
 
@@ -74,6 +75,17 @@ inline std::vector<std::uint64_t> decode_indices(std::span<const std::uint8_t> b
   return indices;
 }
 
+inline void write_binary_weights(ChecksummedWriter& out, std::span<const double> weights,
+                                 std::uint64_t format) {
+  if (format < format_with_lists) return out.write<double>(weights);
+  ListedWeights listed;
+  listed.add(weights);
+  const std::vector<std::uint8_t> steps = encode_indices(listed.positions);
+  out.write<std::uint64_t>(std::array<std::uint64_t, 1>{steps.size()});
+  out.write<std::uint8_t>(steps);
+  out.write<double>(listed.values);
+}
+
 /// Every rank passes its part of the model, and the first one writes.
 inline void write_binary_model(ChecksummedWriter& out, const Model& model, const ColumnPieces& pieces,
                                bool has_scales, std::uint64_t format) {
@@ -101,7 +113,8 @@ inline void write_binary_model(ChecksummedWriter& out, const Model& model, const
   };
   pieces.for_each([&](const ColumnPiece& piece) {
     begin_piece(piece.indices());
-    for (const std::vector<double>& weights : model.weights) out.write<double>(piece.gather<double>(weights));
+    for (const WeightVector& weights : model.weights)
+      write_binary_weights(out, piece.gather_weights(weights), format);
     if (has_scales) out.write<double>(piece.gather<double>(model.column_scales));
     if (!model.encoding) return;
     out.write<double>(piece.gather<double>(model.spreads));
@@ -143,6 +156,7 @@ class BinaryModelReader {
     outline_.weights.resize(outline_.outputs());
     validate(outline_);
     has_scales_ = head.has_scales != 0;
+    lists_weights_ = head.format >= format_with_lists;
   }
 
   /// The model without any columns.
@@ -156,7 +170,7 @@ class BinaryModelReader {
             head.number);
     const std::vector<std::uint8_t> steps = read<std::uint8_t>(head.index_bytes);
     Model piece = outline_;
-    for (std::vector<double>& weights : piece.weights) weights = read<double>(head.columns);
+    for (WeightVector& weights : piece.weights) weights = read_weights(head.columns);
     if (has_scales_) piece.column_scales = read<double>(head.columns);
     std::vector<char> terms;
     if (piece.encoding && head.columns > 0) {
@@ -198,6 +212,13 @@ class BinaryModelReader {
     return items;
   }
 
+  WeightVector read_weights(std::uint64_t columns) {
+    if (!lists_weights_ || columns == 0) return read<double>(columns);
+    std::vector<std::uint64_t> positions = decode_indices(read<std::uint8_t>(read<std::uint64_t>(1).front()));
+    std::vector<double> values = read<double>(positions.size());
+    return WeightVector::sparse(columns, std::move(positions), std::move(values));
+  }
+
   void verify() {
     std::uint64_t stored = 0;
     fill(std::as_writable_bytes(std::span{&stored, 1}));
@@ -209,6 +230,7 @@ class BinaryModelReader {
   Crc crc_;
   Model outline_;
   bool has_scales_ = false;
+  bool lists_weights_ = false;
   std::uint64_t number_ = 0;  // of the piece that is being read
   std::optional<std::uint64_t> last_index_;
 };

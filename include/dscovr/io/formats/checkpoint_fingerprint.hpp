@@ -31,6 +31,14 @@ inline std::uint64_t sum_of_hashes(std::uint64_t own, Team& team) {
   return (static_cast<std::uint64_t>(halves[0]) << 32) + static_cast<std::uint64_t>(halves[1]);
 }
 
+/// A single label has its own bits, whether or not the data has sets of labels.
+inline std::uint64_t hash_labels(std::span<const double> labels) {
+  if (labels.size() == 1) return bits_of(labels.front());
+  std::uint64_t hash = 1;
+  for (const double label : labels) hash = hash_onto(hash, bits_of(label));
+  return hash;
+}
+
 /// A sum over the rows, each hashed with its number in the whole set, so any split among ranks gives the
 /// same. Values are rounded to floats, so either precision does too; `digest_values` has their other digits.
 inline std::uint64_t hash_data(const Dataset& data, const Options& options, const ColumnPieces& pieces) {
@@ -47,7 +55,7 @@ inline std::uint64_t hash_data(const Dataset& data, const Options& options, cons
   std::uint64_t own = 0;
   data.features.for_each_row([&](std::size_t index, const auto& row) {
     std::uint64_t hash =
-        hash_onto(bits_of(data.labels[index]), bits_of(row_weights.empty() ? 1 : row_weights[index]));
+        hash_onto(hash_labels(data.labels_of(index)), bits_of(row_weights.empty() ? 1 : row_weights[index]));
     if (!options.offsets.empty()) hash = hash_onto(hash, bits_of(options.offsets[index]));
     for (std::size_t at = 0; at < row.size; ++at) {
       hash += mix(std::uint64_t{numbers[row.columns[at]]} << 32 |
@@ -75,6 +83,8 @@ inline std::uint64_t hash_settings(const TrainOptions& options, const Penalty& p
   for (const auto& [index, factor] : options.penalty_factors) {
     if (factor != 1) hash = hash_onto(hash_onto(hash, index), bits_of(factor));
   }
+  for (const auto& [index, bounds] : options.bounds)
+    hash = hash_onto(hash_onto(hash_onto(hash, index), bits_of(bounds.lower)), bits_of(bounds.upper));
   return penalty.formula() && penalty.formula()->by_column ? mix(hash + 1) : hash;
 }
 
@@ -240,9 +250,9 @@ inline void require_same_problem(const Fingerprint& saved, const Fingerprint& wa
   require(saved.settings != hash_settings(subject.options, subject.penalty, !intercept),
           intercept ? "it is for a model without an intercept, and resumes with --no-intercept"
                     : "it is for a model with an intercept, and resumes with --intercept");
-  require(
-      saved.settings == wanted.settings,
-      "it is for another objective: the intercept, scaling, class weights, penalty factors or groups differ");
+  require(saved.settings == wanted.settings,
+          "it is for another objective: the intercept, scaling, class weights, bounds, penalty factors or "
+          "groups differ");
 }
 
 /// Throws an `Error` that says how the two differ. Older files hold 0 as the profile of a listed loss, and of

@@ -29,6 +29,7 @@ inline nlohmann::ordered_json describe_encoding(const Encoding& encoding) {
   nlohmann::ordered_json fields{{"label", encoding.label}};
   if (!encoding.offset_column.empty()) fields["offset_column"] = encoding.offset_column;
   if (!encoding.exposure_column.empty()) fields["exposure_column"] = encoding.exposure_column;
+  if (!encoding.weight_column.empty()) fields["weight_column"] = encoding.weight_column;
   if (encoding.unnamed_columns > 0) fields["unnamed_columns"] = encoding.unnamed_columns;
   nlohmann::ordered_json columns = nlohmann::ordered_json::array();
   for (const EncodedColumn& column : encoding.columns) columns.push_back(describe_column(column));
@@ -64,7 +65,8 @@ inline Encoding read_encoding(const nlohmann::json& fields) {
   Encoding encoding{.label = name("label"),
                     .offset_column = name("offset_column"),
                     .exposure_column = name("exposure_column"),
-                    .unnamed_columns = optional_field<std::uint64_t>(fields, "unnamed_columns").value_or(0)};
+                    .unnamed_columns = optional_field<std::uint64_t>(fields, "unnamed_columns").value_or(0),
+                    .weight_column = name("weight_column")};
   for (const nlohmann::json& column : columns) encoding.columns.push_back(read_column(column));
   for (const nlohmann::json& cross : crosses) {
     const std::vector<std::size_t> sides = read_json_numbers<std::size_t>(cross, "crosses");

@@ -48,9 +48,30 @@ inline void write_json_terms(TextWriter& out, const Model& model, const ColumnPi
   out << "]";
 }
 
+inline void write_json_weights(TextWriter& out, const WeightVector& weights, const ColumnPieces& pieces,
+                               bool lists_weights) {
+  if (!lists_weights)
+    return write_json_columns(out, pieces,
+                              [&](const ColumnPiece& piece) { return piece.gather_weights(weights); });
+  ListedWeights listed;
+  std::uint64_t first = 0;
+  pieces.for_each([&](const ColumnPiece& piece) {
+    listed.add(piece.gather_weights(weights), std::exchange(first, first + piece.indices().size()));
+  });
+  (out << R"({"positions": [)").join(listed.positions, ',');
+  (out << R"(], "values": [)").join(listed.values, ',') << "]}";
+}
+
+inline WeightVector read_json_weights(const nlohmann::json& output, std::size_t size) {
+  if (!output.is_object()) return read_json_numbers<double>(output, "weights");
+  return WeightVector::sparse(
+      size, read_json_numbers<std::uint64_t>(required_json_field(output, "positions"), "positions"),
+      read_json_numbers<double>(required_json_field(output, "values"), "values"));
+}
+
 /// Streams the numbers, as building a JSON tree of them first would take several times as long.
 inline void write_json_model(TextWriter& out, const Model& model, const ColumnPieces& pieces, bool has_scales,
-                             std::uint64_t format) {
+                             std::uint64_t format, bool lists_weights) {
   out << json_model_start << format << ",\n  \"loss\": " << json_text(model.loss);
   const nlohmann::ordered_json description = describe_model(model);
   for (const auto& field : description.items())
@@ -71,7 +92,7 @@ inline void write_json_model(TextWriter& out, const Model& model, const ColumnPi
   }
   out << ",\n  \"weights\": [";
   for (std::size_t k = 0; k < model.weights.size(); ++k)
-    write_values(k == 0 ? "\n    " : ",\n    ", model.weights[k]);
+    write_json_weights(out << (k == 0 ? "\n    " : ",\n    "), model.weights[k], pieces, lists_weights);
   out << "\n  ]\n}\n";
 }
 
@@ -102,7 +123,7 @@ inline Model parse_json_model(std::string_view contents) {
           "'labels' holds one class only");
   model.indices = read_json_numbers<std::uint64_t>(required_json_field(file, "indices"), "indices");
   for (const nlohmann::json& output : weights)
-    model.weights.push_back(read_json_numbers<double>(output, "weights"));
+    model.weights.push_back(read_json_weights(output, model.indices.size()));
   model.intercepts = read_json_numbers<double>(required_json_field(file, "intercepts"), "intercepts");
   model.normalize_rows = normalize_rows.get<bool>();
   model.column_scales = read_optional_json_numbers<double>(file, "column_scales");

@@ -22,6 +22,8 @@ inline constexpr std::uint64_t max_liblinear_weights = std::uint64_t{1} << 28;
 inline void check_liblinear_holds(const Model& model) {
   constexpr const char* advice = "; use the JSON format";
   require(!model.encoding, "LIBLINEAR's format cannot record how a table is encoded", advice);
+  require(!model.multilabel, "LIBLINEAR's format has one label for each row", advice);
+  require(!model.inference, "LIBLINEAR's format cannot hold standard errors", advice);
   require(!model.normalize_rows, "LIBLINEAR's format cannot record that rows are normalised", advice);
   require((model.link == Link::identity || model.link == Link::logit) && model.joint_outputs == 0,
           "LIBLINEAR's format cannot hold a ", model.loss,
@@ -94,7 +96,7 @@ inline void write_liblinear_model(TextWriter& out, const Model& model, const Col
   pieces.for_each([&](const ColumnPiece& piece) {
     std::vector<std::vector<double>> weights(outputs.size());
     std::ranges::transform(outputs, weights.begin(),
-                           [&](std::size_t k) { return piece.gather<double>(model.weights[k]); });
+                           [&](std::size_t k) { return piece.gather_weights(model.weights[k]); });
     for (std::size_t column = 0; column < piece.indices().size(); ++column, ++next_index) {
       for (; next_index < piece.indices()[column]; ++next_index) out << zeros;
       for (const std::vector<double>& output : weights) out << sign * output[column] << " ";

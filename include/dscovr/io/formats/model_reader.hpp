@@ -32,8 +32,9 @@ inline void append_columns(Model& model, const Model& piece, Range columns) {
   append(model.column_scales, piece.column_scales);
   append(model.terms, piece.terms);
   append(model.spreads, piece.spreads);
-  for (std::size_t output = 0; output < piece.weights.size(); ++output)
-    append(model.weights[output], piece.weights[output]);
+  for (std::size_t output = 0; output < piece.weights.size(); ++output) {
+    for (const double weight : piece.weights[output].part(columns)) model.weights[output].push_back(weight);
+  }
 }
 
 inline Model read_whole(BinaryModelReader reader) {

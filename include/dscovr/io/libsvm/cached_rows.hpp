@@ -48,9 +48,10 @@ class CachedRows {
   };
 
   [[nodiscard]] std::string settings() const {
-    return text("libsvm ", static_cast<int>(options_.precision), " ", options_.part, " ", options_.parts, " ",
-                options_.allow_missing_labels, " ", std::bit_cast<std::uint64_t>(options_.largest_rounded),
-                " ", options_.agree_on_indices != nullptr, " ", options_.encoding);
+    return text("libsvm 2 ", static_cast<int>(options_.precision), " ", options_.part, " ", options_.parts,
+                " ", options_.allow_missing_labels, " ",
+                std::bit_cast<std::uint64_t>(options_.largest_rounded), " ",
+                options_.agree_on_indices != nullptr, " ", options_.encoding);
   }
 
   /// The parts agree once, whether or not each has a cache.
@@ -71,6 +72,7 @@ class CachedRows {
     writer.put(own_);
     writer.put_narrowed(data.labels);
     writer.put(data.query_ids);
+    writer.put(flattened(data.label_sets));
     writer.commit();
   }
 
@@ -99,6 +101,8 @@ class CachedRows {
     const std::shared_ptr<const Spill> spill = fits ? nullptr : room_.spill();
     data.labels = reader->get_narrowed<double>();
     data.query_ids = reader->get<RowVector<std::uint64_t>>();
+    data.label_sets = unflattened(reader->get<std::vector<double>>());
+    if (!data.label_sets.empty() && !options_.allow_label_sets) return std::nullopt;
     // The reader will name the line of a label that does not suit.
     const auto suits = [&](double label) {
       return std::isnan(label) || contains(label_domain_of(options_), label);

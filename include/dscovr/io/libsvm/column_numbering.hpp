@@ -19,6 +19,7 @@
 #include "dscovr/io/read_options.hpp"
 #include "dscovr/support/error.hpp"
 #include "dscovr/support/index_bitmap.hpp"
+#include "dscovr/support/shared_words.hpp"
 
 // Replaces each index by its rank among the indices that occur. How that is done depends on how large
 // the indices are beside the number of non-zeros, so that memory follows the latter.
@@ -43,7 +44,7 @@ class TableNumbering {
     std::uint32_t* const table = table_.data();
     for (const std::uint32_t index : rows.columns) {
       // Writing only once keeps the cores from fighting over the cache line.
-      if (load_shared(table[index]) == 0) std::atomic_ref(table[index]).store(1, std::memory_order_relaxed);
+      if (load_shared(table[index]) == 0) store_shared(table[index], 1);
     }
   }
 

@@ -32,7 +32,8 @@ inline std::string label_fault(std::string_view word) {
   }
   if (contains(word, ',')) {
     return text("the label ", excerpt(word),
-                " has a comma: several labels in a row are not supported, and decimals take a point");
+                " has a comma: decimals take a point, and several labels in a row must be distinct whole "
+                "numbers from 0, for a loss of two classes");
   }
   return text("the label ", excerpt(word), " ", why_not_a_finite_number(word));
 }

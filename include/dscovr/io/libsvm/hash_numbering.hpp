@@ -15,6 +15,7 @@
 #include "dscovr/io/libsvm/workers.hpp"
 #include "dscovr/support/parallel_for.hpp"
 #include "dscovr/support/random.hpp"
+#include "dscovr/support/shared_words.hpp"
 
 namespace dscovr::detail::reading {
 
@@ -116,9 +117,7 @@ class HashNumbering {
   [[nodiscard]] std::size_t after(std::size_t slot) const { return slot + 1 == slots_.size() ? 0 : slot + 1; }
 
   bool claim(std::size_t slot, std::uint32_t position) {
-    std::uint32_t expected = vacant;
-    return std::atomic_ref(slots_[slot])
-        .compare_exchange_strong(expected, position, std::memory_order_relaxed);
+    return replace_shared(slots_[slot], vacant, position);
   }
 
   std::vector<Worker> workers_;

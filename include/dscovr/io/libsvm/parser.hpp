@@ -19,6 +19,7 @@
 #include "dscovr/data/dataset.hpp"
 #include "dscovr/io/libsvm/digits.hpp"
 #include "dscovr/io/libsvm/faults.hpp"
+#include "dscovr/io/libsvm/label_lists.hpp"
 #include "dscovr/io/libsvm/query_id.hpp"
 #include "dscovr/io/streams/line_reader.hpp"
 #include "dscovr/io/streams/scratch_array.hpp"
@@ -43,6 +44,8 @@ struct ParsedRows {
   std::span<const std::uint64_t> query_ids{};  ///< Ends at the last row that has one.
   bool begins_without_label = false;           ///< The first line is a row without a label.
   bool ends_with_blank_line = false;
+  /// The first row whose empty set of labels is a fault, unless some other row has a list.
+  std::optional<BadLine> unless_listed{};
 };
 
 /// Were it skipped, every later prediction would stand beside the wrong row.
@@ -98,16 +101,19 @@ inline const char* read_usual_entry(const char* word, const char* limit, Entry& 
 /// Parses chunks of LIBSVM text. Each thread has its own, and reuses its buffers.
 class LibsvmParser {
  public:
-  /// Throws `BadLine` for the first line that is not valid.
+  /// Throws `BadLine` for the first line that is not valid. With `lists`, a row may have any number of
+  /// labels.
   ParsedRows parse(const TextChunk& chunk, bool allow_missing_labels = false,
-                   LabelDomain label_domain = LabelDomain::real) {
+                   LabelDomain label_domain = LabelDomain::real, LabelLists* lists = nullptr) {
+    lists_ = lists;
     allow_missing_labels_ = allow_missing_labels;
     label_domain_ = label_domain;
     rest_ = chunk.text();
     reset();
     for (; !rest_.empty(); ++lines_) parse_line();
-    return {labels_, sizes_,     {entries_.data(), end_}, largest_index_,
-            lines_,  query_ids_, begins_without_label_,   follows_blank_line_};
+    return {labels_,       sizes_,     {entries_.data(), end_}, largest_index_,
+            lines_,        query_ids_, begins_without_label_,   follows_blank_line_,
+            unless_listed_};
   }
 
  private:
@@ -118,6 +124,7 @@ class LibsvmParser {
     labels_.clear();
     query_ids_.clear();
     sizes_.clear();
+    unless_listed_.reset();
     largest_index_ = 0;
     lines_ = 0;
     begins_without_label_ = follows_blank_line_ = false;
@@ -132,14 +139,24 @@ class LibsvmParser {
   }
 
   void parse_row(std::string_view first_word) {
-    const std::optional<double> label = to_finite_number(first_word);
+    std::optional<double> label = to_finite_number(first_word);
     Entry* const first = end_;
-    if (!label) {
+    if (!label && lists_ != nullptr && contains(first_word, ',')) {
+      std::optional<std::vector<double>> set = take_label_list(first_word, rest_);
+      if (!set) refuse(label_fault(first_word));
+      label = lists_->code_of(*std::move(set));
+    } else if (!label) {
       const std::string_view key = first_word.substr(0, first_word.find(':'));
       const bool is_entry = key != first_word && (key == "qid" || to_index(key));
-      if (!allow_missing_labels_ || !is_entry) refuse(label_fault(first_word));
-      if (follows_blank_line_) throw BadLine(lines_, blank_line_fault);
-      begins_without_label_ = begins_without_label_ || lines_ == 0;
+      const bool has_empty_list = lists_ != nullptr && is_space(from_line_start_.front());
+      if (!(allow_missing_labels_ || has_empty_list) || !is_entry) refuse(label_fault(first_word));
+      if (!allow_missing_labels_) {
+        if (!unless_listed_)
+          unless_listed_.emplace(lines_, explain(from_line_start_, label_fault(first_word)));
+        label = lists_->code_of({});
+      }
+      if (follows_blank_line_ && allow_missing_labels_) throw BadLine(lines_, blank_line_fault);
+      begins_without_label_ = begins_without_label_ || (lines_ == 0 && allow_missing_labels_);
       parse_any_entry(first_word);
     } else if (!contains(label_domain_, *label)) {
       throw BadLine(lines_, label_domain_ == LabelDomain::positive
@@ -204,6 +221,8 @@ class LibsvmParser {
     throw BadLine(lines_, explain(from_line_start_, fault));
   }
 
+  LabelLists* lists_ = nullptr;
+  std::optional<BadLine> unless_listed_;
   bool allow_missing_labels_ = false;
   LabelDomain label_domain_ = LabelDomain::real;
   bool begins_without_label_ = false;

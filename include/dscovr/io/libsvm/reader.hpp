@@ -59,6 +59,14 @@ class LibsvmReader {
   /// The rows of the next `chunks` chunks, or of fewer that take so many `bytes`. If they outgrow the memory,
   /// all further rows go to disk with them.
   Dataset read(std::size_t chunks = all_chunks, double bytes = unlimited_bytes) {
+    Dataset data = read_rows(chunks, bytes);
+    if (unless_listed_ && finished() && part_.is_everything && !lists_.has_lists()) report(*unless_listed_);
+    lists_.number(data);
+    return data;
+  }
+
+ private:
+  Dataset read_rows(std::size_t chunks, double bytes) {
     std::vector<Arena> arenas(workers_.size());
     std::vector<StoredRows> rows = parse({chunks, std::min(bytes, room_.for_rows())}, arenas);
     if (static_cast<double>(held_bytes_) > room_.for_rows())
@@ -79,7 +87,6 @@ class LibsvmReader {
     return data;
   }
 
- private:
   /// More would only queue for their turn to read.
   static constexpr std::size_t most_threads = 16;
 
@@ -97,6 +104,14 @@ class LibsvmReader {
     std::exception_ptr error;
     bool begins_without_label = false;
     bool ends_with_blank_line = false;
+    std::optional<BadLine> unless_listed;
+  };
+
+  /// A line's fault, in a chunk that follows so many lines of its segment.
+  struct Fault {
+    BadLine line;
+    std::size_t segment;
+    std::uint64_t lines_before;
   };
 
   /// Parsing stops at so many chunks, or once they take more than so many bytes.
@@ -135,7 +150,9 @@ class LibsvmReader {
       if (!read_chunk(worker.chunk)) return !finished();
       turn.unlock();
       const ParsedRows parsed =
-          worker.parser.parse(worker.chunk, options_.allow_missing_labels, label_domain_of(options_));
+          worker.parser.parse(worker.chunk, options_.allow_missing_labels, label_domain_of(options_),
+                              options_.allow_label_sets ? &lists_ : nullptr);
+      outcome.unless_listed = parsed.unless_listed;
       outcome.lines = parsed.lines;
       outcome.begins_without_label = parsed.begins_without_label;
       outcome.ends_with_blank_line = parsed.ends_with_blank_line;
@@ -168,6 +185,8 @@ class LibsvmReader {
       if (std::exchange(after_blank_line_, outcome.ends_with_blank_line) && outcome.begins_without_label)
         outcome.error = std::make_exception_ptr(BadLine(0, blank_line_fault));
       if (outcome.error) report(outcome);
+      if (outcome.unless_listed && !unless_listed_)
+        unless_listed_ = {*outcome.unless_listed, outcome.segment, lines_read_[outcome.segment]};
       lines_read_[outcome.segment] += outcome.lines;
       spilled_ ? spilled_->add(outcome.rows, outcome.written) : rows.push_back(std::move(outcome.rows));
     }
@@ -179,11 +198,15 @@ class LibsvmReader {
     try {
       std::rethrow_exception(outcome.error);
     } catch (const BadLine& bad) {
-      const auto& [file, range] = part_.segments[outcome.segment];
-      const std::uint64_t skipped =
-          range.begin == 0 ? 0 : count_lines_before(open_text(file, options_.encoding), range.begin);
-      bad.report(name_of(file), skipped + lines_read_[outcome.segment]);
+      report(Fault{bad, outcome.segment, lines_read_[outcome.segment]});
     }
+  }
+
+  [[noreturn]] void report(const Fault& fault) const {
+    const auto& [file, range] = part_.segments[fault.segment];
+    const std::uint64_t skipped =
+        range.begin == 0 ? 0 : count_lines_before(open_text(file, options_.encoding), range.begin);
+    fault.line.report(name_of(file), skipped + fault.lines_before);
   }
 
   [[noreturn]] void refuse_empty_input() const {
@@ -200,6 +223,8 @@ class LibsvmReader {
   std::optional<SpilledRows> spilled_;
   std::vector<Worker> workers_;
   std::vector<std::uint64_t> lines_read_;  // For each segment.
+  LabelLists lists_;
+  std::optional<Fault> unless_listed_;
   bool has_rows_ = false;
   bool after_blank_line_ = false;  // A file's end is an outcome without lines, and so clears it.
   std::atomic<bool> failed_ = false;

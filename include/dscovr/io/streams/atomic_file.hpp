@@ -207,7 +207,12 @@ class AtomicFile {
   void reserve(off_t size) const {
     struct stat old {};
     check(::fstat(descriptor_, &old) == 0);
+#ifdef F_PREALLOCATE
+    fstore_t more{F_ALLOCATEALL, F_PEOFPOSMODE, 0, size - old.st_size, 0};
+    const int cause = size > old.st_size && ::fcntl(descriptor_, F_PREALLOCATE, &more) != 0 ? errno : 0;
+#else
     const int cause = ::posix_fallocate(descriptor_, 0, size);
+#endif
     if (cause != ENOSPC && cause != EDQUOT && cause != EFBIG) return;
     check(::ftruncate(descriptor_, old.st_size) == 0);
     errno = cause;

@@ -9,7 +9,7 @@
 
 namespace dscovr::detail {
 
-/// The grid with the least product of passes and cost per pass, as docs/blocks.md measures them. Passes go as
+/// The grid with the least product of passes and cost per pass, as docs/dscovr.md measures them. Passes go as
 /// min(m, n)^-0.3 m^-0.1. A pass costs the non-zeros, N n dual steps, m d primal steps and m n visits. Every
 /// worker gets equally many row blocks, and a choice of column blocks.
 inline Grid default_grid(const Design& design, double workers) {

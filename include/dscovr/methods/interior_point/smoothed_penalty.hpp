@@ -40,41 +40,41 @@ struct PenaltyCurvature {
 /// r) with r = sqrt(mu^2 + l^2 |w|^2).
 class SmoothedPenalty {
  public:
-  SmoothedPenalty(const Objective& objective, PenaltyFormula formula)
-      : formula_(formula), penalised_(objective.penalised_count()) {
+  SmoothedPenalty(const Objective& objective, PenaltyFormula formula) {
     const std::size_t outputs = objective.outputs;
     for_each_group(objective.design.columns.groups(), [&](std::size_t first, std::size_t size) {
       groups_.push_back({Range{first, first + size}.times(outputs),
                          formula.l1 * std::sqrt(static_cast<double>(size * outputs)), formula.l2});
     });
     const std::size_t size = formula.by_column ? outputs : 1;
-    for (std::size_t at = 0; at < penalised_ && !objective.penalty.regularizer.groups(); at += size)
+    for (std::size_t at = 0; at < objective.penalised_count() && !objective.penalty.regularizer.groups();
+         at += size)
       groups_.push_back({{at, at + size},
                          formula.l1 * objective.penalty.factors[at],
                          formula.l2 * objective.penalty.factors[at]});
-    for (const double bound : {formula.lower, formula.upper}) {
-      if (std::isfinite(bound)) bounds_.push_back(bound);
-    }
+    for (std::size_t at = 0; formula.has_bounds() && at < objective.penalised_count(); ++at)
+      bounds_.push_back(objective.penalty.bounds(at));
   }
 
   /// Moves weights that lie on a bound inside it, by `margin(column)` or to the middle.
   template <std::invocable<std::size_t> Margin>
   void move_inside(PreciseVector& weights, const Margin& margin) const {
-    for (std::size_t column = 0; column < penalised_ && !bounds_.empty(); ++column) {
-      const double inward = std::min(margin(column), (formula_.upper - formula_.lower) / 2);
-      if (weights.high[column] <= formula_.lower) weights.set(column, exact_sum(formula_.lower, inward));
-      if (weights.high[column] >= formula_.upper) weights.set(column, exact_sum(formula_.upper, -inward));
+    for (std::size_t at = 0; at < bounds_.size(); ++at) {
+      const auto [lower, upper] = bounds_[at];
+      const double inward = std::min(margin(at), (upper - lower) / 2);
+      if (weights.high[at] <= lower) weights.set(at, exact_sum(lower, inward));
+      if (weights.high[at] >= upper) weights.set(at, exact_sum(upper, -inward));
     }
   }
 
   /// The step along `direction` that reaches a bound.
   [[nodiscard]] double longest_step(const PreciseVector& weights, const PreciseVector& direction) const {
     double longest = infinity;
-    for (const double bound : bounds_) {
-      for (std::size_t column = 0; column < penalised_; ++column) {
-        const double step = -(weights[column] - bound).high / direction.high[column];
+    for (std::size_t at = 0; at < bounds_.size(); ++at) {
+      for_each_barrier(at, [&](double bound) {
+        const double step = -(weights[at] - bound).high / direction.high[at];
         if (step > 0) longest = std::min(longest, step);
-      }
+      });
     }
     return longest;
   }
@@ -85,7 +85,7 @@ class SmoothedPenalty {
       const double stiffness = group.l2 + norm_at(mu, weights, group).across;
       for (std::size_t column = group.begin; column < group.end; ++column) {
         found[column] = stiffness * weights.high[column];
-        for (const double bound : bounds_) found[column] -= mu / (weights[column] - bound).high;
+        for_each_barrier(column, [&](double bound) { found[column] -= mu / (weights[column] - bound).high; });
       }
     }
     return found;
@@ -103,12 +103,14 @@ class SmoothedPenalty {
       if (!is_alone && group.l1 > 0) found.norms.push_back({group, norm.across, norm.along});
       for (std::size_t at = group.begin; at < group.end; ++at) {
         double along = is_alone ? norm.along : 0;
-        if (is_alone && !foreseen.empty() && bounds_.empty()) {
+        if (is_alone && !foreseen.empty() && bounds_at(at) == Bounds{}) {
           const double slope = std::clamp(foreseen[at] - group.l2 * weights.high[at], -group.l1, group.l1);
           along = std::max(along, norm.across * (1 - slope * weights.high[at] / norm.root));
         }
         found.diagonal[at] = group.l2 + along;
-        for (const double bound : bounds_) found.diagonal[at] += mu / std::pow((weights[at] - bound).high, 2);
+        for_each_barrier(
+            at, [&](double bound) { found.diagonal[at] += mu / std::pow((weights[at] - bound).high, 2); });
+        if (is_fixed(at)) found.diagonal[at] = 1 / tiny;
         found.units[at] = norm.length > 0 ? weights.high[at] / norm.length : 0;
       }
     }
@@ -123,15 +125,16 @@ class SmoothedPenalty {
     constexpr double shrinkage = 0.5;  // above the root of mu's fall, which a degenerate weight follows
     std::vector<double> found = weights.high;
     for (const Group& group : groups_) {
-      const bool may_vanish = group.l1 > 0 && formula_.lower <= 0 && formula_.upper >= 0;
+      const bool may_vanish = group.l1 > 0 && bounds_at(group.begin).contains(0);
       if (may_vanish && length_of(weights, group) < shrinkage * length_of(earlier, group))
         std::ranges::fill(view(found, group), 0);
-      for (const double bound : bounds_) {
+      if (is_fixed(group.begin)) found[group.begin] = bounds_[group.begin].lower;
+      for_each_barrier(group.begin, [&](double bound) {
         const auto distance = [&](const PreciseVector& point) {
           return std::abs((point[group.begin] - bound).high);
         };
         if (distance(weights) < shrinkage * distance(earlier)) found[group.begin] = bound;
-      }
+      });
     }
     return found;
   }
@@ -151,6 +154,18 @@ class SmoothedPenalty {
     double root;
   };
 
+  [[nodiscard]] Bounds bounds_at(std::size_t at) const { return bounds_.empty() ? Bounds{} : bounds_[at]; }
+  /// Equal bounds leave no room for barriers, so a vast curvature holds such a weight.
+  [[nodiscard]] bool is_fixed(std::size_t at) const { return bounds_at(at).lower == bounds_at(at).upper; }
+
+  template <std::invocable<double> Body>
+  void for_each_barrier(std::size_t at, const Body& body) const {
+    if (bounds_.empty() || is_fixed(at)) return;
+    for (const double bound : {bounds_[at].lower, bounds_[at].upper}) {
+      if (std::isfinite(bound)) body(bound);
+    }
+  }
+
   static double length_of(const PreciseVector& weights, Range group) {
     double length = 0;
     for (const double weight : view(weights.high, group))
@@ -167,10 +182,8 @@ class SmoothedPenalty {
     return {length, across, across * mu / root, root};
   }
 
-  PenaltyFormula formula_;
-  std::size_t penalised_;
   std::vector<Group> groups_;
-  std::vector<double> bounds_;
+  std::vector<Bounds> bounds_;  // Each penalised weight has its own, or none has any.
 };
 
 }  // namespace dscovr::detail

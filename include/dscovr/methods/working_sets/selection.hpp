@@ -43,10 +43,11 @@ class KktRatios {
                ? std::sqrt(inner_product(slopes, slopes) / static_cast<double>(entries.size())) / formula.l1
                : infinity);
     });
-    const double to_rise = formula.upper > 0 ? -1 / formula.l1 : 0;
-    const double to_fall = formula.lower < 0 ? 1 / formula.l1 : 0;
     const std::size_t outputs = objective.outputs;
     for (std::size_t column = groups.size(); column < objective.design.columns.penalised(); ++column) {
+      const Bounds bounds = formula.has_bounds() ? objective.penalty.bounds(column * outputs) : Bounds{};
+      const double to_rise = bounds.upper > 0 ? -1 / formula.l1 : 0;
+      const double to_fall = bounds.lower < 0 ? 1 / formula.l1 : 0;
       const double ratio =
           outputs == 1 ? std::max(to_rise * gradient[column], to_fall * gradient[column])
                        : objective.penalty.steepness(gradient, column, formula.by_column) / formula.l1;

@@ -88,7 +88,7 @@ inline Training assemble_training(Model outline, std::vector<Result> runs,
   if (!scales.empty()) model.column_scales = of_used([&](std::size_t column) { return scales[column]; });
   for (Result& run : runs) {
     for (std::size_t k = 0; k < width; ++k) {
-      model.weights.push_back(of_used([&](std::size_t column) {
+      model.weights.emplace_back(of_used([&](std::size_t column) {
         return run.weights.data()[column * width + k] * (scales.empty() ? 1 : scales[column]) + 0.0;
       }));
     }
@@ -117,6 +117,7 @@ inline Provenance provenance_of(const Training& training, const Penalty& penalty
     made.grouped = formula->by_column || penalty.groups();
   }
   made.has_penalty_factors = !options.penalty_factors.empty();
+  made.has_bounds = !options.bounds.empty();
   made.has_intercept = options.solver.intercept;
   return made;
 }
@@ -124,10 +125,8 @@ inline Provenance provenance_of(const Training& training, const Penalty& penalty
 /// Of the model of which each rank has a part. It is collective.
 inline std::size_t count_all_nonzeros(const Model& part, Team& team) {
   std::vector<std::uint32_t> by_column(part.indices.size());
-  for (const std::vector<double>& weights : part.weights) {
-    for (std::size_t column = 0; column < weights.size(); ++column)
-      by_column[column] += weights[column] != 0 ? 1 : 0;
-  }
+  for (const WeightVector& weights : part.weights)
+    weights.for_each_nonzero([&](std::size_t column, double /*weight*/) { ++by_column[column]; });
   double count = 0;
   ColumnPieces(team, part.indices, true).for_each([&](const ColumnPiece& piece) {
     for (const std::uint32_t in_column : piece.gather<std::uint32_t>(by_column)) count += in_column;

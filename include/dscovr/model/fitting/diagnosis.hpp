@@ -24,7 +24,7 @@ inline std::optional<Warning> check_for_measurements(const Targets& targets) {
   constexpr double very_many_classes = 200;  // Codes with gaps, such as those of countries, are fewer.
   const std::vector<double>& labels = targets.classes();
   const auto classes = static_cast<double>(labels.size());
-  if (classes <= many_classes) return std::nullopt;
+  if (classes <= many_classes || targets.is_multilabel()) return std::nullopt;
   const bool whole = std::ranges::all_of(labels, [](double label) { return label == std::trunc(label); });
   const bool scattered = classes > very_many_classes && labels.back() - labels.front() > 2 * classes;
   if (whole && !scattered && targets.counted_rows() >= few_rows_each * classes) return std::nullopt;

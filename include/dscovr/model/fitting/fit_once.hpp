@@ -1,9 +1,11 @@
 #pragma once
 
 #include <cstddef>
+#include <optional>
 #include <utility>
 #include <vector>
 
+#include "dscovr/model/errors/standard_errors.hpp"
 #include "dscovr/model/fitting/diagnosis.hpp"
 #include "dscovr/model/fitting/fitter.hpp"
 #include "dscovr/model/fitting/memory_needs.hpp"
@@ -32,7 +34,10 @@ inline Training fit_all_rows(Fitter& fitter, const Penalty& penalty, std::vector
   const double began = fitter.started();
   std::vector<Result> runs = fitter.solve(std::move(tasks), penalty, false);
   fitter.checkpointer().after_run();
+  std::optional<Inference> inference;
+  if (fitter.options().standard_errors != StandardErrors::none) inference = infer(fitter, penalty, runs);
   Training training = fitter.assembler().assemble(std::move(runs), fitter.whole(), penalty);
+  training.model.inference = std::move(inference);
   training.seconds = fitter.team().seconds() - began;
   if (training.status != Status::stopped) {
     fitter.reporter.warn(check_huber_threshold(fitter.loss(), training.model, fitter.data(),
@@ -45,6 +50,7 @@ inline Training fit_all_rows(Fitter& fitter, const Penalty& penalty, std::vector
 
 /// A whole run that trains one model.
 inline Training fit_once(Fitter& fitter, const Penalty& penalty) {
+  if (fitter.options().standard_errors != StandardErrors::none) require_errors_apply(fitter, penalty);
   MemoryNeeds needs{fitter.targets().outputs(), fitter.data().indices.size()};
   std::vector<State> starts;
   if (const auto& start = fitter.options().solver.warm_start) {

@@ -51,7 +51,7 @@ class Fitter {
         network_(network),
         cache_(data, options_, network),
         started_(network.seconds()),
-        targets_(data.labels, loss, options_, network),
+        targets_(data.labels, loss, options_, network, data.label_sets),
         loss_(LossAccess::for_classes(loss, targets_.classes().size())),
         whole_(Sample::whole(cache_.data(), targets_, options_, network)),
         scheduler_(std::move(connect), network),
@@ -65,6 +65,11 @@ class Fitter {
       const auto found = options_.penalty_factors.find(index);
       options_.solver.penalty_factors.push_back(found == options_.penalty_factors.end() ? 1 : found->second);
     }
+  }
+
+  /// The penalty within the bounds of the options.
+  [[nodiscard]] std::unique_ptr<Penalty> bounded(std::unique_ptr<Penalty> penalty) const {
+    return options_.bounds.empty() ? std::move(penalty) : with_bounds(*penalty, whole_.bounds);
   }
 
   /// Opens a training, a path or a search, all of whose regularizers are of this `kind`. It is collective.
@@ -241,11 +246,29 @@ class Fitter {
     const bool counts_set_up = first || (task.lacks_data() && task.output == 0);
     const Record spent{.passes = counts_set_up ? std::exchange(set_up_passes_, 0) : 0,
                        .seconds = network.seconds() - (first ? waited : 0)};
-    Result result = solve_prepared(design, task.sample->labels(targets_, task.output), *loss_, penalty,
-                                   method_for(task, skipped), network, options, spent,
-                                   task.lacks_data() ? nullptr : task.memory);
+    const RowVector<double> labels = task.sample->labels(targets_, task.output);
+    const auto own_penalty =
+        task.sample->rows && !options_.bounds.empty() ? with_bounds(penalty, task.sample->bounds) : nullptr;
+    const std::optional<double> sure = targets_.sure_score(labels, options.row_weights, network);
+    Result result = sure ? sure_result(*sure, data().indices.size(), spent)
+                         : solve_prepared(design, labels, *loss_, own_penalty ? *own_penalty : penalty,
+                                          method_for(task, skipped), network, options, spent,
+                                          task.lacks_data() ? nullptr : task.memory);
     if (result.status == Status::stopped) stopped_ = true;
     saves.after_task(slot.task, result);
+    return result;
+  }
+
+  /// A label that is in all rows or in none needs no solve, since its intercept takes the loss to its
+  /// infimum.
+  static Result sure_result(double score, std::size_t columns, const Record& spent) {
+    Result result;
+    result.weights.setZero(static_cast<Eigen::Index>(columns));
+    result.intercept = score;
+    result.primal = result.dual = result.gap = 0;
+    result.passes = spent.passes;
+    result.status = Status::converged;
+    result.notes = {"a label that is in all rows, or in none, gets only an intercept"};
     return result;
   }
 

@@ -35,7 +35,8 @@ class ModelAssembler {
                 .link = loss_.link,
                 .joint_outputs = loss_.is_joint() ? loss_.scores : 0,
                 .loss_parameter = loss_.parameter,
-                .has_offsets = targets_.has_offsets()};
+                .has_offsets = targets_.has_offsets(),
+                .multilabel = targets_.is_multilabel()};
     if (preprocessing_ != nullptr) preprocessing_->describe(model);
     return model;
   }
@@ -73,6 +74,7 @@ class ModelAssembler {
     if (targets_.solves() > 1) {  // The solve is of one class against the rest.
       model.labels = {-1, 1};
       model.class_names.clear();
+      model.multilabel = false;
     }
     std::vector<Result> runs(1);
     runs[0].weights = std::move(state.weights);
@@ -87,6 +89,7 @@ class ModelAssembler {
   void to_user_units(Model& model, const Sample& sample) const {
     if (preprocessing_ != nullptr)
       (sample.preprocessing ? *sample.preprocessing : *preprocessing_).to_user_units(model);
+    snap_to_bounds(model, options_.bounds);
   }
 
   std::span<const std::uint64_t> indices_;

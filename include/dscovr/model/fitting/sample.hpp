@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "dscovr/data/dataset.hpp"
+#include "dscovr/model/fitting/column_bounds.hpp"
 #include "dscovr/model/fitting/column_moments.hpp"
 #include "dscovr/model/fitting/prepared_data.hpp"
 #include "dscovr/model/fitting/targets.hpp"
@@ -29,11 +30,13 @@ struct Sample {
   /// If a table is encoded anew for its rows, that encoding, and the other rows under it.
   std::shared_ptr<const Preprocessing> preprocessing{};
   std::optional<Matrix> held_out{};
-  double passes = 0;  ///< What making it cost.
+  ColumnBounds bounds{};  ///< They are on the weights of its scaled columns.
+  double passes = 0;      ///< What making it cost.
 
   static Sample whole(const Dataset& data, const Targets& targets, const TrainOptions& options, Team& team) {
     Sample sample{targets.weights()};
     if (options.scale_columns) sample.measure_scales(data.features, data, options, team);
+    sample.scale_bounds(data, options, team);
     return sample;
   }
 
@@ -52,6 +55,7 @@ struct Sample {
     }
     sample.weights = values_at<RowVector<double>>(sample.weights, kept);
     if (options.scale_columns) sample.measure_scales(sample.features(data), data, options, team);
+    sample.scale_bounds(data, options, team);
     return sample;
   }
 
@@ -74,6 +78,11 @@ struct Sample {
   }
 
  private:
+  void scale_bounds(const Dataset& data, const TrainOptions& options, Team& team) {
+    bounds = scaled_bounds(options.bounds, data.indices,
+                           (preprocessing ? preprocessing : data.preprocessing).get(), column_scales, team);
+  }
+
   void measure_scales(const Matrix& x, const Dataset& data, const TrainOptions& options, Team& team) {
     passes = 1;
     column_scales = standardising_scales(

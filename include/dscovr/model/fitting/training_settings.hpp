@@ -31,7 +31,8 @@ inline void add_start(Agreement& agreement, const Model& start, bool own_columns
   if (own_columns) return;
   std::vector<std::uint64_t> checksums;
   checksums.reserve(start.weights.size());
-  for (const std::vector<double>& weights : start.weights) checksums.push_back(checksum_of(weights));
+  for (const WeightVector& weights : start.weights)
+    checksums.push_back(checksum_of(weights.part({0, weights.size()})));
   agreement.add("start_from's indices", start.indices)
       .add("the checksum of start_from's weights", checksum_of(checksums));
 }
@@ -53,6 +54,14 @@ inline void require_same_session(Team& team, const Dataset& data, const BlockLos
       .add("start_from", options.start_from.has_value());
   add_table(agreement, "the class weights", options.class_weights.by_label);
   add_table(agreement, "the penalty factors by index", options.penalty_factors);
+  std::vector<double> bounds;
+  std::vector<std::uint64_t> bounded;
+  for (const auto& [index, limits] : options.bounds) {
+    bounded.push_back(index);
+    bounds.insert(bounds.end(), {limits.lower, limits.upper});
+  }
+  agreement.add("the bounds by index", setting_text(bounds) + " for " + setting_text(bounded))
+      .add("the kind of standard errors", static_cast<int>(options.standard_errors));
   if (options.start_from) add_start(agreement, *options.start_from, options.own_columns);
   agreement.require(team);
 }
@@ -69,7 +78,8 @@ inline Agreement settings_of_call(const PathOptions& path, std::string_view call
 
 inline Agreement settings_of_call(const ValidationOptions& validation) {
   Agreement agreement = settings_of_call(validation.path, "cross_validate");
-  agreement.add("the folds", validation.folds);
+  agreement.add("the folds", validation.folds)
+      .add("the one-standard-error rule", validation.rule != SelectionRule::best);
   if (validation.metric) agreement.add("the metric", to_string(*validation.metric));
   return agreement;
 }

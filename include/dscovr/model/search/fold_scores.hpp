@@ -11,6 +11,7 @@
 #include "dscovr/kernel/vectors.hpp"
 #include "dscovr/model/cross_validation.hpp"
 #include "dscovr/model/fitting/fitter.hpp"
+#include "dscovr/model/label_set_metrics.hpp"
 #include "dscovr/model/metrics.hpp"
 #include "dscovr/model/search/folds.hpp"
 
@@ -52,7 +53,7 @@ class FoldScorer {
     const std::size_t classes = targets.strata();
     std::vector<double> by_class(classes);
     double squares = 0;
-    bool has_pairs = false;
+    bool has_pairs = targets.is_multilabel();
     for (const RowVector<std::size_t>& rows : held_out) {
       std::vector<double> in_fold(classes);
       for (const std::size_t row : rows) {
@@ -134,9 +135,16 @@ class FoldScorer {
     if (metric_ == Metric::loss || metric_ == Metric::deviance)
       return {{total(fitter_.team(), own_loss), total(fitter_.team(), weight)}};
 
+    if (model.multilabel) {
+      LabelSetMetrics metrics(model);
+      for (std::size_t at = 0; at < rows.size(); ++at)
+        metrics.add(fitter_.data().labels_of(rows[at]), scores.row(at), weights[at]);
+      return {over_ranks(metric_ == Metric::accuracy ? metrics.accuracy() : metrics.log_loss(), weight)};
+    }
     Metrics metrics(model);
     metrics.add(values_at<RowVector<double>>(fitter_.data().labels, rows), scores, weights);
-    return {over_ranks(metrics, weight)};
+    if (metric_ == Metric::rmse) return {over_ranks(std::pow(metrics.rmse().value_or(0), 2), weight)};
+    return {over_ranks(metric_ == Metric::accuracy ? metrics.accuracy() : metrics.log_loss(), weight)};
   }
 
   static RowVector<double> column_of(const Predictions& scores, std::size_t output) {
@@ -153,17 +161,16 @@ class FoldScorer {
     std::vector<Tally> tallies;
     for (std::size_t output = 0; output < scores.width; ++output) {
       std::array<RowVector<WeightedScore>, 2> by_sign;
+      const double positive = model.labels[scores.width == 1 ? 1 : output];
       for (std::size_t at = 0; at < rows.size(); ++at)
-        by_sign[fitter_.targets().class_of(rows[at]) == (scores.width == 1 ? 1 : output) ? 1 : 0].push_back(
+        by_sign[std::ranges::binary_search(fitter_.data().labels_of(rows[at]), positive) ? 1 : 0].push_back(
             {scores.row(at)[output], weights[at]});
       tallies.push_back(count_pairs(std::move(by_sign[0]), std::move(by_sign[1]), fitter_.team()));
     }
     return tallies;
   }
 
-  [[nodiscard]] Tally over_ranks(const Metrics& own, double weight) const {
-    std::optional<double> found = metric_ == Metric::accuracy ? own.accuracy() : own.log_loss();
-    if (metric_ == Metric::rmse) found = std::pow(own.rmse().value_or(0), 2);
+  [[nodiscard]] Tally over_ranks(std::optional<double> found, double weight) const {
     const double mean = std::min(found.value_or(0), worst_loss);
     std::array sums{weight * mean, weight};
     fitter_.team().sum(sums);

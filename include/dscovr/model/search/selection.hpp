@@ -36,6 +36,14 @@ struct Selection {
     return found.value_or(0);
   }
 
+  /// The strongest point whose score is within a standard error of that at `top`.
+  [[nodiscard]] std::size_t within_one_error(std::size_t top, std::span<const ValidationPoint> path) const {
+    std::size_t at = 0;
+    while (at < top && !(competes(path[at]) && merit(path[at]) >= merit(path[top]) - path[top].score_error))
+      ++at;
+    return at;
+  }
+
   /// Whether the path was still getting better when it reached this end. That takes the best point there, or
   /// else the least held-out loss with a score that only noise may keep from being the best.
   [[nodiscard]] bool improves_towards(End end, std::span<const ValidationPoint> path) const {

@@ -36,7 +36,7 @@ class StrengthSearch {
         found_{.metric = metric} {}
 
   /// Finds all but the refit.
-  CrossValidation run() {
+  CrossValidation run(SelectionRule rule) {
     for (std::size_t at = 0; at < plan_.strengths.size() && !fitter_.stopped(); ++at)
       try_strength(plan_.strengths[at]);
     if (path_.strengths.empty() && !path_.weakest) widen(End::weak);
@@ -45,6 +45,9 @@ class StrengthSearch {
     const End nearer = found_.best == 0 ? End::strong : End::weak;
     found_.cut_off = !found_.interrupted && (found_.best == 0 || found_.best + 1 == found_.path.size()) &&
                      selection_.improves_towards(nearer, found_.path);
+    found_.top = found_.best;
+    if (rule == SelectionRule::one_standard_error)
+      found_.best = selection_.within_one_error(found_.top, found_.path);
     return std::move(found_);
   }
 
@@ -149,7 +152,7 @@ inline CrossValidation validate_path(Fitter& fitter, const PenaltyFamily& family
     const Folds held_out = plan_folds(fitter, options);
     const CheckpointHold checkpoint = begin_search(fitter, family, options.path, held_out, metric);
     std::optional<StrengthSearch> search(std::in_place, fitter, family, options.path, held_out, metric);
-    CrossValidation found = search->run();
+    CrossValidation found = search->run(options.rule);
     const Model leader = found.interrupted ? search->take_leader() : Model{};
     search.reset();  // The refit can use the folds' memory.
     found.refit = refit_best(fitter, family, found, leader);

@@ -98,8 +98,13 @@ inline PathPlan plan_from_null_model(Fitter& fitter, const PenaltyFamily& family
   const std::unique_ptr<Penalty> unit = family(1);
   PathPlan plan{.strengths = {}, .zeroing = 0};
   for (std::size_t output = 0; output < targets.solves() && std::isfinite(plan.zeroing); ++output) {
-    const Objective objective(design, targets.labels_for(output), targets.weights(), fitter.loss(), *unit,
-                              fitter.team(), fitter.options().solver.offsets);
+    const RowVector<double> labels = targets.labels_for(output);
+    if (targets.sure_score(labels, targets.weights(), fitter.team())) {
+      plan.starts.push_back({Eigen::VectorXd::Zero(std::ssize(fitter.data().indices))});
+      continue;
+    }
+    const Objective objective(design, labels, targets.weights(), fitter.loss(), *unit, fitter.team(),
+                              fitter.options().solver.offsets);
     const Point null = unpenalised_model(fitter, objective);
     plan.zeroing = std::max(plan.zeroing, zeroing_strength(objective, null.duals, family, fitter.team()));
     fitter.count_passes(0.5);
@@ -159,8 +164,12 @@ inline double strong_ridge(const Fitter& fitter, const Penalty& unit) {
   double sum = 0;
   for (std::size_t row = 0; row < norms.size(); ++row) sum += targets.weight(row) * norms[row];
   const double squared_norm = total(fitter.team(), sum) / targets.total_weight();
-  const Objective objective(fitter.design(), targets.labels_for(0), targets.weights(), fitter.loss(), unit,
-                            fitter.team(), fitter.options().solver.offsets);
+  std::size_t output = 0;
+  while (output + 1 < targets.solves() &&
+         targets.sure_score(targets.labels_for(output), targets.weights(), fitter.team()))
+    ++output;
+  const Objective objective(fitter.design(), targets.labels_for(output), targets.weights(), fitter.loss(),
+                            unit, fitter.team(), fitter.options().solver.offsets);
   return 1e3 * objective.curvature_scale * (squared_norm > 1e-60 ? squared_norm : 1) /
          targets.counted_rows() / objective.penalty.factors.least;
 }

@@ -20,6 +20,7 @@
 #include "dscovr/table/terms/statistics.hpp"
 #include "dscovr/table/terms/term_matrix.hpp"
 #include "dscovr/table/terms/term_names.hpp"
+#include "dscovr/table/terms/term_order.hpp"
 #include "dscovr/table/text/numbers.hpp"
 
 namespace dscovr::detail::tables {
@@ -104,20 +105,21 @@ class TablePreprocessing final : public Preprocessing {
     model.columns = {};  // Hashes have no first or last.
     model.terms.reserve(model.indices.size());
     model.spreads.reserve(model.indices.size());
-    std::vector<DoubleDouble> shifts(model.weights.size());
-    for (std::size_t at = 0; const std::uint32_t position : places_among(terms_->indices(), model.indices)) {
-      const Term term = terms_->list()[position];
-      model.terms.push_back(term_name(*terms_, term, scalings_));
+    const std::vector<std::uint32_t> positions = places_among(terms_->indices(), model.indices);
+    for (const std::uint32_t position : positions) {
+      model.terms.push_back(term_name(*terms_, terms_->list()[position], scalings_));
       model.spreads.push_back(to_four_digits((*spreads_)[position]));
-      for (std::size_t k = 0; k < shifts.size(); ++k) {
-        model.weights[k][at] = model.weights[k][at] * scale_of(term) + 0.0;  // The sum turns -0 into 0.
-        if (centre_of(term) != 0)
-          shifts[k] = shifts[k] + exact_product(model.weights[k][at], centre_of(term));
-      }
-      ++at;
     }
-    for (std::size_t k = 0; k < shifts.size(); ++k)
-      model.intercepts[k] = (-shifts[k] + model.intercepts[k]).high;
+    for (std::size_t k = 0; k < model.weights.size(); ++k) {
+      DoubleDouble shift;
+      model.weights[k].change_nonzeros([&](std::size_t at, double weight) {
+        const Term term = terms_->list()[positions[at]];
+        weight = weight * scale_of(term) + 0.0;  // The sum turns -0 into 0.
+        if (centre_of(term) != 0) shift = shift + exact_product(weight, centre_of(term));
+        return weight;
+      });
+      model.intercepts[k] = (-shift + model.intercepts[k]).high;
+    }
   }
 
   [[nodiscard]] Model to_encoded_units(const Model& model) const override {
@@ -125,17 +127,32 @@ class TablePreprocessing final : public Preprocessing {
     encoded.indices = model.indices;
     encoded.weights = model.weights;
     const std::vector<std::uint64_t>& indices = terms_->indices();
-    auto known = indices.begin();
-    for (std::size_t at = 0; at < model.indices.size(); ++at) {
-      known = std::lower_bound(known, indices.end(), model.indices[at]);
-      if (known == indices.end() || *known != model.indices[at]) continue;
-      const Term term = terms_->list()[static_cast<std::size_t>(known - indices.begin())];
-      for (std::size_t k = 0; k < model.weights.size(); ++k) {
-        encoded.intercepts[k] += model.weights[k][at] * centre_of(term);
-        encoded.weights[k][at] = scale_of(term) > 0 ? model.weights[k][at] / scale_of(term) : 0;
-      }
+    for (std::size_t k = 0; k < model.weights.size(); ++k) {
+      auto known = indices.begin();
+      encoded.weights[k].change_nonzeros([&](std::size_t at, double weight) {
+        known = std::lower_bound(known, indices.end(), model.indices[at]);
+        if (known == indices.end() || *known != model.indices[at]) return weight;
+        const Term term = terms_->list()[static_cast<std::size_t>(known - indices.begin())];
+        encoded.intercepts[k] += weight * centre_of(term);
+        return scale_of(term) > 0 ? weight / scale_of(term) : 0;
+      });
     }
     return encoded;
+  }
+
+  [[nodiscard]] double scale_at(std::size_t position) const override {
+    return scale_of(terms_->list()[position]);
+  }
+
+  [[nodiscard]] std::vector<ListedTerm> listed_terms() const override {
+    const TermOrder order(*terms_, *spreads_);
+    std::vector<ListedTerm> listed;
+    for (const std::size_t position : order.positions()) {
+      const Term term = terms_->list()[position];
+      listed.push_back({position, term_name(*terms_, term, scalings_), scale_of(term), centre_of(term),
+                        order.has_first_level(term)});
+    }
+    return listed;
   }
 
   [[nodiscard]] std::shared_ptr<const Preprocessing> refit(std::span<const double> weights,
