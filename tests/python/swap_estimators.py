@@ -14,7 +14,7 @@ from sklearn import linear_model, svm
 import dscovr
 from expected_failures import EXPECTED_FAILURES
 
-NAMES = [name for name in dscovr.__all__ if name[0].isupper() and (hasattr(linear_model, name) or hasattr(svm, name))]
+NAMES = [name for name in dscovr.__all__ if hasattr(linear_model, name) or hasattr(svm, name)]
 MENTION = re.compile(rf"\b({'|'.join(NAMES)})\b")
 
 
@@ -24,7 +24,7 @@ def pytest_collection():
     since scikit-learn's other estimators use it."""
     with pytest.MonkeyPatch.context() as for_now:
         for name in NAMES:
-            package = svm if name == "LinearSVC" else linear_model
+            package = svm if hasattr(svm, name) else linear_model
             for_now.setattr(sys.modules[getattr(package, name).__module__], name, getattr(dscovr, name))
             setattr(package, name, getattr(dscovr, name))
         return (yield)

@@ -4,6 +4,7 @@ import pickle
 
 import numpy as np
 import pytest
+import scipy.sparse as sp
 from numpy.testing import assert_allclose
 from sklearn import linear_model, svm
 from sklearn.exceptions import ConvergenceWarning
@@ -21,11 +22,12 @@ LABELS = {
     "two": lambda score: np.where(score > 0, "yes", "no"), "three": lambda score: np.digitize(score, [-0.5, 1]),
     "value": lambda score: score, "values": lambda score: np.c_[score, score**2],
     "column": lambda score: score[:, None], "count": lambda score: np.floor(np.exp(score)),
+    "amount": np.exp, "sets": lambda score: np.c_[score > 0, abs(score) > 1, score < 0.5].astype(int),
 }
 
 
 def theirs(name):
-    return getattr(svm if name == "LinearSVC" else linear_model, name)
+    return getattr(svm if name.startswith("LinearSV") else linear_model, name)
 
 
 @pytest.mark.parametrize("name", NAMES)
@@ -59,6 +61,16 @@ def test_scikit_learns_checks(name):
     ("LogisticRegressionCV", "three", {"alphas": [1, 0, 300], "scoring": "neg_log_loss"}),
     ("LogisticRegressionCV", "two", {"Cs": [np.inf, 0.01], "scoring": "neg_log_loss"}),
     ("PoissonRegressor", "count", {"alpha": 0.1, "l1_ratio": 0.7}),
+    ("LinearRegression", "value", {}), ("LinearRegression", "values", {"fit_intercept": False}),
+    ("LinearRegression", "column", {"positive": True}), ("RidgeCV", "value", {"alphas": [1, 100, 1e4], "cv": 3}),
+    ("RidgeCV", "values", {"alphas": [1, 100, 1e4], "alpha_per_target": True}),
+    ("RidgeClassifier", "two", {"class_weight": "balanced"}), ("RidgeClassifier", "three", {"alpha": 30}),
+    ("RidgeClassifier", "sets", {}), ("ElasticNetCV", "value", {"l1_ratio": [0.1, 0.9], "cv": 3, "eps": 0.01}),
+    ("GammaRegressor", "amount", {"alpha": 0.1}), ("TweedieRegressor", "value", {}),
+    ("TweedieRegressor", "count", {"power": 1.3, "alpha": 0.01}), ("MultiTaskLasso", "values", {"alpha": 0.05}),
+    ("MultiTaskElasticNet", "column", {"alpha": 0.05}),
+    ("LinearSVR", "value", {"C": 0.1, "epsilon": 0.2, "fit_intercept": False}),
+    ("LinearSVR", "value", {"loss": "squared_epsilon_insensitive", "epsilon": 0.2, "fit_intercept": False}),
 ])
 def test_the_same_fitted_attributes(table, name, labels, parameters):
     x, score = table
@@ -66,14 +78,14 @@ def test_the_same_fitted_attributes(table, name, labels, parameters):
         pytest.skip("this release of scikit-learn lacks a parameter")
     if RELEASE < (1, 8) and name.startswith("Logistic") and parameters.keys() & {"l1_ratio", "l1_ratios"}:
         parameters = {**parameters, "penalty": "elasticnet"}
-    exact = {} if name == "QuantileRegressor" else {"tol": 1e-10, "max_iter": 10**5}
+    exact = {key: value for key, value in (("tol", 1e-10), ("max_iter", 10**5)) if key in theirs(name)().get_params()}
     weights = np.arange(len(x)) % 3 + 1.0
     ours, expected = (
         kind(**parameters, **exact).fit(x, LABELS[labels](score), sample_weight=weights)
         for kind in (getattr(dscovr, name), theirs(name))
     )
-    assert ours.gap_ <= exact.get("tol", 1e-6)
-    for attribute in ("coef_", "intercept_", "C_", "Cs_", "scores_", "coefs_paths_", "alpha_", "alphas_", "mse_path_"):
+    assert ours.gap_ <= exact.get("tol", 1e-4 if name == "RidgeCV" else 1e-6)
+    for attribute in "coef_ intercept_ C_ Cs_ scores_ coefs_paths_ alpha_ alphas_ mse_path_ rank_ singular_".split():
         found, wanted = (getattr(model, attribute, 0) for model in (ours, expected))
         if isinstance(wanted, dict):
             assert list(found) == list(wanted)
@@ -81,6 +93,47 @@ def test_the_same_fitted_attributes(table, name, labels, parameters):
         assert np.shape(found) == np.shape(wanted), attribute
         assert_allclose(found, wanted, atol=2e-3, err_msg=attribute)
     assert ours.score(x, LABELS[labels](score)) == pytest.approx(expected.score(x, LABELS[labels](score)), abs=2e-3)
+
+
+@pytest.mark.parametrize("function, labels, parameters", [
+    ("lasso_path", "value", {"eps": 0.01}), ("lasso_path", "values", {"alphas": [0.01, 0.3]}),
+    ("enet_path", "value", {"l1_ratio": 0.2, "positive": True, "alphas": [0.5, 0.01]}), ("enet_path", "values", {}),
+])
+@pytest.mark.filterwarnings("ignore::FutureWarning")
+def test_the_same_paths(table, function, labels, parameters):
+    x, score = table
+    ours, expected = (getattr(module, function)(x, LABELS[labels](score), tol=1e-10, **parameters)
+                      for module in (dscovr, linear_model))
+    for found, wanted in zip(ours, expected, strict=True):
+        assert found.shape == wanted.shape
+        assert_allclose(found, wanted, atol=1e-4)
+
+
+@pytest.mark.parametrize("form", [np.asarray, sp.csr_array])
+@pytest.mark.parametrize("rows", [20, 1500])
+@pytest.mark.parametrize("intercept", [False, True])
+def test_targets_share_one_factorisation(table, form, rows, intercept, monkeypatch):
+    x, weights = table[0][:rows] + 1, np.arange(rows) % 4
+    y = np.sin(x @ np.linspace(-1, 1, 40 * 30).reshape(40, 30)) + 100
+    alphas = np.arange(30) % 2 + 0.5
+    expected = linear_model.Ridge(alphas, fit_intercept=intercept, solver="svd").fit(x, y, weights)
+    monkeypatch.setattr(dscovr._core, "train", None)
+    ours = dscovr.Ridge(alphas, fit_intercept=intercept).fit(form(x), y, weights)
+    assert 0 < ours.gap_ < 1e-8
+    assert_allclose(ours.predict(x), expected.predict(x), atol=1e-8)
+
+
+def test_a_target_that_the_factorisation_cannot_certify_gets_its_own_solve():
+    x = np.vander(np.linspace(1, 2, 50), 9)[:, :-1]
+    y = np.c_[np.sin(5 * x[:, -1]), np.cos(9 * x[:, -1])]
+    basis = np.linalg.qr(np.vander(np.linspace(-1, 1, 50), 9))[0]
+    assert_allclose(dscovr.LinearRegression().fit(x, y).predict(x), basis @ (basis.T @ y), atol=1e-5)
+
+
+@pytest.mark.parametrize("parameters", [{"power": 3}, {"power": 1, "link": "identity"}, {"link": "log"}])
+def test_a_tweedie_model_that_is_not_convex_is_refused(table, parameters):
+    with pytest.raises(ValueError, match="a duality gap needs"):
+        dscovr.TweedieRegressor(**parameters).fit(table[0], np.exp(table[1]))
 
 
 def test_a_parameter_of_a_later_release_is_refused_unless_at_its_default(table, monkeypatch):

@@ -15,7 +15,7 @@ HERE = Path(__file__).resolve().parent
 
 @pytest.mark.parametrize("module", [
     *(f"linear_model.tests.test_{name}"
-      for name in ("common", "coordinate_descent", "logistic", "quantile", "ridge", "sparse_coordinate_descent")),
+      for name in "base common coordinate_descent logistic quantile ridge sparse_coordinate_descent".split()),
     "linear_model._glm.tests.test_glm", *(f"svm.tests.test_{name}" for name in ("bounds", "sparse", "svm")),
 ])
 def test_a_module_of_scikit_learns_tests(module, tmp_path):

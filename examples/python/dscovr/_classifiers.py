@@ -4,11 +4,14 @@ from typing import Any
 
 import numpy as np
 from sklearn import linear_model, svm
+from sklearn.preprocessing import LabelBinarizer
+from sklearn.utils import column_or_1d, compute_sample_weight
 
 from . import _core
 from ._classes import Classes, keep
 from ._estimator import Certified
 from ._parameters import give_scikit_learns_warnings, l1_share, logistic_alpha, logistic_loss
+from ._regressors import ridge
 from ._rows import Rows
 from ._solving import Solution, Start, Trainer
 from ._types import Array
@@ -72,3 +75,29 @@ class LinearSVC(Certified, svm.LinearSVC):
             self.intercept_ = 0.0
         self.n_iter_ = solution.iterations
         return self
+
+
+class RidgeClassifier(Certified, linear_model.RidgeClassifier):
+    """`Ridge` on a target of -1 and 1 for each class, or for each column of y. The parameters are scikit-learn's.
+
+    `tol` bounds the relative duality gap, which is kept in `gap_`. `solver` is ignored.
+    """
+
+    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> "RidgeClassifier":
+        rows = Rows(self, X, y, sample_weight, None, multi_output=True)
+        targets = self._binarize(rows.y)
+        labels = rows.y if self._label_binarizer.y_type_.startswith("multilabel") else column_or_1d(rows.y, warn=True)
+        if self.class_weight:
+            factors = compute_sample_weight(self.class_weight, labels)
+            rows.weights = factors if rows.weights is None else factors * rows.weights
+        rows.y = targets
+        self.n_iter_, self.solver_ = ridge(self, rows, self.alpha), self.solver
+        self._outlines = [{**_core.outline("squared", 0), "multilabel": labels.ndim == 2}]
+        return self
+
+    def _binarize(self, labels: Any) -> Any:
+        """scikit-learn's `predict` asks the binarizer whether a row has several labels."""
+        self._label_binarizer = LabelBinarizer(neg_label=-1)
+        targets = self._label_binarizer.fit_transform(labels)
+        self.classes_ = self._label_binarizer.classes_
+        return targets

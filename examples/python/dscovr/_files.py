@@ -11,11 +11,12 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import Normalizer
 from sklearn.utils.validation import check_is_fitted
 
+from ._classifiers import RidgeClassifier
 from ._loaded import ESTIMATORS, estimator_for
 from ._ranks import most_threads, optional_module
 from ._saved_parameters import describe, restore
 from ._table_estimator import TableEstimator
-from ._table_files import fields_of, table_estimator
+from ._table_files import fields_of, matrix_estimator, renumbered, table_estimator
 from ._types import FIRST_INEXACT, dense_weights, with_weights, without_weights
 
 Path = str | os.PathLike[str]
@@ -43,21 +44,24 @@ def iconv_name(encoding: str) -> str:
 
 
 def load_svmlight_file(f: Path, *, n_features: int | None = None, dtype: Any = np.float64,
-                       zero_based: ZeroBased = "auto", query_id: bool = False,
+                       multilabel: bool = False, zero_based: ZeroBased = "auto", query_id: bool = False,
                        encoding: str | None = None) -> tuple[Any, ...]:
     """Reads a LIBSVM file, plain or compressed, as scikit-learn's function of this name does.
 
     Returns a CSR matrix and the labels, and with `query_id` the rows' qids, which are -1 where a row has none. Under
     "auto", index 1 is the first column unless the file has index 0. A fault is a `ValueError` with its line.
-    `encoding` is that of a file without a byte-order mark, which is otherwise taken for UTF-8.
+    `encoding` is that of a file without a byte-order mark, which is otherwise taken for UTF-8. With `multilabel`, the
+    labels are a list with a tuple for each row.
     """
     os.stat(f)  # A missing file is a FileNotFoundError.
-    parts, first, width, labels, queries = files().read_rows(
+    parts, first, width, labels, queries, sets = files().read_rows(
         f, np.dtype(dtype) == np.float32, None if zero_based == "auto" else bool(zero_based), most_threads(),
-        iconv_name(encoding) if encoding else "",
+        iconv_name(encoding) if encoding else "", multilabel,
     )
     x = sp.csr_matrix(parts, (len(labels), width_for(width, n_features, f))).astype(dtype, copy=False)
     x._index_base = first  # A fit hands it on to `save_model`.
+    if multilabel:
+        labels = [tuple(sets[int(label)]) if sets else () if np.isnan(label) else (label,) for label in labels.tolist()]
     return (x, labels, queries.view(np.int64)) if query_id else (x, labels)
 
 
@@ -104,6 +108,8 @@ def save_model(estimator: Any, file: Path, *, format: Literal["json", "binary", 
         "feature_names": list(getattr(estimator, "feature_names_in_", ())),
         "metadata": describe(estimator, kind) if kind else {},
     }
+    if "inference" in stored:
+        stored["inference"] = renumbered(stored["inference"], first)
     if hasattr(estimator, "classes_"):
         stored["labels"], stored["class_names"] = labels_to_store(estimator.classes_)
         stored["joint_outputs"] = len(estimator.classes_) if stored["joint_outputs"] else 0
@@ -134,7 +140,9 @@ def load_model(file: Path, *, n_features: int | None = None, zero_based: ZeroBas
                ignore_offsets: bool = False) -> Any:
     """Reads a model of `save_model`'s, the program's or LIBLINEAR's as a fitted estimator that predicts the same.
 
-    A model of a table comes as a `LinearClassifier` or a `LinearRegressor`. The other arguments are for other models.
+    A model of a table comes as a `LinearClassifier` or a `LinearRegressor`, as does one with standard errors or
+    with several labels in a row. The other arguments are for models that are not of a table.
+
     `n_features` is the width of X, by default up to the last index of the training. Where the two leave open whether
     the training data counted from 0 or 1, `zero_based` must say. A model of normalised rows comes as a `Pipeline`. An
     estimator takes no offsets, so a model that was trained with them needs `ignore_offsets`, which counts them as 0.
@@ -144,6 +152,14 @@ def load_model(file: Path, *, n_features: int | None = None, zero_based: ZeroBas
     if "encoding" in stored:
         loaded = table_estimator(stored)
         if stored["labels"] and "classes_dtype" in stored["metadata"]:
+            loaded.classes_ = stored_classes(stored)
+        return loaded
+    if stored["multilabel"] or "inference" in stored:  # scikit-learn's estimators have no place for these.
+        first, width = columns_of(stored, file, n_features, zero_based)
+        model = {name: value for name, value in stored.items() if name not in ONLY_IN_FILES}
+        loaded = matrix_estimator(model | {"has_offsets": stored["has_offsets"] and not ignore_offsets}, first, width)
+        loaded._index_base = None if stored["base_is_assumed"] else first
+        if stored["labels"]:
             loaded.classes_ = stored_classes(stored)
         return loaded
     if stored["has_offsets"] and not ignore_offsets:
@@ -157,6 +173,8 @@ def load_model(file: Path, *, n_features: int | None = None, zero_based: ZeroBas
     restore(estimator, stored)
     if stored["labels"]:
         estimator.classes_ = stored_classes(stored)
+        if isinstance(estimator, RidgeClassifier):
+            estimator._binarize(estimator.classes_)
         if len(weights) == 2:  # scikit-learn gives two classes one score.
             weights, intercepts = np.diff(weights, axis=0), np.diff(intercepts)
             outline["loss"] = "logistic" if stored["link"] else outline["loss"]

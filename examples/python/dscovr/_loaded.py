@@ -4,14 +4,19 @@ from typing import Any
 
 import numpy as np
 
-from ._classifiers import LinearSVC, LogisticRegression
-from ._regressors import ElasticNet, Lasso, PoissonRegressor, QuantileRegressor, Ridge
+from ._classifiers import LinearSVC, LogisticRegression, RidgeClassifier
+from ._families import GammaRegressor, PoissonRegressor, TweedieRegressor
+from ._paths import ElasticNetCV, LassoCV, RidgeCV
+from ._regressors import (
+    ElasticNet, Lasso, LinearRegression, LinearSVR, MultiTaskElasticNet, MultiTaskLasso, QuantileRegressor, Ridge,
+)
 from ._types import LINKS
-from ._validation import LassoCV, LogisticRegressionCV
+from ._validation import LogisticRegressionCV
 
 ESTIMATORS = {kind.__name__: kind for kind in (
-    ElasticNet, Lasso, LassoCV, LinearSVC, LogisticRegression, LogisticRegressionCV, PoissonRegressor,
-    QuantileRegressor, Ridge,
+    ElasticNet, ElasticNetCV, GammaRegressor, Lasso, LassoCV, LinearRegression, LinearSVC, LinearSVR,
+    LogisticRegression, LogisticRegressionCV, MultiTaskElasticNet, MultiTaskLasso, PoissonRegressor, QuantileRegressor,
+    Ridge, RidgeCV, RidgeClassifier, TweedieRegressor,
 )}
 
 
@@ -57,8 +62,10 @@ def estimator_for(stored: dict[str, Any]) -> Any:
         return LogisticRegression()
     if classes:
         return (LiblinearSVC if is_liblinears else LinearSVC)(loss="hinge" if loss == "hinge" else "squared_hinge")
+    if loss == "tweedie":
+        return TweedieRegressor(power=stored["loss_parameter"] or 1.5)
     if link == "log":
-        return PoissonRegressor()
+        return GammaRegressor() if loss == "gamma" else PoissonRegressor()
     if loss == "quantile":
         return QuantileRegressor(quantile=stored["loss_parameter"] or 0.5)
     made = stored["provenance"]

@@ -3,12 +3,11 @@
 from typing import Any
 
 import numpy as np
-from sklearn import linear_model
-from sklearn.metrics import d2_tweedie_score
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn import linear_model, svm
 
 from . import _core
 from ._estimator import Certified
+from ._normal_equations import NormalEquations, singular_values
 from ._rows import Rows
 from ._solving import Solution, Start, Trainer
 from ._types import Array, Model
@@ -32,20 +31,55 @@ def start_for(start: Start | None, loss: str, target: int = 0) -> Model | None:
     return start.as_model(_core.outline(loss, 0), slice(target, target + 1)) if start else None
 
 
-def least_squares(estimator: Any, rows: Rows, l2: Any, l1: float) -> list[Solution]:
+def dense_targets(rows: Rows) -> Array:
+    """There is a column for each."""
+    targets = np.asarray(rows.y.toarray() if hasattr(rows.y, "toarray") else rows.y, float)
+    return targets if targets.ndim == 2 else targets[:, None]
+
+
+def least_squares(estimator: Any, rows: Rows, l2: Any, l1: float, shares_work: bool = False) -> list[Solution]:
     """Fits each column of y. `l2` may have a strength for each."""
-    targets = rows.y.toarray() if hasattr(rows.y, "toarray") else rows.y
-    targets = targets.T if targets.ndim == 2 else targets[None]
-    if np.size(l2) not in (1, len(targets)):
-        raise ValueError(f"alpha has {np.size(l2)} penalties, but y has {len(targets)} targets")
-    trainer, start = Trainer(estimator, rows), Start.of(estimator, len(targets), rows.columns)
+    targets = dense_targets(rows)
+    count = targets.shape[1]
+    if np.size(l2) not in (1, count):
+        raise ValueError(f"alpha has {np.size(l2)} penalties, but y has {count} targets")
+    trainer, start = Trainer(estimator, rows), Start.of(estimator, count, rows.columns)
+    strengths, shared = np.broadcast_to(l2, count), dict[int, Solution | None]()
+    if shares_work and not trainer.settings.positive and NormalEquations.pay(rows, count):
+        equations = NormalEquations(rows, rows.weights, trainer.settings.intercept)
+        for strength in np.unique(strengths):
+            own = np.flatnonzero(strengths == strength)
+            alike = targets if len(own) == count else targets[:, own]
+            shared.update(zip(own.tolist(), equations.solve(alike, float(strength), trainer.settings.tolerance)))
     solutions = [
-        trainer.solve(labels, rows.weights, start_for(start, "squared", target), loss="squared", l2=float(strength),
-                      l1=l1)
-        for target, (labels, strength) in enumerate(zip(targets, np.broadcast_to(l2, len(targets))))
+        shared.get(target) or trainer.solve(targets[:, target], rows.weights, start_for(start, "squared", target),
+                                            loss="squared", l2=float(strengths[target]), l1=l1)
+        for target in range(count)
     ]
     keep(estimator, solutions, rows.y.ndim == 1)
     return solutions
+
+
+def ridge(estimator: Any, rows: Rows, alpha: Any) -> Any:
+    """`alpha` is the factor of |w|^2 beside the sum of the squared errors. It returns each target's iterations."""
+    solutions = least_squares(estimator, rows, np.ravel(alpha) / rows.total_weight(rows.weights), 0, shares_work=True)
+    return np.array([solution.iterations for solution in solutions], np.int32)
+
+
+class LinearRegression(Certified, linear_model.LinearRegression):
+    """Ordinary least squares. The parameters are scikit-learn's, and the relative duality gap is kept in `gap_`."""
+
+    coef_: Any
+
+    def fit(self, X: Any, y: Any, sample_weight: Any = None, *, comm: Any = None) -> "LinearRegression":
+        """With an mpi4py communicator, each rank passes its own rows, and all get the whole model."""
+        rows = Rows(self, X, y, sample_weight, comm, multi_output=True, y_numeric=True)
+        ridge(self, rows, 0)
+        self.coef_ = self.coef_.reshape(*rows.y.shape[1:], rows.columns)
+        if isinstance(rows.x, np.ndarray) and not self.positive and comm is None:
+            self.singular_ = singular_values(rows, self.fit_intercept)
+            self.rank_ = int(np.sum(self.singular_ > self.singular_[0] * max(rows.x.shape) * np.finfo(float).eps))
+        return self
 
 
 class Ridge(Certified, linear_model.Ridge):
@@ -57,9 +91,7 @@ class Ridge(Certified, linear_model.Ridge):
     def fit(self, X: Any, y: Any, sample_weight: Any = None, *, comm: Any = None) -> "Ridge":
         """With an mpi4py communicator, each rank passes its own rows, and all get the whole model."""
         rows = Rows(self, X, y, sample_weight, comm, multi_output=True, y_numeric=True)
-        solutions = least_squares(self, rows, np.ravel(self.alpha) / rows.total_weight(rows.weights), 0)
-        self.n_iter_ = np.array([solution.iterations for solution in solutions], np.int32)
-        self.solver_ = self.solver
+        self.n_iter_, self.solver_ = ridge(self, rows, self.alpha), self.solver
         return self
 
 
@@ -87,31 +119,71 @@ class Lasso(ElasticNet, linear_model.Lasso):
     """
 
 
-class PoissonRegressor(Certified, linear_model.PoissonRegressor):
-    """Regression of counts, with a log link. The parameters are scikit-learn's.
+def jointly(rows: Rows) -> tuple[Array, dict[str, Any]]:
+    """The labels and the settings under which one solve fits all columns of y, and keeps or drops a column in all."""
+    targets = np.ascontiguousarray(dense_targets(rows))
+    if targets.shape[1] == 1:
+        return targets[:, 0], {"loss": "squared"}
+    return np.arange(len(targets), dtype=float), {"loss": "squared", "targets": targets}
 
-    `tol` bounds the relative duality gap, which is kept in `gap_`. `solver` is ignored.
+
+class MultiTaskElasticNet(Certified, linear_model.MultiTaskElasticNet):
+    """Least squares on several targets that use the same columns. The parameters are scikit-learn's.
+
+    `tol` bounds the relative duality gap, which is kept in `gap_`. `selection` is ignored.
     """
 
-    def fit(self, X: Any, y: Any, sample_weight: Any = None, *, comm: Any = None) -> "PoissonRegressor":
-        """With an mpi4py communicator, each rank passes its own rows, and all get the whole model."""
-        rows = Rows(self, X, y, sample_weight, comm, y_numeric=True)
-        start = start_for(Start.of(self, 1, rows.columns), "poisson")
-        l1 = self.alpha * getattr(self, "l1_ratio", 0)
-        solution = Trainer(self, rows).solve(rows.y, rows.weights, start, loss="poisson", l2=self.alpha - l1, l1=l1)
-        keep(self, [solution])
-        self.n_iter_, self.solver_ = solution.iterations, self.solver
+    intercept_: Any
+
+    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> "MultiTaskElasticNet":
+        rows = Rows(self, X, y, sample_weight, None, multi_output=True, y_numeric=True)
+        if rows.y.ndim == 1:
+            raise ValueError("for one target, use Lasso or ElasticNet")
+        l1 = self.alpha * self.l1_ratio
+        # Only the L1 term ties the targets together.
+        solutions = [self._fit_jointly(rows, l1)] if l1 else least_squares(self, rows, self.alpha, 0)
+        self.coef_ = np.concatenate([solution.weights for solution in solutions])
+        self.n_iter_ = max(solution.iterations for solution in solutions)
+        self.dual_gap_, self.eps_ = sum(map(absolute_gap, solutions)), self.tol
         return self
 
-    def predict(self, X: Any) -> Array:
-        """The expected counts."""
-        check_is_fitted(self)
-        counts: Array = np.exp(validate_data(self, X, accept_sparse=True, reset=False) @ self.coef_ + self.intercept_)
-        return counts
+    def _fit_jointly(self, rows: Rows, l1: float) -> Solution:
+        # A large constant in the targets would cost digits.
+        means = np.average(dense_targets(rows), axis=0, weights=rows.weights) * self.fit_intercept
+        rows.y = dense_targets(rows) - means
+        labels, problem = jointly(rows)
+        outline, start = _core.outline("squared", 0), Start.of(self, len(means), rows.columns)
+        outline["joint_outputs"] = len(means) if len(means) > 1 else 0
+        solution = Trainer(self, rows).solve(
+            labels, rows.weights, Start(start.weights, start.intercepts - means).as_model(outline) if start else None,
+            l2=self.alpha - l1, l1=l1, **problem,
+        )
+        keep(self, [solution], flat_intercept=False)
+        self.intercept_ = self.intercept_ + means if self.fit_intercept else 0.0
+        return solution
 
-    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
-        """The part of the deviance that the model explains."""
-        return float(d2_tweedie_score(y, self.predict(X), sample_weight=sample_weight, power=1))
+
+class MultiTaskLasso(MultiTaskElasticNet, linear_model.MultiTaskLasso):
+    """`MultiTaskElasticNet` without an L2 term. The parameters are scikit-learn's."""
+
+
+class LinearSVR(Certified, svm.LinearSVR):
+    """Linear support vector regression. The parameters are scikit-learn's.
+
+    `tol` bounds the relative duality gap, which is kept in `gap_`. The intercept is never penalised, so
+    `intercept_scaling` is ignored, as is `dual`.
+    """
+
+    def fit(self, X: Any, y: Any, sample_weight: Any = None, *, comm: Any = None) -> "LinearSVR":
+        """With an mpi4py communicator, each rank passes its own rows, and all get the whole model."""
+        rows = Rows(self, X, y, sample_weight, comm, y_numeric=True)
+        solution = Trainer(self, rows).solve(
+            rows.y, rows.weights, loss=self.loss.replace("_", "-"), loss_parameter=self.epsilon,
+            l2=1 / (self.C * rows.total_weight(rows.weights)),
+        )
+        keep(self, [solution], flat_intercept=False)
+        self.n_iter_ = solution.iterations
+        return self
 
 
 class QuantileRegressor(Certified, linear_model.QuantileRegressor):

@@ -63,7 +63,8 @@ def of_objective(estimator: Any, loss: str, made: dict[str, Any]) -> dict[str, A
         return {"C": cost, "penalty": "l1" if share == 1 else "l2"}
     if loss == "squared" and not l1:
         return {"alpha": alpha}
-    return {"alpha": strength, "l1_ratio": share} if loss in ("squared", "poisson", "quantile") else {}
+    has_alpha = loss in ("squared", "poisson", "gamma", "tweedie", "quantile")
+    return {"alpha": strength, "l1_ratio": share} if has_alpha else {}
 
 
 def restore(estimator: Any, stored: dict[str, Any]) -> None:

@@ -50,6 +50,8 @@ class Settings:
     method: str = "auto"
     seed: int = 1
     most_threads: int = 1
+    targets: Array | None = None
+    """With these, a label is a position among their rows, and l1 is on the norm of each column's weights."""
 
 
 @dataclass(frozen=True)
@@ -139,7 +141,7 @@ class Trainer:
         settings = replace(self.settings, strengths=falling[falling != 0].tolist(), **problem)
         found = self._solutions(self._train_path(labels, weights, settings)) if settings.strengths else []
         # The library's paths have no point without a penalty.
-        found += [self.solve(labels, weights, loss=settings.loss) for _ in falling[falling == 0]]
+        found += [self.solve(labels, weights, None, **problem | {"l1": 0, "l2": 0}) for _ in falling[falling == 0]]
         return [found[at] for at in np.argsort(order)]
 
     def _negligible_l1(self, labels: Array) -> float:
@@ -172,7 +174,8 @@ class Trainer:
 
     def _polished(self, labels: Array, weights: Array | None, settings: Settings, model: Model) -> Model:
         """The exact optimum if the problem is tiny, and otherwise this converged model."""
-        is_quadratic = settings.loss == "squared" and settings.l1 == 0 and not settings.positive
+        is_quadratic = (settings.loss == "squared" and settings.l1 == 0 and not settings.positive
+                        and not model["joint_outputs"])
         work = self.rows.all_rows * (self.rows.columns * max(model["joint_outputs"], 1)) ** 2
         if work > (TINY_RIDGE_WORK if is_quadratic else TINY_WORK):
             return model

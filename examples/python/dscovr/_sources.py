@@ -53,11 +53,12 @@ def cache_folder(cache: Any) -> str:
     return str(os.fspath(cache))
 
 
-def read_libsvm(paths: list[Path], base: int | None, doubles: bool, threads: int, cache: str = "") -> Any:
+def read_libsvm(paths: list[Path], base: int | None, doubles: bool, threads: int, cache: str = "",
+                allow_label_sets: bool = False) -> Any:
     optional_module("_io", "its reader", "the libraries that load_svmlight_file names")
     for path in paths:
         path.stat()  # A missing file is a FileNotFoundError.
-    return tables().read_files(paths, base, doubles, threads, cache)
+    return tables().read_files(paths, base, doubles, threads, cache, allow_label_sets)
 
 
 def csv_batches(path: Path) -> Any:

@@ -13,10 +13,12 @@ from sklearn.utils import column_or_1d
 from sklearn.utils.validation import check_is_fitted
 
 from ._frames import as_table, checked_array, checked_sparse, is_frame, is_pandas, position_names, tables
+from ._label_sets import has_label_sets
 from ._ranks import Ranks, most_threads
 from ._rows import checked_weights, view
 from ._solving import SMALLEST_GAP, TINY_WORK
 from ._sources import cache_folder, limited_memory, paths_in, read_libsvm, read_table
+from ._summary import summary_of
 from ._table_settings import (
     Columns, in_pythons_words, matrix_settings, notation_of, offsets_of, reworded_errors, solver_settings,
 )
@@ -76,7 +78,7 @@ class TableEstimator(BaseEstimator):
                 settings["weights"] = checked_weights(sample_weight, rows)
             if (offsets := offsets_of(offset, exposure, rows)) is not None:
                 settings["offsets"] = offsets
-            labels = None if y is None else column_or_1d(y, warn=True)
+            labels = y if y is None or (self._is_for_classes and has_label_sets(y)) else column_or_1d(y, warn=True)
         ranks.require_same({**parameters, "memory": None, "cache": None})
         if ranks.total(np.sum(settings.get("weights", 1))) == 0:
             raise ValueError("every sample weight is zero")
@@ -117,6 +119,17 @@ class TableEstimator(BaseEstimator):
         check_is_fitted(self)
         return np.array(self._model["intercepts"]) if self._is_for_classes else self._model["intercepts"][0]
 
+    def summary(self, level: float = 0.95) -> Any:
+        """The weights with their standard errors, tests and intervals, after a fit with `standard_errors`.
+
+        It is a pandas frame that is indexed by the terms, or without pandas a pyarrow table.
+        """
+        check_is_fitted(self)
+        if "inference" not in self._model:
+            raise ValueError("the model has no standard errors: fit it with l2=0 and standard_errors=True")
+        classes = self.classes_ if len(self._model["intercepts"]) > 1 else None
+        return summary_of(self._model["inference"], self.terms_, classes, level)
+
     def _label_settings(self, labels: Any, ranks: Ranks) -> dict[str, Any]:
         raise NotImplementedError
 
@@ -133,14 +146,13 @@ class TableEstimator(BaseEstimator):
             raise ValueError("an exposure multiplies the prediction, so it needs a loss with a log link, such as "
                              f"poisson. For the {self.loss} loss, use offset")
 
-    @staticmethod
-    def _training_data(given: Any, paths: list[Path], parameters: dict[str, Any],
+    def _training_data(self, given: Any, paths: list[Path], parameters: dict[str, Any],
                        settings: dict[str, Any]) -> tuple[Any, int, dict[str, Any]]:
         """X as a table or as sparse rows, their number, and the settings that name its columns."""
         folder = cache_folder(parameters["cache"])
         if sp.issparse(given) or (paths and parameters["label"] is None):
-            x = read_libsvm(paths, None, settings["doubles"], settings["most_threads"], folder) if paths \
-                else checked_sparse(given)
+            x = read_libsvm(paths, None, settings["doubles"], settings["most_threads"], folder,
+                            self._is_for_classes) if paths else checked_sparse(given)
             return x, x.shape[0], matrix_settings(parameters, x.shape[1])
         table = read_table(paths, folder) if paths \
             else as_table(given if is_frame(given) else checked_array(given), folder=folder)
@@ -199,7 +211,8 @@ class TableEstimator(BaseEstimator):
                 return read_table(paths)
             if (base := getattr(self, "_index_base", None)) is None:
                 raise ValueError("the model was not trained on a file, so read this one with load_svmlight_file")
-            return read_libsvm(paths, base, True, most_threads(self.get_params()["threads"]))
+            return read_libsvm(paths, base, True, most_threads(self.get_params()["threads"]),
+                               allow_label_sets=self._model.get("multilabel", False))
         if encoding and not encoding["unnamed_columns"] and is_frame(given):
             return as_table(given)
         x = checked_sparse(given) if sp.issparse(given) else given if is_frame(given) else checked_array(given)

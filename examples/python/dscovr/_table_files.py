@@ -11,7 +11,8 @@ from ._table_settings import LOSS_PARAMETERS
 
 KINDS_BY_OPTION = {"categorical": 3, "text": 4}
 """The numbers of the library's `ColumnKind`."""
-PARAMETERS_BY_LOSS = dict(zip(("huber", "epsilon-insensitive", "quantile"), LOSS_PARAMETERS))
+PARAMETERS_BY_LOSS = dict(zip(("huber", "epsilon-insensitive", "quantile", "tweedie", "negative-binomial"),
+                              LOSS_PARAMETERS))
 
 
 def fields_of(estimator: TableEstimator) -> dict[str, Any]:
@@ -22,15 +23,39 @@ def fields_of(estimator: TableEstimator) -> dict[str, Any]:
     return {**estimator._model, "metadata": metadata}
 
 
+def errors_of(stored: dict[str, Any]) -> bool | str:
+    return "inference" in stored and ("robust" if stored["inference"]["robust"] else True)
+
+
+def renumbered(inference: dict[str, Any], shift: int) -> dict[str, Any]:
+    return inference | {"estimates": [one if one["index"] is None else one | {"index": one["index"] + shift}
+                                      for one in inference["estimates"]]}
+
+
+def matrix_estimator(stored: dict[str, Any], first: int, width: int) -> TableEstimator:
+    """A fitted estimator for a matrix of this width, whose first column has the index `first` in the model."""
+    estimator, made = LinearClassifier() if stored["labels"] else LinearRegressor(), stored["provenance"] or {}
+    given = {"loss": stored["loss"], "l2": made.get("l2"), "l1": made.get("l1"), "standard_errors": errors_of(stored),
+             "intercept": made.get("has_intercept") is not False,
+             PARAMETERS_BY_LOSS.get(stored["loss"], ""): stored["loss_parameter"]}
+    estimator.set_params(**{name: value for name, value in given.items() if name in estimator.get_params()})
+    inference = {"inference": renumbered(stored["inference"], -first)} if "inference" in stored else {}
+    estimator._keep_model(stored | {"indices": stored["indices"] - np.uint64(first)} | inference)
+    estimator.n_features_in_ = width
+    return estimator
+
+
 def parameters_of(stored: dict[str, Any]) -> dict[str, Any]:
     """The parameters under which a fit repeats the program's training, as far as its model records that."""
     encoding, made = stored["encoding"], stored["provenance"] or {}
     columns = encoding["columns"]
     found = {
         "loss": stored["loss"], "l2": made.get("l2"), "l1": made.get("l1"), "tol": made.get("tolerance"),
-        "intercept": made.get("has_intercept"), "group_classes": made.get("grouped"),
+        "intercept": made.get("has_intercept"),
+        "group_classes" if stored["joint_outputs"] else "group_categories": made.get("grouped"),
+        "standard_errors": errors_of(stored),
         PARAMETERS_BY_LOSS.get(stored["loss"], ""): stored["loss_parameter"],
-        **{name: encoding[name] or None for name in ("label", "offset_column", "exposure_column")},
+        **{name: encoding[name] or None for name in ("label", "offset_column", "exposure_column", "weight_column")},
         **{option: [column["name"] for column in columns if column["kind"] == kind] or None
            for option, kind in KINDS_BY_OPTION.items()},
         "bins": [column["name"] for column in columns

@@ -15,11 +15,13 @@ from ._types import Array
 
 COLUMN_LISTS = ("ignore", "categorical", "numeric", "text", "bins")
 SINGLE_COLUMNS = ("label", "weight_column", "offset_column", "exposure_column")
-LOSS_PARAMETERS = ("huber_delta", "epsilon", "quantile")
+LOSS_PARAMETERS = ("huber_delta", "epsilon", "quantile", "power", "dispersion")
 NUMBERS = ("l2", "l1", "c", "tol", "max_passes", "max_seconds", *LOSS_PARAMETERS)
-FLAGS = ("intercept", "group_classes", "scale_columns", "normalize_rows")
+FLAGS = ("intercept", "group_classes", "group_categories", "scale_columns", "normalize_rows")
 NOTATIONS = {"decimal_mark": ("decimal_comma", {"point": False, ".": False, "comma": True, ",": True}),
              "date_order": ("day_first", {"mdy": False, "dmy": True})}
+STANDARD_ERRORS = (False, True, "robust")
+"""They are in the order of the library's kinds."""
 FLOATS_SERVE_ABOVE = 1e-6
 """Below this tolerance, X in floats would mostly prove too coarse."""
 
@@ -66,6 +68,11 @@ def solver_settings(parameters: Mapping[str, Any]) -> dict[str, Any]:
     settings |= {name: bool(check_scalar(given[name], name, (bool, np.bool_))) for name in FLAGS if name in given}
     settings["loss_parameters"] = {"--" + name.replace("_", "-"): settings.pop(name) for name in LOSS_PARAMETERS
                                    if name in settings}
+    if parameters["standard_errors"] not in STANDARD_ERRORS:
+        raise ValueError(f"standard_errors must be True, False or 'robust', not {parameters['standard_errors']!r}")
+    settings["standard_errors"] = STANDARD_ERRORS.index(parameters["standard_errors"])
+    if settings.get("group_categories") and not settings.get("l1"):
+        raise ValueError("group_categories acts on the L1 term, so it needs l1")
     is_free = ("l2" in settings or "l1" in settings) and settings.get("l2", 0) + settings.get("l1", 0) == 0
     return settings | {
         "loss": parameters["loss"], "solver": check_scalar(parameters["solver"], "solver", str),
@@ -110,6 +117,7 @@ class Columns:
             **{name: self.one(given[name]) for name in SINGLE_COLUMNS if name in given},
             **notation_of(parameters), "cross": [self.pair(cross) for cross in crosses],
             "factors_by_name": {self.one(column): float(factor) for column, factor in by_column(factors, self.names)},
+            "bounds_by_name": {self.one(column): pair for column, pair in bounds_of(parameters).items()},
         }
 
 
@@ -122,16 +130,28 @@ def by_column(factors: Any, columns: Any) -> Any:
     return zip(columns, factors)
 
 
+def bounds_of(parameters: Mapping[str, Any]) -> dict[Any, tuple[float, float]]:
+    """Each column has its lowest weight and its highest, of which either may be None."""
+    given = {} if parameters["bounds"] is None else parameters["bounds"]
+    if not hasattr(given, "items") or any(np.shape(pair) != (2,) for _, pair in given.items()):
+        raise ValueError("bounds must be a dictionary with a pair for each column, such as {'price': (None, 0)}")
+    return {column: (-math.inf if low is None else float(low), math.inf if high is None else float(high))
+            for column, (low, high) in given.items()}
+
+
 def matrix_settings(parameters: Mapping[str, Any], width: int) -> dict[str, Any]:
     """A sparse matrix is trained on as the program trains on LIBSVM data."""
-    for name in (*COLUMN_LISTS, *SINGLE_COLUMNS, "cross"):
-        if parameters[name] is not None:
+    for name in (*COLUMN_LISTS, *SINGLE_COLUMNS, "cross", "group_categories"):
+        if parameters[name] is not None and parameters[name] is not False:
             raise ValueError(f"{name} is for a data frame or a dense array, but X is a sparse matrix")
     factors = dict(by_column({} if parameters["penalty_factors"] is None else parameters["penalty_factors"],
                              range(width)))
-    if not all(isinstance(column, Integral) and 0 <= int(column) < width for column in factors):
-        raise ValueError(f"the penalty_factors of a sparse matrix go by positions from 0 to {width - 1}")
-    return {"factors_by_index": {int(column): float(factor) for column, factor in factors.items()}}
+    bounds = bounds_of(parameters)
+    for name, columns in (("penalty_factors", factors), ("bounds", bounds)):
+        if not all(isinstance(column, Integral) and 0 <= int(column) < width for column in columns):
+            raise ValueError(f"the {name} of a sparse matrix go by positions from 0 to {width - 1}")
+    return {"factors_by_index": {int(column): float(factor) for column, factor in factors.items()},
+            "bounds_by_index": {int(column): pair for column, pair in bounds.items()}}
 
 
 def offsets_of(offset: Any, exposure: Any, rows: int) -> Array | None:

@@ -17,7 +17,8 @@ class Model(TypedDict):
     loss: str
     labels: list[float]
     indices: NDArray[np.uint64]
-    weights: list[Array]
+    weights: list[Any]
+    """Each is an array, or if it is sparse, its size, its positions and its values."""
     intercepts: list[float]
     normalize_rows: bool
     link: int
@@ -30,7 +31,10 @@ class Model(TypedDict):
 def dense_weights(model: Model, columns: int, first_index: int = 0) -> Array:
     """A row for each output."""
     weights = np.zeros((len(model["weights"]), columns))
-    weights[:, model["indices"].astype(np.int64) - first_index] = model["weights"]
+    places = model["indices"].astype(np.int64) - first_index
+    for row, output in zip(weights, model["weights"]):
+        _, positions, values = output if isinstance(output, tuple) else (None, slice(None), output)
+        row[places[positions]] = values
     return weights
 
 
@@ -46,6 +50,6 @@ def with_weights(outline: Model, weights: Any, intercepts: Any, first_index: int
     used = np.flatnonzero(rows.any(axis=0))
     model = outline.copy()
     model["indices"] = (used + first_index).astype(np.uint64)
-    model["weights"] = [row[used] for row in rows]
+    model["weights"] = list(np.ascontiguousarray(rows[:, used]))
     model["intercepts"] = [float(intercept) for intercept in np.broadcast_to(intercepts, len(rows))]
     return model

@@ -1,16 +1,13 @@
-"""The estimators that choose their strength by cross-validation."""
+"""Logistic regression that chooses its strength by cross-validation."""
 
-from numbers import Real
 from typing import Any
 
 import numpy as np
 from sklearn import linear_model
-from sklearn.utils import check_scalar
 
-from . import _classes, _regressors
+from . import _classes
 from ._classes import Classes
 from ._classifiers import LogisticRegression
-from ._estimator import Certified
 from ._folds import split
 from ._parameters import (
     RELEASE, Strengths, give_scikit_learns_warnings, given, l1_ratios_of, l1_share, logistic_grid, logistic_loss,
@@ -103,49 +100,3 @@ class LogisticRegressionCV(LogisticRegression, linear_model.LogisticRegressionCV
             self._Cs_, self._C_ = grid.costs, laid_out(chosen.costs)
         else:
             self.Cs_, self.C_ = grid.costs, laid_out(chosen.costs)
-
-
-class LassoCV(Certified, linear_model.LassoCV):
-    """`Lasso` at the alpha with the least held-out squared error. The parameters are scikit-learn's.
-
-    `tol` bounds each fit's relative duality gap, and `gap_` is that of the refit.
-    """
-
-    def fit(self, X: Any, y: Any, sample_weight: Any = None, *, comm: Any = None, **params: Any) -> "LassoCV":
-        """With an mpi4py communicator, each rank splits its own rows, and all get the whole model."""
-        give_scikit_learns_warnings(self)
-        rows = Rows(self, X, y, sample_weight, comm, y_numeric=True)
-        trainer = Trainer(self, rows)
-        self.alphas_ = self._alphas_for(rows)
-        errors = []
-        for fold in split(self, rows, rows.weights, params)[0]:
-            path = trainer.solve_path(rows.y, fold.training_weights(rows.weights), self.alphas_, loss="squared", l1=1)
-            test_weights = None if rows.weights is None else rows.weights[fold.test]
-            with rows.ranks.together():
-                predicted = rows.x[fold.test] @ np.concatenate([point.weights for point in path]).T
-                misses = predicted + [point.intercepts[0] for point in path] - rows.y[fold.test, None]
-                own = np.average(misses**2, axis=0, weights=test_weights)
-            errors.append(fold.over_ranks(own, test_weights))
-        self.mse_path_ = np.transpose(errors).squeeze()
-        self.alpha_ = self.alphas_[np.mean(errors, axis=0).argmin()]
-        refit = trainer.solve(rows.y, rows.weights, loss="squared", l1=self.alpha_)
-        _regressors.keep(self, [refit])
-        self.n_iter_, self.dual_gap_ = refit.iterations, _regressors.absolute_gap(refit)
-        return self
-
-    def _alphas_for(self, rows: Rows) -> Any:
-        """Descending. By default they start at the least that zeroes every weight."""
-        wanted = given(self.alphas)
-        if np.ndim(wanted) == 1:
-            for at, alpha in enumerate(wanted):
-                check_scalar(alpha, f"alphas[{at}]", Real, min_val=0.0)
-            return np.sort(np.array(wanted, float))[::-1]
-        count = wanted or given(getattr(self, "n_alphas", None)) or 100
-        shares = (np.ones(len(rows.y)) if rows.weights is None else rows.weights) / rows.total_weight(rows.weights)
-        residuals = shares * (rows.y - (rows.ranks.total(shares @ rows.y) if self.fit_intercept else 0))
-        slopes = rows.ranks.total(rows.checked_x().T @ residuals.astype(rows.x.dtype))
-        if not np.isfinite(slopes).all():
-            raise ValueError("X holds a NaN or an infinity")
-        largest = float((slopes if self.positive and RELEASE >= (1, 9) else np.abs(slopes)).max())
-        least = np.finfo(float).resolution
-        return np.geomspace(largest, largest * self.eps, count) if largest > least else np.full(count, least)
