@@ -4,7 +4,7 @@
     compare.py PROGRAM SETS SMALL_SETS [TABLE...]
 
 SETS holds what make_benchmarks.py makes, and SMALL_SETS holds a9a, mushrooms, svmguide1 and abalone. The tables are
-those of docs/whole-commands.md. Run it with nothing else running.
+those of docs/performance.md. Run it with nothing else running.
 """
 
 import argparse

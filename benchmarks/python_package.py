@@ -17,9 +17,10 @@ from typing import Any
 import dscovr
 import numpy as np
 from runs import print_table, run
-from sklearn import datasets
+from sklearn import datasets, linear_model
 
 SETS = ("dictionary", "spam")
+TARGETS = 800
 L1_SHARE = 0.01
 """Of the least strength that zeroes every weight, as in the race."""
 
@@ -62,6 +63,16 @@ def reads(sets: Path) -> Iterator[Sequence[object]]:
         yield name, ours, theirs, theirs / ours
 
 
+def many_targets(repeats: int) -> Iterator[Sequence[object]]:
+    random = np.random.default_rng(0)
+    for rows, columns in ((1000, 100), (10_000, 500), (500, 5000)):
+        x = random.normal(size=(rows, columns))
+        y = x @ random.normal(size=(columns, TARGETS)) + random.normal(size=(rows, TARGETS))
+        ours, theirs = np.min([[seconds_of(module.Ridge().fit, x, y) for module in (dscovr, linear_model)]
+                               for _ in range(repeats)], axis=0)
+        yield rows, columns, ours, theirs, theirs / ours
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("program", type=Path)
@@ -71,6 +82,8 @@ def main() -> None:
     print_table(["Set", "Estimator", "The program's solve, s", "`fit` over that", "64-bit indices", "Empty columns"],
                 fits(given.program, given.sets, given.repeats))
     print_table(["Set", "Our reader, s", "scikit-learn's, s", "Ratio"], reads(given.sets))
+    print_table(["Rows", "Columns", f"`Ridge` on {TARGETS} targets, s", "scikit-learn's, s", "Ratio"],
+                many_targets(given.repeats))
 
 
 if __name__ == "__main__":

@@ -19,7 +19,7 @@ import snapml
 from liblinear import liblinearutil
 from sklearn import linear_model, svm
 
-from .problems import QUANTILE, Problem, Solution
+from .problems import POWERS, QUANTILE, Problem, Solution
 
 THREADS = 2
 MANY = 10**6  # iterations, so that only the tolerance ends a run
@@ -96,9 +96,12 @@ def quantile_regressor(solver: str, fit_intercept: bool, tol: float) -> Any:
 def scikit_learn(problem: Problem) -> Iterator[Entrant]:
     narrow, is_l1 = problem.data.rows.shape[1] <= FEW_COLUMNS, problem.penalty == "l1"
     for layout in problem.data.layouts(by_columns=is_l1 and problem.loss == "squared"):
-        if problem.loss == "poisson":
+        if problem.loss in POWERS:
+            # Its own classes for the powers 1 and 2 have quicker losses.
+            regressor = {"poisson": linear_model.PoissonRegressor, "gamma": linear_model.GammaRegressor}.get(
+                problem.loss, partial(linear_model.TweedieRegressor, power=POWERS["tweedie"]))
             for solver in [*["newton-cholesky"] * narrow, "lbfgs"]:
-                make = partial(linear_model.PoissonRegressor, solver=solver, max_iter=MANY)
+                make = partial(regressor, solver=solver, max_iter=MANY)
                 yield estimator(f"scikit-learn {solver}", layout, make, as_alpha, 1e-3)
         elif problem.loss == "quantile":
             for solver in ("highs-ipm", "highs"):
@@ -202,7 +205,8 @@ def working_set_solvers(problem: Problem) -> Iterator[Entrant]:
 
 
 def glum_solvers(problem: Problem) -> Iterator[Entrant]:
-    family = {"logistic": "binomial", "squared": "normal", "poisson": "poisson"}.get(problem.loss)
+    family = {"logistic": "binomial", "squared": "normal", "poisson": "poisson", "gamma": "gamma",
+              "tweedie": f"tweedie ({POWERS['tweedie']})"}.get(problem.loss)
     is_l1 = problem.penalty == "l1"
     for layout in problem.data.layouts(by_columns=True) if family else []:
         if problem.data.rows.shape[1] <= 4 * FEW_COLUMNS:  # It holds the whole Hessian.
@@ -296,6 +300,8 @@ def entrants(problem: Problem) -> list[Entrant]:
     if problem.penalty == "l1":
         groups = [working_set_solvers, liblinear, path_solvers, scikit_learn, glum_solvers, cyanure_solvers, snap_ml]
         groups.insert(0, quantreg_solvers)
+    if problem.loss in ("gamma", "tweedie"):
+        groups = [scikit_learn, glum_solvers]
     if problem.command != "train":
         groups = [group for group in groups if group in (path_solvers, working_set_solvers, scikit_learn)]
     return [entrant for group in groups for entrant in group(problem)]

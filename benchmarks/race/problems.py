@@ -1,6 +1,7 @@
 """The problems of the race, and the objective that judges every entrant."""
 
 import csv
+import gzip
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
@@ -10,8 +11,10 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 from numpy.typing import NDArray
-from scipy.special import logsumexp, xlogy
-from sklearn.datasets import load_svmlight_file
+from scipy.special import logsumexp
+from sklearn.datasets import dump_svmlight_file, load_svmlight_file
+from sklearn.metrics import mean_tweedie_deviance
+from sklearn.preprocessing import OneHotEncoder, scale
 
 Array = NDArray[np.float64]
 Solution = tuple[Array, Any]
@@ -19,6 +22,8 @@ Solution = tuple[Array, Any]
 
 FOLDS = 5
 QUANTILE = 0.9
+POWERS = {"poisson": 1, "tweedie": 1.5, "gamma": 2}
+"""Tweedie's is the program's default."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,8 +129,8 @@ class Problem:
         scores = by_class[:, 0]
         if self.loss == "softmax":
             losses = logsumexp(by_class, 1) - by_class[np.arange(len(y)), self.data.classes]
-        elif self.loss == "poisson":
-            losses = np.exp(scores) - y * scores + xlogy(y, y) - y
+        elif self.loss in POWERS:
+            losses = np.array(mean_tweedie_deviance(y, np.exp(scores), power=POWERS[self.loss]) / 2)
         elif self.loss == "quantile":
             losses = np.maximum(QUANTILE * (y - scores), (1 - QUANTILE) * (scores - y))
         elif self.loss == "squared":
@@ -148,6 +153,17 @@ def two_class_news20(source: Path, target: Path) -> None:
     with source.open() as lines:
         rows = (line.split(maxsplit=1) for line in lines)
         target.write_text("".join(f"{1 if int(label) <= 10 else -1} {entries}" for label, entries in rows))
+
+
+def claim_costs(table: Path, target: Path, positive: bool) -> Path:
+    """What each policy has cost, or each that had a claim, by two standardised numbers and five categories."""
+    with gzip.open(table, "rt") as lines:
+        rows = [row for row in csv.DictReader(lines) if float(row["claimcst0"]) > 0 or not positive]
+    numbers = scale([[float(row[name]) for name in ("veh_value", "exposure")] for row in rows])
+    levels = [[row[name] for name in ("veh_body", "veh_age", "gender", "area", "agecat")] for row in rows]
+    x = sp.hstack([numbers, OneHotEncoder().fit_transform(levels)], format="csr")
+    dump_svmlight_file(x, [float(row["claimcst0"]) for row in rows], str(target), zero_based=False)
+    return target
 
 
 def problems(data: Path, sets: Path) -> list[Problem]:
@@ -180,6 +196,9 @@ def problems(data: Path, sets: Path) -> list[Problem]:
         Problem(file("garments"), "softmax", True, "l1", (0.02,)),
         Problem(file("genes"), "squared", True, "l1", (1e-3,)),
     ]
+    for loss, name in (("gamma", "car_claims_paid"), ("tweedie", "car_claims")):
+        costs = claim_costs(data / "tables" / "car_claims.csv.gz", sets / f"{name}.svm", loss == "gamma")
+        listed.append(Problem(costs, loss, True, "l2", (0.0,)))
     for name, loss in (("genes", "squared"), ("dictionary", "logistic")):
         for command, points in (("path", 100), ("cv", 20)):
             listed.append(Problem(file(name), loss, True, "l1", tuple(np.geomspace(1, 0.01, points)), command))

@@ -47,7 +47,10 @@ def our_objectives(program: Path, problem: Problem, tolerance: float) -> list[fl
     def solution(file: Path) -> Solution:
         model = json.loads(file.read_text())
         weights = np.zeros((len(model["weights"]), len(problem.data.indices)))
-        weights[:, np.searchsorted(problem.data.indices, model["indices"])] = model["weights"]
+        places = np.searchsorted(problem.data.indices, model["indices"])
+        for row, output in zip(weights, model["weights"]):
+            is_listed = isinstance(output, dict)
+            row[places[output["positions"]] if is_listed else places] = output["values"] if is_listed else output
         return weights, model["intercepts"]
 
     with tempfile.TemporaryDirectory() as folder:
