@@ -194,7 +194,8 @@ class TablePredictor {
       for (std::uint32_t code = 0; code < counts.size(); ++code) {
         if (std::ranges::binary_search(model.indices, cells.levels.index(code))) continue;
         const detail::tables::Term term{static_cast<std::uint32_t>(at), code};
-        if (!listed_terms_.contains(term_name(terms, term, scalings_))) unweighted_[at] += counts[code];
+        if (!model_.inference || !listed_terms_.contains(term_name(terms, term, scalings_)))
+          unweighted_[at] += counts[code];
       }
     }
   }
