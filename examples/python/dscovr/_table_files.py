@@ -23,8 +23,15 @@ def fields_of(estimator: TableEstimator) -> dict[str, Any]:
     return {**estimator._model, "metadata": metadata}
 
 
-def errors_of(stored: dict[str, Any]) -> bool | str:
-    return "inference" in stored and ("robust" if stored["inference"]["robust"] else True)
+def common_parameters(stored: dict[str, Any]) -> dict[str, Any]:
+    """Those that a model records whether it is of a table or of a matrix."""
+    made = stored["provenance"] or {}
+    return {
+        "loss": stored["loss"], "l2": made.get("l2"), "l1": made.get("l1"),
+        "intercept": made.get("has_intercept") is not False,
+        "standard_errors": "inference" in stored and ("robust" if stored["inference"]["robust"] else True),
+        PARAMETERS_BY_LOSS.get(stored["loss"], ""): stored["loss_parameter"],
+    }
 
 
 def renumbered(inference: dict[str, Any], shift: int) -> dict[str, Any]:
@@ -34,10 +41,7 @@ def renumbered(inference: dict[str, Any], shift: int) -> dict[str, Any]:
 
 def matrix_estimator(stored: dict[str, Any], first: int, width: int) -> TableEstimator:
     """A fitted estimator for a matrix of this width, whose first column has the index `first` in the model."""
-    estimator, made = LinearClassifier() if stored["labels"] else LinearRegressor(), stored["provenance"] or {}
-    given = {"loss": stored["loss"], "l2": made.get("l2"), "l1": made.get("l1"), "standard_errors": errors_of(stored),
-             "intercept": made.get("has_intercept") is not False,
-             PARAMETERS_BY_LOSS.get(stored["loss"], ""): stored["loss_parameter"]}
+    estimator, given = LinearClassifier() if stored["labels"] else LinearRegressor(), common_parameters(stored)
     estimator.set_params(**{name: value for name, value in given.items() if name in estimator.get_params()})
     inference = {"inference": renumbered(stored["inference"], -first)} if "inference" in stored else {}
     estimator._keep_model(stored | {"indices": stored["indices"] - np.uint64(first)} | inference)
@@ -50,11 +54,8 @@ def parameters_of(stored: dict[str, Any]) -> dict[str, Any]:
     encoding, made = stored["encoding"], stored["provenance"] or {}
     columns = encoding["columns"]
     found = {
-        "loss": stored["loss"], "l2": made.get("l2"), "l1": made.get("l1"), "tol": made.get("tolerance"),
-        "intercept": made.get("has_intercept"),
+        **common_parameters(stored), "tol": made.get("tolerance"),
         "group_classes" if stored["joint_outputs"] else "group_categories": made.get("grouped"),
-        "standard_errors": errors_of(stored),
-        PARAMETERS_BY_LOSS.get(stored["loss"], ""): stored["loss_parameter"],
         **{name: encoding[name] or None for name in ("label", "offset_column", "exposure_column", "weight_column")},
         **{option: [column["name"] for column in columns if column["kind"] == kind] or None
            for option, kind in KINDS_BY_OPTION.items()},
