@@ -50,16 +50,16 @@ class NormalEquations:
 
     def solve(self, targets: Array, l2: float, tolerance: float) -> list[Solution | None]:
         """Each column of `targets` gets a solution, unless its gap does not meet the tolerance."""
-        offsets = self.shares @ targets if self.intercept else np.zeros(targets.shape[1])
-        y = targets - offsets
-        y *= self.roots[:, None]
-        matrix = self.gram + l2 * np.eye(len(self.gram))
         if (l2 == 0 and self.is_wide) or not np.isfinite(self.size):
-            return [None] * len(offsets)
+            return [None] * targets.shape[1]
+        matrix = self.gram + l2 * np.eye(len(self.gram))
         try:
             factor = np.linalg.cholesky(matrix)
         except np.linalg.LinAlgError:
-            return [None] * len(offsets)
+            return [None] * targets.shape[1]
+        offsets = self.shares @ targets if self.intercept else np.zeros(targets.shape[1])
+        y = targets - offsets
+        y *= self.roots[:, None]
         # Products with the inverse are quicker than triangular solves, and the gap vouches for the result.
         inverse = np.linalg.inv(factor)
         right = y if self.is_wide else self.z.T @ y

@@ -149,8 +149,9 @@ class MultiTaskElasticNet(Certified, linear_model.MultiTaskElasticNet):
 
     def _fit_jointly(self, rows: Rows, l1: float) -> Solution:
         # A large constant in the targets would cost digits.
-        means = np.average(dense_targets(rows), axis=0, weights=rows.weights) * self.fit_intercept
-        rows.y = dense_targets(rows) - means
+        targets = dense_targets(rows)
+        means = np.average(targets, axis=0, weights=rows.weights) * self.fit_intercept
+        rows.y = targets - means
         labels, problem = jointly(rows)
         outline, start = _core.outline("squared", 0), Start.of(self, len(means), rows.columns)
         outline["joint_outputs"] = len(means) if len(means) > 1 else 0
